@@ -1,0 +1,59 @@
+"""What a method reports at each observation time.
+
+Scoring happens later, a block of cycles at once, so a method must not alter arrays it has reported.
+"""
+
+from dataclasses import dataclass
+
+from daexp.numerics.arrays import Array, is_sound
+
+
+@dataclass(slots=True)
+class Sample:
+    """An ensemble, one member a row."""
+
+    members: Array
+
+    def is_sound(self) -> bool:
+        return is_sound(self.members)
+
+    @property
+    def size(self) -> int:
+        return self.members.size
+
+
+@dataclass(slots=True)
+class Moments:
+    """A mean and a standard deviation for each variable."""
+
+    mean: Array
+    spread: Array
+
+    def is_sound(self) -> bool:
+        return is_sound(self.mean) and is_sound(self.spread)
+
+    @property
+    def size(self) -> int:
+        return 2 * self.mean.size
+
+
+Estimate = Sample | Moments
+
+
+@dataclass(slots=True)
+class Fit:
+    """How a forecast met the observations, with an entry for each value, missing ones too."""
+
+    innovation: Array
+    """Observed minus forecast."""
+    forecast_variance: Array
+    """In observation space, without the observation error."""
+    log_likelihood: float
+    """Of the values that were used."""
+
+
+@dataclass(slots=True)
+class Step:
+    forecast: Estimate
+    analysis: Estimate
+    fit: Fit

@@ -1,0 +1,81 @@
+"""Means, spreads and probabilistic scores of a block of estimates.
+
+Every figure depends on its own cycle alone, to the bit, whatever the length of the block: a
+resumed run cuts its blocks elsewhere and must give the same numbers.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Estimate, Moments, Sample
+from daexp.numerics.arrays import Array
+
+_COLUMNS_AT_ONCE = 4096
+_GAUSSIAN_BINS = 20
+
+
+@dataclass
+class StateScores:
+    """Each array is cycles × variables, but for `ranks`."""
+
+    mean: Array
+    spread: Array
+    crps: Array | None = None
+    rank: Array | None = None
+    """The bin, of `ranks` equally likely ones, in which the truth fell."""
+    ranks: int = 0
+
+
+def score_states(estimates: Sequence[Estimate], truth: Array | None = None) -> StateScores:
+    """Summarise estimates of one kind; with `truth`, also say how well they cover it."""
+    if isinstance(estimates[0], Sample):
+        return _score_samples(cast(Sequence[Sample], estimates), truth)
+    return _score_moments(cast(Sequence[Moments], estimates), truth)
+
+
+def root_mean_square(values: Array) -> Array:
+    """Return the root mean square over the last axis."""
+    return np.sqrt(np.square(values).mean(axis=-1))
+
+
+def _score_samples(samples: Sequence[Sample], truth: Array | None) -> StateScores:
+    members, size = samples[0].members.shape
+    shape = (len(samples), size)
+    mean, variance, crps, rank = (np.empty(shape, dtype) for dtype in (float, float, float, int))
+    # With sorted members, the sum of all pairwise distances is a weighted sum.
+    pair_weights = (2 * np.arange(members) + 1 - members) / members**2
+    for first in range(0, size, _COLUMNS_AT_ONCE):
+        part = np.s_[:, first : first + _COLUMNS_AT_ONCE]
+        block = np.array([sample.members[part].T for sample in samples], order="C")
+        mean[part] = np.einsum("cvm->cv", block) / members
+        block -= mean[part][..., None]
+        variance[part] = np.einsum("cvm,cvm->cv", block, block) / (members - 1)
+        if truth is not None:
+            block.sort()
+            pairs = np.einsum("cvm,m->cv", block, pair_weights)
+            block -= (truth[part] - mean[part])[..., None]
+            rank[part] = np.einsum("cvm->cv", (block < 0).astype(np.int32))
+            crps[part] = np.einsum("cvm->cv", np.abs(block, out=block)) / members - pairs
+    if truth is None:
+        return StateScores(mean, np.sqrt(variance))
+    return StateScores(mean, np.sqrt(variance), crps, rank, members + 1)
+
+
+def _score_moments(moments: Sequence[Moments], truth: Array | None) -> StateScores:
+    mean = np.array([estimate.mean for estimate in moments])
+    spread = np.array([estimate.spread for estimate in moments])
+    if truth is None:
+        return StateScores(mean, spread)
+    from scipy.special import ndtr
+
+    error = truth - mean
+    z = np.clip(error / np.maximum(spread, np.finfo(float).tiny), -40, 40)
+    below = ndtr(z)
+    density = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+    crps = error * (2 * below - 1) + spread * (2 * density - 1 / math.sqrt(math.pi))
+    rank = np.minimum((below * _GAUSSIAN_BINS).astype(int), _GAUSSIAN_BINS - 1)
+    return StateScores(mean, spread, crps, rank, _GAUSSIAN_BINS)

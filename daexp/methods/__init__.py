@@ -1,0 +1,1 @@
+"""Assimilation methods. None of them sees the truth."""

@@ -1,0 +1,72 @@
+"""What every method provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Estimate, Step
+from daexp.errors import Breakdown
+from daexp.models.base import Model
+from daexp.models.prior import Prior
+from daexp.observations.batch import Observations
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that a method may know besides the observations."""
+
+    model: Model
+    prior: Prior
+    start: float
+
+
+@dataclass(kw_only=True)
+class Method(ABC):
+    """The cycling loop calls `check` and `start` once, then `assimilate` on each window."""
+
+    carried: ClassVar[tuple[str, ...]] = ("time", "rng")
+    """The attributes that change from turn to turn, for checkpoints; a subclass lists its own."""
+    advice: ClassVar[str | None] = "Check obs.std, and try a larger model.noise_std."
+    """What to try when the method loses track; None if it makes no attempt to follow."""
+
+    def check(self, model: Model) -> None:  # noqa: B027
+        """Raise InputError, before any work is done, if this method cannot use the model."""
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        """Take up the prior."""
+        self.model = problem.model
+        self.time = problem.start
+        self.rng = rng
+
+    def times_per_turn(self, remaining: int) -> int:
+        """Say how many of the `remaining` observation times the next window holds."""
+        return 1
+
+    @abstractmethod
+    def assimilate(self, window: Sequence[Observations]) -> list[Step]:
+        """Take in a window of observations, and report a step for each of its times."""
+
+    @abstractmethod
+    def forecast(self, time: float) -> Estimate:
+        """Carry the current belief forward to `time`, with no observations."""
+
+
+@dataclass(kw_only=True)
+class Filter(Method):
+    """A method that alternates a forecast and an analysis."""
+
+    def assimilate(self, window: Sequence[Observations]) -> list[Step]:
+        (observations,) = window
+        if not self.forecast(observations.time).is_sound():
+            raise Breakdown(
+                "the model's forecast blew up. The time step may be too long, or the last analysis "
+                "far from any state the model can be in: try a smaller model.dt, or less inflation"
+            )
+        return [self.analyse(observations)]
+
+    @abstractmethod
+    def analyse(self, observations: Observations) -> Step:
+        """Update the forecast with observations made at its time."""

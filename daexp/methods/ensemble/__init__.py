@@ -1,0 +1,1 @@
+"""Ensemble Kalman methods and the steps they share."""

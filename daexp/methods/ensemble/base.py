@@ -1,0 +1,71 @@
+"""The forecast, inflation and rotation that ensemble filters share."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Fit, Sample, Step
+from daexp.keys import key
+from daexp.methods.base import Filter, Problem
+from daexp.methods.innovation import Innovation, confront
+from daexp.numerics.arrays import Array, split_mean
+from daexp.numerics.rotation import rotate
+from daexp.observations.batch import Observations
+
+
+@dataclass(kw_only=True)
+class EnsembleMethod(Filter):
+    """A filter whose belief is an ensemble, one member a row."""
+
+    members: int = key("The size of the ensemble.", at_least=2)
+
+    carried: ClassVar[tuple[str, ...]] = ("ensemble",)
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.ensemble = problem.prior.sample(self.members, rng)
+
+    def forecast(self, time: float) -> Sample:
+        self.ensemble = self.model.advance(self.ensemble, self.time, time, self.rng)
+        self.time = time
+        return Sample(self.ensemble)
+
+    def confront(self, observations: Observations) -> tuple[Fit, Innovation | None]:
+        """Compare the observations with what the members predict for them."""
+        mean, root = split_mean(observations.operator(self.ensemble))
+        root *= 1 / math.sqrt(self.members - 1)
+        return confront(observations, mean, root)
+
+
+@dataclass(kw_only=True)
+class EnsembleFilter(EnsembleMethod):
+    """An ensemble Kalman filter; a subclass supplies only `update`."""
+
+    inflation: float = key("The factor on forecast anomalies.", 1.0, above=0)
+    rotate: bool = key("Rotate the analysis at random, keeping its mean and covariance.", False)
+
+    advice: ClassVar[str | None] = (
+        "Try a larger method.inflation or more method.members, or localize (method=letkf, or a "
+        "smaller method.localization.radius); and check obs.std and model.noise_std."
+    )
+
+    @abstractmethod
+    def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
+        """Return the analysis ensemble, given the forecast as its mean and anomalies."""
+
+    def analyse(self, observations: Observations) -> Step:
+        mean, anomalies = split_mean(self.ensemble)
+        # Inflation makes up for what an analysis takes away, so a gap in the data gets none.
+        if self.inflation != 1 and not np.isnan(observations.values).all():
+            anomalies *= self.inflation
+            self.ensemble = mean + anomalies
+        forecast = Sample(self.ensemble)
+        fit, innovation = self.confront(observations)
+        if innovation is not None:
+            self.ensemble = self.update(mean, anomalies, innovation)
+            if self.rotate:
+                self.ensemble = rotate(self.ensemble, self.rng)
+        return Step(forecast, Sample(self.ensemble), fit)

@@ -1,0 +1,28 @@
+"""The stochastic ensemble Kalman filter."""
+
+import math
+from dataclasses import dataclass
+
+from daexp.methods.ensemble.base import EnsembleFilter
+from daexp.methods.innovation import Innovation
+from daexp.numerics.arrays import Array, split_mean
+from daexp.numerics.kalman_update import kalman_increments
+
+
+@dataclass(kw_only=True)
+class EnKF(EnsembleFilter):
+    """Each member assimilates its own perturbed observations (Burgers et al. 1998).
+
+    The perturbations are centred, so the mean gets exactly the Kalman update.
+    """
+
+    def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
+        scale = math.sqrt(self.members - 1)
+        _, departures = split_mean(self.rng.standard_normal(innovation.seen.shape))
+        departures += innovation.departure
+        departures /= scale
+        departures -= innovation.seen
+        ensemble = kalman_increments(anomalies, innovation.seen, departures)
+        ensemble += anomalies
+        ensemble += mean
+        return ensemble

@@ -1,0 +1,30 @@
+"""The local ensemble transform Kalman filter."""
+
+import math
+from dataclasses import dataclass
+
+from daexp.keys import key
+from daexp.methods.ensemble.base import EnsembleFilter
+from daexp.methods.innovation import Innovation
+from daexp.methods.localization import Localization
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array
+from daexp.numerics.local_update import local_square_root_update
+
+
+@dataclass(kw_only=True)
+class LETKF(EnsembleFilter):
+    """An ETKF for each variable, from the observations near it (Hunt et al. 2007)."""
+
+    localization: Localization = key("How far an observation reaches.")
+
+    def check(self, model: Model) -> None:
+        self.localization.check(model.layout)
+
+    def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
+        tiles = self.localization.tiles(self.model.layout, innovation.observations.operator)
+        increment, ensemble = local_square_root_update(
+            anomalies, innovation.seen, innovation.departure, tiles
+        )
+        ensemble += mean + increment / math.sqrt(self.members - 1)
+        return ensemble

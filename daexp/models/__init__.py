@@ -1,0 +1,1 @@
+"""Dynamical models and their integrators."""

@@ -1,0 +1,107 @@
+"""What a state vector holds: its fields, their variables' names, and where those lie."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from daexp.errors import InputError, suggest
+from daexp.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Field:
+    """One quantity: a scalar, a plain vector, or values on a regular grid."""
+
+    name: str
+    shape: tuple[int, ...] = ()
+    unit: str = ""
+    spacing: float | None = None
+    """The distance between grid points; None for a field that has no positions."""
+    origin: tuple[float, ...] | None = None
+    """The first grid point's coordinates, in the order of `shape`; zeros by default."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def names(self) -> list[str]:
+        return [f"{self.name}{i}" for i in range(self.size)] if self.shape else [self.name]
+
+    def positions(self) -> Array:
+        assert self.spacing is not None
+        steps = np.indices(self.shape).reshape(len(self.shape), -1).T
+        return steps * float(self.spacing) + np.asarray(self.origin or 0.0)
+
+
+class Layout:
+    """The fields of a state, one after another, each flattened in C order."""
+
+    def __init__(self, *fields: Field, period: Sequence[float] = ()) -> None:
+        """`period` is the length of each grid axis that wraps around, and 0 for the others."""
+        self.fields = fields
+        ends = np.cumsum([field.size for field in fields]).tolist()
+        self.size: int = ends[-1]
+        self.slices = {
+            f.name: slice(end - f.size, end) for f, end in zip(fields, ends, strict=True)
+        }
+        self.period = np.array(period or [0.0] * len(fields[0].shape), dtype=float)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [name for field in self.fields for name in field.names()]
+
+    @cached_property
+    def labels(self) -> Array:
+        """The names as UTF-8 bytes, the form in which observations carry them."""
+        return np.array([name.encode() for name in self.names])
+
+    @cached_property
+    def positions(self) -> Array | None:
+        """Variables × coordinates, or None unless every field lies on a grid."""
+        if any(field.spacing is None for field in self.fields):
+            return None
+        return np.concatenate([field.positions() for field in self.fields])
+
+    def find(self, name: str) -> int | None:
+        """Return the index of the variable with this name: exact if there is one, else any case."""
+        index = self._indices.get(name)
+        return self._indices_any_case.get(name.casefold()) if index is None else index
+
+    def index(self, variable: str | int, key: str) -> int:
+        """Return the index of a variable that the user named, or numbered, under `key`."""
+        if isinstance(variable, int):
+            if not 0 <= variable < self.size:
+                raise InputError(
+                    f"{key} holds the index {variable}, but the model has {self.size} variables. "
+                    f"Use 0 to {self.size - 1}."
+                )
+            return variable
+        index = self.find(variable)
+        if index is None:
+            raise InputError(
+                f"{key} names {variable}, which is no variable of the model. "
+                + suggest(variable, self.names)
+            )
+        return index
+
+    def select(self, variables: Sequence[str | int], key: str, stride: int = 1) -> Array:
+        """Return the indices of variables and whole fields, thinned by `stride` along each axis."""
+        arrays = {field.name: field for field in self.fields if field.shape}
+        singles = [self.index(name, key) for name in variables if name not in arrays]
+        chosen = [np.array(singles[::stride], dtype=np.intp)]
+        for field in (arrays[str(name)] for name in variables if name in arrays):
+            grid = np.arange(field.size).reshape(field.shape) + self.slices[field.name].start
+            chosen.append(grid[(slice(None, None, stride),) * grid.ndim].ravel())
+        return np.concatenate(chosen)
+
+    @cached_property
+    def _indices(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.names)}
+
+    @cached_property
+    def _indices_any_case(self) -> dict[str, int]:
+        folded = {name.casefold(): index for index, name in enumerate(self.names)}
+        return folded if len(folded) == self.size else {}

@@ -1,0 +1,55 @@
+"""Any linear map, given as a matrix."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.errors import InputError
+from daexp.keys import key
+from daexp.models.base import Model
+from daexp.models.layout import Field, Layout
+from daexp.numerics.arrays import Array
+
+
+@dataclass(kw_only=True)
+class Linear(Model):
+    """x ← matrix · x over one `dt`. A shorter step takes the matching power of the matrix."""
+
+    matrix: list[list[float]] = key("The map over one model.dt; the size follows from it.")
+
+    is_linear: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if not self.matrix or any(len(row) != len(self.matrix) for row in self.matrix):
+            raise InputError(
+                "model.matrix must be square, with as many numbers in each row as there are rows, "
+                "such as [[0.9,0.1],[0,0.8]]."
+            )
+        self._map = np.array(self.matrix)
+        self._last_partial = (self.dt, self._map)
+
+    def describe(self) -> Layout:
+        return Layout(Field("x", (len(self.matrix),)))
+
+    def typical_state(self, rng: np.random.Generator) -> Array:
+        return np.zeros(len(self.matrix))
+
+    def step(self, x: Array, t: float, dt: float) -> Array:
+        if dt == self.dt:
+            return self._map @ x
+        if dt != self._last_partial[0]:
+            self._last_partial = (dt, self._partial_map(dt))
+        return self._last_partial[1] @ x
+
+    def _partial_map(self, dt: float) -> Array:
+        from scipy.linalg import fractional_matrix_power
+
+        power = fractional_matrix_power(self._map, dt / self.dt)
+        if not np.abs(power.imag).max() <= 1e-9 * np.abs(power).max():
+            raise InputError(
+                f"An observation falls {dt:g} into a step of model.dt={self.dt:g}, and "
+                "model.matrix has no real power for part of a step (it has a negative or zero "
+                "eigenvalue). Observe at whole multiples of model.dt."
+            )
+        return power.real

@@ -1,0 +1,98 @@
+"""The Kalman update, from a square root of the covariance.
+
+Throughout, `root` (k × n) satisfies P = rootᵀ root, as scaled ensemble anomalies do; `seen`
+(k × p) is that root in observation space and `departure` (p) the innovation, both whitened by the
+observation error. No matrix larger than min(k, p) squared is formed.
+"""
+
+import math
+
+import numpy as np
+
+from daexp.numerics.arrays import Array
+from daexp.numerics.chebyshev import series_for
+
+# Past this size of seen·seenᵀ, forming it would round away the identity that is added to it.
+_GRAM_LIMIT = 1e6
+_SERIES_TOLERANCE = 1e-12
+_MOST_TERMS = 40
+
+
+def square_root_update(root: Array, seen: Array, departure: Array) -> tuple[Array, Array]:
+    """Return the increment of the mean, and the root after the symmetric transform."""
+    rank, count = seen.shape
+    if rank <= 2 * count:
+        gram = seen @ seen.T
+        series = series_for(math.sqrt(np.vdot(gram, gram)), _SERIES_TOLERANCE, _MOST_TERMS)
+        if series:
+            gram *= 4 / series.bound
+            gram.ravel()[:: rank + 1] -= 2
+            narrow = root.shape[1] <= rank
+            half, whole = series.apply(gram.dot, root if narrow else np.eye(rank))
+            weights = (seen @ departure) @ whole
+            return (weights, half) if narrow else (weights @ root, half @ root)
+    return exact_square_root_update(root, seen, departure)
+
+
+def exact_square_root_update(root: Array, seen: Array, departure: Array) -> tuple[Array, Array]:
+    """`square_root_update` by singular values, for any spectrum and over leading batch axes."""
+    left, singular, right = _decompose(seen)
+    singular = singular[..., None]
+    along = np.swapaxes(left, -1, -2) @ root
+    weights = singular / (1 + singular**2) * (right @ departure[..., None])
+    shrinkage = 1 / np.sqrt(1 + singular**2) - 1
+    return (weights * along).sum(axis=-2), root + left @ (shrinkage * along)
+
+
+def kalman_increments(root: Array, seen: Array, departures: Array) -> Array:
+    """Return the Kalman gain applied to each row of `departures` (m × p), as m × n."""
+    rank, count = seen.shape
+    if _squared_norm(seen) > _GRAM_LIMIT:
+        left, singular, right = _decompose(seen)
+        return (departures @ right.T * (singular / (1 + singular**2))) @ (left.T @ root)
+    if rank < count:
+        return np.linalg.solve(_plus_identity(seen @ seen.T), seen @ departures.T).T @ root
+    return np.linalg.solve(_plus_identity(seen.T @ seen), departures.T).T @ (seen.T @ root)
+
+
+def log_evidence(seen: Array, departure: Array) -> float:
+    """Return log N(departure; 0, I + seenᵀ seen), without the 2π term."""
+    rank, count = seen.shape
+    if _squared_norm(seen) + departure.dot(departure) / count > _GRAM_LIMIT:
+        _, singular, right = _decompose(seen)
+        along = right @ departure
+        distance = (along**2 / (1 + singular**2)).sum()
+        if rank < count:
+            distance += _squared_norm(departure - along @ right)
+        return -0.5 * float(distance + np.log1p(singular**2).sum())
+    # One Cholesky factor of a bordered matrix holds both the determinant and the distance.
+    size = min(rank, count)
+    bordered = np.empty((size + 1, size + 1))
+    corner = departure.dot(departure)
+    if rank < count:
+        bordered[:-1, :-1], border = seen @ seen.T, seen @ departure
+    else:
+        bordered[:-1, :-1], border = seen.T @ seen, departure
+    bordered[-1, :-1] = bordered[:-1, -1] = border
+    bordered[-1, -1] = corner
+    diagonal = np.linalg.cholesky(_plus_identity(bordered)).diagonal()
+    remainder = diagonal[-1] ** 2 - 1
+    distance = remainder if rank < count else corner - remainder
+    return float(-0.5 * distance - np.add.reduce(np.log(diagonal[:-1])))
+
+
+def _decompose(seen: Array) -> tuple[Array, Array, Array]:
+    left, singular, right = np.linalg.svd(seen, full_matrices=False)
+    # A singular value that is only rounding error would otherwise count as information.
+    singular[singular < 1e-14 * singular[..., :1]] = 0
+    return left, singular, right
+
+
+def _squared_norm(values: Array) -> float:
+    flat = values.ravel(order="K")
+    return flat.dot(flat)
+
+
+def _plus_identity(square: Array) -> Array:
+    square.flat[:: len(square) + 1] += 1
+    return square

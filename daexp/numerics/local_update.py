@@ -1,0 +1,129 @@
+"""A square-root update for each variable, from the tapered observations near it.
+
+Nearby variables form a tile that shares one list of observations. The local matrices are then
+never formed: applying all of a tile's at once is two dense products and a weighting.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from daexp.numerics.arrays import Array
+from daexp.numerics.chebyshev import Series, series_for
+from daexp.numerics.geometry import Neighbours, distance
+from daexp.numerics.kalman_update import exact_square_root_update
+
+_TILE_POINTS = 40
+_BATCH_TILES = 8  # Few enough that a batch's work stays in the processor's cache.
+_SERIES_TOLERANCE = 1e-9
+_MOST_TERMS = 250
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """A batch of equal tiles."""
+
+    points: Array
+    """Variable indices, tiles × points."""
+    sites: Array
+    """Observation indices, tiles × sites."""
+    weights: Array
+    """The taper, tiles × points × sites."""
+
+
+def make_tiles(
+    positions: Array, sites: Array, period: Array, radius: float, taper: Callable[[Array], Array]
+) -> list[Tiles]:
+    """Group variables at `positions` and weigh the observations at `sites` for each."""
+    neighbours = Neighbours(sites, period)
+    shared_weights: dict[tuple[tuple[int, ...], bytes], Array] = {}
+    batches = []
+    for points in _batches(positions):
+        where = positions[points]
+        centres = (where.min(axis=1) + where.max(axis=1)) / 2
+        extent = np.linalg.norm(where - centres[:, None], axis=-1).max(axis=1)
+        near, real = neighbours.within(centres, extent + radius)
+        if not real.any():
+            continue
+        gaps = distance(where[:, :, None], sites[near][:, None], period)
+        gaps = np.where(real[:, None], gaps, radius)
+        # A regular network repeats itself, so most batches can share one table.
+        pattern = (gaps.shape, gaps.tobytes())
+        if pattern not in shared_weights:
+            shared_weights[pattern] = taper(gaps / radius)
+        batches.append(Tiles(points, near, shared_weights[pattern]))
+    return batches
+
+
+def local_square_root_update(
+    root: Array, seen: Array, departure: Array, batches: list[Tiles]
+) -> tuple[Array, Array]:
+    """`kalman_update.square_root_update`, with each observation's precision tapered."""
+    increment = np.zeros(root.shape[1])
+    by_variable = root.T.copy()
+    by_site = np.ascontiguousarray(seen.T)
+    strength = np.einsum("pk,pk->p", by_site, by_site)
+    for tiles in batches:
+        local = by_variable[tiles.points], by_site[tiles.sites], departure[tiles.sites]
+        largest_trace = (tiles.weights @ strength[tiles.sites][:, :, None]).max()
+        series = series_for(largest_trace, _SERIES_TOLERANCE, _MOST_TERMS)
+        increment[tiles.points], by_variable[tiles.points] = (
+            _by_series(*local, tiles.weights, series)
+            if series
+            else _by_singular_values(*local, tiles.weights)
+        )
+    return increment, by_variable.T
+
+
+def _by_series(
+    roots: Array, seen: Array, departure: Array, weights: Array, series: Series
+) -> tuple[Array, Array]:
+    if len(roots) == 1:  # Two-dimensional products have less overhead.
+        roots, seen, departure, weights = roots[0], seen[0], departure[0], weights[0]
+    product: Callable[..., Array] = np.dot if roots.ndim == 2 else np.matmul
+    across = np.multiply(np.swapaxes(seen, -1, -2), 4 / series.bound, order="C")
+    work = np.empty(weights.shape)
+
+    def doubled(vectors: Array, out: Array) -> None:
+        product(vectors, across, work)
+        np.multiply(work, weights, work)
+        product(work, seen, out)
+        out -= vectors
+        out -= vectors
+
+    half, whole = series.apply(doubled, roots)
+    pull = weights @ (seen * departure[..., None])
+    return np.einsum("...k,...k->...", whole, pull), half
+
+
+def _by_singular_values(
+    roots: Array, seen: Array, departure: Array, weights: Array
+) -> tuple[Array, Array]:
+    increments, updated = np.empty(roots.shape[:2]), np.empty(roots.shape)
+    for tile, scale in enumerate(np.sqrt(weights)):
+        increment, root = exact_square_root_update(
+            roots[tile, :, :, None], seen[tile].T * scale[:, None], departure[tile] * scale
+        )
+        increments[tile], updated[tile] = increment[:, 0], root[:, :, 0]
+    return increments, updated
+
+
+def _batches(positions: Array) -> Iterator[Array]:
+    order = _compact_order(positions)
+    whole = len(order) // _TILE_POINTS * _TILE_POINTS
+    tiles = order[:whole].reshape(-1, _TILE_POINTS)
+    for first in range(0, len(tiles), _BATCH_TILES):
+        yield tiles[first : first + _BATCH_TILES]
+    if whole < len(order):
+        yield order[None, whole:]
+
+
+def _compact_order(positions: Array) -> Array:
+    """Order points so that consecutive ones are close: in strips about one tile wide."""
+    count, dimensions = positions.shape
+    strips = max(1, round((count / _TILE_POINTS) ** (1 / dimensions)))
+    leading = positions[:, :-1] - positions[:, :-1].min(axis=0)
+    width = np.maximum(leading.max(axis=0), np.finfo(float).tiny)
+    strip = np.minimum(leading / width * strips, strips - 1).astype(int)
+    return np.lexsort((positions[:, -1], *strip.T))

@@ -1,0 +1,1 @@
+"""What is observed, when, and with what error."""

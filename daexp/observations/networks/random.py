@@ -1,0 +1,36 @@
+"""A random choice of variables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from daexp.errors import InputError
+from daexp.keys import key
+from daexp.models.layout import Layout
+from daexp.numerics.arrays import Array
+from daexp.observations.networks.base import SyntheticNetwork
+from daexp.observations.networks.regular import Variables, choose
+from daexp.observations.operators import Operator
+
+
+@dataclass(kw_only=True)
+class Random(SyntheticNetwork):
+    count: int | None = key("How many are observed at a time; half by default.", None, at_least=1)
+    redraw: bool = key("Choose anew at each time, rather than once.", True)
+    variables: Variables = key("Fields, variables or indices to draw from; all by default.", None)
+
+    def operator(self, layout: Layout, rng: np.random.Generator) -> Operator:
+        candidates = choose(layout, self.variables)
+        total = len(candidates.labels)
+        if self.count is not None and self.count > total:
+            raise InputError(
+                f"obs.count={self.count} is more than the {total} variables to draw from. "
+                f"Use at most {total}."
+            )
+        return candidates if self.redraw else candidates.subset(self._draw(total, rng))
+
+    def active(self, operator: Operator, time: float, rng: np.random.Generator) -> Array | None:
+        return self._draw(len(operator.labels), rng) if self.redraw else None
+
+    def _draw(self, total: int, rng: np.random.Generator) -> Array:
+        return np.sort(rng.choice(total, self.count or (total + 1) // 2, replace=False))
