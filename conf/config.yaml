@@ -1,0 +1,22 @@
+# Later entries win: a model brings its usual observations and prior, and a preset may set anything.
+defaults:
+  - _self_
+  - task: assimilate
+  - obs: regular
+  - method: enkf
+  - model: lorenz96
+  - experiment: null
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+
+seed: 0
+
+hydra:
+  output_subdir: null
+  job:
+    name: daexp
+    chdir: false
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  sweep:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}

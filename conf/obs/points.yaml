@@ -1,0 +1,2 @@
+# Twin experiment: the variables listed in obs.variables.
+_target_: daexp.observations.networks.points.Points

@@ -1,0 +1,6 @@
+"""`python -m daexp`."""
+
+from daexp.cli.main import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,62 @@
+"""The Python interface."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from daexp.config.overrides import parse_override
+from daexp.config.request import Request
+from daexp.config.settings import resolve
+from daexp.config.yaml_file import is_yaml_path, read_yaml
+from daexp.errors import InputError
+from daexp.storage.result import Result
+from daexp.tasks.loading import load_result
+from daexp.tasks.runner import run_in_folder, run_in_memory
+
+__all__ = ["Result", "load", "run"]
+
+
+def run(
+    *settings: str | os.PathLike[str] | Mapping[str, Any],
+    folder: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Run one experiment and return its result.
+
+    Each of `settings` is a `"key=value"` as on the command line, a dict of keys, or the path of a
+    YAML file; later ones win. Files are written only if `folder` is given.
+
+    Bad input raises `InputError`. A run that breaks down returns what it had, with
+    `metrics["status"] == "diverged"`.
+    """
+    request = Request()
+    for item in settings:
+        if isinstance(item, Mapping):
+            request.give((), _plain_values(item))
+        elif not isinstance(item, str) or is_yaml_path(item):
+            request.give((), read_yaml(Path(item)), Path(item).absolute().parent)
+        else:
+            override = parse_override(item)
+            request.give(override.path, override.values[0])
+    for path in request.values:
+        if path[0].startswith("hydra"):
+            raise InputError(f"{'.'.join(path)} is for the command line. Pass folder= instead.")
+    if folder is None:
+        return run_in_memory(resolve(request))
+    return run_in_folder(resolve(request), Path(folder).absolute())
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open a run by its folder or its result.h5. A run that was cut short opens too."""
+    return load_result(Path(path).absolute())
+
+
+def _plain_values(value: Any) -> Any:
+    """Accept the arrays, tuples and paths that a notebook has at hand."""
+    if isinstance(value, Mapping):
+        return {name: _plain_values(item) for name, item in value.items()}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain_values(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

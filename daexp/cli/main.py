@@ -1,0 +1,49 @@
+"""The entry point: picks a subcommand or a run, and turns errors into exit codes."""
+
+import os
+import signal
+import sys
+from importlib import import_module
+
+import daexp
+from daexp.cli import status
+from daexp.cli.usage import COMMANDS, USAGE
+from daexp.errors import InputError
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # Read when NumPy and SciPy load their BLAS, which then start no idle threads.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        code = _dispatch(arguments)
+        sys.stdout.flush()
+        return code
+    except InputError as error:
+        status.complain(str(error))
+        return status.BAD_INPUT
+    except KeyboardInterrupt as stop:
+        return status.signalled(getattr(stop, "signal_number", signal.SIGINT))
+    except BrokenPipeError:
+        # As in `daexp list | head`. Python flushes once more on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return status.DONE
+    except OSError as error:
+        where = f"Cannot use {error.filename}" if error.filename else "A file operation failed"
+        status.complain(f"{where}: {error.strerror or error}. Check the path and the free space.")
+        return status.BAD_INPUT
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if arguments and arguments[0] in COMMANDS:
+        return import_module(f"daexp.cli.commands.{arguments[0]}").main(arguments[1:])
+    if {"-h", "--help"} & set(arguments) or arguments == ["help"]:
+        print(USAGE)
+        return status.DONE
+    if "--version" in arguments:
+        print(f"daexp {daexp.__version__}")
+        return status.DONE
+    return import_module("daexp.cli.running").main(arguments)

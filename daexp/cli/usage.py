@@ -1,0 +1,38 @@
+"""The text of `daexp --help`."""
+
+COMMANDS = {
+    "list": ("[models|methods|obs|tasks|experiments]", "what there is to choose from"),
+    "show": ("RUN", "a run's summary again"),
+}
+
+_COMMAND_LINES = "\n".join(
+    f"  {f'daexp {name} {arguments}':<52}{purpose}"
+    for name, (arguments, purpose) in COMMANDS.items()
+)
+
+USAGE = f"""\
+daexp runs data-assimilation experiments.
+
+Run
+  daexp model=lorenz96 method=enkf                    a twin experiment
+  daexp experiment=nile                               a ready setup
+  daexp model=local_level method=kf obs=file obs.path=FILE obs.std=123
+  daexp study.yaml seed=3                             your own file, then overrides
+  daexp -m method=enkf,etkf seed=1,2,3                a sweep
+
+Look
+{_COMMAND_LINES}
+
+Common keys
+  model=NAME    model.size  model.dt  model.params.NAME  model.noise_std
+  method=NAME   method.members  method.inflation  method.localization.radius
+  obs=NAME      obs.interval  obs.stride  obs.variables  obs.std  obs.path
+  seed  prior.mean  prior.std  run.cycles  run.burn_in  output.every  hydra.run.dir
+
+Options
+  -m, --multirun   run every combination of the values that commas separate
+  --cfg job        print every key of this run, with its value and meaning, and stop
+  --version        print the version
+
+Results go to a new folder under outputs/, as result.h5 and metrics.json.
+Exit status: 0 done, 1 an expect range was missed, 2 bad input, 3 the run broke down."""

@@ -1,0 +1,119 @@
+"""Removing the keys that the chosen model, method, network and task have no use for.
+
+Those of defaults and presets just go. The user's own are handed back with the reason.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import is_dataclass
+from typing import Any, get_args, get_origin
+
+from daexp.config import catalog
+from daexp.config.request import KeyPath, Request, dotted
+from daexp.config.schema import keys_of, options_of
+from daexp.config.sections import Sections
+from daexp.errors import nearest, suggest
+
+Tree = dict[str, Any]
+
+
+def prune(tree: Tree, request: Request) -> dict[KeyPath, str]:
+    """Prune `tree` in place. Return the user's keys that went, each with a message."""
+    unused: dict[KeyPath, str] = {}
+    for path, owner in ignored_keys(tree).items():
+        given = request.under(*path) + [(group,) for group in request.choices if (group,) == path]
+        for key in given:
+            unused[key] = f"{dotted(key)} has no effect with {owner}. Remove it."
+        if path[0] not in catalog.GROUPS or len(path) > 1:
+            remove(tree, path)
+    for path, known in list(_unknown_keys(tree)):
+        for key in request.under(*path):
+            unused.setdefault(key, _explain(tree, path, key, known))
+        remove(tree, path)
+    return unused
+
+
+def ignored_keys(tree: Tree) -> dict[KeyPath, str]:
+    """Return the keys that a choice lists in its `ignores`, each with that choice."""
+    return {
+        tuple(key.split(".")): f"{group}={tree[group]['name']}"
+        for group in catalog.GROUPS
+        for key in getattr(chosen_class(tree, group), "ignores", ())
+    }
+
+
+def chosen_class(tree: Tree, group: str) -> Any:
+    return catalog.target(group, tree[group]["name"])
+
+
+def remove(tree: Tree, path: KeyPath) -> None:
+    for name in path[:-1]:
+        tree = tree.get(name) or {}
+    if isinstance(tree, dict):
+        tree.pop(path[-1], None)
+
+
+def _unknown_keys(tree: Tree) -> Iterator[tuple[KeyPath, list[str]]]:
+    yield from _unknown_in(Sections, tree, (), also=(*catalog.GROUPS, "experiment"))
+    for group in catalog.GROUPS:
+        yield from _unknown_in(chosen_class(tree, group), tree[group], (group,), also=("name",))
+    parameters = chosen_class(tree, "model").parameter_names()
+    if parameters is not None:
+        for section in ("model", "truth"):
+            values = tree.get(section)
+            params = values.get("params") if isinstance(values, dict) else None
+            for name in params if isinstance(params, dict) else ():
+                if name not in parameters:
+                    yield (section, "params", name), parameters
+
+
+def _unknown_in(
+    kind: Any, values: Any, at: KeyPath, also: Iterable[str] = ()
+) -> Iterator[tuple[KeyPath, list[str]]]:
+    if not isinstance(values, dict):
+        return
+    for option in options_of(kind):
+        if get_origin(option) is dict:
+            for name, item in values.items():
+                yield from _unknown_in(get_args(option)[1], item, (*at, name))
+        elif is_dataclass(option):
+            keys = keys_of(option)
+            for name, item in values.items():
+                if name in keys:
+                    yield from _unknown_in(keys[name].kind, item, (*at, name))
+                elif name not in also:
+                    yield (*at, name), [*keys, *(extra for extra in also if extra != "name")]
+
+
+def _explain(tree: Tree, path: KeyPath, key: KeyPath, known: list[str]) -> str:
+    group, name = path[0], path[-1]
+    siblings = [dotted((*path[:-1], other)) for other in known]
+    if group not in catalog.GROUPS:
+        return f"{dotted(key)} is not a key. " + _nearest_key(tree, path, known, siblings)
+    owner = f"{group}={tree[group]['name']}"
+    if len(path) == 2:
+        takers = [c for c in catalog.choices(group) if name in keys_of(catalog.target(group, c))]
+        if takers:
+            return (
+                f"{dotted(key)} is not used by {owner}. Remove it, or choose one that takes it: "
+                f"{', '.join(takers)}."
+            )
+    return f"{dotted(key)} is not a key of {owner}. " + _nearest_key(tree, path, known, siblings)
+
+
+def _nearest_key(tree: Tree, path: KeyPath, known: list[str], siblings: list[str]) -> str:
+    """Suggest a like name beside the key, or the same name in another section."""
+    sections = {group: chosen_class(tree, group) for group in catalog.GROUPS}
+    sections |= {name: key.kind for name, key in keys_of(Sections).items()}
+    everywhere = [found for name, kind in sections.items() for found in _all_keys(kind, (name,))]
+    everywhere += [("model", "params", name) for name in sections["model"].parameter_names() or ()]
+    moved = [dotted(found) for found in everywhere if found[-1] == path[-1]]
+    close = nearest(path[-1], known)
+    guess = moved[0] if moved else close and dotted((*path[:-1], close))
+    return (f"Did you mean {guess}? " if guess else "") + suggest("", siblings)
+
+
+def _all_keys(kind: Any, at: KeyPath) -> Iterator[KeyPath]:
+    yield at
+    for option in filter(is_dataclass, options_of(kind)):
+        for name, key in keys_of(option).items():
+            yield from _all_keys(key.kind, (*at, name))

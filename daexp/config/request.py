@@ -1,0 +1,61 @@
+"""What the user asked for, kept apart from the defaults, which are more yielding."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from daexp.config import catalog
+
+KeyPath = tuple[str, ...]
+REMOVE = object()
+"""The value of `~key`: take back what an earlier file or override gave."""
+
+
+def dotted(path: KeyPath) -> str:
+    return ".".join(path)
+
+
+@dataclass
+class Request:
+    choices: dict[str, str] = field(default_factory=dict)
+    """The option chosen in each group that the user named."""
+    values: dict[KeyPath, Any] = field(default_factory=dict)
+    folders: dict[KeyPath, Path] = field(default_factory=dict)
+    """For each value, the folder from which a relative path starts."""
+
+    def copy(self) -> "Request":
+        return Request(dict(self.choices), dict(self.values), dict(self.folders))
+
+    def give(self, path: KeyPath, value: Any, folder: Path | None = None) -> None:
+        """Take one key, or a whole map of them. Later ones win."""
+        group = dotted(path).removesuffix(".name")
+        if isinstance(value, Mapping) and (value or len(path) < 2):
+            for name, item in value.items():
+                # Dots divide keys only at the top: further down, a column's name may hold one.
+                self.give((*path, str(name)) if path else tuple(str(name).split(".")), item, folder)
+        elif group in (*catalog.GROUPS, "experiment"):
+            self._choose(group, value)
+        else:
+            for known in [p for p in self.values if _overlap(p, path)]:
+                del self.values[known]
+            if value is not REMOVE:
+                self.values[path] = value
+                self.folders[path] = folder or Path.cwd()
+
+    def under(self, *prefix: str) -> list[KeyPath]:
+        """Return the user's keys at or below a path."""
+        return [path for path in self.values if path[: len(prefix)] == prefix]
+
+    def gives(self, path: KeyPath) -> bool:
+        return path in self.values or dotted(path) in self.choices
+
+    def _choose(self, group: str, name: Any) -> None:
+        if name is REMOVE or (name is None and group == "experiment"):
+            self.choices.pop(group, None)
+        else:
+            self.choices[group] = catalog.check_choice(group, name)
+
+
+def _overlap(first: KeyPath, second: KeyPath) -> bool:
+    return all(a == b for a, b in zip(first, second, strict=False))

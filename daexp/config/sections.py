@@ -1,0 +1,59 @@
+"""The keys that belong to no choice of model, method, network or task."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from daexp.keys import key
+from daexp.numerics.arrays import Numbers
+
+
+@dataclass(kw_only=True)
+class PriorKeys:
+    mean: Numbers | None = key("The expected state at run.start; the model's own by default.", None)
+    std: Numbers = key("The uncertainty of that state; one, or one a variable.", at_least=0)
+
+
+@dataclass(kw_only=True)
+class TruthKeys:
+    params: dict[str, float] = key("Parameters in which the truth differs from the model.", {})
+    dt: float | None = key("The truth's time step; model.dt by default.", None, above=0)
+    noise_std: Numbers | None = key(
+        "The truth's noise; model.noise_std by default.", None, at_least=0
+    )
+    obs_std: Numbers | None = key(
+        "The real observation error; obs.std by default.", None, at_least=0
+    )
+    start: Numbers | None = key("The truth at run.start; a draw from the prior by default.", None)
+
+
+@dataclass(kw_only=True)
+class RunKeys:
+    start: float | str | None = key(
+        "The time or date of the prior; 0 in a twin, and the first row's for a file.", None
+    )
+    cycles: int | None = key(
+        "Observation times in all; 1000 in a twin, and all rows of a file.", None, at_least=1
+    )
+    burn_in: int | None = key(
+        "Cycles left out of time averages; a fifth in a twin, and 0 for a file.", None, at_least=0
+    )
+    checkpoint_seconds: float | None = key(
+        "Wall time between checkpoints; by default 5, or longer if they are slow.", None, at_least=0
+    )
+
+
+@dataclass(kw_only=True)
+class OutputKeys:
+    every: int = key("Store state fields every k-th cycle, and at the last.", 1, at_least=1)
+    ensemble: bool = key("Also store the members of the analysis.", False)
+    overwrite: bool = key("Replace a run that is already in the folder.", False)
+
+
+@dataclass(kw_only=True)
+class Sections:
+    seed: int = key("Fixes the truth, the observations and the method's draws.", at_least=0)
+    prior: PriorKeys = key("The belief at run.start.")
+    truth: TruthKeys = key("Where the truth differs from what the method assumes.", TruthKeys())
+    run: RunKeys = key("The span of the run.", RunKeys())
+    output: OutputKeys = key("What is stored.", OutputKeys())
+    expect: dict[str, Any] = key("Ranges [low,high] for fields of metrics.json.", {})

@@ -1,0 +1,1 @@
+"""The rows of the summary: a module for each task, with a `rows(result)`."""

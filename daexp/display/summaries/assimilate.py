@@ -1,0 +1,62 @@
+"""The summary of task=assimilate."""
+
+from typing import Any
+
+from daexp.display.summary import Row
+from daexp.display.text import number, with_error
+from daexp.storage.result import Result, arrays_of
+
+
+def rows(result: Result) -> list[Row]:
+    metrics, facts = result.metrics, arrays_of(result).facts
+    done, planned = metrics["cycles"], facts["cycles"]
+    counts = metrics["observations"]
+    left_out = [f"{count} {why}" for why, count in counts.items() if count and why != "used"]
+    return [
+        Row(
+            "Cycles",
+            str(done) if done == planned else f"{done} of {planned}",
+            f"the first {facts['burn_in']} not scored" if facts["burn_in"] else "",
+        ),
+        Row("Observations used", str(counts["used"]), ", ".join(left_out)),
+        *_against_truth(metrics),
+        *_without_truth(metrics),
+        *(
+            Row(f"Final {name}", number(last["mean"], 7), _uncertainty(last))
+            for name, last in (metrics["final"] or {}).items()
+        ),
+    ]
+
+
+def _against_truth(metrics: dict[str, Any]) -> list[Row]:
+    if metrics["rmse_analysis"] is None:
+        return []
+    error = with_error(metrics["rmse_analysis"], metrics["rmse_analysis_stderr"])
+    return [
+        Row("Analysis RMSE", error, "± its standard error"),
+        Row("  observation error", number(metrics["observation_error"])),
+        Row("  model variability", number(metrics["variability"]), "the truth's own std over time"),
+        Row("Forecast RMSE", number(metrics["rmse_forecast"])),
+        Row("CRPS", number(metrics["crps"])),
+    ]
+
+
+def _without_truth(metrics: dict[str, Any]) -> list[Row]:
+    if not metrics["cycles_scored"]:
+        return []
+    error, spread = metrics["rmse_analysis"], metrics["spread"]
+    calibration = f"{spread / error:.2f} of the RMSE; best near 1" if error and spread else ""
+    return [
+        Row("Spread", number(spread), calibration),
+        Row(
+            "Innovation RMS",
+            number(metrics["innovation_rms"]),
+            f"mean {number(metrics['innovation_mean'], 2)}",
+        ),
+        Row("  variance / expected", number(metrics["innovation_ratio"], 3), "best near 1"),
+        Row("Log-likelihood", number(metrics["log_likelihood"], 7)),
+    ]
+
+
+def _uncertainty(last: dict[str, float]) -> str:
+    return f"std {number(last['std'])}, variance {number(last['variance'], 7)}"

@@ -1,0 +1,70 @@
+"""The summary of a run."""
+
+import shlex
+from importlib import import_module
+from typing import NamedTuple
+
+from rich.padding import Padding
+from rich.table import Table
+
+from daexp.display.text import console, number, short_path
+from daexp.storage.result import Result
+
+
+class Row(NamedTuple):
+    label: str
+    value: str
+    remark: str = ""
+
+
+def heading(result: Result) -> str:
+    """Name the run by its choices, as they would be typed."""
+    config = result.config
+    choices = {g: config[g]["name"] for g in ("task", "model", "method", "obs") if g in config}
+    words = [f"{group}={name}" for group, name in choices.items() if name != "assimilate"]
+    return " ".join(words + ([f"seed={config['seed']}"] if "seed" in config else []))
+
+
+def summary_rows(result: Result) -> list[Row]:
+    if not list(result):  # The run was refused, or stopped before it had anything to store.
+        return []
+    rows = import_module(f"daexp.display.summaries.{result.config['task']['name']}").rows(result)
+    for field, verdict in result.metrics["expect"].items():
+        outcome = "within" if verdict["met"] else "OUTSIDE"
+        rows.append(
+            Row(f"Expect {field}", number(verdict["value"], 7), f"{outcome} {verdict['range']}")
+        )
+    return rows
+
+
+def remarks(result: Result) -> list[tuple[str, str]]:
+    """Return what the run has to say in words, each as `note`, `warning` or `failure`."""
+    metrics = result.metrics
+    said = [("note", note) for note in metrics["notes"]]
+    said += [("warning", warning) for warning in metrics["warnings"]]
+    if metrics["status"] == "interrupted" and result.folder:
+        command = f"daexp resume {shlex.quote(short_path(result.folder))}"
+        said.append(("failure", f"This run has not ended. If it was stopped, finish it: {command}"))
+    elif metrics["error"]:
+        said.append(("failure", metrics["error"]))
+    return said
+
+
+def print_summary(result: Result, *, with_failure: bool = True) -> None:
+    out, metrics = console(), result.metrics
+    out.print(heading(result), style="bold", soft_wrap=True)
+    table = Table.grid(padding=(0, 2))
+    for style in ("", "bold", "dim"):
+        table.add_column(style=style, overflow="fold")
+    for row in summary_rows(result):
+        table.add_row(*row)
+    out.print(Padding(table, (0, 2), expand=False))
+    for kind, text in remarks(result):
+        if with_failure or kind != "failure":
+            style = {"note": "dim", "warning": "yellow", "failure": "red"}[kind]
+            out.print(
+                f"Warning: {text}" if kind == "warning" else text, style=style, soft_wrap=True
+            )
+    took = f" after {metrics['seconds']:.1f} s" if metrics["seconds"] else ""
+    where = f" Results: {short_path(result.folder)}" if result.folder else ""
+    out.print(f"Status {metrics['status']}{took}.{where}", soft_wrap=True)

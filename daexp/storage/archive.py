@@ -1,0 +1,51 @@
+"""The form of the files in a checkpoint folder: a JSON header and plain arrays, never pickles."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from daexp.errors import InputError
+from daexp.numerics.arrays import Array
+from daexp.storage.atomic import replacing
+
+FORMAT_VERSION = 1
+
+
+def check_version(version: int, path: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this daexp reads up to {FORMAT_VERSION}. "
+            "Upgrade daexp."
+        )
+
+
+def write_archive(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+    text = json.dumps({"format_version": FORMAT_VERSION, **header})
+    entries: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
+    with replacing(path) as file:
+        np.savez(file, **entries)
+
+
+@contextmanager
+def open_archive(path: Path) -> Iterator[tuple[dict[str, Any], Mapping[str, Array]]]:
+    """Yield the header, and the arrays, which are read as they are asked for."""
+    damaged = InputError(
+        f"{path} is damaged or missing. Restore it from a copy, or remove the folder "
+        f"{path.parent} and resume to run from the start."
+    )
+    try:
+        arrays = np.load(path, allow_pickle=False)
+        header = json.loads(arrays["header"].tobytes())
+    except (BadZipFile, EOFError, FileNotFoundError, KeyError, ValueError):
+        raise damaged from None
+    with arrays:
+        check_version(header["format_version"], path)
+        try:
+            yield header, arrays
+        except BadZipFile:
+            raise damaged from None

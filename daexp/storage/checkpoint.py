@@ -1,0 +1,80 @@
+"""Saving and restoring everything that changes from one turn of the loop to the next.
+
+An object takes part by naming attributes in a class-level `carried`. Each may be an array, a
+number, a string, None, a random generator, a list or dict of these, or another such object.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from daexp.numerics.arrays import Array
+from daexp.storage.archive import open_archive, write_archive
+from daexp.storage.journal import Journal
+
+_STATE = "state.npz"
+
+
+def save_checkpoint(journal: Journal, carrier: object) -> None:
+    """Seal the journal, then store the state that goes with it."""
+    if journal.folder is None:
+        return
+    journal.seal()
+    arrays: dict[str, Array] = {}
+    header = {"parts": journal.parts, "state": _encode(carrier, arrays)}
+    write_archive(journal.folder / _STATE, header, arrays)
+
+
+def journal_at_checkpoint(folder: Path) -> Journal:
+    """Return the journal as it stood at the last checkpoint; empty if there was none."""
+    if not (folder / _STATE).exists():
+        return Journal(folder)
+    with open_archive(folder / _STATE) as (header, _):
+        return Journal.open(folder, header["parts"])
+
+
+def restore_checkpoint(journal: Journal, carrier: object) -> bool:
+    """Put a freshly started `carrier` into the saved state; False if there is none."""
+    if journal.folder is None or not (journal.folder / _STATE).exists():
+        return False
+    with open_archive(journal.folder / _STATE) as (header, arrays):
+        _decode(header["state"], carrier, arrays)
+    return True
+
+
+def _encode(value: Any, arrays: dict[str, Array]) -> Any:
+    if isinstance(value, np.ndarray):
+        name = str(len(arrays))
+        arrays[name] = value
+        return {"array": name}
+    if isinstance(value, np.random.Generator):
+        return {"generator": value.bit_generator.state}
+    if isinstance(value, list):
+        return [_encode(item, arrays) for item in value]
+    if isinstance(value, dict):
+        return {"map": {name: _encode(item, arrays) for name, item in value.items()}}
+    if hasattr(value, "carried"):
+        names = [name for cls in type(value).__mro__ for name in vars(cls).get("carried", ())]
+        return {"object": {name: _encode(getattr(value, name), arrays) for name in names}}
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _decode(saved: Any, current: Any, arrays: Mapping[str, Array]) -> Any:
+    """Generators and objects are changed in place, since others may hold them too."""
+    match saved:
+        case {"array": name}:
+            return arrays[name]
+        case {"generator": state}:
+            current.bit_generator.state = state
+            return current
+        case {"map": items}:
+            return {name: _decode(item, None, arrays) for name, item in items.items()}
+        case {"object": attributes}:
+            for name, item in attributes.items():
+                setattr(current, name, _decode(item, getattr(current, name, None), arrays))
+            return current
+        case list():
+            return [_decode(item, None, arrays) for item in saved]
+    return saved

@@ -1,0 +1,121 @@
+"""The results of a run in progress, kept in memory up to a limit and then sealed in parts.
+
+An HDF5 file that is being appended to often does not survive a kill. A sealed part is never
+touched again, so whatever stops the run, the parts so far can be read.
+"""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from daexp.numerics.arrays import Array
+from daexp.storage.archive import open_archive, write_archive
+
+_MEMORY_BYTES = 8 * 2**20
+
+
+class Journal:
+    """Named arrays, each either growing by rows or replaced whole. Names are paths in result.h5."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        """Without a `folder`, everything stays in memory."""
+        self.folder = folder
+        self.parts = 0
+        self.facts: dict[str, Any] = {}
+        """What a reader needs besides the arrays, in JSON's types."""
+        self.entries: dict[str, dict[str, Any]] = {}
+        """For each array: its axes, shape, dtype, attributes, and the first part that counts."""
+        self._pending: dict[str, list[Array]] = {}
+        self._pending_bytes = 0
+        self._began = monotonic()
+
+    @property
+    def seconds(self) -> float:
+        """The wall time that has gone into these results, before any interruption too."""
+        return monotonic() - self._began
+
+    @classmethod
+    def open(cls, folder: Path, parts: int | None = None) -> "Journal":
+        """Read back all sealed parts, or only the first `parts`."""
+        journal = cls(folder)
+        journal.parts = len(list(folder.glob("part-*.npz"))) if parts is None else parts
+        if journal.parts:
+            with open_archive(journal._part(journal.parts)) as (header, _):
+                journal.facts, journal.entries = header["facts"], header["entries"]
+                journal._began -= header["seconds"]
+        return journal
+
+    def append(self, path: str, rows: Array, *axes: str, **attributes: str) -> None:
+        """Add rows to an array. An array named after its only axis is that axis's scale."""
+        if path not in self.entries:
+            self.put(path, rows, *axes, **attributes)
+            return
+        entry = self.entries[path]
+        entry["shape"][0] += len(rows)
+        entry["dtype"] = np.promote_types(entry["dtype"], rows.dtype).str
+        self._pending.setdefault(path, []).append(rows)
+        self._pending_bytes += rows.nbytes
+
+    def put(self, path: str, values: Array, *axes: str, **attributes: str) -> None:
+        """Set an array, in place of whatever it held."""
+        self.entries[path] = {
+            "axes": axes,
+            "shape": list(values.shape),
+            "dtype": values.dtype.str,
+            "attributes": attributes,
+            "since": self.parts + 1,
+        }
+        self._pending_bytes += values.nbytes - sum(a.nbytes for a in self._pending.get(path, ()))
+        self._pending[path] = [values]
+
+    def seal_if_full(self) -> None:
+        if self._pending_bytes > _MEMORY_BYTES:
+            self.seal()
+
+    def seal(self) -> None:
+        """Move what is in memory to a new part. Call it only when the arrays agree in length."""
+        if self.folder is None:
+            return
+        self.folder.mkdir(exist_ok=True)
+        arrays = {f"/{path}": _join(pieces) for path, pieces in self._pending.items()}
+        header = {"facts": self.facts, "entries": self.entries, "seconds": self.seconds}
+        write_archive(self._part(self.parts + 1), header, arrays)
+        self.parts += 1
+        self._pending, self._pending_bytes = {}, 0
+
+    def drop_later_parts(self) -> None:
+        """Remove parts past this journal's own, the last first, so that no gap can remain."""
+        assert self.folder is not None
+        for number in range(len(list(self.folder.glob("part-*.npz"))), self.parts, -1):
+            self._part(number).unlink()
+
+    def pieces(self, prefix: str = "") -> Iterator[tuple[str, Array]]:
+        """Yield every stretch of rows of the arrays whose path has this prefix, in order."""
+        wanted = {path: e["since"] for path, e in self.entries.items() if path.startswith(prefix)}
+        for number in range(1, self.parts + 1):
+            with open_archive(self._part(number)) as (_, arrays):
+                stored = set(arrays)
+                for path, since in wanted.items():
+                    if since <= number and f"/{path}" in stored:
+                        yield path, arrays[f"/{path}"]
+        for path, pieces in self._pending.items():
+            if path in wanted:
+                yield path, _join(pieces)
+
+    def read(self, prefix: str) -> Mapping[str, Array]:
+        """Return, whole and by the rest of their path, the arrays whose path has this prefix."""
+        found: dict[str, list[Array]] = {}
+        for path, rows in self.pieces(prefix):
+            found.setdefault(path.removeprefix(prefix), []).append(rows)
+        return {name: _join(found.pop(name)) for name in list(found)}
+
+    def _part(self, number: int) -> Path:
+        assert self.folder is not None
+        return self.folder / f"part-{number:06d}.npz"
+
+
+def _join(pieces: list[Array]) -> Array:
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)

@@ -1,0 +1,139 @@
+"""Reading what a run stored."""
+
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Protocol
+
+import h5py
+import numpy as np
+import yaml
+
+from daexp.errors import InputError, suggest
+from daexp.numerics.arrays import Array
+from daexp.storage.archive import check_version
+from daexp.storage.hdf5 import BARE_AXIS
+from daexp.storage.journal import Journal
+
+
+class Arrays(Protocol):
+    """Where a result's arrays lie: in result.h5, or still in a journal."""
+
+    @property
+    def facts(self) -> dict[str, Any]: ...
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]: ...
+
+    def read(self, path: str, index: Any = ()) -> Array:
+        """Return an array, or the part of it that `index` picks, with text as str."""
+
+
+class Result:
+    """A finished or stopped run.
+
+    `metrics` is metrics.json and `config` the resolved settings. Index it with a path of
+    result.h5, as in `result["analysis/mean"]`, for a NumPy array; iterate to list the paths.
+    """
+
+    def __init__(
+        self, folder: Path | None, config_text: str, metrics: dict[str, Any], arrays: Arrays
+    ) -> None:
+        self.folder = folder
+        self.metrics = metrics
+        self._config_text = config_text
+        self._arrays = arrays
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        return yaml.load(self._config_text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)) or {}
+
+    def __getitem__(self, path: str) -> Array:
+        if path not in self:
+            raise KeyError(f"This result has no {path}. " + suggest(path, self))
+        return self._arrays.read(path.strip("/"))
+
+    def __contains__(self, path: str) -> bool:
+        return path.strip("/") in self._arrays.shapes
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self._arrays.shapes))
+
+    def __repr__(self) -> str:
+        return f"<daexp.Result {self.metrics['status']}, in {self.folder or 'memory'}>"
+
+
+def arrays_of(result: Result) -> Arrays:
+    """Return shapes, facts and partial reads, which are for daexp's own use and so not public."""
+    return result._arrays
+
+
+class StoredArrays:
+    """The file is opened for each read, so a result holds nothing open."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @cached_property
+    def attributes(self) -> dict[str, Any]:
+        with self._open() as file:
+            return dict(file.attrs)
+
+    @cached_property
+    def facts(self) -> dict[str, Any]:
+        return json.loads(self.attributes["facts"])
+
+    @cached_property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        shapes = {}
+
+        def note(path: str, item: Any) -> None:
+            if isinstance(item, h5py.Dataset) and BARE_AXIS not in str(item.attrs.get("NAME")):
+                shapes[path] = item.shape
+
+        with self._open() as file:
+            file.visititems(note)
+        return shapes
+
+    def read(self, path: str, index: Any = ()) -> Array:
+        with self._open() as file:
+            dataset = file[path]
+            if dataset.dtype.kind == "O":
+                return np.asarray(dataset.asstr()[index], dtype=str)
+            return _as_text(dataset[index])
+
+    def _open(self) -> h5py.File:
+        try:
+            file = h5py.File(self.path, "r", locking=False)
+        except OSError:
+            raise InputError(
+                f"{self.path} is damaged, or is no HDF5 file. Restore it, or repeat the run."
+            ) from None
+        try:
+            if file.attrs.get("format") != "daexp":
+                raise InputError(f"{self.path} was not written by daexp. Give a run's folder.")
+            check_version(file.attrs["format_version"], self.path)
+        except InputError:
+            file.close()
+            raise
+        return file
+
+
+class JournalArrays:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self.facts = journal.facts
+        self.shapes = {path: tuple(entry["shape"]) for path, entry in journal.entries.items()}
+
+    def read(self, path: str, index: Any = ()) -> Array:
+        return _as_text(self._journal.read(path)[""][index])
+
+
+def _as_text(values: Array) -> Array:
+    if values.dtype.kind != "S":
+        return values
+    try:
+        return values.astype(str)
+    except UnicodeDecodeError:
+        return np.char.decode(values, "utf-8")

@@ -1,0 +1,1 @@
+"""Many runs at once: planning them, launching them, and comparing them."""

@@ -1,0 +1,85 @@
+"""The default task: estimate the state from observations, and score the estimate."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from daexp.config.settings import Settings
+from daexp.diagnostics.averages import AVERAGED, average_scores
+from daexp.diagnostics.state_scores import root_mean_square
+from daexp.diagnostics.verdict import lost_track
+from daexp.errors import InputError
+from daexp.numerics.arrays import Array
+from daexp.storage.journal import Journal
+from daexp.tasks.base import Job, Task
+from daexp.tasks.cycling import Cycling
+from daexp.tasks.experiment import Experiment
+
+_MOST_FINAL_VARIABLES = 10
+
+
+@dataclass(kw_only=True)
+class Assimilate(Task):
+    figures: ClassVar[tuple[str, ...]] = (
+        *AVERAGED,
+        "rmse_analysis_stderr",
+        "log_likelihood",
+        "variability",
+        "observations",
+        "parameters",
+        "final",
+        "cycles",
+        "cycles_scored",
+        "seconds",
+    )
+
+    def prepare(self, settings: Settings) -> None:
+        settings.method.check(settings.model)
+        if settings.output.ensemble and not hasattr(settings.method, "members"):
+            raise InputError(
+                f"output.ensemble has no effect with method={settings.tree['method']['name']}, "
+                "which has no members. Remove it, or use an ensemble method."
+            )
+        self.experiment = Experiment(settings)
+
+    def check_resumable(self, journal: Journal) -> None:
+        record = self.experiment.record
+        if record and journal.facts.get("fingerprint") not in (None, record.fingerprint):
+            raise InputError(
+                "The file at obs.path has changed since this run began. Put the old one back, or "
+                "start a new run."
+            )
+
+    def run(self, job: Job) -> None:
+        Cycling(self.experiment, job).run()
+
+    @classmethod
+    def summarise(cls, journal: Journal) -> dict[str, Any]:
+        series, facts = journal.read("metrics/"), journal.facts
+
+        def read(name: str) -> Array:
+            return series.get(name, np.empty(0))
+
+        burn_in = facts.get("burn_in", 0)
+        spreads = journal.read("diagnostics/").get("variability")
+        variability = None if spreads is None else float(root_mean_square(spreads))
+        warnings = []
+        if facts.get("advice") and (evidence := lost_track(read, burn_in, variability)):
+            warnings.append(f"The filter has lost track: {evidence}. {facts['advice']}")
+        return average_scores(read, burn_in) | {
+            "variability": variability,
+            "parameters": {},
+            "final": _final_state(journal),
+            "warnings": warnings,
+        }
+
+
+def _final_state(journal: Journal) -> dict[str, dict[str, float]] | None:
+    """Return the last analysis, if the state is small enough to list."""
+    final = journal.read("final/")
+    if not final or len(final["mean"]) > _MOST_FINAL_VARIABLES:
+        return None
+    names = journal.read("variable")[""]
+    rows = zip(names, final["mean"], final["spread"], strict=True)
+    return {name: {"mean": mean, "std": std, "variance": std**2} for name, mean, std in rows}

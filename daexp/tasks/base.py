@@ -1,0 +1,52 @@
+"""What every task provides, and what it is given to work with."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar
+
+from daexp.config.settings import Settings
+from daexp.storage.journal import Journal
+from daexp.tasks.stopping import StopRequest
+
+Progress = Callable[[float, float | None], None]
+"""Takes the work done and the work in all, if that is known."""
+
+
+def no_progress(done: float, total: float | None) -> None:
+    """The `Progress` of a run that nobody watches."""
+
+
+@dataclass
+class Job:
+    journal: Journal = field(default_factory=Journal)
+    """Takes the arrays of result.h5. On resuming, it holds those up to the checkpoint."""
+    progress: Progress = no_progress
+    stop: StopRequest = field(default_factory=StopRequest)
+    folder: Path | None = None
+    """Where a task may write files of its own."""
+
+
+@dataclass(kw_only=True)
+class Task(ABC):
+    figures: ClassVar[tuple[str, ...]]
+    """The fields of metrics.json that `expect` may name."""
+    ignores: ClassVar[tuple[str, ...]] = ()
+    """Keys and sections that this task has no use for; a user who gives one is told so."""
+
+    @abstractmethod
+    def prepare(self, settings: Settings) -> None:
+        """Raise InputError for all that can be known early. Nothing is written until it returns."""
+
+    def check_resumable(self, journal: Journal) -> None:  # noqa: B027
+        """Raise InputError if the work in `journal` cannot be carried on, before any is lost."""
+
+    @abstractmethod
+    def run(self, job: Job) -> None:
+        """Do the work, and record it in the job's journal."""
+
+    @classmethod
+    @abstractmethod
+    def summarise(cls, journal: Journal) -> dict[str, Any]:
+        """Return the figures, and any `warnings`, from a journal that may be cut short or empty."""

@@ -1,0 +1,28 @@
+"""Recording what a result's axes mean."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from daexp.storage.journal import Journal
+from daexp.tasks.experiment import Experiment
+
+
+def describe_experiment(journal: Journal, experiment: Experiment) -> None:
+    """Store the variables, the kind of time and the plan, and open the time axis."""
+    model, record = experiment.model, experiment.record
+    origin = record.origin if record else None
+    journal.facts |= {
+        "fields": [asdict(field) for field in model.layout.fields],
+        "time_unit": "days" if origin else model.time_unit,
+        "time_origin": origin,
+        "start": experiment.start,
+        "cycles": experiment.cycles,
+        "burn_in": experiment.burn_in,
+        "notes": record.notes if record else [],
+        "fingerprint": record.fingerprint if record else None,
+    }
+    journal.put("variable", np.array(model.layout.names), "variable")
+    # With this attribute xarray shows dates.
+    units = {"units": f"days since {origin}"} if origin else {}
+    journal.put("time", np.empty(0), "time", **units)

@@ -1,0 +1,154 @@
+"""From settings to the prior, the truth and the observations that they describe."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from daexp.config.settings import Settings
+from daexp.errors import Breakdown, InputError
+from daexp.methods.base import Problem
+from daexp.models.base import Model
+from daexp.models.prior import Prior
+from daexp.numerics.arrays import Array, Numbers, is_sound, one_each
+from daexp.observations.error_laws import GaussianErrors
+from daexp.observations.networks.base import Record, RecordedNetwork, SyntheticNetwork
+from daexp.tasks.sources import Replay, Source, Twin
+
+# A stream's place in this list fixes its numbers, so new ones go at the end.
+_STREAMS = ("prior", "truth_start", "truth", "sites", "network", "errors", "method")
+_TWIN_CYCLES = 1000
+_MOST_STEPS_PER_CYCLE = 1e8
+
+
+class Experiment:
+    """Making one checks all that needs no model run; the rest is computed when asked for."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.model = settings.model
+        self.record: Record | None = None
+        self._check_lengths()
+        if isinstance(settings.obs, RecordedNetwork):
+            self._plan_replay(settings.obs)
+        else:
+            self._plan_twin()
+        if self.burn_in >= self.cycles:
+            raise InputError(
+                f"run.burn_in={self.burn_in} leaves none of the {self.cycles} cycles to score. "
+                f"Use at most {self.cycles - 1}, or more run.cycles."
+            )
+
+    def stream(self, purpose: str) -> np.random.Generator:
+        """Return the seed's own generator for one purpose, independent of the others."""
+        spawn_key = (_STREAMS.index(purpose),)
+        return np.random.default_rng(
+            np.random.SeedSequence(self.settings.seed, spawn_key=spawn_key)
+        )
+
+    @cached_property
+    def true_model(self) -> Model:
+        truth = self.settings.truth
+        return replace(
+            self.model,
+            params=self.model.params | truth.params,
+            dt=truth.dt or self.model.dt,
+            noise_std=self.model.noise_std if truth.noise_std is None else truth.noise_std,
+        )
+
+    @cached_property
+    def prior(self) -> Prior:
+        keys = self.settings.prior
+        if keys.mean is not None:
+            mean = self._per_variable(keys.mean, "prior.mean")
+        else:
+            # Spun up with the truth's settings, so that varying the model leaves the truth alone.
+            mean = self.true_model.typical_state(self.stream("prior"))
+            if not is_sound(mean):
+                raise Breakdown(
+                    "the model blew up while spinning up its first state. The time step is "
+                    "probably too long: try a smaller model.dt (or truth.dt), or give prior.mean"
+                )
+        return Prior(mean, self._per_variable(keys.std, "prior.std"))
+
+    def problem(self) -> Problem:
+        return Problem(self.model, self.prior, self.start)
+
+    def source(self) -> Source:
+        return self.twin() if self.record is None else Replay(self.record)
+
+    def twin(self) -> Twin:
+        given = self.settings.truth.start
+        if given is None:
+            truth = self.prior.sample(1, self.stream("truth_start"))[0]
+        else:
+            truth = self._per_variable(given, "truth.start")
+        return Twin(
+            model=self.true_model,
+            truth=truth,
+            start=self.start,
+            network=self._network,
+            operator=self._operator,
+            assumed_errors=self._assumed_errors,
+            real_errors=self._real_errors,
+            model_rng=self.stream("truth"),
+            network_rng=self.stream("network"),
+            error_rng=self.stream("errors"),
+        )
+
+    def _plan_twin(self) -> None:
+        run, network = self.settings.run, self.settings.obs
+        assert isinstance(network, SyntheticNetwork)
+        if isinstance(run.start, str):
+            raise InputError(
+                f"run.start takes a number in a twin experiment, not {run.start!r}. "
+                "A date needs obs=file."
+            )
+        self.start = run.start or 0.0
+        self.cycles = run.cycles or _TWIN_CYCLES
+        self.burn_in = self.cycles // 5 if run.burn_in is None else run.burn_in
+        self._check_steps(network.interval)
+        self._network = network
+        self._operator = network.operator(self.model.layout, self.stream("sites"))
+        count, real_std = len(self._operator.labels), self.settings.truth.obs_std
+        self._assumed_errors = self._real_errors = network.errors(count)
+        if real_std is not None:
+            std = one_each(real_std, count, "truth.obs_std", "observed variables")
+            self._real_errors = GaussianErrors(std)
+
+    def _plan_replay(self, network: RecordedNetwork) -> None:
+        run = self.settings.run
+        self.record = network.read(self.model.layout, run.start)
+        available = len(self.record.times)
+        if run.cycles is not None and run.cycles > available:
+            raise InputError(
+                f"run.cycles={run.cycles} is more than the {available} times in the observation "
+                f"file. Use at most {available}, or leave it out for all."
+            )
+        self.start = self.record.start
+        self.cycles = run.cycles or available
+        self.burn_in = run.burn_in or 0
+        self._check_steps(np.diff(self.record.times[: self.cycles], prepend=self.start).max())
+
+    def _check_steps(self, longest_gap: float) -> None:
+        for key, dt in (("model.dt", self.model.dt), ("truth.dt", self.settings.truth.dt)):
+            if dt and longest_gap / dt > _MOST_STEPS_PER_CYCLE:
+                raise InputError(
+                    f"{key}={dt:g} needs {longest_gap / dt:.3g} steps from one observation time to "
+                    f"the next. Use a longer {key}, and check that both are in the same unit."
+                )
+
+    def _check_lengths(self) -> None:
+        prior, truth = self.settings.prior, self.settings.truth
+        for key, values in {
+            "model.noise_std": self.model.noise_std,
+            "prior.mean": prior.mean,
+            "prior.std": prior.std,
+            "truth.noise_std": truth.noise_std,
+            "truth.start": truth.start,
+        }.items():
+            if isinstance(values, list):
+                self._per_variable(values, key)
+
+    def _per_variable(self, values: Numbers, key: str) -> Array:
+        return one_each(values, self.model.layout.size, key, "variables")

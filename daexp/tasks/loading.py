@@ -1,0 +1,72 @@
+"""Opening a run's folder, whether the run ended or was cut short."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from daexp.config import catalog
+from daexp.errors import InputError
+from daexp.storage.folder import SWEEP_PLAN, RunFolder, strict_json
+from daexp.storage.journal import Journal
+from daexp.storage.result import Arrays, JournalArrays, Result, StoredArrays
+from daexp.tasks.base import Task
+
+
+def gather_metrics(
+    task: type[Task], journal: Journal, status: str, error: Exception | None = None
+) -> dict[str, Any]:
+    """Return metrics.json for whatever the journal holds."""
+    with np.errstate(all="ignore"):
+        figures = task.summarise(journal)
+    outcome: dict[str, Any] = {"status": status, "error": error and str(error), "warnings": []}
+    rest = {"notes": journal.facts.get("notes", []), "expect": {}, "seconds": journal.seconds}
+    return strict_json(outcome | figures | rest)
+
+
+def read_stored_config(folder: RunFolder) -> dict[str, Any]:
+    try:
+        tree = yaml.safe_load(folder.config.read_bytes())
+        catalog.check_choice("task", tree["task"]["name"])
+    except (OSError, yaml.YAMLError, KeyError, TypeError):
+        raise InputError(
+            f"{folder.config} is missing, or is not the file that daexp wrote. Give a run's folder."
+        ) from None
+    return tree
+
+
+def load_result(path: Path) -> Result:
+    """Open a run by its folder or by one of its files."""
+    if path.is_file() and path.suffix != ".json" and path.name != "config.yaml":
+        if path.name != "result.h5":
+            return _from_file_alone(path)
+        path = path.parent
+    folder = RunFolder(path.parent if path.is_file() else path)
+    if not folder.holds_run():
+        if (path / SWEEP_PLAN).exists():
+            raise InputError(f"{path} holds a sweep. Give the folder of one of its jobs.")
+        problem = "holds no run" if path.exists() else "does not exist"
+        raise InputError(f"{path} {problem}. Give the folder that a run printed at its end.")
+    metrics = folder.read_metrics()
+    if folder.result.exists() and (metrics is None or not folder.config.exists()):
+        return _from_file_alone(folder.result, metrics)
+    arrays: Arrays
+    if folder.result.exists():
+        arrays = StoredArrays(folder.result)
+    else:
+        journal = Journal.open(folder.checkpoint)
+        arrays = JournalArrays(journal)
+        if metrics is None:
+            task = catalog.target("task", read_stored_config(folder)["task"]["name"])
+            metrics = gather_metrics(task, journal, "interrupted")
+    assert metrics is not None
+    config = folder.config.read_text(encoding="utf-8") if folder.config.exists() else ""
+    return Result(folder.path, config, metrics, arrays)
+
+
+def _from_file_alone(path: Path, metrics: dict[str, Any] | None = None) -> Result:
+    arrays = StoredArrays(path)
+    metrics = metrics or json.loads(arrays.attributes["summary"]) | {"seconds": None}
+    return Result(path.parent, arrays.attributes["config"], metrics, arrays)

@@ -1,0 +1,114 @@
+"""Scoring cycles a block at a time, and passing them to the journal."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.config.sections import OutputKeys
+from daexp.diagnostics.estimates import Sample, Step
+from daexp.diagnostics.observation_scores import score_observations
+from daexp.diagnostics.state_scores import StateScores, root_mean_square, score_states
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+from daexp.storage.journal import Journal
+from daexp.tasks.experiment import Experiment
+
+# Enough numbers to spread NumPy's overhead, and few enough to stay in the processor's cache.
+_BLOCK_NUMBERS = 100_000
+_BLOCK_CYCLES = 500
+
+
+class Recorder:
+    carried: ClassVar[tuple[str, ...]] = ("cycles", "truth_origin", "truth_sums", "ranks")
+
+    def __init__(self, journal: Journal, experiment: Experiment) -> None:
+        self.cycles = 0
+        """How many cycles the journal holds."""
+        self.truth_origin: Array | None = None
+        self.truth_sums = np.zeros((2, experiment.model.layout.size))
+        self.ranks: Array | int = 0
+        self._journal = journal
+        self._experiment = experiment
+        self._output: OutputKeys = experiment.settings.output
+        self._waiting: list[tuple[Step, Observations, Array | None]] = []
+
+    @property
+    def finished(self) -> int:
+        return self.cycles + len(self._waiting)
+
+    def add(self, step: Step, observations: Observations, truth: Array | None) -> None:
+        self._waiting.append((step, observations, truth))
+        count = len(self._waiting)
+        if count == _BLOCK_CYCLES or count * step.analysis.size >= _BLOCK_NUMBERS:
+            self.flush()
+
+    def flush(self) -> None:
+        """Score the waiting cycles, so that the journal is up to date."""
+        if not self._waiting:
+            return
+        steps, batches, truths = zip(*self._waiting, strict=True)
+        self._waiting = []
+        cycle = self.cycles + 1 + np.arange(len(steps))
+        at = np.array([batch.time for batch in batches])
+        truth = None if truths[0] is None else np.array(truths)
+        forecast = score_states([step.forecast for step in steps])
+        analysis = score_states([step.analysis for step in steps], truth)
+        table, scores = score_observations(batches, [step.fit for step in steps])
+        scores |= {
+            "cycle": cycle,
+            "at": at,
+            "spread": root_mean_square(analysis.spread),
+            "spread_forecast": root_mean_square(forecast.spread),
+        }
+        fields = {
+            "forecast/mean": forecast.mean,
+            "forecast/spread": forecast.spread,
+            "analysis/mean": analysis.mean,
+            "analysis/spread": analysis.spread,
+        }
+        if truth is not None:
+            assert analysis.crps is not None
+            fields["truth/state"] = truth
+            scores["rmse_forecast"] = root_mean_square(forecast.mean - truth)
+            scores["rmse_analysis"] = root_mean_square(analysis.mean - truth)
+            scores["crps"] = analysis.crps.mean(axis=1)
+            self._add_to_totals(truth, analysis, cycle)
+        for name, column in table.items():
+            self._journal.append(f"observations/{name}", column, "observation")
+        for name, series in scores.items():
+            self._journal.append(f"metrics/{name}", series, "cycle")
+        self._store_fields(fields, steps, at, cycle)
+        self._journal.put("final/mean", analysis.mean[-1], "variable")
+        self._journal.put("final/spread", analysis.spread[-1], "variable")
+        self.cycles += len(steps)
+        self._journal.seal_if_full()
+
+    def _store_fields(
+        self, fields: dict[str, Array], steps: tuple[Step, ...], at: Array, cycle: Array
+    ) -> None:
+        kept = (cycle % self._output.every == 0) | (cycle == self._experiment.cycles)
+        self._journal.append("time", at[kept], "time")
+        for path, values in fields.items():
+            self._journal.append(path, values if kept.all() else values[kept], "time", "variable")
+        if self._output.ensemble:
+            members = np.array(
+                [s.analysis.members for s in steps if isinstance(s.analysis, Sample)]
+            )
+            self._journal.append("analysis/ensemble", members[kept], "time", "member", "variable")
+
+    def _add_to_totals(self, truth: Array, analysis: StateScores, cycle: Array) -> None:
+        scored = cycle > self._experiment.burn_in
+        if not scored.any():
+            return
+        assert analysis.rank is not None
+        self.ranks = self.ranks + np.bincount(analysis.rank[scored].ravel(), None, analysis.ranks)
+        self._journal.put("diagnostics/rank_histogram", np.asarray(self.ranks), "rank")
+        if self.truth_origin is None:
+            self.truth_origin = truth[scored][0]
+        shifted = truth[scored] - self.truth_origin
+        # A running sum adds in one order, wherever the blocks are cut.
+        terms = np.concatenate([self.truth_sums[None], np.stack([shifted, shifted**2], axis=1)])
+        self.truth_sums = terms.cumsum(axis=0)[-1]
+        mean, square = self.truth_sums / (cycle[-1] - self._experiment.burn_in)
+        variability = np.sqrt(np.maximum(square - mean**2, 0))
+        self._journal.put("diagnostics/variability", variability, "variable")

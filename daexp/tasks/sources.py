@@ -1,0 +1,71 @@
+"""Where the loop's observations come from: a simulated truth, or a record."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.errors import Breakdown
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array, is_sound
+from daexp.observations.batch import Observations
+from daexp.observations.error_laws import GaussianErrors
+from daexp.observations.networks.base import Record, SyntheticNetwork
+from daexp.observations.operators import Operator
+
+
+@dataclass
+class Twin:
+    """Runs the truth and observes it, one cycle at a time, so that neither is ever held whole."""
+
+    model: Model
+    truth: Array
+    start: float
+    network: SyntheticNetwork
+    operator: Operator
+    assumed_errors: GaussianErrors
+    real_errors: GaussianErrors
+    model_rng: np.random.Generator
+    network_rng: np.random.Generator
+    error_rng: np.random.Generator
+    cycle: int = 0
+
+    carried: ClassVar[tuple[str, ...]] = ("cycle", "truth", "model_rng", "network_rng", "error_rng")
+
+    def time_of(self, cycle: int) -> float:
+        return self.start + cycle * self.network.interval
+
+    def next(self) -> tuple[Observations, Array | None]:
+        time = self.time_of(self.cycle + 1)
+        self.advance_truth(self.time_of(self.cycle), time)
+        self.cycle += 1
+        values = self.real_errors.draw(self.operator(self.truth), self.error_rng)
+        observations = Observations(time, values, self.operator, self.assumed_errors)
+        active = self.network.active(self.operator, time, self.network_rng)
+        return observations if active is None else observations.subset(active), self.truth
+
+    def advance_truth(self, start: float, end: float) -> Array:
+        self.truth = self.model.advance(self.truth, start, end, self.model_rng)
+        if not is_sound(self.truth):
+            raise Breakdown(
+                "the truth blew up. The time step is probably too long for the model, or the model "
+                "is unstable: try a smaller model.dt (or truth.dt), and check its parameters"
+            )
+        return self.truth
+
+
+@dataclass
+class Replay:
+    """Hands out real observations, which have no truth."""
+
+    record: Record
+    cycle: int = 0
+
+    carried: ClassVar[tuple[str, ...]] = ("cycle",)
+
+    def next(self) -> tuple[Observations, Array | None]:
+        self.cycle += 1
+        return self.record.batches[self.cycle - 1], None
+
+
+Source = Twin | Replay
