@@ -72,5 +72,5 @@ class File(RecordedNetwork):
             return math.nan if text.lower() in _MISSING else float(text)
         except ValueError:
             raise InputError(
-                f"{self.path}, line {line}: {text!r} is not a number. Correct it, or leave it empty."
+                f"{self.path}, line {line}: {text!r} is no number. Correct it, or leave it empty."
             ) from None
