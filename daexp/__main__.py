@@ -1,6 +1,6 @@
 """`python -m daexp`."""
 
-from daexp.cli.main import main
+from daexp.cli.main import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(program())

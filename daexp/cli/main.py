@@ -1,5 +1,6 @@
 """The entry point: picks a subcommand or a run, and turns errors into exit codes."""
 
+import gc
 import os
 import signal
 import sys
@@ -9,6 +10,14 @@ import daexp
 from daexp.cli import status
 from daexp.cli.usage import COMMANDS, USAGE
 from daexp.errors import InputError
+
+
+def program() -> int:
+    """`main` as a whole process. Imports make many objects and no garbage, so collect seldom."""
+    gc.set_threshold(100_000)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def main(arguments: list[str] | None = None) -> int:

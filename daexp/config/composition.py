@@ -4,9 +4,14 @@ from copy import deepcopy
 from functools import cache
 from typing import Any, cast
 
+import hydra
 from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.utils import create_config_search_path
+from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
+from hydra._internal.core_plugins import basic_launcher, basic_sweeper  # noqa: F401
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra._internal.core_plugins.structured_config_source import StructuredConfigSource
+from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.utils import setup_globals
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -16,10 +21,19 @@ from daexp.config import catalog
 
 @cache
 def loader() -> ConfigLoaderImpl:
-    """Return a loader of our own, which leaves alone any Hydra that the caller has set up."""
+    """Return a loader of our own, which leaves alone any Hydra that the caller has set up.
+
+    Its search path is spelt out, since Hydra's own first imports every installed plugin.
+    """
     version.setbase("1.3")
     setup_globals()
-    return ConfigLoaderImpl(create_config_search_path(f"file://{catalog.CONF}"))
+    for source in (FileConfigSource, StructuredConfigSource):
+        SourcesRegistry.instance().register(source)
+    search_path = ConfigSearchPathImpl()
+    search_path.append("hydra", f"file://{hydra.__path__[0]}/conf")
+    search_path.append("main", f"file://{catalog.CONF}")
+    search_path.append("schema", "structured://")
+    return ConfigLoaderImpl(search_path)
 
 
 def compose(overrides: list[str]) -> DictConfig:
@@ -35,8 +49,8 @@ def defaults(choices: dict[str, str]) -> dict[str, Any]:
 def _defaults(choices: tuple[tuple[str, str], ...]) -> dict[str, Any]:
     config = compose([f"{group}={name}" for group, name in choices])
     tree = cast(dict[str, Any], OmegaConf.to_container(config))
-    hydra = tree.pop("hydra")
+    node = tree.pop("hydra")
     for group in catalog.GROUPS:
         del tree[group]["_target_"]
-        tree[group]["name"] = hydra["runtime"]["choices"][group]
-    return tree | {"hydra": {"run": hydra["run"], "sweep": hydra["sweep"]}}
+        tree[group]["name"] = node["runtime"]["choices"][group]
+    return tree | {"hydra": {"run": node["run"], "sweep": node["sweep"]}}

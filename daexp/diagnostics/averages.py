@@ -19,16 +19,18 @@ AVERAGED = (
     "crps",
     "spread",
     "spread_forecast",
-    "innovation_rms",
-    "innovation_mean",
-    "innovation_ratio",
-    "observation_error",
 )
+POOLED = {"innovation_mean": 1, "innovation_rms": 2, "innovation_ratio": 1, "observation_error": 2}
+"""Scores in which every observed value counts alike, with the power in which they are averaged."""
 
 
 def average_scores(read: Reader, burn_in: int) -> dict[str, Any]:
     """Return the figures of metrics.json that follow from the cycles after `burn_in`."""
     figures: dict[str, Any] = {name: time_mean(read(name)[burn_in:]) for name in AVERAGED}
+    used = read("used")[burn_in:]
+    for name, power in POOLED.items():
+        total = np.nansum(used * read(name)[burn_in:] ** power)
+        figures[name] = float(total / used.sum()) ** (1 / power) if used.any() else None
     likelihoods = read("log_likelihood")[burn_in:]
     return figures | {
         "rmse_analysis_stderr": standard_error(read("rmse_analysis")[burn_in:]),

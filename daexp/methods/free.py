@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from daexp.diagnostics.estimates import Sample, Step
 from daexp.methods.ensemble.base import EnsembleMethod
+from daexp.numerics.arrays import split_mean
 from daexp.observations.batch import Observations
 
 
@@ -15,5 +16,5 @@ class Free(EnsembleMethod):
     advice: ClassVar[str | None] = None
 
     def analyse(self, observations: Observations) -> Step:
-        fit, _ = self.confront(observations)
+        fit, _ = self.confront(observations, *split_mean(self.ensemble))
         return Step(Sample(self.ensemble), Sample(self.ensemble), fit)

@@ -1,6 +1,5 @@
 """Setting a Gaussian forecast beside the observations: the step that Kalman methods share."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +26,7 @@ def confront(observations: Observations, mean: Array, root: Array) -> tuple[Fit,
     """
     difference = observations.values - mean
     fit = Fit(difference, np.einsum("kp,kp->p", root, root), log_likelihood=0.0)
-    if math.isnan(observations.values.dot(observations.values)):
+    if not observations.is_complete():
         present = ~np.isnan(observations.values)
         observations = observations.subset(present)
         root, difference = root[:, present], difference[present]

@@ -1,6 +1,7 @@
 """Array types, and small helpers that every layer of the core uses."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,13 @@ def is_sound(values: Array) -> bool:
 
 def split_mean(ensemble: Array) -> tuple[Array, Array]:
     """Return the mean of the rows, and each row's distance from it."""
-    mean = np.add.reduce(ensemble, axis=0)
-    mean /= len(ensemble)
+    mean = _equal_weights(len(ensemble)) @ ensemble  # Several times quicker than `mean`.
     return mean, ensemble - mean
+
+
+@lru_cache(maxsize=8)
+def _equal_weights(count: int) -> Array:
+    return np.full(count, 1 / count)
 
 
 def triangular_root(rows: Array) -> Array:

@@ -51,8 +51,8 @@ def kalman_increments(root: Array, seen: Array, departures: Array) -> Array:
         left, singular, right = _decompose(seen)
         return (departures @ right.T * (singular / (1 + singular**2))) @ (left.T @ root)
     if rank < count:
-        return np.linalg.solve(_plus_identity(seen @ seen.T), seen @ departures.T).T @ root
-    return np.linalg.solve(_plus_identity(seen.T @ seen), departures.T).T @ (seen.T @ root)
+        return _solve_shifted(seen @ seen.T, seen @ departures.T).T @ root
+    return (root.T @ seen @ _solve_shifted(seen.T @ seen, departures.T)).T
 
 
 def log_evidence(seen: Array, departure: Array) -> float:
@@ -81,6 +81,25 @@ def log_evidence(seen: Array, departure: Array) -> float:
     return float(-0.5 * distance - np.add.reduce(np.log(diagonal[:-1])))
 
 
+def _solve_shifted(gram: Array, columns: Array) -> Array:
+    """Solve (I + gram) x = columns."""
+    bound = math.sqrt(_squared_norm(gram))
+    if bound > 2 or not 16 <= len(gram) <= min(64, 2 * columns.shape[1]):
+        return np.linalg.solve(_plus_identity(gram), columns)
+    # At these sizes LAPACK is slower than a few products. With I + gram = c (I − E), the solution
+    # is (I + E)(I + E²)(I + E⁴)… columns / c.
+    centre = 1 + bound / 2
+    power = gram * (-1 / centre)
+    power.ravel()[:: len(gram) + 1] += 1 - 1 / centre
+    solution = np.divide(columns, centre, order="C")
+    error = (1 - 1 / centre) ** 2
+    solution += power.dot(solution)
+    while error > _SERIES_TOLERANCE:
+        power, error = power.dot(power), error * error
+        solution += power.dot(solution)
+    return solution
+
+
 def _decompose(seen: Array) -> tuple[Array, Array, Array]:
     left, singular, right = np.linalg.svd(seen, full_matrices=False)
     # A singular value that is only rounding error would otherwise count as information.
@@ -94,5 +113,5 @@ def _squared_norm(values: Array) -> float:
 
 
 def _plus_identity(square: Array) -> Array:
-    square.flat[:: len(square) + 1] += 1
+    square.ravel(order="K")[:: len(square) + 1] += 1
     return square

@@ -1,6 +1,9 @@
 """The observations made at one time."""
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from daexp.numerics.arrays import Array
 from daexp.observations.error_laws import GaussianErrors
@@ -14,6 +17,12 @@ class Observations:
     """NaN where a value is missing."""
     operator: Operator
     errors: GaussianErrors
+
+    def is_complete(self) -> bool:
+        return not math.isnan(self.values.dot(self.values))
+
+    def has_values(self) -> bool:
+        return len(self.values) > 0 and (self.is_complete() or not np.isnan(self.values).all())
 
     def subset(self, keep: Array) -> "Observations":
         """Return the observations that the mask `keep` picks."""

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.averages import AVERAGED, average_scores
+from daexp.diagnostics.averages import AVERAGED, POOLED, average_scores
 from daexp.diagnostics.state_scores import root_mean_square
 from daexp.diagnostics.verdict import lost_track
 from daexp.errors import InputError
@@ -23,6 +23,7 @@ _MOST_FINAL_VARIABLES = 10
 class Assimilate(Task):
     figures: ClassVar[tuple[str, ...]] = (
         *AVERAGED,
+        *POOLED,
         "rmse_analysis_stderr",
         "log_likelihood",
         "variability",

@@ -33,11 +33,16 @@ class EnsembleMethod(Filter):
         self.time = time
         return Sample(self.ensemble)
 
-    def confront(self, observations: Observations) -> tuple[Fit, Innovation | None]:
+    def confront(
+        self, observations: Observations, mean: Array, anomalies: Array
+    ) -> tuple[Fit, Innovation | None]:
         """Compare the observations with what the members predict for them."""
-        mean, root = split_mean(observations.operator(self.ensemble))
-        root *= 1 / math.sqrt(self.members - 1)
-        return confront(observations, mean, root)
+        observe = observations.operator
+        if observe.is_linear:
+            mean, anomalies = observe(mean), observe(anomalies)
+        else:
+            mean, anomalies = split_mean(observe(mean + anomalies))
+        return confront(observations, mean, anomalies * (1 / math.sqrt(self.members - 1)))
 
 
 @dataclass(kw_only=True)
@@ -59,11 +64,11 @@ class EnsembleFilter(EnsembleMethod):
     def analyse(self, observations: Observations) -> Step:
         mean, anomalies = split_mean(self.ensemble)
         # Inflation makes up for what an analysis takes away, so a gap in the data gets none.
-        if self.inflation != 1 and not np.isnan(observations.values).all():
+        if self.inflation != 1 and observations.has_values():
             anomalies *= self.inflation
             self.ensemble = mean + anomalies
         forecast = Sample(self.ensemble)
-        fit, innovation = self.confront(observations)
+        fit, innovation = self.confront(observations, mean, anomalies)
         if innovation is not None:
             self.ensemble = self.update(mean, anomalies, innovation)
             if self.rotate:

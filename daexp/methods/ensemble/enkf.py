@@ -17,10 +17,10 @@ class EnKF(EnsembleFilter):
     """
 
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        scale = math.sqrt(self.members - 1)
-        _, departures = split_mean(self.rng.standard_normal(innovation.seen.shape))
+        # Drawn in the memory order that the forecast has, which speeds up all that follows.
+        _, departures = split_mean(self.rng.standard_normal(innovation.seen.shape[::-1]).T)
         departures += innovation.departure
-        departures /= scale
+        departures *= 1 / math.sqrt(self.members - 1)
         departures -= innovation.seen
         ensemble = kalman_increments(anomalies, innovation.seen, departures)
         ensemble += anomalies
