@@ -1,0 +1,59 @@
+# Each target makes the environment it needs; Python 3.11 or newer is all it takes.
+
+PYTHON ?= python3
+# PYENV_VERSION lets pyenv's shim find 3.12, and means nothing without pyenv.
+PEER_PYTHON ?= env PYENV_VERSION=3.12 python3.12
+REPEATS ?= 3
+
+BIN := .venv/bin
+OWN_PEER := .venv-peer/bin/python
+PEER ?= $(OWN_PEER)
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
+
+# $(call require_python,VARIABLE,MINOR) stops unless VARIABLE names Python 3.MINOR or newer.
+require_python = $($(1)) -c 'import sys; sys.exit(sys.version_info < (3, $(2)))' 2>/dev/null || { \
+	echo "Python 3.$(2) or newer is needed, but '$($(1)) -V' says: $$($($(1)) -V 2>&1 | head -n 1)"; \
+	echo "Name another one: make $(MAKECMDGOALS) $(1)=/path/to/python3.$(2)"; exit 1; } >&2
+
+.PHONY: help run test lint bench
+
+help:
+	@echo 'make run     run an experiment; ARGS="method=letkf seed=2" goes to daexp'
+	@echo 'make test    run the tests; ARGS="-k install" goes to pytest'
+	@echo 'make lint    check style and types'
+	@echo 'make bench   time daexp beside DAPPER; CASES="enkf letkf" and REPEATS=1 shorten it,'
+	@echo '             PEER_PYTHON names a Python 3.12 to install DAPPER with, PEER one that has it'
+	@echo 'PYTHON=python3.13 chooses the interpreter when .venv is first made.'
+
+run: .venv/installed
+	@$(BIN)/daexp $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/installed $(if $(filter $(OWN_PEER),$(PEER)),.venv-peer/installed)
+	@$(BIN)/python tests/benchmarks/compare.py --peer "$(PEER)" --repeats $(REPEATS) $(CASES)
+
+# pip arrives last, so an environment that was left half made is made again.
+$(BIN)/pip:
+	@$(call require_python,PYTHON,11)
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/python $(PIP_INSTALL) --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/python $(PIP_INSTALL) --editable '.[dev]'
+	@touch $@ .venv/installed
+
+.venv-peer/installed:
+	@$(call require_python,PEER_PYTHON,12)
+	$(PEER_PYTHON) -m venv .venv-peer
+	$(OWN_PEER) $(PIP_INSTALL) dapper==1.8.1
+	@touch $@
