@@ -33,6 +33,11 @@ def run(
     for item in settings:
         if isinstance(item, Mapping):
             request.give((), _plain_values(item))
+        elif not isinstance(item, str | os.PathLike):
+            raise InputError(
+                f'run takes "key=value", a dict or a path, not {item!r}. '
+                "Pass each setting as an argument of its own, as in run(*settings)."
+            )
         elif not isinstance(item, str) or is_yaml_path(item):
             request.give((), read_yaml(Path(item)), Path(item).absolute().parent)
         else:

@@ -8,6 +8,7 @@ from daexp.cli.usage import COMMANDS
 from daexp.errors import InputError, nearest, suggest
 
 _OPTIONS = ("-m", "--multirun", "--cfg", "--help", "--version")
+_SECTIONS = ("experiment", "method", "model", "obs", "output", "prior", "run", "seed", "task")
 
 
 class CommandParser(argparse.ArgumentParser):
@@ -40,13 +41,19 @@ def read_run_arguments(arguments: list[str]) -> RunArguments:
             parsed.only_show_keys = True
             if waiting[-1:] == ["job"]:
                 waiting.pop()
+            elif waiting[-1:] in (["hydra"], ["all"]):
+                raise InputError(f"--cfg {waiting[-1]} is not supported. Use --cfg job.")
         elif argument.startswith(("--config-", "-cd", "-cn", "-cp")):
             raise InputError(f"{argument} is not an option. Give your file as: daexp study.yaml")
         elif argument.startswith("-"):
-            hint = "Keys take no dashes, as in method=etkf. " if "=" in argument else ""
+            hint = "Keys take no dashes, as in method=etkf. " if _is_key(argument) else ""
             raise InputError(f"{argument} is not an option. {hint}" + suggest(argument, _OPTIONS))
         elif argument.isalpha() and (command := nearest(argument, COMMANDS)):
             raise InputError(f"{argument} is out of place. Did you mean `daexp {command} ...`?")
         else:
             parsed.settings.append(argument)
     return parsed
+
+
+def _is_key(option: str) -> bool:
+    return "=" in option or option.lstrip("-").split(".")[0] in _SECTIONS

@@ -47,9 +47,11 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
+    if arguments[:1] == ["help"]:
+        arguments = [*arguments[1:], "--help"]
     if arguments and arguments[0] in COMMANDS:
         return import_module(f"daexp.cli.commands.{arguments[0]}").main(arguments[1:])
-    if {"-h", "--help"} & set(arguments) or arguments == ["help"]:
+    if {"-h", "--help"} & set(arguments):
         print(USAGE)
         return status.DONE
     if "--version" in arguments:

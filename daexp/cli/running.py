@@ -68,6 +68,13 @@ def report_outcome(result: Result) -> int:
         status.complain(f"{metrics['error']} The results up to there are saved.")
     for field, verdict in metrics["expect"].items():
         if not verdict["met"]:
-            value = "missing" if verdict["value"] is None else f"{verdict['value']:.7g}"
-            status.complain(f"{field} is {value}, outside the expected {verdict['range']}.")
+            status.complain(_missed(field, verdict["value"], *verdict["range"]))
     return status.of_run(metrics)
+
+
+def _missed(field: str, value: float | None, low: float | None, high: float | None) -> str:
+    if value is None:
+        return f"expect.{field} is missed: metrics.json has no number there. Check the name."
+    # Strict JSON holds an open end as null.
+    bounds = f"[{'-inf' if low is None else low}, {'inf' if high is None else high}]"
+    return f"{field} is {value:.7g}, outside the expected {bounds}."

@@ -20,7 +20,8 @@ def choices(group: str) -> list[str]:
 
 def check_choice(group: str, name: object) -> str:
     if name not in choices(group):
-        raise InputError(f"{group}={name} does not exist. " + suggest(str(name), choices(group)))
+        typed = "null" if name is None else str(name)
+        raise InputError(f"{group}={typed} does not exist. " + suggest(typed, choices(group)))
     return str(name)
 
 

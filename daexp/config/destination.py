@@ -42,6 +42,9 @@ def folder_for(request: Request, key: str, tree: dict[str, Any], **job: Any) -> 
     if template is None:
         template = composition.defaults(request.choices)["hydra"][section][name]
     text = str(template)
+    if not text.strip() or isinstance(template, bool | list | dict):
+        # An unset shell variable must not scatter results over the current folder.
+        raise InputError(f"hydra.{key} takes a folder, not {template!r}. Give a path.")
     if text == "${hydra.job.num}" and "num" in job:
         text = str(job["num"])
     elif "${" in text:

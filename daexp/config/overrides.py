@@ -31,9 +31,11 @@ def parse_override(argument: str, *, sweeping: bool = False) -> Override:
     """Parse one argument. A leading + is allowed and never needed."""
     match = _ARGUMENT.fullmatch(argument)
     if not match or (match["text"] is None and match["prefix"] != "~"):
+        groups = [g for g in (*catalog.GROUPS, "experiment") if argument in catalog.choices(g)]
+        guess = f"Did you mean {groups[0]}={argument}? " if groups else ""
         raise InputError(
-            f"Cannot read the argument {argument!r}. Write key=value with no spaces, such as "
-            "method=etkf, and see `daexp --help`."
+            f"Cannot read the argument {argument!r}. {guess}Write key=value with no spaces, such "
+            "as method=etkf, or the path of a .yaml file. See `daexp --help`."
         )
     path, text = tuple(match["key"].split(".")), match["text"]
     if match["prefix"] == "~":
@@ -44,9 +46,9 @@ def parse_override(argument: str, *, sweeping: bool = False) -> Override:
     override = _parse_value(path, text)
     if override.is_sweep and not sweeping:
         number = f" For a decimal, write {text.replace(',', '.')}." if _is_decimal(text) else ""
+        as_list = "" if "(" in text else f"; for a list, write {dotted(path)}=[{text}]"
         raise InputError(
-            f"{argument} gives several values.{number} To sweep over them, add -m; for a list, "
-            f"write {dotted(path)}=[{text}]."
+            f"{argument} gives several values.{number} To sweep over them, add -m{as_list}."
         )
     return override
 

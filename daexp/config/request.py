@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from daexp.config import catalog
+from daexp.errors import InputError
 
 KeyPath = tuple[str, ...]
 REMOVE = object()
@@ -30,12 +31,22 @@ class Request:
     def give(self, path: KeyPath, value: Any, folder: Path | None = None) -> None:
         """Take one key, or a whole map of them. Later ones win."""
         group = dotted(path).removesuffix(".name")
+        if value is REMOVE and group not in self.choices and not self.under(*path):
+            raise InputError(
+                f"~{dotted(path)} has no effect: it takes back only what your own file or an "
+                "earlier argument gave. Remove it, or give the key another value."
+            )
         if isinstance(value, Mapping) and (value or len(path) < 2):
             for name, item in value.items():
                 # Dots divide keys only at the top: further down, a column's name may hold one.
                 self.give((*path, str(name)) if path else tuple(str(name).split(".")), item, folder)
         elif group in (*catalog.GROUPS, "experiment"):
             self._choose(group, value)
+        elif path[0] == "experiment":
+            raise InputError(
+                f"{dotted(path)} is not a key. Choose a setup with experiment=NAME, and change "
+                "its keys by their own names, such as method.members."
+            )
         else:
             for known in [p for p in self.values if _overlap(p, path)]:
                 del self.values[known]

@@ -89,9 +89,9 @@ class Builder:
                 raise InputError(
                     f"{dotted(at)}={value} does not exist. " + suggest(str(value), allowed)
                 )
-            raise InputError(
-                f"{dotted(at)} takes {describe(kind)}, not {_show(value)}. {info.meaning}"
-            )
+            inner = [dotted((*at, name)) for o in options if is_dataclass(o) for name in keys_of(o)]
+            cure = f"Set one of: {', '.join(inner)}." if inner else info.meaning
+            raise InputError(f"{dotted(at)} takes {describe(kind)}, not {_show(value)}. {cure}")
         if is_dataclass(option):
             return self.build(option, value, at)
         if get_origin(option) is list:

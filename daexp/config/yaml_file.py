@@ -23,7 +23,9 @@ def read_yaml(path: Path) -> dict[Any, Any]:
     try:
         content = OmegaConf.to_container(OmegaConf.load(path))
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        if error.strerror:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        content = None  # OmegaConf's complaint about a lone number.
     except (yaml.YAMLError, UnicodeError, OmegaConfBaseException) as error:
         raise InputError(f"{path} is not valid YAML in UTF-8: {error}") from None
     if not isinstance(content, dict):

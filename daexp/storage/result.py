@@ -51,11 +51,11 @@ class Result:
 
     def __getitem__(self, path: str) -> Array:
         if path not in self:
-            raise KeyError(f"This result has no {path}. " + suggest(path, self))
+            raise KeyError(f"This result has no {path}. " + suggest(str(path), self))
         return self._arrays.read(path.strip("/"))
 
-    def __contains__(self, path: str) -> bool:
-        return path.strip("/") in self._arrays.shapes
+    def __contains__(self, path: object) -> bool:
+        return isinstance(path, str) and path.strip("/") in self._arrays.shapes
 
     def __iter__(self) -> Iterator[str]:
         return iter(sorted(self._arrays.shapes))
@@ -127,7 +127,8 @@ class JournalArrays:
         self.shapes = {path: tuple(entry["shape"]) for path, entry in journal.entries.items()}
 
     def read(self, path: str, index: Any = ()) -> Array:
-        return _as_text(self._journal.read(path)[""][index])
+        # A copy, so that changing it leaves the result as it was.
+        return _as_text(self._journal.read(path)[""][index].copy())
 
 
 def _as_text(values: Array) -> Array:
