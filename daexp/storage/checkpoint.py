@@ -50,7 +50,7 @@ def _encode(value: Any, arrays: dict[str, Array]) -> Any:
         arrays[name] = value
         return {"array": name}
     if isinstance(value, np.random.Generator):
-        return {"generator": value.bit_generator.state}
+        return {"generator": _encode(value.bit_generator.state, arrays)}
     if isinstance(value, list):
         return [_encode(item, arrays) for item in value]
     if isinstance(value, dict):
@@ -67,7 +67,7 @@ def _decode(saved: Any, current: Any, arrays: Mapping[str, Array]) -> Any:
         case {"array": name}:
             return arrays[name]
         case {"generator": state}:
-            current.bit_generator.state = state
+            current.bit_generator.state = _decode(state, None, arrays)
             return current
         case {"map": items}:
             return {name: _decode(item, None, arrays) for name, item in items.items()}

@@ -41,10 +41,8 @@ class Experiment:
 
     def stream(self, purpose: str) -> np.random.Generator:
         """Return the seed's own generator for one purpose, independent of the others."""
-        spawn_key = (_STREAMS.index(purpose),)
-        return np.random.default_rng(
-            np.random.SeedSequence(self.settings.seed, spawn_key=spawn_key)
-        )
+        seed = np.random.SeedSequence(self.settings.seed, spawn_key=(_STREAMS.index(purpose),))
+        return np.random.Generator(np.random.SFC64(seed))  # The quickest of NumPy's generators.
 
     @cached_property
     def true_model(self) -> Model:
