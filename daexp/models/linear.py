@@ -45,8 +45,10 @@ class Linear(Model):
     def _partial_map(self, dt: float) -> Array:
         from scipy.linalg import fractional_matrix_power
 
-        power = fractional_matrix_power(self._map, dt / self.dt)
-        if not np.abs(power.imag).max() <= 1e-9 * np.abs(power).max():
+        # For a singular matrix SciPy may return, without complaint, something that is no power.
+        singular = np.linalg.matrix_rank(self._map) < len(self._map)
+        power = None if singular else fractional_matrix_power(self._map, dt / self.dt)
+        if power is None or not np.abs(power.imag).max() <= 1e-9 * np.abs(power).max():
             raise InputError(
                 f"An observation falls {dt:g} into a step of model.dt={self.dt:g}, and "
                 "model.matrix has no real power for part of a step (it has a negative or zero "
