@@ -90,12 +90,18 @@ class Layout:
     def select(self, variables: Sequence[str | int], key: str, stride: int = 1) -> Array:
         """Return the indices of variables and whole fields, thinned by `stride` along each axis."""
         arrays = {field.name: field for field in self.fields if field.shape}
-        singles = [self.index(name, key) for name in variables if name not in arrays]
-        chosen = [np.array(singles[::stride], dtype=np.intp)]
-        for field in (arrays[str(name)] for name in variables if name in arrays):
-            grid = np.arange(field.size).reshape(field.shape) + self.slices[field.name].start
-            chosen.append(grid[(slice(None, None, stride),) * grid.ndim].ravel())
-        return np.concatenate(chosen)
+        chosen: list[int] = []  # In the order given, which a list in obs.std follows.
+        singles = 0
+        for name in variables:
+            if field := arrays.get(str(name)):
+                grid = np.arange(field.size).reshape(field.shape) + self.slices[field.name].start
+                chosen += grid[(slice(None, None, stride),) * grid.ndim].ravel().tolist()
+            else:
+                index = self.index(name, key)
+                if singles % stride == 0:
+                    chosen.append(index)
+                singles += 1
+        return np.array(chosen, dtype=np.intp)
 
     @cached_property
     def _indices(self) -> dict[str, int]:
