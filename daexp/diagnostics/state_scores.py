@@ -7,6 +7,7 @@ resumed run cuts its blocks elsewhere and must give the same numbers.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from daexp.diagnostics.estimates import Estimate, Moments, Sample
 from daexp.numerics.arrays import Array
 
 _COLUMNS_AT_ONCE = 4096
+_EINSUM_BUFFER = 8192  # A longer sum is split at places that depend on the array's shape.
 _GAUSSIAN_BINS = 20
 
 
@@ -48,9 +50,10 @@ def _score_samples(samples: Sequence[Sample], truth: Array | None) -> StateScore
     mean, variance, crps, rank = (np.empty(shape, dtype) for dtype in (float, float, float, int))
     # With sorted members, the sum of all pairwise distances is a weighted sum.
     pair_weights = (2 * np.arange(members) + 1 - members) / members**2
-    for first in range(0, size, _COLUMNS_AT_ONCE):
-        part = np.s_[:, first : first + _COLUMNS_AT_ONCE]
-        block = np.array([sample.members[part].T for sample in samples], order="C")
+    at_once = len(samples) if members <= _EINSUM_BUFFER else 1
+    for cycle, first in product(range(0, len(samples), at_once), range(0, size, _COLUMNS_AT_ONCE)):
+        cycles, columns = part = np.s_[cycle : cycle + at_once, first : first + _COLUMNS_AT_ONCE]
+        block = np.array([sample.members[:, columns].T for sample in samples[cycles]], order="C")
         mean[part] = np.einsum("cvm->cv", block) / members
         block -= mean[part][..., None]
         variance[part] = np.einsum("cvm,cvm->cv", block, block) / (members - 1)
@@ -73,7 +76,8 @@ def _score_moments(moments: Sequence[Moments], truth: Array | None) -> StateScor
     from scipy.special import ndtr
 
     error = truth - mean
-    z = np.clip(error / np.maximum(spread, np.finfo(float).tiny), -40, 40)
+    with np.errstate(over="ignore"):
+        z = np.clip(error / np.maximum(spread, np.finfo(float).tiny), -40, 40)
     below = ndtr(z)
     density = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
     crps = error * (2 * below - 1) + spread * (2 * density - 1 / math.sqrt(math.pi))
