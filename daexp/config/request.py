@@ -37,9 +37,11 @@ class Request:
                 "earlier argument gave. Remove it, or give the key another value."
             )
         if isinstance(value, Mapping) and (value or len(path) < 2):
+            # Dots divide keys only near the top: the name of a column or a field may hold one.
+            divides = len(path) < 2 and path != ("expect",)
             for name, item in value.items():
-                # Dots divide keys only at the top: further down, a column's name may hold one.
-                self.give((*path, str(name)) if path else tuple(str(name).split(".")), item, folder)
+                names = str(name).split(".") if divides else [str(name)]
+                self.give((*path, *names), item, folder)
         elif group in (*catalog.GROUPS, "experiment"):
             self._choose(group, value)
         elif path[0] == "experiment":

@@ -131,4 +131,6 @@ def _assign(tree: Tree, path: KeyPath, value: Any) -> None:
         if not isinstance(tree.get(name), dict):
             tree[name] = {}
         tree = tree[name]
-    tree[path[-1]] = value
+    # Maps merge, so an empty one leaves the defaults in place.
+    if not (isinstance(value, dict) and not value and isinstance(tree.get(path[-1]), dict)):
+        tree[path[-1]] = value

@@ -26,6 +26,8 @@ def read_yaml(path: Path) -> dict[Any, Any]:
         if error.strerror:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
         content = None  # OmegaConf's complaint about a lone number.
+    except RecursionError:
+        raise InputError(f"{path} has an alias that contains itself. Write it out.") from None
     except (yaml.YAMLError, UnicodeError, OmegaConfBaseException) as error:
         raise InputError(f"{path} is not valid YAML in UTF-8: {error}") from None
     if not isinstance(content, dict):

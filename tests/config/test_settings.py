@@ -47,6 +47,15 @@ def test_a_tilde_takes_back_the_users_own_key():
     assert tree_of("seed=3", "method=etkf", "~seed", "~method") == tree_of()
 
 
+def test_an_empty_map_leaves_the_defaults():
+    assert tree_of("model.params={}") == tree_of()
+
+
+def test_a_dotted_key_may_stand_inside_its_section():
+    keys = {"method": {"name": "letkf", "localization.radius": 3}, "run.cycles": 2}
+    assert daexp.run(keys).config["method"]["localization"]["radius"] == 3
+
+
 def test_stored_settings_restore_to_themselves():
     tree = tree_of("experiment=nile")
     assert restore(tree).tree == tree
@@ -75,7 +84,9 @@ def test_a_presets_ranges_stay_otherwise(key):
     assert "log_likelihood" in tree_of("experiment=nile", key)["expect"]
 
 
-@pytest.mark.parametrize("content", [b"3", b"- seed: 1", b"seed: [1", b"seed: 1\nseed: 2"])
+@pytest.mark.parametrize(
+    "content", [b"3", b"- seed: 1", b"seed: [1", b"seed: 1\nseed: 2", b"seed: &a [*a]"]
+)
 def test_a_bad_file_is_named(tmp_path, content):
     (tmp_path / "study.yaml").write_bytes(content)
     with pytest.raises(daexp.InputError, match=r"study\.yaml") as refusal:
