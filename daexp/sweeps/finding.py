@@ -1,0 +1,125 @@
+"""Finding the runs in and below some folders, and reading their settings and figures."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from daexp.config import catalog
+from daexp.errors import InputError
+from daexp.storage.folder import SWEEP_PLAN, RunFolder
+from daexp.sweeps.plan import Plan
+
+_WITHOUT_EFFECT = ("output.", "expect.", "hydra", "run.checkpoint_seconds")
+_LONGEST_LIST = 3
+
+
+@dataclass
+class FoundRun:
+    folder: Path
+    settings: dict[str, Any]
+    """Dotted keys that affect the results, seed aside. A group's choice is under its name."""
+    seed: Any
+    status: str
+    """As in metrics.json, or `not run`."""
+    swept: list[str] = field(default_factory=list)
+    figures: dict[str, float] = field(default_factory=dict)
+    error: str | None = None
+    lost: bool = False
+
+
+def find_runs(paths: list[Path]) -> list[FoundRun]:
+    """Return each run once, be the paths runs, sweeps, or folders above them."""
+    found: dict[Path, FoundRun] = {}
+    for path in paths:
+        if path.is_file() and path.name in (SWEEP_PLAN, "config.yaml", "metrics.json", "result.h5"):
+            path = path.parent
+        runs = list(_below(path)) if path.is_dir() else []
+        if not runs:
+            problem = "holds no run" if path.exists() else "does not exist"
+            raise InputError(f"{path} {problem}. Give the folder of a run or a sweep.")
+        for run in runs:
+            found.setdefault(run.folder.resolve(), run)
+    return list(found.values())
+
+
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in tree.items():
+        if isinstance(value, dict):
+            flat |= flatten(value, f"{prefix}{name}.")
+        elif name == "name" and prefix[:-1] in catalog.GROUPS:
+            flat[prefix[:-1]] = value
+        else:
+            flat[f"{prefix}{name}"] = value
+    return flat
+
+
+def _below(top: Path) -> Iterator[FoundRun]:
+    jobs: set[Path] = set()
+    for name, folders, files in os.walk(top):
+        path, folder = Path(name), RunFolder(Path(name))
+        if SWEEP_PLAN in files and (plan := Plan.find(path)):
+            for job in plan.jobs:
+                job_folder = plan.folder_of(job)
+                jobs.add(job_folder.path)
+                tree = _parse(job.config)
+                if tree is None:
+                    raise InputError(f"{path / SWEEP_PLAN} is damaged. Restore it.")
+                yield _read(job_folder, tree, job.swept)
+        elif "config.yaml" in files:
+            tree = _parse(folder.config.read_bytes())
+            has_results = folder.result.exists() or folder.checkpoint.exists()
+            # A user's own settings may be called config.yaml too.
+            if tree is not None and (has_results or "metrics.json" in files or path == top):
+                yield _read(folder, tree, {})
+            elif folder.result.exists():
+                raise InputError(
+                    f"{folder.config} is not the file that daexp wrote. Restore it, or leave "
+                    "this run out."
+                )
+        folders[:] = sorted(
+            (f for f in folders if not f.startswith(".") and path / f not in jobs),
+            key=lambda f: (len(f), f),
+        )
+
+
+def _parse(text: str | bytes) -> dict[str, Any] | None:
+    try:
+        tree = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        return tree if isinstance(tree["task"]["name"], str) else None
+    except (yaml.YAMLError, KeyError, TypeError, ValueError):
+        return None
+
+
+def _read(folder: RunFolder, tree: dict[str, Any], swept: dict[str, Any]) -> FoundRun:
+    settings = {k: v for k, v in flatten(tree).items() if not k.startswith(_WITHOUT_EFFECT)}
+    if "experiment" in swept:
+        settings["experiment"] = swept["experiment"]
+    seed = settings.pop("seed", None)
+    axes = [key.removesuffix(".name") for key in swept]
+    metrics = folder.read_metrics()
+    if metrics is None:
+        status = "interrupted" if folder.checkpoint.exists() else "not run"
+        return FoundRun(folder.path, settings, seed, status, axes)
+    lost = any("lost track" in str(warning) for warning in metrics.get("warnings") or ())
+    status, error = str(metrics["status"]), metrics.get("error")
+    return FoundRun(folder.path, settings, seed, status, axes, _figures(metrics), error, lost)
+
+
+def _figures(metrics: dict[str, Any]) -> dict[str, float]:
+    """Return the numbers by dotted name; of a list, the first few."""
+    flat = {}
+    for name, value in flatten(metrics).items():
+        if isinstance(value, list):
+            flat |= {f"{name}.{i}": item for i, item in enumerate(value[:_LONGEST_LIST])}
+        else:
+            flat[name] = value
+    return {
+        name: float(value)
+        for name, value in flat.items()
+        if type(value) in (int, float) and not name.startswith("expect.")
+    }
