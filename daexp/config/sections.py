@@ -37,6 +37,7 @@ class RunKeys:
     burn_in: int | None = key(
         "Cycles left out of time averages; a fifth in a twin, and 0 for a file.", None, at_least=0
     )
+    forecast: float = key("Model time to forecast freely after the last analysis.", 0.0, at_least=0)
     checkpoint_seconds: float | None = key(
         "Wall time between checkpoints; by default 5, or longer if they are slow.", None, at_least=0
     )

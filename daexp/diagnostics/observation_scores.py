@@ -11,21 +11,29 @@ from daexp.observations.batch import Observations
 STATUSES = ("used", "missing", "rejected")
 
 
+def observation_table(batches: Sequence[Observations]) -> dict[str, Array]:
+    """Return the columns that describe the observations themselves, a row a value."""
+    return {
+        "at": np.repeat(
+            [batch.time for batch in batches], [len(batch.values) for batch in batches]
+        ),
+        "name": np.concatenate([batch.operator.labels for batch in batches]),
+        "value": np.concatenate([batch.values for batch in batches]),
+        "std": np.concatenate([batch.errors.std for batch in batches]),
+    }
+
+
 def score_observations(
     batches: Sequence[Observations], fits: Sequence[Fit]
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """Return the columns of the table, a row a value, and the scores, a row a cycle."""
     cycle = np.repeat(np.arange(len(batches)), [len(batch.values) for batch in batches])
-    value = np.concatenate([batch.values for batch in batches])
-    std = np.concatenate([batch.errors.std for batch in batches])
+    table = observation_table(batches)
+    value, std = table["value"], table["std"]
     innovation = np.concatenate([fit.innovation for fit in fits])
     expected = np.sqrt(np.concatenate([fit.forecast_variance for fit in fits]) + std**2)
     status = np.isnan(value).astype(np.intp)
-    table = {
-        "at": np.array([batch.time for batch in batches])[cycle],
-        "name": np.concatenate([batch.operator.labels for batch in batches]),
-        "value": value,
-        "std": std,
+    table |= {
         "innovation": innovation,
         "innovation_std": expected,
         "status": np.array(STATUSES, dtype=bytes)[status],

@@ -2,6 +2,7 @@
 
 import shlex
 from importlib import import_module
+from types import ModuleType
 from typing import NamedTuple
 
 from rich.padding import Padding
@@ -28,7 +29,7 @@ def heading(result: Result) -> str:
 def summary_rows(result: Result) -> list[Row]:
     if not list(result):  # The run was refused, or stopped before it had anything to store.
         return []
-    rows = import_module(f"daexp.display.summaries.{result.config['task']['name']}").rows(result)
+    rows = _task_module(result).rows(result)
     for field, verdict in result.metrics["expect"].items():
         outcome = "within" if verdict["met"] else "OUTSIDE"
         rows.append(
@@ -38,9 +39,12 @@ def summary_rows(result: Result) -> list[Row]:
 
 
 def remarks(result: Result) -> list[tuple[str, str]]:
-    """Return what the run has to say in words, each as `note`, `warning` or `failure`."""
+    """Return what the run has to say in words, each as `note`, `advice`, `warning` or `failure`."""
     metrics = result.metrics
     said = [("note", note) for note in metrics["notes"]]
+    next_step = getattr(_task_module(result), "next_step", None)
+    if next_step and (step := next_step(result)):
+        said.append(("advice", step))
     said += [("warning", warning) for warning in metrics["warnings"]]
     if metrics["status"] == "interrupted" and result.folder:
         command = f"daexp resume {shlex.quote(short_path(result.folder))}"
@@ -61,10 +65,14 @@ def print_summary(result: Result, *, with_failure: bool = True) -> None:
     out.print(Padding(table, (0, 2), expand=False))
     for kind, text in remarks(result):
         if with_failure or kind != "failure":
-            style = {"note": "dim", "warning": "yellow", "failure": "red"}[kind]
+            style = {"note": "dim", "advice": "bold", "warning": "yellow", "failure": "red"}[kind]
             out.print(
                 f"Warning: {text}" if kind == "warning" else text, style=style, soft_wrap=True
             )
     took = f" after {metrics['seconds']:.1f} s" if metrics["seconds"] else ""
     where = f" Results: {short_path(result.folder)}" if result.folder else ""
     out.print(f"Status {metrics['status']}{took}.{where}", soft_wrap=True)
+
+
+def _task_module(result: Result) -> ModuleType:
+    return import_module(f"daexp.display.summaries.{result.config['task']['name']}")

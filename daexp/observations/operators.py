@@ -26,6 +26,10 @@ class Operator(ABC):
     def subset(self, keep: Array) -> "Operator":
         """Return the operator for the values that the mask or index array `keep` picks."""
 
+    def order(self) -> Array:
+        """Return the indices that put the values in the order of the model's variables."""
+        return np.arange(len(self.labels))
+
 
 class Selection(Operator):
     """Observes variables directly."""
@@ -42,3 +46,6 @@ class Selection(Operator):
 
     def subset(self, keep: Array) -> "Selection":
         return Selection(self._layout, self.indices[keep])
+
+    def order(self) -> Array:
+        return np.argsort(self.indices, kind="stable")

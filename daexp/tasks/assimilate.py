@@ -15,6 +15,7 @@ from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
 from daexp.tasks.cycling import Cycling
 from daexp.tasks.experiment import Experiment
+from daexp.tasks.prediction import prediction_figures
 
 _MOST_FINAL_VARIABLES = 10
 
@@ -30,6 +31,7 @@ class Assimilate(Task):
         "observations",
         "parameters",
         "final",
+        "prediction",
         "cycles",
         "cycles_scored",
         "seconds",
@@ -72,6 +74,7 @@ class Assimilate(Task):
             "variability": variability,
             "parameters": {},
             "final": _final_state(journal),
+            "prediction": prediction_figures(journal, variability),
             "warnings": warnings,
         }
 

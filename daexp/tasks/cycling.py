@@ -1,20 +1,17 @@
 """The one cycling loop: progress, scores, checkpoints and breakdown checks for every method."""
 
-from time import monotonic
 from typing import ClassVar
 
 import numpy as np
 
 from daexp.errors import Breakdown, InputError
-from daexp.storage.checkpoint import restore_checkpoint, save_checkpoint
+from daexp.storage.checkpoint import restore_checkpoint
 from daexp.tasks.base import Job
 from daexp.tasks.description import describe_experiment
 from daexp.tasks.experiment import Experiment
+from daexp.tasks.pacing import Pacer
+from daexp.tasks.prediction import predict
 from daexp.tasks.recorder import Recorder
-
-_PROGRESS_SECONDS = 0.1
-_CHECKPOINT_SECONDS = 5.0
-_WORK_PER_CHECKPOINT = 50  # Keeps checkpoints near 2% of the run.
 
 
 class Cycling:
@@ -25,6 +22,8 @@ class Cycling:
         self._job = job
         self.method = experiment.settings.method
         self.recorder = Recorder(job.journal, experiment)
+        period = experiment.settings.run.checkpoint_seconds
+        self._pacer = Pacer(job, period, self, self.recorder.flush)
 
     def run(self) -> None:
         """Assimilate every observation time, from the job's checkpoint if it has one."""
@@ -46,26 +45,16 @@ class Cycling:
             self.recorder.flush()
             raise
         self.recorder.flush()
+        if experiment.settings.run.forecast:
+            self._pacer.checkpoint()  # A stop during the forecast resumes from here.
+            predict(experiment, self.method, self.source, self._job)
 
     def _loop(self) -> None:
-        job, cycles = self._job, self._experiment.cycles
-        period = self._experiment.settings.run.checkpoint_seconds
-        next_checkpoint = monotonic() + (_CHECKPOINT_SECONDS if period is None else period)
-        next_report = 0.0
+        cycles = self._experiment.cycles
         while self.source.cycle < cycles:
-            now = monotonic()
-            if now >= next_report:
-                job.progress(self.source.cycle, cycles)
-                next_report = now + _PROGRESS_SECONDS
-            if job.stop.signal_number:
-                job.stop.hold()
-                self._checkpoint()
-                job.stop.obey()
-            if now >= next_checkpoint:
-                fair_wait = max(_CHECKPOINT_SECONDS, _WORK_PER_CHECKPOINT * self._checkpoint())
-                next_checkpoint = monotonic() + (fair_wait if period is None else period)
+            self._pacer.between_steps(self.source.cycle, cycles)
             self._turn(cycles - self.source.cycle)
-        job.progress(cycles, cycles)
+        self._job.progress(cycles, cycles)
 
     def _turn(self, remaining: int) -> None:
         window = [self.source.next() for _ in range(self.method.times_per_turn(remaining))]
@@ -74,13 +63,6 @@ class Cycling:
             if not step.analysis.is_sound():
                 raise _failed_analysis("its numbers are not finite")
             self.recorder.add(step, observations, truth)
-
-    def _checkpoint(self) -> float:
-        """Save the state, and return the seconds that took."""
-        self.recorder.flush()
-        began = monotonic()
-        save_checkpoint(self._job.journal, self)
-        return monotonic() - began
 
 
 def _failed_analysis(reason: str) -> Breakdown:

@@ -69,6 +69,10 @@ class Experiment:
                 )
         return Prior(mean, self._per_variable(keys.std, "prior.std"))
 
+    def is_stored(self, cycle: Array) -> Array:
+        """Say for which cycles, counted from 1, the state fields are stored."""
+        return (cycle % self.settings.output.every == 0) | (cycle == self.cycles)
+
     def problem(self) -> Problem:
         return Problem(self.model, self.prior, self.start)
 
@@ -105,7 +109,13 @@ class Experiment:
         self.start = run.start or 0.0
         self.cycles = run.cycles or _TWIN_CYCLES
         self.burn_in = self.cycles // 5 if run.burn_in is None else run.burn_in
+        self.usual_interval = network.interval
         self._check_steps(network.interval)
+        if network.interval < 1e-12 * (abs(self.start) + self.cycles * network.interval):
+            raise InputError(
+                f"obs.interval={network.interval:g} is lost in rounding at the times of this run. "
+                "Use a run.start nearer 0, or fewer run.cycles."
+            )
         self._network = network
         self._operator = network.operator(self.model.layout, self.stream("sites"))
         count, real_std = len(self._operator.labels), self.settings.truth.obs_std
@@ -113,6 +123,11 @@ class Experiment:
         if real_std is not None:
             std = one_each(real_std, count, "truth.obs_std", "observed variables")
             self._real_errors = GaussianErrors(std)
+        # The errors follow the user's list, and the stored rows follow the variables.
+        order = self._operator.order()
+        self._operator = self._operator.subset(order)
+        self._assumed_errors = self._assumed_errors.subset(order)
+        self._real_errors = self._real_errors.subset(order)
 
     def _plan_replay(self, network: RecordedNetwork) -> None:
         run = self.settings.run
@@ -126,14 +141,17 @@ class Experiment:
         self.start = self.record.start
         self.cycles = run.cycles or available
         self.burn_in = run.burn_in or 0
-        self._check_steps(np.diff(self.record.times[: self.cycles], prepend=self.start).max())
+        gaps = np.diff(self.record.times[: self.cycles], prepend=self.start)
+        self.usual_interval = float(np.sort(gaps)[len(gaps) // 2])
+        self._check_steps(gaps.max())
 
     def _check_steps(self, longest_gap: float) -> None:
+        longest_gap = max(longest_gap, self.settings.run.forecast)
         for key, dt in (("model.dt", self.model.dt), ("truth.dt", self.settings.truth.dt)):
             if dt and longest_gap / dt > _MOST_STEPS_PER_CYCLE:
                 raise InputError(
-                    f"{key}={dt:g} needs {longest_gap / dt:.3g} steps from one observation time to "
-                    f"the next. Use a longer {key}, and check that both are in the same unit."
+                    f"{key}={dt:g} needs {longest_gap / dt:.3g} steps between two observation "
+                    f"times or for run.forecast. Use a longer {key}, and check the unit of time."
                 )
 
     def _check_lengths(self) -> None:

@@ -86,7 +86,7 @@ class Recorder:
     def _store_fields(
         self, fields: dict[str, Array], steps: tuple[Step, ...], at: Array, cycle: Array
     ) -> None:
-        kept = (cycle % self._output.every == 0) | (cycle == self._experiment.cycles)
+        kept = self._experiment.is_stored(cycle)
         self._journal.append("time", at[kept], "time")
         for path, values in fields.items():
             self._journal.append(path, values if kept.all() else values[kept], "time", "variable")

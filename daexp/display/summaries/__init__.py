@@ -1,1 +1,1 @@
-"""The rows of the summary: a module for each task, with a `rows(result)`."""
+"""What each task's summary holds: a module a task, with `rows` and perhaps a `next_step`."""

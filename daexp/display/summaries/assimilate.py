@@ -21,6 +21,7 @@ def rows(result: Result) -> list[Row]:
         Row("Observations used", str(counts["used"]), ", ".join(left_out)),
         *_against_truth(metrics),
         *_without_truth(metrics),
+        *_prediction(metrics["prediction"]),
         *(
             Row(f"Final {name}", number(last["mean"], 7), _uncertainty(last))
             for name, last in (metrics["final"] or {}).items()
@@ -56,6 +57,24 @@ def _without_truth(metrics: dict[str, Any]) -> list[Row]:
         Row("  variance / expected", number(metrics["innovation_ratio"], 3), "best near 1"),
         Row("Log-likelihood", number(metrics["log_likelihood"], 7)),
     ]
+
+
+def _prediction(figures: dict[str, Any] | None) -> list[Row]:
+    if figures is None:
+        return []
+    lead = f"at lead {figures['lead']:g}"
+    found = [Row("Free forecast spread", number(figures["spread"]), lead)]
+    if figures["rmse"] is not None:
+        found.append(Row("  RMSE", number(figures["rmse"]), lead))
+    if figures["misfit"] is not None:
+        found.append(Row("  misfit", number(figures["misfit"]), "to the rows not assimilated"))
+    if figures["skill_threshold"] is not None:
+        when = (
+            "not yet" if figures["skill_lost_at"] is None else number(figures["skill_lost_at"], 3)
+        )
+        limit = f"when the RMSE passes {number(figures['skill_threshold'], 3)}"
+        found.append(Row("  skill lost at lead", when, limit))
+    return found
 
 
 def _uncertainty(last: dict[str, float]) -> str:

@@ -21,7 +21,13 @@ def choose(layout: Layout, variables: Variables, stride: int = 1) -> Selection:
         variables = [variables]
     if not variables:
         raise InputError("obs.variables is empty. List names or indices, or use method=free.")
-    return Selection(layout, layout.select(variables, "obs.variables", stride))
+    indices = layout.select(variables, "obs.variables", stride)
+    counts = np.bincount(indices)
+    if counts.max() > 1:
+        raise InputError(
+            f"obs.variables holds {layout.names[counts.argmax()]} twice. List it once."
+        )
+    return Selection(layout, indices)
 
 
 @dataclass(kw_only=True)

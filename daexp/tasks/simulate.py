@@ -1,0 +1,129 @@
+"""A free run of the truth, with its observations as a file that `obs=file` reads."""
+
+import csv
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from daexp.config.settings import Settings
+from daexp.diagnostics.observation_scores import observation_table
+from daexp.errors import Breakdown, InputError
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+from daexp.observations.networks.base import RecordedNetwork
+from daexp.storage.atomic import replacing
+from daexp.storage.checkpoint import restore_checkpoint
+from daexp.storage.journal import Journal
+from daexp.tasks.base import Job, Task
+from daexp.tasks.description import describe_experiment
+from daexp.tasks.experiment import Experiment
+from daexp.tasks.pacing import Pacer
+
+OBSERVATION_FILE = "observations.csv"
+_BLOCK_NUMBERS = 100_000
+
+
+@dataclass(kw_only=True)
+class Simulate(Task):
+    """Draws the same truth and observations as `task=assimilate` does from the same seed."""
+
+    figures: ClassVar[tuple[str, ...]] = ("cycles", "mean", "std", "observations", "seconds")
+    ignores: ClassVar[tuple[str, ...]] = (
+        "method",
+        "run.burn_in",
+        "run.forecast",
+        "output.ensemble",
+    )
+    carried: ClassVar[tuple[str, ...]] = ("twin",)
+
+    def prepare(self, settings: Settings) -> None:
+        if isinstance(settings.obs, RecordedNetwork):
+            raise InputError(
+                "task=simulate makes observations, so it cannot take them from obs=file. Choose a "
+                "network, such as obs=regular."
+            )
+        self.experiment = Experiment(settings)
+
+    def run(self, job: Job) -> None:
+        self._journal = job.journal
+        self._waiting: list[tuple[Observations, Array | None]] = []
+        if not job.journal.parts:
+            describe_experiment(job.journal, self.experiment)
+        try:
+            self.twin = self.experiment.twin()
+            restore_checkpoint(job.journal, self)
+            self._loop(job)
+        except Breakdown as cause:
+            self._finish(job)
+            cycle = self.summarise(job.journal)["cycles"] + 1
+            raise Breakdown(f"At cycle {cycle} of {self.experiment.cycles}, {cause}.") from None
+        self._finish(job)
+
+    @classmethod
+    def summarise(cls, journal: Journal) -> dict[str, Any]:
+        series = journal.read("metrics/")
+        count = journal.entries["observations/value"]["shape"][0] if series else 0
+        return {
+            "cycles": len(series.get("at", ())),
+            "mean": series["mean"].mean() if series else None,
+            "std": np.sqrt(series["variance"].mean() + series["mean"].var()) if series else None,
+            "observations": {"written": count},
+        }
+
+    def _loop(self, job: Job) -> None:
+        cycles = self.experiment.cycles
+        pacer = Pacer(job, self.experiment.settings.run.checkpoint_seconds, self, self._flush)
+        while self.twin.cycle < cycles:
+            pacer.between_steps(self.twin.cycle, cycles)
+            self._waiting.append(self.twin.next())
+            if len(self._waiting) * max(len(self.twin.truth), 100) >= _BLOCK_NUMBERS:
+                self._flush()
+
+    def _flush(self) -> None:
+        if not self._waiting:
+            return
+        batches, truths = zip(*self._waiting, strict=True)
+        self._waiting = []
+        journal, truth = self._journal, np.array(truths)
+        at = np.array([batch.time for batch in batches])
+        cycle = np.arange(self.twin.cycle - len(at), self.twin.cycle) + 1
+        kept = self.experiment.is_stored(cycle)
+        journal.append("time", at[kept], "time")
+        journal.append("truth/state", truth[kept], "time", "variable")
+        series = {
+            "cycle": cycle,
+            "at": at,
+            "mean": truth.mean(axis=1),
+            "variance": truth.var(axis=1),
+        }
+        for name, values in series.items():
+            journal.append(f"metrics/{name}", values, "cycle")
+        for name, column in observation_table(batches).items():
+            journal.append(f"observations/{name}", column, "observation")
+        journal.seal_if_full()
+
+    def _finish(self, job: Job) -> None:
+        self._flush()
+        if job.folder and "observations/at" in job.journal.entries:
+            job.stop.hold()
+            _write_table(job.folder / OBSERVATION_FILE, job.journal, self.twin.operator.labels)
+
+
+def _write_table(path: Path, journal: Journal, labels: Array) -> None:
+    """Write a row a time and a column an observed quantity, empty where it was not observed."""
+    order = np.argsort(labels)
+    columns = [journal.pieces(f"observations/{name}") for name in ("at", "name", "value")]
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(["time", *(label.decode() for label in labels)])
+        for (_, at), (_, names), (_, values) in zip(*columns, strict=True):
+            times, row = np.unique(at, return_inverse=True)
+            table = np.full((len(times), len(labels) + 1), None)
+            table[:, 0] = times
+            table[row, 1 + order[np.searchsorted(labels, names, sorter=order)]] = values
+            writer.writerows(table.tolist())
+        text.detach()
