@@ -1,0 +1,21 @@
+"""Pictures of runs and sweeps. A task's pictures come from the module with the task's name."""
+
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from importlib.util import find_spec
+
+from daexp.display.plots.reading import Run
+from daexp.display.plots.style import Picture
+from daexp.display.plots.sweep import sweep_figures
+from daexp.storage.result import Result
+
+__all__ = ["Picture", "run_figures", "sweep_figures"]
+
+
+def run_figures(result: Result, variables: Sequence[str] = ()) -> Iterator[Picture]:
+    """Yield each picture that the result has the numbers for, of the variables or fields named."""
+    if not list(result):  # The run was refused, or stopped before it had anything to store.
+        return
+    module = f"{__name__}.{result.config['task']['name']}"
+    if find_spec(module):
+        yield from import_module(module).figures(Run(result, variables))

@@ -1,0 +1,26 @@
+"""The pictures of task=assimilate."""
+
+from collections.abc import Iterator
+
+from daexp.display.plots.choosing import chosen_variables
+from daexp.display.plots.fields import field_figures
+from daexp.display.plots.observations import derived_figures, innovation_figures
+from daexp.display.plots.prediction import prediction_figures
+from daexp.display.plots.reading import Run
+from daexp.display.plots.scores import error_figures, rank_figures
+from daexp.display.plots.series import parameter_figures, state_figures
+from daexp.display.plots.style import Picture
+
+
+def figures(run: Run) -> Iterator[Picture]:
+    # With output.every, a run that stopped early may have scores but no states.
+    if run.count("time"):
+        variables = chosen_variables(run)
+        yield from state_figures(run, variables)
+        yield from derived_figures(run)
+        yield from field_figures(run)
+        yield from parameter_figures(run)
+        yield from prediction_figures(run, variables)
+    yield from error_figures(run)
+    yield from rank_figures(run)
+    yield from innovation_figures(run)

@@ -1,0 +1,47 @@
+"""Which variables and fields of a state get a panel."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+from daexp.display.plots.reading import Run
+from daexp.display.plots.style import MOST_PANELS
+from daexp.models.layout import Field
+
+Item = TypeVar("Item")
+_SHORT_VECTOR = 4
+
+
+def chosen_fields(run: Run) -> list[Field]:
+    """Return the fields that are drawn whole."""
+    wide = [field for field in run.layout.fields if field.size > _SHORT_VECTOR]
+    return [field for field in wide if not run.asked or field.name in run.asked]
+
+
+def chosen_variables(run: Run) -> list[int]:
+    """Return the variables asked for. For a long field, an observed one and an unobserved one."""
+    layout = run.layout
+    since = run.read("time", run.recent)[0]
+    observed = set(run.observations("name", since=since)["name"].tolist())
+    fields = {field.name: field for field in layout.fields}
+    chosen: list[int] = []
+    for name in run.asked or fields:
+        if name not in fields:
+            chosen.append(layout.index(name, "--variables"))
+            continue
+        indices = range(layout.size)[layout.slices[name]]
+        if len(indices) <= _SHORT_VECTOR:
+            chosen += indices
+            continue
+        seen = [i for i in indices if layout.names[i] in observed]
+        unseen = [i for i in indices if layout.names[i] not in observed]
+        if seen and unseen:
+            chosen += [seen[0], unseen[len(unseen) // 2]]
+        else:
+            chosen += [indices[0], indices[len(indices) // 2]]
+    return list(dict.fromkeys(chosen))[: None if run.asked else 2 * MOST_PANELS]
+
+
+def pages(name: str, items: Sequence[Item]) -> Iterator[tuple[str, Sequence[Item]]]:
+    """Share panels out among figures, named `name`, `name_2` and so on."""
+    for page, first in enumerate(range(0, len(items), MOST_PANELS), 1):
+        yield name if page == 1 else f"{name}_{page}", items[first : first + MOST_PANELS]

@@ -1,0 +1,119 @@
+"""Whole fields: space against time for one dimension, and maps for two."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from daexp.display.plots import style
+from daexp.display.plots.choosing import chosen_fields
+from daexp.display.plots.reading import Run
+from daexp.display.plots.style import Picture
+from daexp.models.layout import Field
+from daexp.numerics.arrays import Array
+
+_MOST_POINTS = 500
+
+
+class Layer(NamedTuple):
+    title: str
+    values: Array
+    colours: dict[str, Any]
+
+
+def field_figures(run: Run) -> Iterator[Picture]:
+    for field in chosen_fields(run):
+        if len(field.shape) == 2:
+            yield _maps(run, field)
+        else:
+            yield _space_time(run, field)
+
+
+def _space_time(run: Run, field: Field) -> Picture:
+    step = math.ceil(field.size / _MOST_POINTS)
+    part = run.layout.slices[field.name]
+    index = (run.recent, slice(part.start, part.stop, step))
+    layers = _layers(run, lambda path: run.read(path, index).T)
+    figure, grid = style.stacked(len(layers))
+    on_line = len(field.shape) == 1 and field.spacing is not None
+    places = _coordinates(field, 0, step) if on_line else np.arange(0, field.size, step)
+    _paint(figure, grid, layers, field, run.when(run.read("time", run.recent)), places)
+    for axes in grid:
+        axes.set_ylabel("position" if on_line else "index")
+    run.time_axis(grid[-1])
+    caption = f"The field {field.name} in space and time.{run.stretch(run.recent)}"
+    return Picture(f"field_{field.name}", caption + _thinning(step), figure)
+
+
+def _maps(run: Run, field: Field) -> Picture:
+    step = math.ceil(max(field.shape) / _MOST_POINTS)
+    last = run.count("time") - 1
+    index = (last, run.layout.slices[field.name])
+    layers = _layers(run, lambda path: run.read(path, index).reshape(field.shape)[::step, ::step])
+    columns = min(2, len(layers))
+    proportion = field.shape[0] / field.shape[1]
+    height = 4.4 / columns * min(max(proportion, 0.4), 1.5) + 0.35
+    figure, grid = style.panels(len(layers) // columns, columns, height, sharex=True, sharey=True)
+    y, x = (_coordinates(field, axis, step) for axis in (0, 1))
+    _paint(figure, grid, layers, field, x, y)
+    for axes in grid:
+        axes.set(xlabel="x", ylabel="y", aspect="equal" if 0.25 <= proportion <= 4 else "auto")
+        axes.label_outer()
+    title = f"{field.name} at {run.moment(run.read('time')[last])}"
+    figure.suptitle(style.plain(title), fontsize=10)
+    return Picture(f"map_{field.name}", f"The field {title}.{_thinning(step)}", figure)
+
+
+def _layers(run: Run, read: Callable[[str], Array]) -> list[Layer]:
+    paths = {"truth": "truth/state", "analysis": "analysis/mean"}
+    states = {title: read(path) for title, path in paths.items() if run.count(path)}
+    # One scale for both, from the truth if there is one, so that a runaway estimate hides nothing.
+    low, high = _range(next(iter(states.values())))
+    shared = {"cmap": style.VALUE_MAP, "vmin": low, "vmax": high}
+    layers = [Layer(title, values, shared) for title, values in states.items()]
+    if len(states) == 2:
+        error = states["analysis"] - states["truth"]
+        size = _range(np.abs(error), 0.99)[1] or 1.0
+        signed = {"cmap": style.SIGNED_MAP, "vmin": -size, "vmax": size}
+        layers.append(Layer("analysis − truth", error, signed))
+    if "analysis" in states:
+        spread = read("analysis/spread")
+        sizes = {"cmap": style.SIZE_MAP, "vmin": 0, "vmax": _range(spread, 0.99)[1] or 1.0}
+        layers.append(Layer("spread", spread, sizes))
+    return layers
+
+
+def _paint(
+    figure: Figure, grid: list[Axes], layers: list[Layer], field: Field, x: Array, y: Array
+) -> None:
+    for axes, layer in zip(grid, layers, strict=True):
+        mesh = axes.pcolormesh(_edges(x), _edges(y), layer.values, rasterized=True, **layer.colours)
+        axes.set_title(layer.title, loc="left", fontsize=9, pad=3)
+        below = (layer.values < layer.colours["vmin"]).any()
+        above = (layer.values > layer.colours["vmax"]).any()
+        extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
+        style.add_colour_bar(figure, mesh, axes, style.with_unit(field.name, field.unit), extend)
+
+
+def _range(values: Array, share: float = 1.0) -> tuple[float, float]:
+    finite = values[np.isfinite(values)]
+    return (float(finite.min()), float(np.quantile(finite, share))) if finite.size else (0.0, 1.0)
+
+
+def _coordinates(field: Field, axis: int, step: int) -> Array:
+    origin = field.origin[axis] if field.origin else 0.0
+    return origin + np.arange(0, field.shape[axis], step) * (field.spacing or 1.0)
+
+
+def _edges(centres: Array) -> Array:
+    if len(centres) == 1:
+        return centres[0] + np.array([-0.5, 0.5])
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]]
+
+
+def _thinning(step: int) -> str:
+    return f" One grid point in {step}." if step > 1 else ""

@@ -1,0 +1,92 @@
+"""The observations against the forecast, which needs no truth."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from daexp.display.plots import style
+from daexp.display.plots.reading import Run, thinned
+from daexp.display.plots.scores import averaging, cycle_series, shade_burn_in
+from daexp.display.plots.style import Picture
+
+_MOST_SAMPLED = 200_000
+_MOST_TIMES = 3000
+_WIDEST = 6.0
+
+
+def innovation_figures(run: Run) -> Iterator[Picture]:
+    since = -np.inf if run.scored_from is None else run.scored_from
+    table = run.observations("innovation", "innovation_std", since=since, most=_MOST_SAMPLED)
+    with np.errstate(all="ignore"):
+        scaled = table["innovation"] / table["innovation_std"]
+    known = np.isfinite(scaled)
+    if not known.any():
+        return
+    at, scaled = table["at"][known], scaled[known]
+    figure, (course, histogram, ratio, spare) = style.panels(
+        2, 2, 2.0, width_ratios=(4, 1), sharex="col"
+    )
+    spare.remove()
+    shown = np.random.default_rng(0).permutation(len(at))[:_MOST_TIMES]
+    style.dots(course, run.when(at[shown]), scaled[shown], "")
+    course.axhspan(-2, 2, color=style.BLUE, alpha=0.15, linewidth=0, label="expected 95%")
+    course.set_ylabel("innovation ÷\nits expected std")
+    reach = max(4.0, 1.05 * float(np.abs(scaled[shown]).max()))
+    course.set_ylim(-reach, reach)
+
+    bins = np.linspace(-reach, reach, int(np.clip(2 * np.sqrt(len(scaled)), 12, 60)))
+    histogram.hist(scaled, bins.tolist(), density=True, orientation="horizontal", color="0.7")
+    z = np.linspace(-_WIDEST, _WIDEST, 200)
+    style.line(
+        histogram, np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi), z, style.BLUE, "standard normal"
+    )
+    histogram.set(xlabel="density", ylim=(-reach, reach))
+    histogram.tick_params(labelleft=False, labelbottom=True)
+
+    ratios = cycle_series(run, "innovation_ratio")
+    style.line(ratio, run.when(cycle_series(run, "at")), ratios, style.VERMILION, "")
+    style.reference(ratio, 1, "expected mean square")
+    shade_burn_in(run, ratio)
+    ratio.set_ylabel("its mean square")
+    style.fit_sizes(ratio, np.maximum(ratios, 1))
+    run.time_axis(ratio)
+    figure.align_ylabels([course, ratio])
+    style.add_legend(figure)
+    caption = (
+        "Innovations (observed minus forecast) over their expected standard deviation: standard "
+        "normal if the errors are well described."
+        + (f" The dots are a sample of {len(shown)}." if len(shown) < len(at) else "")
+    )
+    yield Picture("innovations", caption + averaging(run).replace("Means", "Below, means"), figure)
+
+
+def derived_figures(run: Run) -> Iterator[Picture]:
+    """Draw what is observed but is no variable, such as a sum or a point between grid points."""
+    since = run.read("time", run.recent)[0] if run.recent.start else -np.inf
+    table = run.observations("name", since=since)
+    variables = set(run.layout.names)
+    names, counts = np.unique(table["name"], return_counts=True)
+    others = [n for n in names[np.argsort(-counts, kind="stable")].tolist() if n not in variables]
+    if not others:
+        return
+    forecast = ("innovation", "innovation_std") if run.count("observations/innovation") else ()
+    table |= run.observations("value", *forecast, since=since)
+    shown = others[: style.MOST_PANELS]
+    figure, grid = style.stacked(len(shown))
+    for axes, name in zip(grid, shown, strict=True):
+        own = np.flatnonzero((table["name"] == name) & np.isfinite(table["value"]))
+        own = own[thinned(len(own), _MOST_TIMES)]
+        x, value = run.when(table["at"][own]), table["value"][own]
+        style.dots(axes, x, value)
+        if forecast:
+            mean, half = value - table["innovation"][own], 2 * table["innovation_std"][own]
+            style.line(axes, x, mean, style.BLUE, "forecast ± 2 std, observation error included")
+            style.band(axes, x, mean - half, mean + half, style.BLUE)
+        axes.set_ylabel(style.plain(name))
+    run.time_axis(grid[-1])
+    figure.align_ylabels()
+    style.add_legend(figure)
+    caption = "Observed quantities that are no variable of the model."
+    if len(shown) < len(others):
+        caption += f" {len(shown)} of {len(others)} are shown."
+    yield Picture("observed", caption + run.stretch(run.recent), figure)

@@ -1,0 +1,134 @@
+"""A result as the pictures need it: thinned as it is read, with its names, units and dates."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+
+from daexp.display.plots.style import with_unit
+from daexp.errors import InputError
+from daexp.models.layout import Field, Layout
+from daexp.numerics.arrays import Array
+from daexp.storage.result import Result, arrays_of
+
+_MOST_OBSERVATIONS = 1_000_000
+_READABLE_TIMES = 200
+# Numbers from the last cycles of a diverging run overflow when an axis is scaled to them.
+_LARGEST = 1e100
+
+
+def thinned(count: int, most: int) -> slice:
+    """Return at most `most` evenly spaced rows, of which the last row is one."""
+    step = max(1, math.ceil(count / most))
+    return slice((count - 1) % step, count, step)
+
+
+class Run:
+    def __init__(self, result: Result, variables: Sequence[str] = ()) -> None:
+        self.metrics = result.metrics
+        self._arrays = arrays_of(result)
+        self.facts = self._arrays.facts
+        self.shapes = self._arrays.shapes
+        self.asked = list(variables)
+        """The names of the variables and fields to draw; empty to leave the choice open."""
+        if self.asked:
+            if not self.count("time"):
+                raise InputError("This run stored no states to choose from. Remove --variables.")
+            self.layout.select(self.asked, "--variables")
+
+    def count(self, path: str) -> int:
+        """Return how many rows an array has: none if it is absent."""
+        return self.shapes.get(path, (0,))[0]
+
+    def read(self, path: str, index: Any = ()) -> Array:
+        """Return part of an array, with NaN for each number that cannot be drawn."""
+        values = self._arrays.read(path, index)
+        if values.dtype.kind != "f":
+            return values
+        return np.where(np.abs(values) < _LARGEST, values, np.nan)
+
+    def columns(self, path: str, rows: slice, variables: Sequence[int]) -> Array:
+        """Return a row for each of the variables, which may come in any order."""
+        ascending, order = np.unique(variables, return_inverse=True)
+        return self.read(path, (rows, ascending.tolist())).T[order]
+
+    @cached_property
+    def layout(self) -> Layout:
+        fields = self.facts["fields"]
+        return Layout(*(Field(**field | {"shape": tuple(field["shape"])}) for field in fields))
+
+    @property
+    def unit(self) -> str:
+        """The unit of a score over the whole state, which it has only if all fields share one."""
+        units = {field.unit for field in self.layout.fields}
+        return units.pop() if len(units) == 1 else "mixed units"
+
+    def label(self, variable: int) -> str:
+        field = next(f for f in self.layout.fields if variable < self.layout.slices[f.name].stop)
+        return with_unit(self.layout.names[variable], field.unit)
+
+    @cached_property
+    def recent(self) -> slice:
+        """The last stored times: as many as the eye can follow and as are quick to read."""
+        count = self.count("time")
+        most = min(_READABLE_TIMES, max(20, _MOST_OBSERVATIONS // self.layout.size))
+        return slice(0 if count <= 1.5 * most else count - most, count)
+
+    def stretch(self, rows: slice) -> str:
+        """Say, for a caption, which of the stored times these are, unless they are all."""
+        if rows.start and not rows.step:
+            return f" The last {rows.stop - rows.start} of {rows.stop} stored times."
+        return f" One stored time in {rows.step}." if (rows.step or 1) > 1 else ""
+
+    def observations(
+        self, *columns: str, since: float = -math.inf, most: int = _MOST_OBSERVATIONS
+    ) -> dict[str, Array]:
+        """Return `at` and other columns of the table of observations, from a time onward."""
+        count = self.count("observations/at")
+        if not count:
+            return {name: np.empty(0) for name in ("at", *columns)}
+        coarse = math.ceil(count / 10_000)
+        earlier = np.searchsorted(self.read("observations/at", slice(0, count, coarse)), since)
+        first = max(0, int(earlier) - 1) * coarse
+        step = math.ceil((count - first) / most)
+        # A step that shared a factor with the size of the network would meet only some stations.
+        while math.gcd(step, count) > 1:
+            step += 1
+        rows = slice(first, count, step)
+        table = {name: self.read(f"observations/{name}", rows) for name in ("at", *columns)}
+        return {name: column[table["at"] >= since] for name, column in table.items()}
+
+    @cached_property
+    def scored_from(self) -> float | None:
+        """The time of the first cycle after the burn-in, if the run got there."""
+        burn_in = self.facts.get("burn_in") or 0
+        if burn_in >= self.count("metrics/at"):
+            return None
+        return float(self.read("metrics/at", slice(burn_in, burn_in + 1))[0])
+
+    def when(self, times: Array) -> Array:
+        """Return times as positions on an axis that `time_axis` labels."""
+        origin = self.facts.get("time_origin")
+        return times + dates.date2num(np.datetime64(origin)) if origin else times
+
+    def time_axis(self, axes: Axes) -> None:
+        if self.facts.get("time_origin"):
+            if axes.dataLim.width == 0:
+                axes.set_xlim(axes.dataLim.x0 - 2, axes.dataLim.x0 + 2)
+            locator = dates.AutoDateLocator(minticks=3, maxticks=9)
+            axes.xaxis.set_major_locator(locator)
+            axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+            axes.set_xlabel("date")
+        else:
+            axes.ticklabel_format(axis="x", useOffset=False)
+            axes.set_xlabel(with_unit("time", self.facts.get("time_unit")))
+
+    def moment(self, time: float) -> str:
+        if self.facts.get("time_origin"):
+            date = dates.num2date(self.when(np.asarray(time)))
+            return f"{date:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        return f"time {time:g} {self.facts.get('time_unit') or ''}".strip()

@@ -1,0 +1,83 @@
+"""Single variables and parameters over time."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from daexp.display.plots import style
+from daexp.display.plots.choosing import pages
+from daexp.display.plots.reading import Run, thinned
+from daexp.display.plots.style import Picture
+
+_MOST_TIMES = 3000
+_ESTIMATES = {"analysis": style.BLUE, "smoother": style.GREEN}
+
+
+def state_figures(run: Run, variables: Sequence[int]) -> Iterator[Picture]:
+    stretches = {"state": run.recent}
+    if run.recent.start and not run.count("analysis/mean") * run.count("truth/state"):
+        # A long twin is all alike, but a record or a free run is worth seeing whole.
+        stretches["state_whole"] = thinned(run.count("time"), _MOST_TIMES)
+    caption = "The free run and its observations."
+    if run.count("analysis/mean"):
+        known = "Truth, observations" if run.count("truth/state") else "Observations"
+        caption = f"{known} and the estimate, with a band of two standard deviations."
+    for stem, rows in stretches.items():
+        for name, page in pages(stem, variables):
+            yield Picture(name, caption + run.stretch(rows), _states(run, page, rows))
+
+
+def _states(run: Run, variables: Sequence[int], rows: slice) -> Figure:
+    figure, grid = style.stacked(len(variables))
+    times = run.read("time", rows)
+    x = run.when(times)
+    table = run.observations("name", "value", since=times[0] if rows.start else -np.inf)
+    if run.count("truth/state"):
+        for axes, truth in zip(grid, run.columns("truth/state", rows, variables), strict=True):
+            style.line(axes, x, truth, style.BLACK, "truth")
+    for axes, variable in zip(grid, variables, strict=True):
+        own = np.flatnonzero(table["name"] == run.layout.names[variable])
+        own = own[thinned(len(own), _MOST_TIMES)]
+        style.dots(axes, run.when(table["at"][own]), table["value"][own])
+        axes.set_ylabel(run.label(variable))
+    for estimate, colour in _ESTIMATES.items():
+        if run.count(f"{estimate}/mean") == run.count("time"):
+            means = run.columns(f"{estimate}/mean", rows, variables)
+            spreads = run.columns(f"{estimate}/spread", rows, variables)
+            for axes, mean, spread in zip(grid, means, spreads, strict=True):
+                style.line(axes, x, mean, colour, f"{estimate} ± 2 std")
+                style.band(axes, x, mean - 2 * spread, mean + 2 * spread, colour)
+    run.time_axis(grid[-1])
+    figure.align_ylabels()
+    style.add_legend(figure)
+    return figure
+
+
+def parameter_figures(run: Run) -> Iterator[Picture]:
+    names = [
+        path.removeprefix("parameters/").removesuffix("/mean")
+        for path in run.shapes
+        if path.startswith("parameters/") and path.endswith("/mean") and run.count(path)
+    ]
+    rows = thinned(run.count("time"), _MOST_TIMES)
+    for title, page in pages("parameters", names):
+        figure, grid = style.stacked(len(page))
+        x = run.when(run.read("time", rows))
+        for axes, name in zip(grid, page, strict=True):
+            group = f"parameters/{name}"
+            mean = run.read(f"{group}/mean", rows)
+            if run.count(f"{group}/lower"):
+                low, high = (run.read(f"{group}/{end}", rows) for end in ("lower", "upper"))
+            else:
+                half = 1.96 * run.read(f"{group}/spread", rows)
+                low, high = mean - half, mean + half
+            style.line(axes, x, mean, style.BLUE, "estimate")
+            style.band(axes, x, low, high, style.BLUE, "95% interval")
+            if (true := (run.facts.get("true_parameters") or {}).get(name)) is not None:
+                style.reference(axes, true, "true value")
+            axes.set_ylabel(style.plain(name))
+        run.time_axis(grid[-1])
+        figure.align_ylabels()
+        style.add_legend(figure)
+        yield Picture(title, "The estimated parameters over time." + run.stretch(rows), figure)

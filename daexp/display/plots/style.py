@@ -1,0 +1,144 @@
+"""The look that all pictures share. It is set on each figure, never in matplotlib's globals."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from daexp.numerics.arrays import Array
+
+# Okabe and Ito's colours, which stay apart in the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
+MARKERS = "os^Dv"
+VALUE_MAP, SIGNED_MAP, SIZE_MAP = "viridis", "RdBu_r", "cividis"
+
+WIDTH = 7.0
+"""In inches: two columns of a journal."""
+MOST_PANELS = 6
+_MOST_MARKED = 40
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    figure: Figure
+
+
+def plain(text: object) -> str:
+    """Keep dollar signs from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    return plain(f"{name} ({unit})" if unit else name)
+
+
+def panels(
+    rows: int = 1, columns: int = 1, height: float = 3.2, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure and its panels, row by row. `height` is that of a row."""
+    figure = Figure((WIDTH, rows * height + 0.6), dpi=150, layout="constrained")
+    grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
+    for axes in grid:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=9)
+    return figure, grid
+
+
+def stacked(rows: int) -> tuple[Figure, list[Axes]]:
+    """Return panels above one another, on one horizontal axis."""
+    return panels(rows, height=max(1.4, 2.9 / rows), sharex=True)
+
+
+def add_legend(figure: Figure) -> None:
+    """Put one legend above the panels, where it hides nothing."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        fitting = max(1, 105 // (max(map(len, entries)) + 7))
+        if sum(len(label) + 7 for label in entries) <= 115:
+            fitting = len(entries)
+        figure.legend(
+            entries.values(),
+            entries,
+            loc="outside upper center",
+            ncols=math.ceil(len(entries) / math.ceil(len(entries) / fitting)),
+            frameon=False,
+            fontsize=9,
+        )
+
+
+def line(axes: Axes, x: Array, y: Array, colour: str, label: str, dashes: str = "-") -> None:
+    """Draw a line, with its points if they are few: a single one would not show otherwise."""
+    marker = "." if np.isfinite(y).sum() <= _MOST_MARKED else ""
+    width = 1.1 if len(y) < 500 else 0.7
+    axes.plot(x, y, color=colour, label=label, linestyle=dashes, linewidth=width, marker=marker)
+
+
+def band(axes: Axes, x: Array, low: Array, high: Array, colour: str, label: str = "") -> None:
+    if len(x) == 1:
+        axes.vlines(x, low, high, color=colour, alpha=0.25, linewidth=8, label=label)
+    else:
+        axes.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0, label=label)
+
+
+def dots(axes: Axes, x: Array, y: Array, label: str = "observations") -> None:
+    if np.isfinite(y).any():
+        size = 2.8 if len(y) < 500 else 1.2
+        axes.plot(x, y, "o", color=VERMILION, markersize=size, markeredgewidth=0, label=label)
+
+
+def reference(axes: Axes, level: float, label: str = "") -> None:
+    axes.axhline(level, color=BLACK, linestyle="--", linewidth=0.9, label=label)
+
+
+def spans_decades(values: Array, ratio: float = 30) -> bool:
+    values = values[np.isfinite(values)]
+    return bool(values.size and values.min() > 0 and values.max() > ratio * values.min())
+
+
+def fit_sizes(axes: Axes, values: Array) -> None:
+    """Scale the vertical axis for sizes: from zero, or by logarithms if they differ widely."""
+    positive = values[values > 0]
+    if positive.size and positive.max() > 20 * np.quantile(positive, 0.25):
+        axes.set_yscale("log", nonpositive="mask")
+        plain_log_ticks(axes.yaxis)
+    else:
+        axes.set_ylim(bottom=0)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    low, high = axis.get_view_interval()
+    if high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def whole_ticks(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def add_colour_bar(
+    figure: Figure, mesh: Any, axes: Axes, label: str, extend: str = "neither"
+) -> Any:
+    bar = figure.colorbar(mesh, ax=axes, pad=0.02, aspect=14, extend=extend)
+    bar.set_label(label, fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+    return bar
+
+
+def mark_failures(axes: Axes, x: Array, colour: str, row: int = 0, label: str = "failed") -> None:
+    """Put crosses above the panel, where they can be taken for no score."""
+    if len(x):
+        above = axes.get_xaxis_transform()
+        height = np.full(len(x), 1.03 + 0.035 * row)
+        axes.plot(x, height, "x", color=colour, transform=above, clip_on=False, label=label)
