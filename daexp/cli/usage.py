@@ -5,6 +5,9 @@ COMMANDS = {
     "show": ("RUN", "a run's summary again"),
     "plot": ("RUN [--format pdf|svg]", "pictures of a run or a sweep, in RUN/plots/"),
     "resume": ("DIR", "finish an interrupted run or sweep"),
+    "compare": ("DIR... [--csv FILE]", "a table over runs"),
+    "report": ("DIR...", "report.html in the first DIR"),
+    "export": ("RUN --csv FILE", "mean and spread over time"),
 }
 
 _COMMAND_LINES = "\n".join(
