@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,8 @@ class FoundRun:
     figures: dict[str, float] = field(default_factory=dict)
     error: str | None = None
     lost: bool = False
+    sweep: Path | None = None
+    """The folder of the sweep in which it was found."""
 
 
 def find_runs(paths: list[Path]) -> list[FoundRun]:
@@ -69,7 +71,7 @@ def _below(top: Path) -> Iterator[FoundRun]:
                 tree = _parse(job.config)
                 if tree is None:
                     raise InputError(f"{path / SWEEP_PLAN} is damaged. Restore it.")
-                yield _read(job_folder, tree, job.swept)
+                yield replace(_read(job_folder, tree, job.swept), sweep=path)
         elif "config.yaml" in files:
             tree = _parse(folder.config.read_bytes())
             has_results = folder.result.exists() or folder.checkpoint.exists()

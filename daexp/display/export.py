@@ -1,0 +1,79 @@
+"""A run's estimate as the rows of a table, read a block at a time."""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from daexp.display.csv_file import as_text
+from daexp.errors import InputError
+from daexp.numerics.arrays import Array
+from daexp.storage.folder import RunFolder
+from daexp.storage.journal import Journal
+from daexp.storage.result import JournalArrays, Result, arrays_of
+
+ESTIMATES = ("analysis", "forecast", "smoother", "prediction")
+_BLOCK_NUMBERS = 1_000_000
+_MOMENTS = ("mean", "spread")
+_CURES = {
+    "smoother": "Run a smoother, or set method.smooth=true.",
+    "prediction": "Repeat it with run.forecast.",
+}
+
+
+def estimate_rows(result: Result, estimate: str) -> Iterator[list[Any]]:
+    """Return the header and then a row for each time. What is missing is refused at once."""
+    if f"{estimate}/mean" not in result:
+        held = [name for name in ESTIMATES if f"{name}/mean" in result]
+        cure = f"Give --estimate {' or '.join(held)}. {_CURES.get(estimate, '')}".strip()
+        cure = cure if held else "`daexp show` says what became of it, and what it holds."
+        raise InputError(f"{result.folder} holds no {estimate}. {cure}")
+    return _rows(result, estimate)
+
+
+def _rows(result: Result, estimate: str) -> Iterator[list[Any]]:
+    groups = {estimate: result["variable"].tolist()}
+    if estimate == "analysis":
+        for path in result:
+            if path.startswith("parameters/") and path.endswith("/mean"):
+                group = path.removesuffix("/mean")
+                groups[group] = [group.replace("/", ".", 1)]
+    names = (name for names in groups.values() for name in names)
+    yield ["time", *(as_text(f"{name}_{moment}") for name in names for moment in _MOMENTS)]
+    means, spreads = (
+        zip(*(_each_time(result, f"{group}/{moment}") for group in groups), strict=False)
+        for moment in _MOMENTS
+    )
+    # A smoother that was stopped lags behind the times.
+    for time, mean, spread in zip(_times(result, estimate), means, spreads, strict=False):
+        values = np.column_stack([np.hstack(mean), np.hstack(spread)]).ravel().tolist()
+        yield [time, *(None if math.isnan(value) else value for value in values)]
+
+
+def _each_time(result: Result, path: str) -> Iterator[Array]:
+    arrays = arrays_of(result)
+    if isinstance(arrays, JournalArrays) and result.folder:
+        for name, rows in Journal.open(RunFolder(result.folder).checkpoint).pieces(path):
+            if name == path:
+                yield from rows
+        return
+    length, *rest = arrays.shapes[path]
+    step = max(1, _BLOCK_NUMBERS // math.prod(rest))
+    for start in range(0, length, step):
+        yield from arrays.read(path, slice(start, start + step))
+
+
+def _times(result: Result, estimate: str) -> list[Any]:
+    times = result["prediction/at" if estimate == "prediction" else "time"]
+    origin = arrays_of(result).facts.get("time_origin")
+    if not origin:
+        return times.tolist()
+    start = datetime.fromisoformat(origin)
+    # Days in floating point are not exact to the microsecond.
+    dates = [start + timedelta(milliseconds=round(days * 86_400_000)) for days in times.tolist()]
+    if all(date.time() == datetime.min.time() for date in dates):
+        return [date.date().isoformat() for date in dates]
+    digits = "milliseconds" if any(date.microsecond for date in dates) else "seconds"
+    return [date.isoformat(timespec=digits) for date in dates]

@@ -1,0 +1,58 @@
+"""The command that repeats a run or a sweep, into a new folder."""
+
+import shlex
+from pathlib import Path
+
+from daexp.config.yaml_file import is_yaml_path
+from daexp.storage.folder import RunFolder
+from daexp.sweeps.plan import Plan
+
+_DESTINATIONS = ("hydra.run.dir", "hydra.sweep.dir", "output.overwrite")
+_NEW_FOLDER = "hydra.sweep.dir=outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}"
+
+
+def repeat_run(folder: Path) -> str:
+    """Return the command as typed; if that names a file, one that works from any folder."""
+    config = RunFolder(folder).config
+    first_line = config.read_text(encoding="utf-8").partition("\n")[0]
+    try:
+        words = shlex.split(first_line.removeprefix("#"))
+    except ValueError:
+        words = []
+    if words[:1] != ["daexp"] or any(map(_may_name_more, words)):
+        return shlex.join(["daexp", str(config.absolute())])
+    return shlex.join(_without_destination(words))
+
+
+def repeat_sweep(plan: Plan) -> str:
+    """Return the command as typed, from the folder in which the files it names are found."""
+    words = _without_destination(plan.command)
+    if any(map(_may_name_more, words)):
+        words.append(_NEW_FOLDER)  # A file may set the folder too.
+    command = shlex.join(["daexp", *words])
+    files = [file for word in words for file in _files_in(word) if not file.is_absolute()]
+    for start in (*plan.folder.resolve().parents, Path.cwd()):
+        if files and all((start / file).exists() for file in files):
+            return f"cd {shlex.quote(str(start))} && {command}"
+    return command
+
+
+def _key(word: str) -> str:
+    return word.partition("=")[0].lstrip("+~")
+
+
+def _without_destination(words: list[str]) -> list[str]:
+    return [word for word in words if _key(word) not in _DESTINATIONS]
+
+
+def _may_name_more(word: str) -> bool:
+    is_map = "={" in word and _key(word) in ("model", "method", "obs", "output", "hydra")
+    return is_map or is_yaml_path(word) or _key(word).endswith((".path", ".command"))
+
+
+def _files_in(word: str) -> list[Path]:
+    if is_yaml_path(word):
+        return [Path(word)]
+    if not _key(word).endswith(".path"):
+        return []
+    return [Path(name.strip("'\"")) for name in word.partition("=")[2].split(",")]
