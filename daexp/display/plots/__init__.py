@@ -11,6 +11,8 @@ from daexp.storage.result import Result
 
 __all__ = ["Picture", "run_figures", "sweep_figures"]
 
+_ENDINGS = {"diverged": " The run broke down.", "interrupted": " The run has not ended."}
+
 
 def run_figures(result: Result, variables: Sequence[str] = ()) -> Iterator[Picture]:
     """Yield each picture that the result has the numbers for, of the variables or fields named."""
@@ -18,4 +20,6 @@ def run_figures(result: Result, variables: Sequence[str] = ()) -> Iterator[Pictu
         return
     module = f"{__name__}.{result.config['task']['name']}"
     if find_spec(module):
-        yield from import_module(module).figures(Run(result, variables))
+        ending = _ENDINGS.get(result.metrics.get("status", "ok"), "")
+        for name, caption, figure in import_module(module).figures(Run(result, variables)):
+            yield Picture(name, caption + ending, figure)

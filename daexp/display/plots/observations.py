@@ -24,13 +24,13 @@ def innovation_figures(run: Run) -> Iterator[Picture]:
         return
     at, scaled = table["at"][known], scaled[known]
     figure, (course, histogram, ratio, spare) = style.panels(
-        2, 2, 2.0, width_ratios=(4, 1), sharex="col"
+        2, 2, 2.2, width_ratios=(4, 1), sharex="col"
     )
     spare.remove()
     shown = np.random.default_rng(0).permutation(len(at))[:_MOST_TIMES]
     style.dots(course, run.when(at[shown]), scaled[shown], "")
     course.axhspan(-2, 2, color=style.BLUE, alpha=0.15, linewidth=0, label="expected 95%")
-    course.set_ylabel("innovation ÷\nits expected std")
+    course.set_ylabel("innovation ÷ expected std")
     reach = max(4.0, 1.05 * float(np.abs(scaled[shown]).max()))
     course.set_ylim(-reach, reach)
 
@@ -46,8 +46,9 @@ def innovation_figures(run: Run) -> Iterator[Picture]:
     ratios = cycle_series(run, "innovation_ratio")
     style.line(ratio, run.when(cycle_series(run, "at")), ratios, style.VERMILION, "")
     style.reference(ratio, 1, "expected mean square")
+    shade_burn_in(run, course)
     shade_burn_in(run, ratio)
-    ratio.set_ylabel("its mean square")
+    ratio.set_ylabel("mean square of the above")
     style.fit_sizes(ratio, np.maximum(ratios, 1))
     run.time_axis(ratio)
     figure.align_ylabels([course, ratio])

@@ -124,6 +124,8 @@ class Run:
             axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
             axes.set_xlabel("date")
         else:
+            if self.count("time") == 1 >= self.count("metrics/at") + self.count("prediction/at"):
+                axes.set_xticks(self.read("time"))
             axes.ticklabel_format(axis="x", useOffset=False)
             axes.set_xlabel(with_unit("time", self.facts.get("time_unit")))
 

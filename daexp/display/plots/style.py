@@ -21,7 +21,7 @@ VALUE_MAP, SIGNED_MAP, SIZE_MAP = "viridis", "RdBu_r", "cividis"
 WIDTH = 7.0
 """In inches: two columns of a journal."""
 MOST_PANELS = 6
-_MOST_MARKED = 40
+_MOST_MARKED = 12
 
 
 class Picture(NamedTuple):
@@ -58,7 +58,7 @@ def stacked(rows: int) -> tuple[Figure, list[Axes]]:
 
 def add_legend(figure: Figure) -> None:
     """Put one legend above the panels, where it hides nothing."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
@@ -67,8 +67,8 @@ def add_legend(figure: Figure) -> None:
         if sum(len(label) + 7 for label in entries) <= 115:
             fitting = len(entries)
         figure.legend(
-            entries.values(),
-            entries,
+            list(entries.values()),
+            list(entries),
             loc="outside upper center",
             ncols=math.ceil(len(entries) / math.ceil(len(entries) / fitting)),
             frameon=False,
@@ -92,8 +92,8 @@ def band(axes: Axes, x: Array, low: Array, high: Array, colour: str, label: str 
 
 def dots(axes: Axes, x: Array, y: Array, label: str = "observations") -> None:
     if np.isfinite(y).any():
-        size = 2.8 if len(y) < 500 else 1.2
-        axes.plot(x, y, "o", color=VERMILION, markersize=size, markeredgewidth=0, label=label)
+        size = 4.5 if len(y) <= _MOST_MARKED else 2.8 if len(y) < 500 else 1.4
+        axes.plot(x, y, "o", color=VERMILION, markersize=size, mew=0, zorder=3, label=label)
 
 
 def reference(axes: Axes, level: float, label: str = "") -> None:
@@ -112,7 +112,7 @@ def fit_sizes(axes: Axes, values: Array) -> None:
         axes.set_yscale("log", nonpositive="mask")
         plain_log_ticks(axes.yaxis)
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.08 * positive.max() if positive.size else 1)
 
 
 def plain_log_ticks(axis: Axis) -> None:
@@ -136,9 +136,13 @@ def add_colour_bar(
     return bar
 
 
-def mark_failures(axes: Axes, x: Array, colour: str, row: int = 0, label: str = "failed") -> None:
-    """Put crosses above the panel, where they can be taken for no score."""
-    if len(x):
-        above = axes.get_xaxis_transform()
+def mark_failures(axes: Axes, rows: list[tuple[Array, str]]) -> None:
+    """Put rows of crosses, each in its colour, above the panel, where they are no score."""
+    for row, (x, colour) in enumerate(rows):
         height = np.full(len(x), 1.03 + 0.035 * row)
-        axes.plot(x, height, "x", color=colour, transform=above, clip_on=False, label=label)
+        axes.plot(x, height, "x", color=colour, transform=axes.get_xaxis_transform(), clip_on=False)
+    if rows:
+        middle = 1.03 + 0.035 * (len(rows) - 1) / 2
+        axes.text(
+            -0.015, middle, "failed", transform=axes.transAxes, ha="right", va="center", size=9
+        )

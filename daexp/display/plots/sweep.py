@@ -38,7 +38,8 @@ def _curves(comparison: Comparison, key: str) -> Picture:
     shown = [group for group in groups if group in ranked[:_MOST_LINES]]
     words, numeric = _levels(comparison, key)
     figure, (axes,) = style.panels(height=3.4)
-    failing = 0
+    lost: list[tuple[float, float]] = []
+    failures = []
     for number, group in enumerate(shown):
         rows = sorted(groups[group], key=lambda row: words.index(_word(row.settings[key])))
         if numeric:
@@ -52,12 +53,12 @@ def _curves(comparison: Comparison, key: str) -> Picture:
         marker = style.MARKERS[number % len(style.MARKERS)] + ("-" if numeric else "")
         axes.plot(x, mean, marker, color=colour, markersize=4.5, lw=1.1, label=style.plain(label))
         axes.errorbar(x, mean, error, fmt="none", ecolor=colour, elinewidth=1, capsize=2)
-        if (lost := np.array([row.lost > 0 for row in rows]) & np.isfinite(mean)).any():
-            ring: dict[str, Any] = {"markersize": 10, "fillstyle": "none", "label": "lost track"}
-            axes.plot(x[lost], mean[lost], "o", color=style.GREY, **ring)
-        failed = np.array([row.failed > 0 for row in rows])
-        style.mark_failures(axes, x[failed], colour, failing, "failed or unfinished")
-        failing += int(failed.any())
+        lost += [(at, y) for at, y, row in zip(x, mean, rows, strict=True) if row.lost]
+        if any(row.failed for row in rows):
+            failures.append((x[[row.failed > 0 for row in rows]], colour))
+    if lost:
+        axes.plot(*np.array(lost).T, "o", color=style.GREY, ms=10, mfc="none", label="lost track")
+    style.mark_failures(axes, failures)
     if numeric:
         _number_axis(axes, sorted({row.settings[key] for row in comparison.rows}))
     else:
@@ -98,8 +99,7 @@ def _heat_map(comparison: Comparison, down: str, across: str) -> Picture:
     for (y, x), row in cells.items():
         text, ink = ("failed" if roomy else "×") if row.failed else "", "black"
         if np.isfinite(means[y, x]):
-            figures = np.format_float_positional(means[y, x], 4, fractional=False, trim="-")
-            text = (f"{means[y, x]:.3g}" if len(figures) > 7 else figures) if roomy else ""
+            text = _figure(means[y, x]) if roomy else ""
             text += "*" if row.lost else ""
             brightness = np.dot(image.cmap(norm(means[y, x]))[:3], (0.3, 0.59, 0.11))
             ink = "black" if brightness > 0.5 else "white"
@@ -143,6 +143,10 @@ def _word(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+def _figure(value: float) -> str:
+    return f"{value:.1f}" if 100 <= abs(value) < 1e5 else f"{value:#.3g}"
+
+
 def _short(word: str) -> str:
     """Keep a long value's end, where paths differ."""
     return word if len(word) <= _LONGEST_LABEL else "…" + word[1 - _LONGEST_LABEL :]
@@ -166,3 +170,7 @@ def _number_axis(axes: Axes, values: list[float]) -> None:
         axes.set_xlim(*(ends + 0.05 * (ends - ends[::-1])))
         if all(isinstance(value, int) for value in values):
             style.whole_ticks(axes.xaxis)
+    places = axes.xaxis.get_transform().transform(np.array(values, dtype=float))
+    if (np.diff(places) >= np.ptp(places) / 12).all():  # There is room to name each value.
+        axes.set_xticks(values, [f"{value:g}" for value in values])
+        axes.set_xticks([], minor=True)

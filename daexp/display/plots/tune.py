@@ -51,7 +51,8 @@ def _trials(axes: Axes, x: Array, scores: Array, best: int | None) -> None:
     axes.plot(x, scores, "o", color=style.BLUE, markersize=3.5, label="trial")
     if best is not None:
         axes.plot(x[best], scores[best], "*", color=style.VERMILION, markersize=12, label="best")
-    style.mark_failures(axes, x[np.isnan(scores)], style.BLACK)
+    if np.isnan(scores).any():
+        style.mark_failures(axes, [(x[np.isnan(scores)], style.BLACK)])
     if style.spans_decades(scores, 10):
         axes.set_yscale("log")
         style.plain_log_ticks(axes.yaxis)
