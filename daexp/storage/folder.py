@@ -16,6 +16,10 @@ from daexp.storage.atomic import write_text
 SWEEP_PLAN = "sweep.json"
 
 
+class FolderBusy(InputError):
+    """Another process holds the folder."""
+
+
 class RunFolder:
     """config.yaml is written first and metrics.json last, so their presence tells the state."""
 
@@ -96,7 +100,7 @@ def locked(path: Path) -> Iterator[None]:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(
+            raise FolderBusy(
                 f"Another daexp is at work in {path}. Wait for it to end, or stop it first."
             ) from None
         except OSError:

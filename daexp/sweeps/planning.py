@@ -10,6 +10,7 @@ from daexp.config.request import Request, dotted
 from daexp.config.settings import Draft, draft
 from daexp.config.yaml_file import to_yaml
 from daexp.errors import InputError
+from daexp.sweeps.launchers import Launcher
 from daexp.sweeps.plan import Plan, PlannedJob
 
 _MOST_JOBS = 100_000
@@ -44,7 +45,8 @@ def plan_sweep(base: Request, overrides: list[Override], command: list[str]) -> 
     check_hydra_keys(first.request, sweeping=True)
     _refuse_common_faults(drafts, jobs)
     folder = folder_for(first.request, "sweep.dir", first.tree)
-    return Plan(folder, command, jobs), overwrite
+    launcher = Launcher().changed_by(first.request)
+    return Plan(folder, command, jobs, launcher.name, launcher.keys), overwrite
 
 
 def _check_axes(overrides: list[Override]) -> None:

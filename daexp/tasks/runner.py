@@ -1,8 +1,9 @@
 """The life of one run: check, claim the folder, work, and save whatever came of it."""
 
+import os
 import shlex
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from daexp.storage.hdf5 import write_result
 from daexp.storage.journal import Journal
 from daexp.storage.result import JournalArrays, Result, StoredArrays
 from daexp.tasks.base import Job, Progress, no_progress
-from daexp.tasks.loading import gather_metrics, read_stored_config
+from daexp.tasks.loading import gather_metrics, load_result, read_stored_config
 from daexp.tasks.stopping import Stopped, StopRequest
 
 
@@ -64,6 +65,8 @@ def finish_folder(path: Path, progress: Progress = no_progress) -> Result:
     """Run what the folder's config.yaml describes, from its checkpoint if it has one."""
     folder = RunFolder(path)
     with _as_input_errors(path), locked(path):
+        if folder.has_ended():
+            return load_result(path)
         settings = restore(read_stored_config(folder))
         settings.task.prepare(settings)
         return _work_and_save(settings, folder, progress)
@@ -78,7 +81,12 @@ def _work_and_save(settings: Settings, folder: RunFolder, progress: Progress) ->
     with StopRequest().listening() as stop:
         job = Job(journal, progress, stop, folder.path)
         metrics, failure = _work(settings, job)
-        write_result(folder.result, job.journal, config, metrics)
+        try:
+            write_result(folder.result, job.journal, config, metrics)
+        except OSError:
+            with suppress(OSError):  # The last cycles alone may still fit.
+                job.journal.seal()
+            raise
         folder.write_metrics(metrics)
         if metrics["status"] != "interrupted":
             folder.clear_checkpoint()
@@ -129,7 +137,10 @@ def _as_input_errors(path: Path | None) -> Iterator[None]:
     except OSError as error:
         if path is None:
             raise
-        raise StorageError(
-            f"Cannot write in {path}: {error.strerror or error}. The cycles saved so far are kept. "
-            f"Mend that, then finish the run with: daexp resume {shlex.quote(str(path))}"
-        ) from None
+        cure = (
+            "The cycles saved so far are kept. Mend that, then finish the run with: "
+            f"daexp resume {shlex.quote(str(path))}"
+            if os.access(RunFolder(path).config, os.F_OK)
+            else "Mend that, or choose another hydra.run.dir."
+        )
+        raise StorageError(f"Cannot write in {path}: {error.strerror or error}. {cure}") from None

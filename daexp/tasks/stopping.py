@@ -4,9 +4,11 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from time import monotonic
 from types import FrameType
 
 _GRACE_SECONDS = 3.0
+_ECHO_SECONDS = 0.2  # A signal to a process group often comes again, passed on by a parent.
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -19,12 +21,31 @@ class Stopped(KeyboardInterrupt):
         self.orderly = orderly
 
 
+@contextmanager
+def stopping_on_sigterm() -> Iterator[None]:
+    """Make SIGTERM unwind the stack, as Ctrl-C does."""
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        signal.signal(number, lambda *_: None)
+        raise Stopped(number, orderly=False)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
 class StopRequest:
     """A first signal asks; a second one, or a cycle that takes too long, stops work at once."""
 
     def __init__(self) -> None:
         self.signal_number = 0
         self._can_cut = True
+        self._first_heard = 0.0
         self._timer: threading.Timer | None = None
 
     def __bool__(self) -> bool:
@@ -54,6 +75,10 @@ class StopRequest:
                 signal.signal(number, handler)
 
     def _hear(self, number: int, frame: FrameType | None) -> None:
+        if not self:
+            self._first_heard = monotonic()
+        elif monotonic() - self._first_heard < _ECHO_SECONDS:
+            return
         repeated, self.signal_number = bool(self), number
         if self._can_cut and repeated:
             self.hold()

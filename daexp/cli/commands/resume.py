@@ -1,0 +1,81 @@
+"""`daexp resume`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from daexp.cli.arguments import CommandParser
+from daexp.errors import InputError
+
+if TYPE_CHECKING:
+    from daexp.config.request import Request
+    from daexp.sweeps.plan import Plan
+
+
+def main(arguments: list[str]) -> int:
+    parser = CommandParser("resume")
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the folder of a run or a sweep")
+    parser.add_argument(
+        "keys",
+        nargs="*",
+        default=[],
+        metavar="KEY=VALUE",
+        help="for a sweep, hydra/launcher and hydra.launcher keys in place of the stored ones",
+    )
+    parsed = parser.parse_args(arguments)
+
+    from daexp.sweeps.plan import Plan
+
+    request = _launcher_request(parsed.keys)
+    if plan := Plan.find(parsed.folder):
+        return _resume_sweep(plan, request)
+    return _resume_run(parsed.folder, parsed.keys)
+
+
+def _launcher_request(arguments: list[str]) -> "Request":
+    from daexp.config.overrides import parse_override
+    from daexp.config.request import Request
+
+    request = Request()
+    for argument in arguments:
+        if not argument.lstrip("+").startswith(("hydra/launcher=", "hydra.launcher")):
+            raise InputError(
+                f"resume cannot take {argument}: it finishes one folder with the settings stored "
+                "there, and only a sweep's launcher may change. Remove it, or start a new run."
+            )
+        override = parse_override(argument)
+        request.give(override.path, override.values[0])
+    return request
+
+
+def _resume_sweep(plan: "Plan", request: "Request") -> int:
+    from daexp.cli.sweeping import report_sweep, watch_sweep
+    from daexp.storage.folder import locked
+    from daexp.sweeps.launchers import Launcher
+
+    if all(plan.folder_of(job).has_ended() for job in plan.jobs):
+        print("Every job of this sweep has ended; there is nothing to resume.")
+        return report_sweep(plan)
+    launcher = Launcher(plan.launcher, plan.launcher_keys or {}).changed_by(request)
+    with locked(plan.folder):
+        return watch_sweep(plan, launcher)
+
+
+def _resume_run(path: Path, keys: list[str]) -> int:
+    from daexp.cli.running import report_outcome, watch_run
+    from daexp.display.summary import print_summary
+    from daexp.storage.folder import RunFolder
+    from daexp.tasks.loading import load_result
+    from daexp.tasks.runner import finish_folder
+
+    folder = RunFolder(path)
+    if not folder.holds_run():
+        problem = "is not the folder of a run or a sweep" if path.exists() else "does not exist"
+        raise InputError(f"{path} {problem}. Give the folder that holds config.yaml or sweep.json.")
+    if keys:
+        raise InputError(f"{keys[0]} has no effect on a single run. Remove it.")
+    if not folder.has_ended():
+        return watch_run(path, lambda progress: finish_folder(path, progress))
+    print("This run has ended; there is nothing to resume.")
+    result = load_result(path)
+    print_summary(result, with_failure=False)
+    return report_outcome(result)

@@ -1,0 +1,47 @@
+"""The process in which a Hydra launcher runs. It leads a process group that holds the workers.
+
+It reads its order as one line of JSON, and takes the end of that input for its parent's death.
+"""
+
+import json
+import os
+import signal
+import sys
+import threading
+from typing import Any
+from urllib.parse import quote
+
+
+def _die_with_parent() -> None:
+    while os.read(0, 1):
+        pass
+    os.killpg(0, signal.SIGKILL)
+
+
+def _launch(order: dict[str, Any]) -> None:
+    from hydra._internal.callbacks import Callbacks
+    from hydra.core.plugins import Plugins
+    from hydra.types import HydraContext
+
+    from daexp.config import composition
+    from daexp.sweeps import worker
+    from daexp.sweeps.launchers import Launcher
+
+    config = Launcher(order["name"], order["keys"]).hydra_config()
+    if "submitit_folder" in config.hydra.launcher:
+        config.hydra.launcher.submitit_folder = order["logs"].replace("${", "\\${") + "/%j"
+    launcher = Plugins.instance().instantiate_launcher(
+        hydra_context=HydraContext(composition.loader(), Callbacks(config)),
+        task_function=worker.work_apart if order["apart"] else worker.work,
+        config=config,
+    )
+    # Percent-encoding takes any path through Hydra's override grammar.
+    overrides = [[f"+folder='{quote(os.fsencode(path))}'"] for path in order["folders"]]
+    for outcome in launcher.launch(overrides, initial_job_idx=0):
+        _ = outcome.return_value  # Raises what the task function raised.
+
+
+if __name__ == "__main__":
+    given = json.loads(sys.stdin.readline())
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    _launch(given)

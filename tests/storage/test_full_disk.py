@@ -1,0 +1,46 @@
+"""Writes that fail part of the way, made so by a limit on the size of a file."""
+
+import resource
+from contextlib import contextmanager
+
+import pytest
+from interruptions import assert_identical, assert_is_a_beginning
+
+import daexp
+
+
+@contextmanager
+def files_up_to(size):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.parametrize(("size", "cycles_kept"), [(2000, 0), (100_000, 60)])
+def test_a_failed_write_leaves_the_run_readable(size, cycles_kept, cli, tmp_path):
+    with files_up_to(size):
+        printed = cli("run.cycles=60", "run.checkpoint_seconds=1e-6", "hydra.run.dir=run", status=2)
+    assert "daexp resume" in printed.err
+    assert not list(tmp_path.rglob("*.partial"))
+    whole = daexp.run("run.cycles=60")
+    assert assert_is_a_beginning(tmp_path / "run", whole) == cycles_kept
+    cli("show", "run")
+    cli("resume", "run")
+    assert_identical(tmp_path / "run", whole)
+
+
+def test_resume_is_not_advised_when_nothing_could_be_written(cli):
+    with files_up_to(10):
+        assert "daexp resume" not in cli("hydra.run.dir=run", status=2).err
+
+
+def test_a_sweep_goes_on_past_a_job_that_does_not_fit(cli, tmp_path):
+    with files_up_to(200_000):
+        printed = cli("-m", "run.cycles=200,5", "hydra.sweep.dir=sweep", status=3)
+    assert "Job 0 is unfinished. Cannot write" in printed.err
+    assert daexp.load(tmp_path / "sweep/1").metrics["status"] == "ok"
+    cli("resume", "sweep")
+    assert_identical(tmp_path / "sweep/0", daexp.run("run.cycles=200"))

@@ -1,0 +1,129 @@
+"""Stopping and resuming in this process. A new method or network joins by itself."""
+
+import signal
+
+import numpy as np
+import pytest
+from interruptions import assert_identical, assert_is_a_beginning, snapshot
+
+import daexp
+from daexp.config.catalog import choices
+from daexp.storage.folder import locked
+from daexp.tasks.cycling import Cycling
+
+CYCLES = "run.cycles=24"
+
+
+@pytest.fixture
+def stop(cli, monkeypatch):
+    """Run a command, and press Ctrl-C during one of its turns."""
+
+    def run(*arguments, turn):
+        turns, take_turn = [], Cycling._turn
+
+        def counted(*arguments):
+            turns.append(None)
+            if len(turns) == turn:
+                signal.raise_signal(signal.SIGINT)
+            return take_turn(*arguments)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Cycling, "_turn", counted)
+            cli(*arguments, status=130)
+
+    return run
+
+
+def stop_and_resume(stop, cli, folder, keys, whole):
+    stop(*keys, "hydra.run.dir=run", turn=1)
+    # A method that takes the whole record in one turn has then ended.
+    if daexp.load(folder).metrics["status"] == "interrupted":
+        assert assert_is_a_beginning(folder, whole) > 0
+        stop("resume", "run", turn=1)
+    cli("resume", "run")
+    assert_identical(folder, whole)
+
+
+@pytest.mark.parametrize("method", choices("method"))
+def test_every_method_resumes_to_the_bit(method, stop, cli, tmp_path):
+    keys = [f"method={method}", "obs=random", CYCLES]
+    if method == "python":
+        (tmp_path / "own.py").write_text(
+            "def analyse(ensemble, observations, rng):\n"
+            "    return ensemble + 0.01 * rng.normal(size=ensemble.shape)\n"
+        )
+        keys.append("method.path=own.py")
+    for model in ("lorenz96", "lorenz63", "linear"):
+        try:
+            whole = daexp.run(*keys, f"model={model}")
+        except daexp.InputError:
+            continue
+        return stop_and_resume(stop, cli, tmp_path / "run", [*keys, f"model={model}"], whole)
+    pytest.fail(f"method={method} accepts none of these models")
+
+
+@pytest.mark.parametrize("network", sorted({*choices("obs")} - {"file"}))
+def test_every_network_resumes_to_the_bit(network, stop, cli, tmp_path):
+    keys = [f"obs={network}", "model.noise_std=0.1", "output.ensemble=true", CYCLES]
+    stop_and_resume(stop, cli, tmp_path / "run", keys, daexp.run(*keys))
+
+
+def test_an_ended_run_or_sweep_is_left_as_it_is(cli, tmp_path):
+    cli("-m", CYCLES, "seed=1,2", "hydra.sweep.dir=sweep")
+    before = snapshot(tmp_path)
+    for folder in ("sweep", "sweep/1"):
+        assert "nothing to resume" in cli("resume", folder).out
+    assert snapshot(tmp_path) == before
+
+
+def test_a_sweep_resumes_only_its_unfinished_jobs(stop, cli, tmp_path):
+    stop("-m", CYCLES, "seed=0,1,2", "hydra.sweep.dir=sweep", turn=30)
+    first = snapshot(tmp_path / "sweep/0")
+    cli("resume", "sweep")
+    assert snapshot(tmp_path / "sweep/0") == first
+    for seed in range(3):
+        assert_identical(tmp_path / f"sweep/{seed}", daexp.run(CYCLES, f"seed={seed}"))
+
+
+def test_a_damaged_checkpoint_holds_up_only_its_own_job(stop, cli, tmp_path):
+    stop("-m", CYCLES, "seed=0,1", "hydra.sweep.dir=sweep", turn=5)
+    state = tmp_path / "sweep/0/checkpoint/state.npz"
+    good = state.read_bytes()
+    state.write_bytes(good[:100])
+    assert "state.npz is damaged" in cli("resume", "sweep", status=3).err
+    assert daexp.load(tmp_path / "sweep/1").metrics["status"] == "ok"
+    state.write_bytes(good)
+    cli("resume", "sweep")
+    assert_identical(tmp_path / "sweep/0", daexp.run(CYCLES))
+
+
+def test_a_job_that_another_process_holds_is_left_alone(stop, cli, tmp_path):
+    stop("-m", CYCLES, "seed=0,1", "hydra.sweep.dir=sweep", turn=5)
+    with locked(tmp_path / "sweep/1"):
+        assert "Another daexp" in cli("resume", "sweep", status=3).err
+    assert not (tmp_path / "sweep/1/metrics.json").exists()
+
+
+def test_checkpoints_hold_no_pickles(stop, tmp_path):
+    stop(CYCLES, "hydra.run.dir=run", turn=5)
+    files = sorted((tmp_path / "run/checkpoint").iterdir())
+    assert [file.name for file in files] == ["part-000001.npz", "state.npz"]
+    for file in files:
+        with np.load(file, allow_pickle=False) as arrays:
+            assert not any(arrays[name].dtype.hasobject for name in arrays)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("nowhere", "does not exist"),
+        (".", "not the folder of a run"),
+        ("run seed=2", "seed=2"),
+        ("run hydra/launcher=joblib", "single run"),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, cause, stop, cli, tmp_path):
+    stop(CYCLES, "hydra.run.dir=run", turn=5)
+    before = snapshot(tmp_path)
+    assert cause in cli("resume", *arguments.split(), status=2).err
+    assert snapshot(tmp_path) == before
