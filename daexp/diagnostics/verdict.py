@@ -39,7 +39,8 @@ def _by_innovations(read: Reader, first: int) -> str | None:
     if not values:
         return None
     # The median, so that a few wild observations are not taken for a lost filter.
-    typical = float(np.nanmedian(ratio))
+    known = np.sort(ratio[~np.isnan(ratio)])
+    typical = float(known[(len(known) - 1) // 2]) if len(known) else 0.0
     if typical > _INNOVATION_RATIO + 5 * math.sqrt(2 / values):
         return (
             f"its forecasts miss the observations by {math.sqrt(typical):.3g} times what its "

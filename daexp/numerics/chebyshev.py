@@ -7,12 +7,13 @@ eigendecomposition. Both functions come from one set of basis vectors.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from daexp.numerics.arrays import Array
 
+_GROUP = 4
 _LEVELS_PER_DOUBLING = 4
 _SMALLEST_BOUND = 2.0**-10
 
@@ -40,6 +41,34 @@ class Series:
             new -= older
             older, old = old, new
         return (self.coefficients @ basis.reshape(terms, -1)).reshape(2, *vectors.shape)
+
+    def inverse_root(self, gram: Array) -> Array:
+        """Return the matrix (I + gram)^(-1/2), for a series of up to about 40 terms.
+
+        Grouping the powers (Paterson and Stockmeyer 1973) halves the number of products.
+        """
+        size = len(gram)
+        powers = np.zeros((_GROUP + 1, size, size))
+        mapped = np.multiply(gram, 2 / self.bound, out=powers[1])
+        flat = powers.reshape(_GROUP + 1, -1)
+        flat[0, :: size + 1] = 1
+        flat[1] -= flat[0]
+        for k in range(1, _GROUP):
+            mapped.dot(powers[k], powers[k + 1])
+        groups = self._grouped_coefficients.dot(flat[:_GROUP]).reshape(-1, size, size)
+        total, highest = groups[-1], powers[_GROUP]
+        for k in range(len(groups) - 2, -1, -1):
+            total = highest.dot(total)
+            total += groups[k]
+        return total
+
+    @cached_property
+    def _grouped_coefficients(self) -> Array:
+        terms = self.coefficients.shape[1]
+        in_powers = np.eye(terms, math.ceil(terms / _GROUP) * _GROUP)
+        for k in range(2, terms):
+            in_powers[k] = 2 * np.roll(in_powers[k - 1], 1) - in_powers[k - 2]
+        return (self.coefficients[0] @ in_powers).reshape(-1, _GROUP)
 
 
 def series_for(bound: float, tolerance: float, most_terms: int) -> Series | None:

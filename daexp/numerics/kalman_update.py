@@ -25,12 +25,9 @@ def square_root_update(root: Array, seen: Array, departure: Array) -> tuple[Arra
         gram = seen @ seen.T
         series = series_for(math.sqrt(np.vdot(gram, gram)), _SERIES_TOLERANCE, _MOST_TERMS)
         if series:
-            gram *= 4 / series.bound
-            gram.ravel()[:: rank + 1] -= 2
-            narrow = root.shape[1] <= rank
-            half, whole = series.apply(gram.dot, root if narrow else np.eye(rank))
-            weights = (seen @ departure) @ whole
-            return (weights, half) if narrow else (weights @ root, half @ root)
+            transform = series.inverse_root(gram)
+            updated = root.T.dot(transform)  # The transform is symmetric.
+            return updated.dot(transform.dot(seen.dot(departure))), updated.T
     return exact_square_root_update(root, seen, departure)
 
 
@@ -58,7 +55,8 @@ def kalman_increments(root: Array, seen: Array, departures: Array) -> Array:
 def log_evidence(seen: Array, departure: Array) -> float:
     """Return log N(departure; 0, I + seenᵀ seen), without the 2π term."""
     rank, count = seen.shape
-    if _squared_norm(seen) + departure.dot(departure) / count > _GRAM_LIMIT:
+    corner = float(departure.dot(departure))
+    if _squared_norm(seen) + corner / count > _GRAM_LIMIT:
         _, singular, right = _decompose(seen)
         along = right @ departure
         distance = (along**2 / (1 + singular**2)).sum()
@@ -66,19 +64,18 @@ def log_evidence(seen: Array, departure: Array) -> float:
             distance += _squared_norm(departure - along @ right)
         return -0.5 * float(distance + np.log1p(singular**2).sum())
     # One Cholesky factor of a bordered matrix holds both the determinant and the distance.
-    size = min(rank, count)
-    bordered = np.empty((size + 1, size + 1))
-    corner = departure.dot(departure)
     if rank < count:
-        bordered[:-1, :-1], border = seen @ seen.T, seen @ departure
+        rows = np.concatenate((seen, departure[None]))
+        bordered = rows.dot(rows.T)
     else:
-        bordered[:-1, :-1], border = seen.T @ seen, departure
-    bordered[-1, :-1] = bordered[:-1, -1] = border
-    bordered[-1, -1] = corner
+        bordered = np.zeros((count + 1, count + 1))
+        bordered[:-1, :-1] = seen.T.dot(seen)
+        bordered[-1, :-1] = departure  # Only the lower triangle is read.
+        bordered[-1, -1] = corner
     diagonal = np.linalg.cholesky(_plus_identity(bordered)).diagonal()
-    remainder = diagonal[-1] ** 2 - 1
+    remainder = diagonal.item(-1) ** 2 - 1
     distance = remainder if rank < count else corner - remainder
-    return float(-0.5 * distance - np.add.reduce(np.log(diagonal[:-1])))
+    return -0.5 * distance - float(np.add.reduce(np.log(diagonal[:-1])))
 
 
 def _solve_shifted(gram: Array, columns: Array) -> Array:

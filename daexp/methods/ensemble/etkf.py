@@ -15,4 +15,5 @@ class ETKF(EnsembleFilter):
 
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
         increment, anomalies = square_root_update(anomalies, innovation.seen, innovation.departure)
-        return anomalies + (mean + increment / math.sqrt(self.members - 1))
+        anomalies += mean + increment / math.sqrt(self.members - 1)
+        return anomalies
