@@ -4,6 +4,7 @@ PYTHON ?= python3
 # PYENV_VERSION lets pyenv's shim find 3.12, and means nothing without pyenv.
 PEER_PYTHON ?= env PYENV_VERSION=3.12 python3.12
 REPEATS ?= 3
+SEEDS ?= 1
 
 BIN := .venv/bin
 OWN_PEER := .venv-peer/bin/python
@@ -15,7 +16,7 @@ require_python = $($(1)) -c 'import sys; sys.exit(sys.version_info < (3, $(2)))'
 	echo "Python 3.$(2) or newer is needed, but '$($(1)) -V' says: $$($($(1)) -V 2>&1 | head -n 1)"; \
 	echo "Name another one: make $(MAKECMDGOALS) $(1)=/path/to/python3.$(2)"; exit 1; } >&2
 
-.PHONY: help run test lint bench
+.PHONY: help run test lint bench reproduce
 
 help:
 	@echo 'make run     run an experiment; ARGS="method=letkf seed=2" goes to daexp'
@@ -23,6 +24,7 @@ help:
 	@echo 'make lint    check style and types'
 	@echo 'make bench   time daexp beside DAPPER; CASES="enkf letkf" and REPEATS=1 shorten it,'
 	@echo '             PEER_PYTHON names a Python 3.12 to install DAPPER with, PEER one that has it'
+	@echo 'make reproduce  hold every preset to its expected scores; PRESETS=nile and SEEDS=3 vary it'
 	@echo 'PYTHON=python3.13 chooses the interpreter when .venv is first made.'
 
 run: .venv/installed
@@ -38,6 +40,9 @@ lint: .venv/installed-dev
 
 bench: .venv/installed $(if $(filter $(OWN_PEER),$(PEER)),.venv-peer/installed)
 	@$(BIN)/python tests/benchmarks/compare.py --peer "$(PEER)" --repeats $(REPEATS) $(CASES)
+
+reproduce: .venv/installed
+	@$(BIN)/python tests/benchmarks/reproduce.py --seeds $(SEEDS) $(PRESETS)
 
 # pip arrives last, so an environment that was left half made is made again.
 $(BIN)/pip:

@@ -1,0 +1,9 @@
+# @package _global_
+# The standard Lorenz-96 twin with a 10-member LETKF.
+defaults:
+  - override /method: letkf
+  - override /model: lorenz96
+
+run: {cycles: 3000}
+expect:
+  rmse_analysis: [0.19, 0.23]

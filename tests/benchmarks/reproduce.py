@@ -1,0 +1,52 @@
+"""Run every preset, and hold its scores to the ranges that it carries.
+
+Usage: python reproduce.py [--seeds N] [PRESET ...]
+
+With several seeds the median of each score is judged, which is how the ranges were set.
+"""
+
+import argparse
+import statistics
+import time
+
+import daexp
+from daexp.config import catalog, composition
+from daexp.config.expectations import figure, ranges
+
+
+def reproduce(preset, seeds):
+    """Print a line for each of the preset's ranges, and say whether all were met."""
+    began = time.perf_counter()
+    own = composition.defaults({"experiment": preset})
+    runs = [
+        daexp.run(f"experiment={preset}", f"seed={own['seed'] + k}").metrics for k in range(seeds)
+    ]
+    print(f"{preset} ({(time.perf_counter() - began) / seeds:.1f} s a run)")
+    failures = [run["error"] for run in runs if run["status"] != "ok"]
+    for failure in failures:
+        print(f"  FAILED  {failure}")
+    all_met = not failures
+    for field, (low, high) in ranges(own["expect"]):
+        values = [figure(run, field) for run in runs]
+        value = float("nan") if None in values else statistics.median(values)
+        met = low <= value <= high
+        print(f"  {'ok' if met else 'MISSED':<7} {field} = {value:.7g}, expected {low} to {high}")
+        all_met &= met
+    return all_met
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("presets", nargs="*", default=catalog.choices("experiment"))
+    parser.add_argument("--seeds", type=int, default=1)
+    options = parser.parse_args()
+    try:
+        missed = [preset for preset in options.presets if not reproduce(preset, options.seeds)]
+    except daexp.InputError as error:
+        parser.error(str(error))
+    print(f"{len(options.presets) - len(missed)} reproduced; missed: {', '.join(missed) or 'none'}")
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,40 @@
+"""Every preset is valid and runs. `make reproduce` runs them at full length."""
+
+import pytest
+
+import daexp
+from daexp.config import catalog, composition
+from daexp.config.expectations import ranges
+from daexp.config.request import Request
+from daexp.config.settings import resolve
+from daexp.config.yaml_file import read_yaml
+
+PRESETS = catalog.choices("experiment")
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_preset_carries_ranges_and_a_description(preset):
+    assert list(ranges(composition.defaults({"experiment": preset}).get("expect", {})))
+    assert catalog.description("experiment", preset)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_no_key_of_a_preset_is_misspelt(preset):
+    """A preset's unused keys are dropped in silence, so give them again as a user's."""
+    keys = read_yaml(catalog.CONF / "experiment" / f"{preset}.yaml")
+    del keys["defaults"]
+    request = Request({"experiment": preset})
+    if composition.defaults(request.choices)["obs"]["name"] != "file":
+        # A preset that runs as a twin may also say how to read the real series.
+        file_only = ("columns", "time", "time_format", "missing")
+        keys["obs"] = {k: v for k, v in keys.get("obs", {}).items() if k not in file_only}
+    request.give((), keys, catalog.CONF)
+    assert resolve(request).tree == resolve(Request({"experiment": preset})).tree
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_shortened_preset_runs_and_is_not_held_to_its_ranges(preset):
+    tree = resolve(Request({"experiment": preset})).tree
+    shorter = ["run.cycles=3"] if "cycles" in tree.get("run", {}) else ["seed=1"]
+    metrics = daexp.run(f"experiment={preset}", *shorter).metrics
+    assert (metrics["status"], metrics["expect"]) == ("ok", {})
