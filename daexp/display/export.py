@@ -14,7 +14,7 @@ from daexp.storage.folder import RunFolder
 from daexp.storage.journal import Journal
 from daexp.storage.result import JournalArrays, Result, arrays_of
 
-ESTIMATES = ("analysis", "forecast", "smoother", "prediction")
+ESTIMATES = ("analysis", "forecast", "smoother", "prediction", "truth")
 _BLOCK_NUMBERS = 1_000_000
 _MOMENTS = ("mean", "spread")
 _CURES = {
@@ -23,14 +23,21 @@ _CURES = {
 }
 
 
-def estimate_rows(result: Result, estimate: str) -> Iterator[list[Any]]:
+def estimate_rows(result: Result, estimate: str | None) -> Iterator[list[Any]]:
     """Return the header and then a row for each time. What is missing is refused at once."""
-    if f"{estimate}/mean" not in result:
-        held = [name for name in ESTIMATES if f"{name}/mean" in result]
+    held = [name for name in ESTIMATES if f"{name}/mean" in result or f"{name}/state" in result]
+    estimate = estimate or [*held, "analysis"][0]
+    if estimate not in held:
         cure = f"Give --estimate {' or '.join(held)}. {_CURES.get(estimate, '')}".strip()
         cure = cure if held else "`daexp show` says what became of it, and what it holds."
         raise InputError(f"{result.folder} holds no {estimate}. {cure}")
-    return _rows(result, estimate)
+    return _truth_rows(result) if estimate == "truth" else _rows(result, estimate)
+
+
+def _truth_rows(result: Result) -> Iterator[list[Any]]:
+    yield ["time", *map(as_text, result["variable"].tolist())]
+    for time, state in zip(_times(result, "truth"), _each_time(result, "truth/state"), strict=True):
+        yield [time, *state.tolist()]
 
 
 def _rows(result: Result, estimate: str) -> Iterator[list[Any]]:

@@ -80,7 +80,7 @@ def folded(title: str, text: str) -> str:
 def picture(caption: str, figure: Any) -> str:
     """Embed a matplotlib figure."""
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=150)
+    figure.savefig(image, format="png", dpi=150, bbox_inches="tight")
     source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
     width = round(figure.get_figwidth() * 110)
     return (

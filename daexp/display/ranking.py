@@ -115,8 +115,9 @@ def verdict(comparison: Comparison) -> list[str]:
         said.append(f"It is not clearly ahead of {named}{more}. More seeds may settle it.")
     if len(tested) < len(rivals):
         cure = "Repeat with several, as in -m seed=1,2,3,4,5."
-        if is_real:
-            said.append(f"One seed cannot tell whether a method's own draws made the lead. {cure}")
+        draws = any("method.members" in row.members[0].settings for row in comparison.ranking)
+        if is_real and not draws:
+            said.append("That holds for this one series; it cannot tell how another would rank.")
         else:
             said.append(f"One seed cannot tell whether the lead is real. {cure}")
     if others:

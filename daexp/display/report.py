@@ -18,6 +18,7 @@ from daexp.sweeps.plan import Plan
 from daexp.tasks.loading import load_result
 
 _MOST_CONFIGS = 50
+_TABLE_CHARACTERS = 116  # What fits the page, so that the outcomes stay in view.
 
 
 def write_report(paths: list[Path], score: str | None = None) -> Path:
@@ -54,6 +55,8 @@ def _run_page(folder: Path) -> str:
 
 def _comparison_parts(comparison: Comparison) -> Iterator[str]:
     rows, columns = ranking.ordered_rows(comparison), ranking.table_columns(comparison)
+    while _width(columns) > _TABLE_CHARACTERS and (spare := [c for c in columns if c.optional]):
+        columns.remove(spare[-1])
     kinds = [
         "best"
         if row is comparison.best
@@ -85,6 +88,10 @@ def _comparison_parts(comparison: Comparison) -> Iterator[str]:
             yield folded(title, config.read_text(encoding="utf-8"))
     if len(rows) > _MOST_CONFIGS:
         yield element("p", "The other setups have theirs in their folders, as config.yaml.", "note")
+
+
+def _width(columns: list[ranking.Column]) -> int:
+    return sum(2 + max(map(len, [column.title, *column.cells])) for column in columns)
 
 
 def _figures(title: str, figures: Iterable[tuple[str, str, Any]]) -> list[str]:

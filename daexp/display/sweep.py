@@ -8,14 +8,15 @@ from rich.cells import cell_len
 from daexp.display import ranking
 from daexp.display.ranking import Column
 from daexp.display.text import console, short_path
-from daexp.sweeps.comparison import Comparison, compare_runs
+from daexp.sweeps.comparison import Comparison, compare
+from daexp.sweeps.finding import runs_of
 from daexp.sweeps.plan import Plan
 
 _GUTTER = "  "
 
 
 def print_sweep(plan: Plan) -> None:
-    print_comparison(compare_runs([plan.folder]))
+    print_comparison(compare(list(runs_of(plan))))
     console().print(f"Results: {short_path(plan.folder)}", soft_wrap=True)
 
 

@@ -63,12 +63,17 @@ class Comparison:
 
 def compare_runs(paths: list[Path], score: str | None = None) -> Comparison:
     """Compare the runs in and below `paths`, by a field of metrics.json."""
-    runs = find_runs(paths)
+    return compare(find_runs(paths), score)
+
+
+def compare(runs: list[FoundRun], score: str | None = None) -> Comparison:
     names = list(dict.fromkeys(n for run in runs if run.status == "ok" for n in run.figures))
     if score is not None and names and score not in names:
         raise InputError(f"--by {score}: no run has such a figure. " + suggest(score, names))
     ranked_by = score or next((name for name in _DEFAULT_SCORES if name in names), None)
-    comparison = Comparison(varying_keys(runs), ranked_by or [*names, _DEFAULT_SCORES[0]][0], [])
+    # Another task's figures are shown, but nothing says which way is better.
+    shown = [*(name for name in names if name.endswith("score")), *names, _DEFAULT_SCORES[0]]
+    comparison = Comparison(varying_keys(runs), ranked_by or shown[0], [])
     _gather(comparison, runs)
     for row in comparison.rows:
         row.scores = {name: _average(row, name) for name in names or [comparison.score]}

@@ -48,6 +48,15 @@ def find_runs(paths: list[Path]) -> list[FoundRun]:
     return list(found.values())
 
 
+def runs_of(plan: Plan) -> Iterator[FoundRun]:
+    """Yield a sweep's jobs, those that never started too."""
+    for job in plan.jobs:
+        tree = _parse(job.config)
+        if tree is None or not isinstance(job.swept, dict):
+            raise InputError(f"{plan.folder / SWEEP_PLAN} is damaged. Restore it.")
+        yield replace(_read(plan.folder_of(job), tree, job.swept), sweep=plan.folder)
+
+
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for name, value in tree.items():
@@ -65,13 +74,8 @@ def _below(top: Path) -> Iterator[FoundRun]:
     for name, folders, files in os.walk(top):
         path, folder = Path(name), RunFolder(Path(name))
         if SWEEP_PLAN in files and (plan := Plan.find(path)):
-            for job in plan.jobs:
-                job_folder = plan.folder_of(job)
-                jobs.add(job_folder.path)
-                tree = _parse(job.config)
-                if tree is None:
-                    raise InputError(f"{path / SWEEP_PLAN} is damaged. Restore it.")
-                yield replace(_read(job_folder, tree, job.swept), sweep=path)
+            jobs.update(path / job.folder for job in plan.jobs)
+            yield from runs_of(plan)
         elif "config.yaml" in files:
             tree = _parse(folder.config.read_bytes())
             has_results = folder.result.exists() or folder.checkpoint.exists()
@@ -114,7 +118,7 @@ def _read(folder: RunFolder, tree: dict[str, Any], swept: dict[str, Any]) -> Fou
 
 def _figures(metrics: dict[str, Any]) -> dict[str, float]:
     """Return the numbers by dotted name; of a list, the first few."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in flatten(metrics).items():
         if isinstance(value, list):
             flat |= {f"{name}.{i}": item for i, item in enumerate(value[:_LONGEST_LIST])}

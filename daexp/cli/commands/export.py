@@ -17,7 +17,7 @@ def main(arguments: list[str]) -> int:
         "--csv", type=Path, metavar="FILE", required=True, help="the file to write; - prints it"
     )
     parser.add_argument(
-        "--estimate", choices=ESTIMATES, default="analysis", help="the analysis by default"
+        "--estimate", choices=ESTIMATES, help="the analysis by default; of a free run, the truth"
     )
     parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
     options = parser.parse_args(arguments)
