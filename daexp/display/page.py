@@ -18,6 +18,7 @@ h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #d5dade }
 .wide { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem }
 th, td { padding: .25rem .6rem; text-align: left; border-bottom: 1px solid #e4e8eb }
+td:first-child { white-space: pre-wrap }
 th { border-bottom: 2px solid #9aa4ad; vertical-align: bottom }
 .numeric { text-align: right; white-space: nowrap }
 .best { background: #e1f0fa; font-weight: 600 }
