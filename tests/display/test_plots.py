@@ -137,6 +137,13 @@ def test_thinned_observations_come_from_every_station():
     assert set(sample["name"]) == set(range(10))
 
 
+def test_a_variable_keeps_all_its_observations_in_a_large_table(twin, monkeypatch):
+    monkeypatch.setattr("daexp.display.plots.reading._MOST_OBSERVATIONS", 37)
+    ((_, values),) = Run(twin).observed([2], since=1.0)
+    own = (twin["observations/name"] == "x2") & (twin["observations/at"] >= 1.0)
+    assert_array_equal(values, twin["observations/value"][own])
+
+
 def test_the_best_trial_is_marked():
     trials = {"trials/score": [-5, np.nan, -3, -4], "trials/keys/obs.std": [1.0, 2, 3, 4]}
     result = made_up([Field("u")], trials, task="tune", metrics={"score": "log_likelihood"})
@@ -160,6 +167,7 @@ def test_a_sweep_shows_means_and_failures(cli, tmp_path):
     mean = np.mean([daexp.run(*one, f"seed={seed}").metrics["rmse_analysis"] for seed in (1, 2)])
     assert_allclose(curve(by_inflation.axes[0], "method.members=20")[:, 0], [1.02, mean])
     assert "failed" in texts(by_inflation)
+    assert by_inflation.legends[0].get_window_extent().width <= by_inflation.bbox.width
     assert texts(heat).count("failed") == 2 and f"{mean:#.3g}" in "".join(texts(heat))
     assert "spread_by_method.inflation.png" in cli("plot", "s", "--by", "spread").out
     assert "one run" in cli("plot", "s", "--variables", "x0", status=2).err

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
+import numpy as np
+
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import MOST_PANELS
 from daexp.models.layout import Field
@@ -28,10 +30,13 @@ def chosen_variables(run: Run) -> list[int]:
         if name not in fields:
             chosen.append(layout.index(name, "--variables"))
             continue
-        indices = range(layout.size)[layout.slices[name]]
+        indices: Sequence[int] = range(layout.size)[layout.slices[name]]
         if len(indices) <= _SHORT_VECTOR:
             chosen += indices
             continue
+        if len(shape := fields[name].shape) > 1:  # From the middle: an edge may never change.
+            offsets = np.indices(shape).reshape(len(shape), -1).T - np.array(shape) // 2
+            indices = (indices[0] + np.argsort((offsets**2).sum(axis=1), kind="stable")).tolist()
         seen = [i for i in indices if layout.names[i] in observed]
         unseen = [i for i in indices if layout.names[i] not in observed]
         if seen and unseen:

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from daexp.display.plots import style
-from daexp.display.plots.reading import Run, thinned
+from daexp.display.plots.reading import MOST_TIMES, Run, thinned
 from daexp.display.plots.scores import averaging, cycle_series, shade_burn_in
 from daexp.display.plots.style import Picture
 
 _MOST_SAMPLED = 200_000
-_MOST_TIMES = 3000
 _WIDEST = 6.0
 
 
@@ -27,7 +26,7 @@ def innovation_figures(run: Run) -> Iterator[Picture]:
         2, 2, 2.2, width_ratios=(4, 1), sharex="col"
     )
     spare.remove()
-    shown = np.random.default_rng(0).permutation(len(at))[:_MOST_TIMES]
+    shown = np.random.default_rng(0).permutation(len(at))[:MOST_TIMES]
     style.dots(course, run.when(at[shown]), scaled[shown], "")
     course.axhspan(-2, 2, color=style.BLUE, alpha=0.15, linewidth=0, label="expected 95%")
     course.set_ylabel("innovation ÷ expected std")
@@ -63,7 +62,12 @@ def innovation_figures(run: Run) -> Iterator[Picture]:
 
 def derived_figures(run: Run) -> Iterator[Picture]:
     """Draw what is observed but is no variable, such as a sum or a point between grid points."""
-    since = run.read("time", run.recent)[0] if run.recent.start else -np.inf
+    for title, rows in run.stretches("observed").items():
+        yield from _derived(run, title, rows)
+
+
+def _derived(run: Run, title: str, rows: slice) -> Iterator[Picture]:
+    since = run.start_of(rows)
     table = run.observations("name", since=since)
     variables = set(run.layout.names)
     names, counts = np.unique(table["name"], return_counts=True)
@@ -76,7 +80,7 @@ def derived_figures(run: Run) -> Iterator[Picture]:
     figure, grid = style.stacked(len(shown))
     for axes, name in zip(grid, shown, strict=True):
         own = np.flatnonzero((table["name"] == name) & np.isfinite(table["value"]))
-        own = own[thinned(len(own), _MOST_TIMES)]
+        own = own[thinned(len(own), MOST_TIMES)]
         x, value = run.when(table["at"][own]), table["value"][own]
         style.dots(axes, x, value)
         if forecast:
@@ -90,4 +94,4 @@ def derived_figures(run: Run) -> Iterator[Picture]:
     caption = "Observed quantities that are no variable of the model."
     if len(shown) < len(others):
         caption += f" {len(shown)} of {len(others)} are shown."
-    yield Picture("observed", caption + run.stretch(run.recent), figure)
+    yield Picture(title, caption + run.stretch(rows), figure)

@@ -26,7 +26,7 @@ def _course(run: Run, name: str, variables: Sequence[int], leads: slice) -> Pict
     # The analyses before it, over as long a time, show what the forecast set out from.
     first = min(int(np.searchsorted(times, 2 * ahead[0] - ahead[-1])), max(0, len(times) - 20))
     past = slice(run.recent.start + first, run.recent.stop)
-    table = run.observations("name", "value", since=times[first])
+    observed = run.observed(variables, times[first])
     for group, truth, rows, x, colour, label in (
         ("analysis", "truth/state", past, run.when(times[first:]), style.BLUE, "analysis"),
         ("prediction", "prediction/truth", leads, run.when(ahead), style.GREEN, "free forecast"),
@@ -39,9 +39,8 @@ def _course(run: Run, name: str, variables: Sequence[int], leads: slice) -> Pict
         for axes, mean, spread in zip(grid, means, spreads, strict=True):
             style.line(axes, x, mean, colour, f"{label} ± 2 std")
             style.band(axes, x, mean - 2 * spread, mean + 2 * spread, colour)
-    for axes, variable in zip(grid, variables, strict=True):
-        own = table["name"] == run.layout.names[variable]
-        style.dots(axes, run.when(table["at"][own]), table["value"][own])
+    for axes, variable, (at, values) in zip(grid, variables, observed, strict=True):
+        style.dots(axes, run.when(at), values)
         axes.axvline(run.when(times)[-1], color=style.GREY, linestyle=":", linewidth=0.9)
         axes.set_ylabel(run.label(variable))
     run.time_axis(grid[-1])

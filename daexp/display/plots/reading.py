@@ -16,6 +16,7 @@ from daexp.numerics.arrays import Array
 from daexp.storage.result import Result, arrays_of
 
 _MOST_OBSERVATIONS = 1_000_000
+MOST_TIMES = 3000
 _READABLE_TIMES = 200
 # Numbers from the last cycles of a diverging run overflow when an axis is scaled to them.
 _LARGEST = 1e100
@@ -67,6 +68,10 @@ class Run:
         units = {field.unit for field in self.layout.fields}
         return units.pop() if len(units) == 1 else "mixed units"
 
+    def start_of(self, rows: slice) -> float:
+        """Return the time from which the observations belong in a picture of these rows."""
+        return self.read("time", rows)[0] if rows.start and not rows.step else -math.inf
+
     def label(self, variable: int) -> str:
         field = next(f for f in self.layout.fields if variable < self.layout.slices[f.name].stop)
         return with_unit(self.layout.names[variable], field.unit)
@@ -78,6 +83,14 @@ class Run:
         most = min(_READABLE_TIMES, max(20, _MOST_OBSERVATIONS // self.layout.size))
         return slice(0 if count <= 1.5 * most else count - most, count)
 
+    def stretches(self, name: str) -> dict[str, slice]:
+        """Return the rows to draw over time, by the name of their picture."""
+        is_twin = self.count("analysis/mean") and self.count("truth/state")
+        if is_twin or not self.recent.start:
+            return {name: self.recent}
+        # A long twin is all alike, but a record or a free run is worth seeing whole.
+        return {name: self.recent, f"{name}_whole": thinned(self.count("time"), MOST_TIMES)}
+
     def stretch(self, rows: slice) -> str:
         """Say, for a caption, which of the stored times these are, unless they are all."""
         if rows.start and not rows.step:
@@ -87,13 +100,11 @@ class Run:
     def observations(
         self, *columns: str, since: float = -math.inf, most: int = _MOST_OBSERVATIONS
     ) -> dict[str, Array]:
-        """Return `at` and other columns of the table of observations, from a time onward."""
+        """Return `at` and other columns of the observations from a time on, thinned if many."""
         count = self.count("observations/at")
         if not count:
             return {name: np.empty(0) for name in ("at", *columns)}
-        coarse = math.ceil(count / 10_000)
-        earlier = np.searchsorted(self.read("observations/at", slice(0, count, coarse)), since)
-        first = max(0, int(earlier) - 1) * coarse
+        first = self._row_before(since)
         step = math.ceil((count - first) / most)
         # A step that shared a factor with the size of the network would meet only some stations.
         while math.gcd(step, count) > 1:
@@ -101,6 +112,28 @@ class Run:
         rows = slice(first, count, step)
         table = {name: self.read(f"observations/{name}", rows) for name in ("at", *columns)}
         return {name: column[table["at"] >= since] for name, column in table.items()}
+
+    def observed(self, variables: Sequence[int], since: float) -> list[tuple[Array, Array]]:
+        """Return for each variable the times and values of all its observations from a time on."""
+        names = [self.layout.names[variable] for variable in variables]
+        found = [[np.empty((2, 0))] for _ in names]
+        count = self.count("observations/at")
+        for first in range(self._row_before(since) if count else 0, count, _MOST_OBSERVATIONS):
+            rows = slice(first, first + _MOST_OBSERVATIONS)
+            at, name, value = (
+                self.read(f"observations/{c}", rows) for c in ("at", "name", "value")
+            )
+            for pieces, wanted in zip(found, names, strict=True):
+                own = (name == wanted) & (at >= since)
+                pieces.append(np.array([at[own], value[own]]))
+        return [(at, value) for at, value in map(np.hstack, found)]
+
+    def _row_before(self, time: float) -> int:
+        """Return a row of the observations shortly before a time, without reading them all."""
+        count = self.count("observations/at")
+        step = math.ceil(count / 10_000)
+        earlier = np.searchsorted(self.read("observations/at", slice(0, count, step)), time)
+        return max(0, int(earlier) - 1) * step
 
     @cached_property
     def scored_from(self) -> float | None:

@@ -2,44 +2,36 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from daexp.display.plots import style
 from daexp.display.plots.choosing import pages
-from daexp.display.plots.reading import Run, thinned
+from daexp.display.plots.reading import MOST_TIMES, Run, thinned
 from daexp.display.plots.style import Picture
 
-_MOST_TIMES = 3000
 _ESTIMATES = {"analysis": style.BLUE, "smoother": style.GREEN}
 
 
 def state_figures(run: Run, variables: Sequence[int]) -> Iterator[Picture]:
-    stretches = {"state": run.recent}
-    if run.recent.start and not run.count("analysis/mean") * run.count("truth/state"):
-        # A long twin is all alike, but a record or a free run is worth seeing whole.
-        stretches["state_whole"] = thinned(run.count("time"), _MOST_TIMES)
     caption = "The free run and its observations."
     if run.count("analysis/mean"):
         known = "Truth, observations" if run.count("truth/state") else "Observations"
         caption = f"{known} and the estimate, with a band of two standard deviations."
-    for stem, rows in stretches.items():
+    for stem, rows in run.stretches("state").items():
         for name, page in pages(stem, variables):
             yield Picture(name, caption + run.stretch(rows), _states(run, page, rows))
 
 
 def _states(run: Run, variables: Sequence[int], rows: slice) -> Figure:
     figure, grid = style.stacked(len(variables))
-    times = run.read("time", rows)
-    x = run.when(times)
-    table = run.observations("name", "value", since=times[0] if rows.start else -np.inf)
+    x = run.when(run.read("time", rows))
+    observed = run.observed(variables, run.start_of(rows))
     if run.count("truth/state"):
         for axes, truth in zip(grid, run.columns("truth/state", rows, variables), strict=True):
             style.line(axes, x, truth, style.BLACK, "truth")
-    for axes, variable in zip(grid, variables, strict=True):
-        own = np.flatnonzero(table["name"] == run.layout.names[variable])
-        own = own[thinned(len(own), _MOST_TIMES)]
-        style.dots(axes, run.when(table["at"][own]), table["value"][own])
+    for axes, variable, (at, values) in zip(grid, variables, observed, strict=True):
+        shown = thinned(len(at), MOST_TIMES)
+        style.dots(axes, run.when(at[shown]), values[shown])
         axes.set_ylabel(run.label(variable))
     for estimate, colour in _ESTIMATES.items():
         if run.count(f"{estimate}/mean") == run.count("time"):
@@ -60,7 +52,7 @@ def parameter_figures(run: Run) -> Iterator[Picture]:
         for path in run.shapes
         if path.startswith("parameters/") and path.endswith("/mean") and run.count(path)
     ]
-    rows = thinned(run.count("time"), _MOST_TIMES)
+    rows = thinned(run.count("time"), MOST_TIMES)
     for title, page in pages("parameters", names):
         figure, grid = style.stacked(len(page))
         x = run.when(run.read("time", rows))

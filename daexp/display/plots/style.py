@@ -1,6 +1,7 @@
 """The look that all pictures share. It is set on each figure, never in matplotlib's globals."""
 
 import math
+import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,18 +63,20 @@ def add_legend(figure: Figure) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    if entries:
-        fitting = max(1, 105 // (max(map(len, entries)) + 7))
-        if sum(len(label) + 7 for label in entries) <= 115:
-            fitting = len(entries)
-        figure.legend(
+    labels = [textwrap.fill(label, 75, break_long_words=False) for label in entries]
+    for rows in range(1, len(labels) + 1):
+        legend = figure.legend(
             list(entries.values()),
-            list(entries),
+            labels,
             loc="outside upper center",
-            ncols=math.ceil(len(entries) / math.ceil(len(entries) / fitting)),
+            ncols=math.ceil(len(labels) / rows),
             frameon=False,
             fontsize=9,
         )
+        if legend.get_window_extent().width <= figure.bbox.width or rows == len(labels):
+            figure.set_figheight(figure.get_figheight() + 0.18 * (rows - 1))
+            return
+        legend.remove()
 
 
 def line(axes: Axes, x: Array, y: Array, colour: str, label: str, dashes: str = "-") -> None:
