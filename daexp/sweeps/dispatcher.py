@@ -4,6 +4,7 @@ It reads its order as one line of JSON, and takes the end of that input for its 
 """
 
 import json
+import logging
 import os
 import signal
 import sys
@@ -29,6 +30,7 @@ def _launch(order: dict[str, Any]) -> None:
 
     config = Launcher(order["name"], order["keys"]).hydra_config()
     if "submitit_folder" in config.hydra.launcher:
+        logging.disable(logging.WARNING)  # It warns at every poll where Slurm keeps no accounts.
         config.hydra.launcher.submitit_folder = order["logs"].replace("${", "\\${") + "/%j"
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=HydraContext(composition.loader(), Callbacks(config)),
