@@ -17,6 +17,9 @@ class KeyInfo:
     above: float | None = None
     at_least: float | None = None
     at_most: float | None = None
+    only_if: tuple[Any, ...] = ()
+    """A key beside this one, and the values of it under which this one has an effect; with no
+    values, any but null, false and 0."""
 
 
 def key(
@@ -26,9 +29,10 @@ def key(
     above: float | None = None,
     at_least: float | None = None,
     at_most: float | None = None,
+    only_if: tuple[Any, ...] = (),
 ) -> Any:
     """Declare a dataclass field as a key. Without a default, a YAML file or the user gives it."""
-    metadata = {"key": KeyInfo(meaning, above, at_least, at_most)}
+    metadata = {"key": KeyInfo(meaning, above, at_least, at_most, only_if)}
     if default is MISSING:
         return field(metadata=metadata)
     return field(default_factory=lambda: deepcopy(default), metadata=metadata)

@@ -15,7 +15,7 @@ from daexp.config.request import REMOVE, KeyPath, dotted
 from daexp.errors import InputError
 
 _ARGUMENT = re.compile(r"(?P<prefix>~|\+{0,2})(?P<key>[^=\s][^=]*)(?:=(?P<text>.*))?", re.DOTALL)
-_NAMES_OF_PATHS = ("path", "dir", "subdir")
+_NAMES_OF_PATHS = ("path", "dir", "subdir", "operator")
 _MOST_VALUES = 100_000
 
 
@@ -62,8 +62,11 @@ def _parse_value(path: KeyPath, text: str) -> Override:
                 f"Cannot read the value of {dotted(path)}: {text[:200]}. Check its brackets and "
                 "quotes, and quote the whole argument if it holds spaces, commas or braces."
             ) from None
-        values = _split(text)
-        return Override(path, values, len(values) > 1)
+        pieces = _split(text)
+        if len(pieces) == 1:
+            return Override(path, pieces)
+        values = [value for piece in pieces for value in _parse_value(path, piece).values]
+        return Override(path, values, is_sweep=True)
     if not parsed.is_sweep_override():
         return Override(path, [parsed.value()])
     return Override(path, _sweep_values(path, parsed), is_sweep=True)

@@ -3,6 +3,7 @@
 Those of defaults and presets just go. The user's own are handed back with the reason.
 """
 
+import json
 from collections.abc import Iterable, Iterator
 from dataclasses import is_dataclass
 from typing import Any, get_args, get_origin
@@ -33,12 +34,28 @@ def prune(tree: Tree, request: Request) -> dict[KeyPath, str]:
 
 
 def ignored_keys(tree: Tree) -> dict[KeyPath, str]:
-    """Return the keys that a choice lists in its `ignores`, each with that choice."""
-    return {
-        tuple(key.split(".")): f"{group}={tree[group]['name']}"
-        for group in catalog.GROUPS
-        for key in getattr(chosen_class(tree, group), "ignores", ())
-    }
+    """Return the keys that a choice `ignores` or another key turns off, each with that cause."""
+    ignored: dict[KeyPath, str] = {}
+    for group in catalog.GROUPS:
+        chosen = chosen_class(tree, group)
+        ignored |= dict(_turned_off(chosen, tree[group], (group,)))
+        for key in getattr(chosen, "ignores", ()):
+            ignored[tuple(key.split("."))] = f"{group}={tree[group]['name']}"
+    return ignored
+
+
+def _turned_off(kind: Any, values: Any, at: KeyPath) -> Iterator[tuple[KeyPath, str]]:
+    if not isinstance(values, dict):
+        return
+    for keys in map(keys_of, filter(is_dataclass, options_of(kind))):
+        for name, key in keys.items():
+            yield from _turned_off(key.kind, values.get(name), (*at, name))
+            if key.info.only_if:
+                switch, *allowed = key.info.only_if
+                value = values[switch] if switch in values else keys[switch].make_default()
+                if not (value in allowed if allowed else value):
+                    shown = value if isinstance(value, str) else json.dumps(value, default=str)
+                    yield (*at, name), f"{dotted((*at, switch))}={shown}"
 
 
 def chosen_class(tree: Tree, group: str) -> Any:

@@ -27,7 +27,12 @@ _LARGEST_WHOLE_NUMBER = 2**63 - 1
 class Key:
     kind: Any
     info: KeyInfo
-    required: bool
+    make_default: Any
+    """MISSING if the key must be given."""
+
+    @property
+    def required(self) -> bool:
+        return self.make_default is MISSING
 
 
 def keys_of(cls: Any) -> dict[str, Key]:
@@ -39,7 +44,7 @@ def keys_of(cls: Any) -> dict[str, Key]:
 def _keys_of(cls: Any) -> dict[str, Key]:
     hints = get_type_hints(cls)
     return {
-        field.name: Key(hints[field.name], field.metadata["key"], field.default_factory is MISSING)
+        field.name: Key(hints[field.name], field.metadata["key"], field.default_factory)
         for field in fields(cls)
         if "key" in field.metadata
     }

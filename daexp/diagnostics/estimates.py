@@ -50,6 +50,10 @@ class Fit:
     """In observation space, without the observation error."""
     log_likelihood: float
     """Of the values that were used."""
+    rejected: Array | None = None
+    """Which values were outliers, if that was tested."""
+    error_variance: Array | None = None
+    """Where the error's variance is not simply `errors.std` squared."""
 
 
 @dataclass(slots=True)

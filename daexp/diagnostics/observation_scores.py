@@ -9,18 +9,26 @@ from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 
 STATUSES = ("used", "missing", "rejected")
+_REASONS = ("", "no value given", "outlier: beyond obs.reject")
+POSITION_COLUMNS = ("position_x", "position_y", "position_z")
 
 
 def observation_table(batches: Sequence[Observations]) -> dict[str, Array]:
     """Return the columns that describe the observations themselves, a row a value."""
-    return {
-        "at": np.repeat(
-            [batch.time for batch in batches], [len(batch.values) for batch in batches]
+    table = {
+        "at": np.repeat([b.time for b in batches], [len(b.values) for b in batches]),
+        "name": np.concatenate([b.operator.labels for b in batches]),
+        "value": np.concatenate(
+            [b.values if b.originals is None else b.originals for b in batches]
         ),
-        "name": np.concatenate([batch.operator.labels for batch in batches]),
-        "value": np.concatenate([batch.values for batch in batches]),
-        "std": np.concatenate([batch.errors.std for batch in batches]),
+        "std": np.concatenate([b.errors.std for b in batches]),
     }
+    if batches[0].operator.is_off_grid:
+        positions = np.vstack(
+            [b.operator.positions for b in batches if b.operator.positions is not None]
+        )
+        table |= dict(zip(POSITION_COLUMNS, positions.T[::-1], strict=False))
+    return table
 
 
 def score_observations(
@@ -29,14 +37,18 @@ def score_observations(
     """Return the columns of the table, a row a value, and the scores, a row a cycle."""
     cycle = np.repeat(np.arange(len(batches)), [len(batch.values) for batch in batches])
     table = observation_table(batches)
-    value, std = table["value"], table["std"]
-    innovation = np.concatenate([fit.innovation for fit in fits])
-    expected = np.sqrt(np.concatenate([fit.forecast_variance for fit in fits]) + std**2)
+    if fits[0].error_variance is not None:
+        table["std"] = np.sqrt(_column(fits, "error_variance"))
+    value, std, innovation = table["value"], table["std"], _column(fits, "innovation")
+    expected = np.sqrt(_column(fits, "forecast_variance") + std**2)
     status = np.isnan(value).astype(np.intp)
+    if fits[0].rejected is not None:
+        status[_column(fits, "rejected")] = STATUSES.index("rejected")
     table |= {
         "innovation": innovation,
         "innovation_std": expected,
         "status": np.array(STATUSES, dtype=bytes)[status],
+        "reason": np.array(_REASONS[: status.max(initial=0) + 1], dtype=bytes)[status],
     }
     counts = np.bincount(cycle * len(STATUSES) + status, minlength=len(batches) * len(STATUSES))
     scores = dict(zip(STATUSES, counts.reshape(-1, len(STATUSES)).T, strict=True))
@@ -46,10 +58,19 @@ def score_observations(
     def cycle_mean(values: Array) -> Array:
         return np.bincount(cycle, np.where(used, values, 0), len(batches)) / count
 
+    log_likelihood = np.array([fit.log_likelihood for fit in fits])
+    if (
+        batches[0].originals is not None
+    ):  # From the density of the logarithms to that of the values.
+        log_likelihood -= np.bincount(cycle, np.log(np.where(used, value, 1)), len(batches))
     return table, scores | {
         "innovation_mean": cycle_mean(innovation),
         "innovation_rms": np.sqrt(cycle_mean(innovation**2)),
         "innovation_ratio": cycle_mean((innovation / expected) ** 2),
         "observation_error": np.sqrt(cycle_mean(std**2)),
-        "log_likelihood": np.array([fit.log_likelihood for fit in fits]),
+        "log_likelihood": log_likelihood,
     }
+
+
+def _column(fits: Sequence[Fit], name: str) -> Array:
+    return np.concatenate([getattr(fit, name) for fit in fits])

@@ -9,6 +9,7 @@ import numpy as np
 
 from daexp.diagnostics.estimates import Estimate, Step
 from daexp.errors import Breakdown
+from daexp.methods.suitability import require_gaussian
 from daexp.models.base import Model
 from daexp.models.prior import Prior
 from daexp.observations.batch import Observations
@@ -25,7 +26,7 @@ class Problem:
 
 @dataclass(kw_only=True)
 class Method(ABC):
-    """The cycling loop calls `check` and `start` once, then `assimilate` on each window."""
+    """The cycling loop calls the checks and `start` once, then `assimilate` on each window."""
 
     carried: ClassVar[tuple[str, ...]] = ("time", "rng")
     """The attributes that change from turn to turn, for checkpoints; a subclass lists its own."""
@@ -33,7 +34,11 @@ class Method(ABC):
     """What to try when the method loses track; None if it makes no attempt to follow."""
 
     def check(self, model: Model) -> None:  # noqa: B027
-        """Raise InputError, before any work is done, if this method cannot use the model."""
+        """Raise `Unsuited`, before any work is done, if this method cannot use the model."""
+
+    def check_observations(self, sample: Observations) -> None:
+        """Raise `Unsuited` if this method cannot use observations like these."""
+        require_gaussian(sample)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         """Take up the prior."""

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from daexp.diagnostics.estimates import Sample, Step
 from daexp.methods.ensemble.base import EnsembleMethod
-from daexp.numerics.arrays import split_mean
+from daexp.methods.innovation import confront_members
 from daexp.observations.batch import Observations
 
 
@@ -15,6 +15,9 @@ class Free(EnsembleMethod):
 
     advice: ClassVar[str | None] = None
 
+    def check_observations(self, sample: Observations) -> None:
+        """Any will do."""
+
     def analyse(self, observations: Observations) -> Step:
-        fit, _ = self.confront(observations, *split_mean(self.ensemble))
+        fit, _ = confront_members(observations, self.ensemble)
         return Step(Sample(self.ensemble), Sample(self.ensemble), fit)

@@ -1,5 +1,6 @@
-"""Setting a Gaussian forecast beside the observations: the step that Kalman methods share."""
+"""Setting a forecast beside the observations: screening, innovations and likelihood."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from daexp.diagnostics.estimates import Fit
 from daexp.numerics.arrays import Array
 from daexp.numerics.kalman_update import log_evidence
 from daexp.observations.batch import Observations
+from daexp.observations.error_laws import GaussianErrors
 
 
 @dataclass(slots=True)
@@ -19,20 +21,56 @@ class Innovation:
     departure: Array
 
 
+def screen(observations: Observations, mean: Array, variance: Array) -> tuple[Fit, Array | None]:
+    """Compare observations with the mean and variance of their forecast.
+
+    Return the fit, still without its likelihood, and the mask of usable values; None if all are.
+    """
+    fit = Fit(observations.values - mean, variance, log_likelihood=0.0)
+    errors, limit = observations.errors, observations.reject_beyond
+    if not isinstance(errors, GaussianErrors):
+        fit.error_variance = errors.variance(mean)
+    if limit is None:
+        return fit, None if observations.is_complete() else ~np.isnan(observations.values)
+    fit.rejected = fit.innovation**2 > limit**2 * (variance + errors.variance(mean))
+    usable = ~(fit.rejected | np.isnan(observations.values))
+    return fit, None if usable.all() else usable
+
+
 def confront(observations: Observations, mean: Array, root: Array) -> tuple[Fit, Innovation | None]:
-    """Compare observations with a forecast of them, whose covariance is rootᵀ root.
+    """Screen Gaussian observations against a forecast of them whose covariance is rootᵀ root.
 
     The innovation is None if no value can be used.
     """
-    difference = observations.values - mean
-    fit = Fit(difference, np.einsum("kp,kp->p", root, root), log_likelihood=0.0)
-    if not observations.is_complete():
-        present = ~np.isnan(observations.values)
-        observations = observations.subset(present)
-        root, difference = root[:, present], difference[present]
+    fit, usable = screen(observations, mean, np.einsum("kp,kp->p", root, root))
+    difference = fit.innovation
+    if usable is not None:
+        observations = observations.subset(usable)
+        root, difference = root[:, usable], difference[usable]
     if not len(difference):
         return fit, None
     errors = observations.errors
+    assert isinstance(errors, GaussianErrors)
     innovation = Innovation(observations, errors.whiten(root), errors.whiten(difference))
     fit.log_likelihood = errors.log_normaliser + log_evidence(innovation.seen, innovation.departure)
     return fit, innovation
+
+
+def confront_members(observations: Observations, ensemble: Array) -> tuple[Fit, Observations]:
+    """Screen observations with any law of errors against equally likely members.
+
+    Return the fit and the usable observations, of which there may be none.
+    """
+    predicted = observations.operator(ensemble)
+    mean = predicted.mean(axis=0)
+    root = (predicted - mean) / math.sqrt(len(ensemble) - 1)
+    if isinstance(observations.errors, GaussianErrors):
+        fit, innovation = confront(observations, mean, root)
+        nothing = np.empty(0, np.intp)
+        return fit, innovation.observations if innovation else observations.subset(nothing)
+    fit, usable = screen(observations, mean, (root**2).sum(axis=0))
+    if usable is not None:
+        observations, predicted = observations.subset(usable), predicted[:, usable]
+    densities = observations.errors.log_density(observations.values, predicted).sum(axis=1)
+    fit.log_likelihood = float(np.logaddexp.reduce(densities)) - math.log(len(ensemble))
+    return fit, observations

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from daexp.errors import InputError
 from daexp.keys import key
+from daexp.methods.suitability import Unsuited, require_independent
 from daexp.models.layout import Layout
 from daexp.numerics.local_update import Tiles, make_tiles
 from daexp.numerics.tapers import gaspari_cohn
+from daexp.observations.batch import Observations
 from daexp.observations.operators import Operator
 
 
@@ -19,9 +20,17 @@ class Localization:
 
     def check(self, layout: Layout) -> None:
         if layout.positions is None:
-            raise InputError(
-                "method.localization needs distances, and this model's variables have no "
+            raise Unsuited(
+                "needs distances for method.localization, and this model's variables have no "
                 "positions. Use a method without localization, such as method=etkf."
+            )
+
+    def check_observations(self, sample: Observations) -> None:
+        require_independent(sample)
+        if sample.operator.positions is None:
+            raise Unsuited(
+                "needs distances for method.localization, and these observations have no "
+                "positions. Define `positions` in the file of obs.operator, or use method=etkf."
             )
 
     def tiles(self, layout: Layout, operator: Operator) -> list[Tiles]:

@@ -29,8 +29,14 @@ class Model(ABC):
     noise_std: Numbers = key("Additive noise per square root of unit time.", 0.0, at_least=0)
     params: dict[str, float] = key("The model's parameters, by name.", {})
 
-    is_linear: ClassVar[bool] = False
     time_unit: ClassVar[str] = ""
+    observables: ClassVar[Mapping[str, str]] = {}
+    """Quantities that can be observed by name, as expressions of variables and parameters."""
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether a step is a linear map of the state, plus perhaps a constant."""
+        return False
 
     @abstractmethod
     def describe(self) -> Layout:

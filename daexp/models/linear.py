@@ -1,7 +1,6 @@
 """Any linear map, given as a matrix."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -18,7 +17,7 @@ class Linear(Model):
 
     matrix: list[list[float]] = key("The map over one model.dt; the size follows from it.")
 
-    is_linear: ClassVar[bool] = True
+    is_linear = True
 
     def __post_init__(self) -> None:
         if not self.matrix or any(len(row) != len(self.matrix) for row in self.matrix):

@@ -1,7 +1,6 @@
 """A random walk in one variable."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from daexp.numerics.arrays import Array
 class LocalLevel(Model):
     """Only the noise moves the level, so a step of any length is exact."""
 
-    is_linear: ClassVar[bool] = True
+    is_linear = True
 
     def describe(self) -> Layout:
         return Layout(Field("level"))

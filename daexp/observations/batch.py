@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daexp.numerics.arrays import Array
-from daexp.observations.error_laws import GaussianErrors
+from daexp.observations.error_laws import ErrorLaw
 from daexp.observations.operators import Operator
 
 
@@ -16,7 +16,12 @@ class Observations:
     values: Array
     """NaN where a value is missing."""
     operator: Operator
-    errors: GaussianErrors
+    errors: ErrorLaw
+    reject_beyond: float | None = None
+    """Innovations of more expected standard deviations than this are outliers."""
+    originals: Array | None = None
+    """With lognormal errors, the values as observed. `values` and `operator` then give
+    logarithms, so that every method meets a Gaussian problem."""
 
     def is_complete(self) -> bool:
         return not math.isnan(self.values.dot(self.values))
@@ -25,7 +30,12 @@ class Observations:
         return len(self.values) > 0 and (self.is_complete() or not np.isnan(self.values).all())
 
     def subset(self, keep: Array) -> "Observations":
-        """Return the observations that the mask `keep` picks."""
+        """Return the observations that the mask or index array `keep` picks."""
         return Observations(
-            self.time, self.values[keep], self.operator.subset(keep), self.errors.subset(keep)
+            self.time,
+            self.values[keep],
+            self.operator.subset(keep),
+            self.errors.subset(keep),
+            self.reject_beyond,
+            None if self.originals is None else self.originals[keep],
         )

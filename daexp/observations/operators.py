@@ -1,7 +1,9 @@
 """Observation operators: from states to the values that would be observed."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +14,9 @@ from daexp.numerics.arrays import Array
 class Operator(ABC):
     """Methods keep what they derive from an operator, so reuse one while the network is fixed."""
 
-    is_linear: ClassVar[bool] = True
+    is_linear = True
+    is_off_grid = False
+    """Whether a value needs its position, besides its name, to be told from the others."""
     labels: Array
     """Each value's name, as UTF-8 bytes."""
     positions: Array | None
@@ -30,6 +34,14 @@ class Operator(ABC):
         """Return the indices that put the values in the order of the model's variables."""
         return np.arange(len(self.labels))
 
+    def with_params(self, params: Mapping[str, Any]) -> "Operator":
+        """Return the operator under other model parameters, each a number or one a member."""
+        return self
+
+    @cached_property
+    def logarithm(self) -> "Operator":
+        return Logarithm(self)
+
 
 class Selection(Operator):
     """Observes variables directly."""
@@ -39,7 +51,7 @@ class Selection(Operator):
         self.indices = indices
         self.labels = layout.labels[indices]
         self.positions = None if layout.positions is None else layout.positions[indices]
-        self._takes_all = np.array_equal(indices, np.arange(layout.size))
+        self._takes_all = len(indices) == layout.size and bool((np.diff(indices) == 1).all())
 
     def __call__(self, states: Array) -> Array:
         return states if self._takes_all else states[..., self.indices]
@@ -49,3 +61,48 @@ class Selection(Operator):
 
     def order(self) -> Array:
         return np.argsort(self.indices, kind="stable")
+
+
+class Weighted(Operator):
+    """Weighted sums of a few variables each; `indices` and `weights` are values × terms."""
+
+    def __init__(
+        self, indices: Array, weights: Array, labels: Array, positions: Array, is_off_grid: bool
+    ) -> None:
+        self.indices = indices
+        self.weights = weights
+        self.labels = labels
+        self.positions: Array = positions
+        self.is_off_grid = is_off_grid
+
+    def __call__(self, states: Array) -> Array:
+        terms = zip(self.indices.T, self.weights.T, strict=True)
+        total = np.zeros((*states.shape[:-1], len(self.labels)))
+        for indices, weights in terms:
+            total += states[..., indices] * weights
+        return total
+
+    def subset(self, keep: Array) -> "Weighted":
+        parts = (self.indices, self.weights, self.labels, self.positions)
+        indices, weights, labels, positions = (part[keep] for part in parts)
+        return Weighted(indices, weights, labels, positions, self.is_off_grid)
+
+
+class Logarithm(Operator):
+    is_linear = False
+
+    def __init__(self, inner: Operator) -> None:
+        self._inner = inner
+        self.labels, self.positions = inner.labels, inner.positions
+        self.is_off_grid = inner.is_off_grid
+
+    def __call__(self, states: Array) -> Array:
+        # A member that strays below zero is mirrored: any floor would depend on the units, and a
+        # tiny one would let that member dominate the analysis.
+        return np.log(np.maximum(np.abs(self._inner(states)), np.finfo(float).tiny))
+
+    def subset(self, keep: Array) -> Operator:
+        return self._inner.subset(keep).logarithm
+
+    def with_params(self, params: Mapping[str, Any]) -> Operator:
+        return self._inner.with_params(params).logarithm

@@ -10,6 +10,7 @@ from daexp.diagnostics.averages import AVERAGED, POOLED, average_scores
 from daexp.diagnostics.state_scores import root_mean_square
 from daexp.diagnostics.verdict import lost_track
 from daexp.errors import InputError
+from daexp.methods.suitability import Unsuited
 from daexp.numerics.arrays import Array
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
@@ -18,6 +19,7 @@ from daexp.tasks.experiment import Experiment
 from daexp.tasks.prediction import prediction_figures
 
 _MOST_FINAL_VARIABLES = 10
+_MOST_REJECTED = 0.1
 
 
 @dataclass(kw_only=True)
@@ -38,13 +40,18 @@ class Assimilate(Task):
     )
 
     def prepare(self, settings: Settings) -> None:
-        settings.method.check(settings.model)
-        if settings.output.ensemble and not hasattr(settings.method, "members"):
+        method, name = settings.method, settings.tree["method"]["name"]
+        if settings.output.ensemble and not hasattr(method, "members"):
             raise InputError(
-                f"output.ensemble has no effect with method={settings.tree['method']['name']}, "
-                "which has no members. Remove it, or use an ensemble method."
+                f"output.ensemble has no effect with method={name}, which has no members. "
+                "Remove it, or use an ensemble method."
             )
-        self.experiment = Experiment(settings)
+        try:
+            method.check(settings.model)
+            self.experiment = Experiment(settings)
+            method.check_observations(self.experiment.sample_observations())
+        except Unsuited as reason:
+            raise InputError(f"method={name} {reason}") from None
 
     def check_resumable(self, journal: Journal) -> None:
         record = self.experiment.record
@@ -70,6 +77,13 @@ class Assimilate(Task):
         warnings = []
         if facts.get("advice") and (evidence := lost_track(read, burn_in, variability)):
             warnings.append(f"The filter has lost track: {evidence}. {facts['advice']}")
+        rejected, used = read("rejected").sum(), read("used").sum()
+        if rejected > _MOST_REJECTED * (rejected + used):
+            warnings.append(
+                f"obs.reject rejected {rejected / (rejected + used):.0%} of the observations. A "
+                "filter that has lost track rejects the very values that would bring it back: "
+                "raise obs.reject, or the spread."
+            )
         return average_scores(read, burn_in) | {
             "variability": variability,
             "parameters": {},

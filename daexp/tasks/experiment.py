@@ -11,9 +11,10 @@ from daexp.methods.base import Problem
 from daexp.models.base import Model
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, Numbers, is_sound, one_each
-from daexp.observations.error_laws import GaussianErrors
+from daexp.observations.batch import Observations
 from daexp.observations.networks.base import Record, RecordedNetwork, SyntheticNetwork
-from daexp.tasks.sources import Replay, Source, Twin
+from daexp.observations.operators import Operator
+from daexp.tasks.sources import Instruments, Replay, Source, Twin
 
 # A stream's place in this list fixes its numbers, so new ones go at the end.
 _STREAMS = ("prior", "truth_start", "truth", "sites", "network", "errors", "method")
@@ -76,6 +77,13 @@ class Experiment:
     def problem(self) -> Problem:
         return Problem(self.model, self.prior, self.start)
 
+    def sample_observations(self) -> Observations:
+        """Return observations with the run's kind of operator and errors, and any values."""
+        if self.record:
+            return self.record.batches[0]
+        operator, errors = self._fixed_instruments.operator, self._fixed_instruments.errors
+        return self._network.batch(self.start, np.ones(len(operator.labels)), operator, errors)
+
     def source(self) -> Source:
         return self.twin() if self.record is None else Replay(self.record)
 
@@ -90,9 +98,7 @@ class Experiment:
             truth=truth,
             start=self.start,
             network=self._network,
-            operator=self._operator,
-            assumed_errors=self._assumed_errors,
-            real_errors=self._real_errors,
+            instruments_after=self._instruments_after,
             model_rng=self.stream("truth"),
             network_rng=self.stream("network"),
             error_rng=self.stream("errors"),
@@ -117,21 +123,32 @@ class Experiment:
                 "Use a run.start nearer 0, or fewer run.cycles."
             )
         self._network = network
-        self._operator = network.operator(self.model.layout, self.stream("sites"))
-        count, real_std = len(self._operator.labels), self.settings.truth.obs_std
-        self._assumed_errors = self._real_errors = network.errors(count)
+        self._sites = network.sites(self.model, self.stream("sites"))
+        self._fixed_instruments = self._equip(self._sites)
+
+    def _instruments_after(self, elapsed: float) -> Instruments:
+        sites = self._network.moved(self.model, self._sites, elapsed)
+        return self._fixed_instruments if sites is self._sites else self._equip(sites)
+
+    def _equip(self, sites: Operator) -> Instruments:
+        errors = real_errors = self._network.errors(self.model, sites)
+        real_std = self.settings.truth.obs_std
         if real_std is not None:
-            std = one_each(real_std, count, "truth.obs_std", "observed variables")
-            self._real_errors = GaussianErrors(std)
+            if np.isnan(errors.std).all():
+                raise InputError(
+                    f"truth.obs_std has no effect with {errors.name} errors. Remove it."
+                )
+            std = one_each(real_std, len(sites.labels), "truth.obs_std", "observed variables")
+            real_errors = self._network.errors(self.model, sites, std)
         # The errors follow the user's list, and the stored rows follow the variables.
-        order = self._operator.order()
-        self._operator = self._operator.subset(order)
-        self._assumed_errors = self._assumed_errors.subset(order)
-        self._real_errors = self._real_errors.subset(order)
+        order = sites.order()
+        operator = sites.subset(order)
+        real_operator = operator.with_params(self.model.params | self.settings.truth.params)
+        return Instruments(operator, errors.subset(order), real_operator, real_errors.subset(order))
 
     def _plan_replay(self, network: RecordedNetwork) -> None:
         run = self.settings.run
-        self.record = network.read(self.model.layout, run.start)
+        self.record = network.read(self.model, run.start)
         available = len(self.record.times)
         if run.cycles is not None and run.cycles > available:
             raise InputError(

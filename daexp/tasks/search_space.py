@@ -114,7 +114,8 @@ def tunable_keys(settings: Settings) -> dict[str, tuple[Any, KeyInfo]]:
 
     for section in _TUNABLE_SECTIONS:
         visit(getattr(settings, section, None), section, KeyInfo(""))
-    visit(settings.obs.std, "obs.std", keys_of(type(settings.obs))["std"].info)
+    if "std" in settings.tree["obs"]:
+        visit(settings.obs.std, "obs.std", keys_of(type(settings.obs))["std"].info)
     return found
 
 

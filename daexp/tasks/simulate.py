@@ -2,14 +2,14 @@
 
 import csv
 import io
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.observation_scores import observation_table
+from daexp.diagnostics.observation_scores import POSITION_COLUMNS, observation_table
 from daexp.errors import Breakdown, InputError
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
@@ -109,21 +109,34 @@ class Simulate(Task):
         self._flush()
         if job.folder and "observations/at" in job.journal.entries:
             job.stop.hold()
-            _write_table(job.folder / OBSERVATION_FILE, job.journal, self.twin.operator.labels)
+            operator = self.experiment.sample_observations().operator
+            with replacing(job.folder / OBSERVATION_FILE) as file:
+                text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+                rows = _long_rows if operator.is_off_grid else _wide_rows
+                csv.writer(text, lineterminator="\n").writerows(rows(job.journal, operator.labels))
+                text.detach()
 
 
-def _write_table(path: Path, journal: Journal, labels: Array) -> None:
-    """Write a row a time and a column an observed quantity, empty where it was not observed."""
+def _wide_rows(journal: Journal, labels: Array) -> Iterator[Sequence[Any]]:
+    """Yield a row a time with a column an observed quantity, empty where it was not observed."""
+    yield ["time", *(label.decode() for label in labels)]
     order = np.argsort(labels)
-    columns = [journal.pieces(f"observations/{name}") for name in ("at", "name", "value")]
-    with replacing(path) as file:
-        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(["time", *(label.decode() for label in labels)])
-        for (_, at), (_, names), (_, values) in zip(*columns, strict=True):
-            times, row = np.unique(at, return_inverse=True)
-            table = np.full((len(times), len(labels) + 1), None)
-            table[:, 0] = times
-            table[row, 1 + order[np.searchsorted(labels, names, sorter=order)]] = values
-            writer.writerows(table.tolist())
-        text.detach()
+    for at, names, values in _stretches(journal, ["at", "name", "value"]):
+        times, row = np.unique(at, return_inverse=True)
+        table = np.full((len(times), len(labels) + 1), None)
+        table[:, 0] = times
+        table[row, 1 + order[np.searchsorted(labels, names, sorter=order)]] = values
+        yield from table.tolist()
+
+
+def _long_rows(journal: Journal, labels: Array) -> Iterator[Sequence[Any]]:
+    """Yield a row a value, with its field and position."""
+    coordinates = [name for name in POSITION_COLUMNS if f"observations/{name}" in journal.entries]
+    yield ["time", "variable", *(coordinates if len(coordinates) > 1 else ["position"]), "value"]
+    for at, names, *rest in _stretches(journal, ["at", "name", *coordinates, "value"]):
+        yield from zip(*(c.tolist() for c in (at, np.char.decode(names), *rest)), strict=True)
+
+
+def _stretches(journal: Journal, columns: list[str]) -> Iterator[list[Array]]:
+    for pieces in zip(*(journal.pieces(f"observations/{name}") for name in columns), strict=True):
+        yield [rows for _, rows in pieces]

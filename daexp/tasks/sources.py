@@ -1,5 +1,6 @@
 """Where the loop's observations come from: a simulated truth, or a record."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,9 +10,19 @@ from daexp.errors import Breakdown
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
-from daexp.observations.error_laws import GaussianErrors
+from daexp.observations.error_laws import ErrorLaw
 from daexp.observations.networks.base import Record, SyntheticNetwork
 from daexp.observations.operators import Operator
+
+
+@dataclass(frozen=True)
+class Instruments:
+    """What a twin observes and with what errors, as the method assumes and as it really is."""
+
+    operator: Operator
+    errors: ErrorLaw
+    real_operator: Operator
+    real_errors: ErrorLaw
 
 
 @dataclass
@@ -22,9 +33,7 @@ class Twin:
     truth: Array
     start: float
     network: SyntheticNetwork
-    operator: Operator
-    assumed_errors: GaussianErrors
-    real_errors: GaussianErrors
+    instruments_after: Callable[[float], Instruments]
     model_rng: np.random.Generator
     network_rng: np.random.Generator
     error_rng: np.random.Generator
@@ -36,12 +45,13 @@ class Twin:
         return self.start + cycle * self.network.interval
 
     def next(self) -> tuple[Observations, Array | None]:
-        time = self.time_of(self.cycle + 1)
+        network, time = self.network, self.time_of(self.cycle + 1)
         self.advance_truth(self.time_of(self.cycle), time)
         self.cycle += 1
-        values = self.real_errors.draw(self.operator(self.truth), self.error_rng)
-        observations = Observations(time, values, self.operator, self.assumed_errors)
-        active = self.network.active(self.operator, time, self.network_rng)
+        now = self.instruments_after(time - self.start)
+        values = network.draw(now.real_operator(self.truth), now.real_errors, self.error_rng)
+        observations = network.batch(time, values, now.operator, now.errors)
+        active = network.active(now.operator, self.truth, self.network_rng)
         return observations if active is None else observations.subset(active), self.truth
 
     def advance_truth(self, start: float, end: float) -> Array:

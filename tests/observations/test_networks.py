@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -64,13 +66,17 @@ def test_random_network_can_stay_fixed():
 
 
 def test_stride_thins_each_axis_of_a_grid():
-    operator = Regular(std=1, interval=1, stride=2, variables="h").operator(GRID, None)
+    operator = Regular(std=1, interval=1, stride=2, variables="h").sites(
+        SimpleNamespace(layout=GRID, observables={}), None
+    )
     assert operator(np.arange(24)).tolist() == [12, 14, 20, 22]
     assert operator.positions.tolist() == [[0, 0], [0, 20], [20, 0], [20, 20]]
 
 
 def test_fields_and_variables_keep_the_order_that_obs_std_follows():
-    operator = Points(std=1, interval=1, variables=["u", "h3"]).operator(GRID, None)
+    operator = Points(std=1, interval=1, variables=["u", "h3"]).sites(
+        SimpleNamespace(layout=GRID, observables={}), None
+    )
     assert operator(np.arange(24)).tolist() == [*range(12), 15]
 
 

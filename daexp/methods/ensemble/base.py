@@ -11,6 +11,8 @@ from daexp.diagnostics.estimates import Fit, Sample, Step
 from daexp.keys import key
 from daexp.methods.base import Filter, Problem
 from daexp.methods.innovation import Innovation, confront
+from daexp.methods.suitability import require_memory
+from daexp.models.base import Model
 from daexp.numerics.arrays import Array, split_mean
 from daexp.numerics.rotation import rotate
 from daexp.observations.batch import Observations
@@ -23,6 +25,13 @@ class EnsembleMethod(Filter):
     members: int = key("The size of the ensemble.", at_least=2)
 
     carried: ClassVar[tuple[str, ...]] = ("ensemble",)
+
+    def check(self, model: Model) -> None:
+        require_memory(
+            5.0 * self.members * model.layout.size,
+            f"{self.members} members of {model.layout.size} variables",
+            "Use fewer method.members; method=letkf does well with 20.",
+        )
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)

@@ -10,6 +10,7 @@ from daexp.methods.localization import Localization
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.numerics.local_update import local_square_root_update
+from daexp.observations.batch import Observations
 
 
 @dataclass(kw_only=True)
@@ -19,7 +20,12 @@ class LETKF(EnsembleFilter):
     localization: Localization = key("How far an observation reaches.")
 
     def check(self, model: Model) -> None:
+        super().check(model)
         self.localization.check(model.layout)
+
+    def check_observations(self, sample: Observations) -> None:
+        super().check_observations(sample)
+        self.localization.check_observations(sample)
 
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
         tiles = self.localization.tiles(self.model.layout, innovation.observations.operator)

@@ -1,27 +1,157 @@
-"""What every choice of `obs` provides."""
+"""What every choice of `obs` provides: what observed names mean, and the law of their errors."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from pathlib import Path
+from typing import ClassVar, Literal
 
 import numpy as np
 
+from daexp.errors import InputError, suggest
 from daexp.keys import key
-from daexp.models.layout import Layout
+from daexp.models.base import Model
 from daexp.numerics.arrays import Array, Numbers, one_each
+from daexp.observations import error_laws, spatial
 from daexp.observations.batch import Observations
-from daexp.observations.error_laws import GaussianErrors
-from daexp.observations.operators import Operator
+from daexp.observations.correlation import Correlation
+from daexp.observations.error_laws import ErrorLaw
+from daexp.observations.operators import Operator, Selection, Weighted
+
+Distribution = Literal["gaussian", "lognormal", "student_t", "poisson", "bernoulli"]
+_HAS_STD = ("distribution", "gaussian", "lognormal", "student_t")
 
 
 @dataclass(kw_only=True)
 class Network:
-    std: Numbers = key("Error standard deviation; one, or one an observed variable.", above=0)
+    std: Numbers = key(
+        "Error standard deviation; one, or one an observed variable.",
+        1.0,
+        above=0,
+        only_if=_HAS_STD,
+    )
+    distribution: Distribution = key("The law of the errors.", "gaussian")
+    dof: float = key(
+        "Degrees of freedom of Student's t.", 4.0, above=2, only_if=("distribution", "student_t")
+    )
+    correlation: Correlation | None = key(
+        "How errors at one time go together; not at all by default.",
+        None,
+        only_if=("distribution", "gaussian", "lognormal"),
+    )
+    reject: float | None = key(
+        "Reject values that miss the forecast by this many expected std.", None, above=0
+    )
+    average: float | None = key(
+        "Observe the mean of the points within this distance.", None, above=0
+    )
+    expressions: dict[str, str] = key("{name: expression of the variables} to observe.", {})
+    operator: Path | None = key("A Python file that defines observe(x).", None)
 
-    def errors(self, count: int) -> GaussianErrors:
-        """Return the error law of `count` observed variables."""
-        return GaussianErrors(one_each(self.std, count, "obs.std", "observed variables"))
+    def __post_init__(self) -> None:
+        kinds = [name for name in ("average", "expressions", "operator") if getattr(self, name)]
+        if len(kinds) > 1:
+            raise InputError(f"obs.{kinds[0]} and obs.{kinds[1]} do not combine. Give one of them.")
+        self._own_operator: Operator | None = None
+
+    def derived_names(self, model: Model) -> list[str]:
+        """Return the names of what can be observed besides the model's variables."""
+        if self.operator:
+            return [label.decode() for label in self._from_python(model).labels]
+        return list({**model.observables, **self.expressions})
+
+    def observe(self, model: Model, names: Sequence[str | int], key: str) -> Operator:
+        """Return the operator for variables, indices, derived names or expressions, in order."""
+        if self.operator:
+            known = self.derived_names(model)
+            return self._from_python(model).subset(np.array([_place(n, known, key) for n in names]))
+        named, layout = {**model.observables, **self.expressions}, model.layout
+        is_derived = [n in named or (isinstance(n, str) and not n.isidentifier()) for n in names]
+        if not any(is_derived):
+            return self.select(model, np.array([layout.index(name, key) for name in names]))
+        if self.average:
+            raise InputError("obs.average works on variables, not on expressions. Remove it.")
+        from daexp.observations.computed import expression_operator
+
+        labels = [
+            str(name) if derived else layout.names[layout.index(name, key)]
+            for name, derived in zip(names, is_derived, strict=True)
+        ]
+        return expression_operator(
+            model, [(label, named.get(label, label)) for label in labels], key
+        )
+
+    def select(self, model: Model, indices: Array) -> Operator:
+        """Return the operator for variables by index."""
+        chosen = Selection(model.layout, indices)
+        return spatial.averaged(model.layout, chosen, self.average) if self.average else chosen
+
+    def observe_at(self, model: Model, name: str | None, positions: Array, key: str) -> Weighted:
+        """Return the operator for a field, or the first, at positions given as x, or x and y."""
+        if self.expressions or self.operator:
+            raise InputError(f"{key} observes a field: remove obs.expressions or obs.operator.")
+        layout = model.layout
+        grid = spatial.gridded_field(layout, name, key)
+        if positions.shape[1] != len(grid.shape):
+            raise InputError(
+                f"{key} gives {positions.shape[1]} coordinates for a position, and the model's "
+                f"grid has {len(grid.shape)}. Give x on a line, and x and y on a map."
+            )
+        if self.average:
+            return spatial.average_at(layout, grid, positions[:, ::-1], self.average)
+        return spatial.interpolation(layout, grid, positions[:, ::-1], key)
+
+    def errors(self, model: Model, operator: Operator, std: Array | None = None) -> ErrorLaw:
+        """Return the error law of the operator's values; `std` takes the place of `obs.std`."""
+        count = len(operator.labels)
+        if self.distribution == "poisson":
+            return error_laws.PoissonCounts(np.full(count, np.nan))
+        if self.distribution == "bernoulli":
+            return error_laws.BernoulliOutcomes(np.full(count, np.nan))
+        if std is None:
+            std = one_each(self.std, count, "obs.std", "observed variables")
+        if self.distribution == "student_t":
+            return error_laws.StudentErrors(std, self.dof)
+        if self.correlation:
+            correlation = self.correlation.between(operator, model.layout.period)
+            return error_laws.CorrelatedErrors(std, correlation)
+        return error_laws.GaussianErrors(std)
+
+    def impossible(self, values: Array) -> tuple[Array, str]:
+        """Return which values the distribution cannot give, and in words what it can."""
+        if self.distribution == "lognormal":
+            return values <= 0, "above 0"
+        if self.distribution == "poisson":
+            return (values < 0) | (values % 1 > 0), "whole numbers from 0"
+        if self.distribution == "bernoulli":
+            return np.abs(values * (1 - values)) > 0, "0 or 1"
+        return np.isinf(values), "finite"
+
+    def batch(
+        self, time: float, values: Array, operator: Operator, errors: ErrorLaw
+    ) -> Observations:
+        """Return values, as observed, in the form that methods take."""
+        if self.distribution == "lognormal":
+            return Observations(
+                time, np.log(values), operator.logarithm, errors, self.reject, values
+            )
+        return Observations(time, values, operator, errors, self.reject)
+
+    def _from_python(self, model: Model) -> Operator:
+        from daexp.observations.computed import python_operator
+
+        assert self.operator is not None
+        if self._own_operator is None:
+            self._own_operator = python_operator(model, self.operator)
+        return self._own_operator
+
+
+def _place(name: str | int, known: list[str], key: str) -> int:
+    if name in known or (isinstance(name, int) and 0 <= name < len(known)):
+        return name if isinstance(name, int) else known.index(name)
+    raise InputError(
+        f"{key} names {name}, which obs.operator does not give. " + suggest(str(name), known)
+    )
 
 
 @dataclass(kw_only=True)
@@ -31,12 +161,27 @@ class SyntheticNetwork(Network, ABC):
     interval: float = key("Model time between observations.", above=0)
 
     @abstractmethod
-    def operator(self, layout: Layout, rng: np.random.Generator) -> Operator:
-        """Return the operator for everything that this network may ever observe."""
+    def sites(self, model: Model, rng: np.random.Generator) -> Operator:
+        """Return the operator for everything that this network may observe at the start."""
 
-    def active(self, operator: Operator, time: float, rng: np.random.Generator) -> Array | None:
-        """Return the indices of the values that are observed at `time`; None for all."""
+    def moved(self, model: Model, sites: Operator, elapsed: float) -> Operator:
+        """Return the operator some time after the start; `sites` itself if nothing moves."""
+        return sites
+
+    def active(self, sites: Operator, truth: Array, rng: np.random.Generator) -> Array | None:
+        """Return the indices of the values that are observed this time; None for all."""
         return None
+
+    def draw(self, exact: Array, errors: ErrorLaw, rng: np.random.Generator) -> Array:
+        """Return noisy observations of the `exact` values."""
+        if self.distribution != "lognormal":
+            return errors.draw(exact, rng)
+        if not (exact > 0).all():
+            raise InputError(
+                f"obs.distribution=lognormal needs positive quantities, and the truth has reached "
+                f"{exact.min():.3g}. Use gaussian errors, or observe something that stays positive."
+            )
+        return np.exp(errors.draw(np.log(exact), rng))
 
 
 @dataclass
@@ -63,5 +208,5 @@ class RecordedNetwork(Network, ABC):
     ignores: ClassVar[tuple[str, ...]] = ("truth",)
 
     @abstractmethod
-    def read(self, layout: Layout, start: float | str | None) -> Record:
+    def read(self, model: Model, start: float | str | None) -> Record:
         """Read the observations; `start` is `run.start` as the user gave it."""

@@ -11,8 +11,7 @@ import numpy as np
 
 from daexp.errors import InputError, suggest
 from daexp.keys import key
-from daexp.models.layout import Layout
-from daexp.observations.batch import Observations
+from daexp.models.base import Model
 from daexp.observations.networks.base import Record, RecordedNetwork
 from daexp.observations.operators import Selection
 
@@ -26,7 +25,8 @@ class File(RecordedNetwork):
     columns: dict[str, str | int] = key("{column: variable}; matched by name by default.", {})
     missing: float | None = key("A value that means missing.", None)
 
-    def read(self, layout: Layout, start: float | str | None) -> Record:
+    def read(self, model: Model, start: float | str | None) -> Record:
+        layout = model.layout
         try:
             content = self.path.read_bytes()
             lines = csv.reader(io.StringIO(content.decode("utf-8-sig"), newline=None))
@@ -53,9 +53,9 @@ class File(RecordedNetwork):
         if isinstance(start, str) or (start is not None and start > times[0]):
             raise InputError(f"run.start must be a number, at most the first time, {times[0]:g}.")
         operator = Selection(layout, np.array([variable for variable, _ in pairs]))
-        errors = self.errors(len(pairs))
+        errors = self.errors(model, operator)
         batches = [
-            Observations(t, row, operator, errors)
+            self.batch(t, row, operator, errors)
             for t, row in zip(times.tolist(), values, strict=True)
         ]
         start = float(times[0]) if start is None else start

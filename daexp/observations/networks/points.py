@@ -1,19 +1,47 @@
-"""A list of chosen variables."""
+"""A list of chosen variables, or of positions between them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from daexp.errors import InputError
 from daexp.keys import key
-from daexp.models.layout import Layout
-from daexp.observations.networks.base import SyntheticNetwork
-from daexp.observations.networks.regular import Variables, choose
-from daexp.observations.operators import Selection
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array
+from daexp.observations import spatial
+from daexp.observations.networks.base import Network, SyntheticNetwork
+from daexp.observations.networks.choosing import Variables, choose
+from daexp.observations.operators import Operator, Weighted
+
+Positions = list[float | list[float]] | None
+
+
+def position_table(positions: list[float | list[float]]) -> Array:
+    """Return `obs.positions` as positions × coordinates."""
+    rows = [row if isinstance(row, list) else [row] for row in positions]
+    if len({len(row) for row in rows}) != 1:
+        raise InputError("obs.positions takes [x,x,...] on a line, and [[x,y],[x,y],...] on a map.")
+    return np.array(rows)
+
+
+def observe_fields(
+    network: Network, model: Model, variables: Variables, positions: Array, key: str
+) -> Weighted:
+    """Observe each field that `variables` names, or the first, at all the positions."""
+    names = variables if isinstance(variables, list) and variables else [variables]
+    rows = np.arange(len(names) * len(positions)).reshape(len(names), -1)
+    fields = [network.observe_at(model, n if n is None else str(n), positions, key) for n in names]
+    return spatial.interleave(list(zip(rows, fields, strict=True)))
 
 
 @dataclass(kw_only=True)
 class Points(SyntheticNetwork):
     variables: Variables = key("The names or indices to observe; the first by default.", None)
+    positions: Positions = key("Where to observe instead, between grid points: x or [x,y].", None)
 
-    def operator(self, layout: Layout, rng: np.random.Generator) -> Selection:
-        return choose(layout, 0 if self.variables is None else self.variables)
+    def sites(self, model: Model, rng: np.random.Generator) -> Operator:
+        if self.positions is not None:
+            table = position_table(self.positions)
+            return observe_fields(self, model, self.variables, table, "obs.positions")
+        has_choice = self.variables is not None or self.expressions or self.operator
+        return choose(self, model, self.variables if has_choice else 0)

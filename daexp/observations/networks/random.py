@@ -6,10 +6,10 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.keys import key
-from daexp.models.layout import Layout
+from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations.networks.base import SyntheticNetwork
-from daexp.observations.networks.regular import Variables, choose
+from daexp.observations.networks.choosing import Variables, choose
 from daexp.observations.operators import Operator
 
 
@@ -19,8 +19,8 @@ class Random(SyntheticNetwork):
     redraw: bool = key("Choose anew at each time, rather than once.", True)
     variables: Variables = key("Fields, variables or indices to draw from; all by default.", None)
 
-    def operator(self, layout: Layout, rng: np.random.Generator) -> Operator:
-        candidates = choose(layout, self.variables)
+    def sites(self, model: Model, rng: np.random.Generator) -> Operator:
+        candidates = choose(self, model, self.variables)
         total = len(candidates.labels)
         if self.count is not None and self.count > total:
             raise InputError(
@@ -29,8 +29,8 @@ class Random(SyntheticNetwork):
             )
         return candidates if self.redraw else candidates.subset(self._draw(total, rng))
 
-    def active(self, operator: Operator, time: float, rng: np.random.Generator) -> Array | None:
-        return self._draw(len(operator.labels), rng) if self.redraw else None
+    def active(self, sites: Operator, truth: Array, rng: np.random.Generator) -> Array | None:
+        return self._draw(len(sites.labels), rng) if self.redraw else None
 
     def _draw(self, total: int, rng: np.random.Generator) -> Array:
         return np.sort(rng.choice(total, self.count or (total + 1) // 2, replace=False))

@@ -1,0 +1,2 @@
+# Twin experiment: observers that travel through the grid.
+_target_: daexp.observations.networks.moving.Moving

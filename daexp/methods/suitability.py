@@ -1,0 +1,44 @@
+"""Refusing, before a run, what a method cannot do."""
+
+import os
+
+from daexp.errors import InputError
+from daexp.observations.batch import Observations
+from daexp.observations.error_laws import GaussianErrors
+
+
+class Unsuited(InputError):
+    """Its message goes on from the method's name: "method=kf" + " needs a linear model…"."""
+
+
+def require_gaussian(observations: Observations) -> None:
+    if not isinstance(observations.errors, GaussianErrors):
+        raise Unsuited(
+            f"needs gaussian or lognormal errors, not obs.distribution={observations.errors.name}. "
+            "Use one of those, or a method that takes any law: free, python."
+        )
+
+
+def require_independent(observations: Observations) -> None:
+    if not observations.errors.is_independent:
+        raise Unsuited(
+            "weighs each observation by its own distance, and so cannot use obs.correlation. "
+            "Remove that, or use method=etkf."
+        )
+
+
+def require_memory(numbers: float, purpose: str, cure: str) -> None:
+    """Refuse work that would hold this many floats, if the machine has too little memory."""
+    try:
+        available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return  # Unknown here; running out is then reported when it happens.
+    if 8 * numbers > available:
+        raise Unsuited(
+            f"would need about {_size(8 * numbers)} of memory for {purpose}, and this machine has "
+            f"{_size(available)}. {cure}"
+        )
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e12:,.0f} TB" if count >= 1e13 else f"{count / 1e9:,.0f} GB"

@@ -1,0 +1,38 @@
+"""`obs.variables`, which the synthetic networks share."""
+
+import numpy as np
+
+from daexp.errors import InputError
+from daexp.models.base import Model
+from daexp.observations.networks.base import Network
+from daexp.observations.operators import Operator
+
+Variables = list[int | str] | int | str | None
+_KEY = "obs.variables"
+
+
+def choose(network: Network, model: Model, variables: Variables, stride: int = 1) -> Operator:
+    """Return the operator for `variables`: by default the user's own quantities, or else all."""
+    layout, derived = model.layout, network.derived_names(model)
+    names: list[int | str]
+    if variables is None:
+        own = derived if network.operator else list(network.expressions)
+        names = [*(own or (field.name for field in layout.fields))]
+    else:
+        names = variables if isinstance(variables, list) else [variables]
+    if not names:
+        raise InputError(f"{_KEY} is empty. List names or indices, or use method=free.")
+    for name in network.expressions:
+        if name not in names:
+            raise InputError(f"obs.expressions.{name} is not among {_KEY}. List it, or remove it.")
+    if network.operator or any(name in derived for name in names):
+        operator = network.observe(model, names[::stride], _KEY)
+    else:
+        operator = network.select(model, layout.select(names, _KEY, stride))
+    if variables is not None:
+        labels, counts = np.unique(operator.labels, return_counts=True)
+        if counts.max() > 1:
+            raise InputError(
+                f"{_KEY} holds {labels[counts.argmax()].decode()} twice. List it once."
+            )
+    return operator
