@@ -8,7 +8,7 @@ from typing import Any
 from daexp.config.overrides import parse_override
 from daexp.config.request import Request
 from daexp.config.settings import resolve
-from daexp.config.yaml_file import is_yaml_path, read_yaml
+from daexp.config.study_file import is_yaml_path, read_yaml
 from daexp.errors import InputError
 from daexp.storage.result import Result
 from daexp.tasks.loading import load_result

@@ -7,7 +7,7 @@ from daexp.config import catalog, composition
 from daexp.config.expectations import ranges
 from daexp.config.request import Request
 from daexp.config.settings import resolve
-from daexp.config.yaml_file import read_yaml
+from daexp.config.study_file import read_yaml
 
 PRESETS = catalog.choices("experiment")
 

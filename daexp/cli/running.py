@@ -10,7 +10,7 @@ from daexp.config.destination import check_hydra_keys, folder_for
 from daexp.config.overrides import parse_override
 from daexp.config.request import Request
 from daexp.config.settings import resolve
-from daexp.config.yaml_file import is_yaml_path, read_yaml
+from daexp.config.study_file import is_yaml_path, read_yaml
 from daexp.display.keys import annotated_config
 from daexp.display.progress import progress_display
 from daexp.display.summary import print_summary

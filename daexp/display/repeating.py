@@ -3,7 +3,7 @@
 import shlex
 from pathlib import Path
 
-from daexp.config.yaml_file import is_yaml_path
+from daexp.config.study_file import is_yaml_path
 from daexp.storage.folder import RunFolder
 from daexp.sweeps.plan import Plan
 
