@@ -13,9 +13,11 @@ class Sample:
     """An ensemble, one member a row."""
 
     members: Array
+    weights: Array | None = None
+    """They sum to one. A method gives them at every time, or never."""
 
     def is_sound(self) -> bool:
-        return is_sound(self.members)
+        return is_sound(self.members) and (self.weights is None or is_sound(self.weights))
 
     @property
     def size(self) -> int:
@@ -61,3 +63,5 @@ class Step:
     forecast: Estimate
     analysis: Estimate
     fit: Fit
+    extras: dict[str, float] | None = None
+    """The method's own figures, by the same names at every time. They are stored in /metrics."""

@@ -17,7 +17,7 @@ from daexp.numerics.arrays import Array
 
 _COLUMNS_AT_ONCE = 4096
 _EINSUM_BUFFER = 8192  # A longer sum is split at places that depend on the array's shape.
-_GAUSSIAN_BINS = 20
+_PROBABILITY_BINS = 20
 
 
 @dataclass
@@ -35,7 +35,8 @@ class StateScores:
 def score_states(estimates: Sequence[Estimate], truth: Array | None = None) -> StateScores:
     """Summarise estimates of one kind; with `truth`, also say how well they cover it."""
     if isinstance(estimates[0], Sample):
-        return _score_samples(cast(Sequence[Sample], estimates), truth)
+        score = _score_samples if estimates[0].weights is None else _score_weighted_samples
+        return score(cast(Sequence[Sample], estimates), truth)
     return _score_moments(cast(Sequence[Moments], estimates), truth)
 
 
@@ -68,6 +69,29 @@ def _score_samples(samples: Sequence[Sample], truth: Array | None) -> StateScore
     return StateScores(mean, np.sqrt(variance), crps, rank, members + 1)
 
 
+def _score_weighted_samples(samples: Sequence[Sample], truth: Array | None) -> StateScores:
+    mean, variance, crps, below = np.empty((4, len(samples), samples[0].members.shape[1]))
+    for cycle, sample in enumerate(samples):
+        assert sample.weights is not None
+        weights, values = sample.weights, np.ascontiguousarray(sample.members.T)
+        mean[cycle] = values @ weights
+        variance[cycle] = (values - mean[cycle][:, None]) ** 2 @ weights
+        if truth is not None:
+            order = values.argsort(axis=1)
+            errors = np.take_along_axis(values, order, axis=1) - truth[cycle][:, None]
+            shares = weights[order]
+            middle = shares.cumsum(axis=1) - shares / 2
+            crps[cycle] = 2 * (shares * errors * ((errors > 0) - middle)).sum(axis=1)
+            below[cycle] = (shares * (errors < 0)).sum(axis=1)
+    if truth is None:
+        return StateScores(mean, np.sqrt(variance))
+    return StateScores(mean, np.sqrt(variance), crps, _bin_of(below), _PROBABILITY_BINS)
+
+
+def _bin_of(probability: Array) -> Array:
+    return np.minimum((probability * _PROBABILITY_BINS).astype(int), _PROBABILITY_BINS - 1)
+
+
 def _score_moments(moments: Sequence[Moments], truth: Array | None) -> StateScores:
     mean = np.array([estimate.mean for estimate in moments])
     spread = np.array([estimate.spread for estimate in moments])
@@ -81,5 +105,4 @@ def _score_moments(moments: Sequence[Moments], truth: Array | None) -> StateScor
     below = ndtr(z)
     density = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
     crps = error * (2 * below - 1) + spread * (2 * density - 1 / math.sqrt(math.pi))
-    rank = np.minimum((below * _GAUSSIAN_BINS).astype(int), _GAUSSIAN_BINS - 1)
-    return StateScores(mean, spread, crps, rank, _GAUSSIAN_BINS)
+    return StateScores(mean, spread, crps, _bin_of(below), _PROBABILITY_BINS)

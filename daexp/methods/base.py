@@ -1,9 +1,9 @@
 """What every method provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from daexp.errors import Breakdown
 from daexp.methods.suitability import require_gaussian
 from daexp.models.base import Model
 from daexp.models.prior import Prior
+from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 
 
@@ -22,6 +23,8 @@ class Problem:
     model: Model
     prior: Prior
     start: float
+    interval: float
+    """The usual time between observations; 0 if there is only one, at the start."""
 
 
 @dataclass(kw_only=True)
@@ -57,6 +60,11 @@ class Method(ABC):
     @abstractmethod
     def forecast(self, time: float) -> Estimate:
         """Carry the current belief forward to `time`, with no observations."""
+
+    @classmethod
+    def warnings(cls, extras: Mapping[str, Array], keys: Mapping[str, Any]) -> list[str]:
+        """Say what looks wrong, given the scored cycles' `Step.extras` and this method's keys."""
+        return []
 
 
 @dataclass(kw_only=True)

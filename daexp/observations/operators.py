@@ -39,6 +39,11 @@ class Operator(ABC):
         return self
 
     @cached_property
+    def variables_seen(self) -> Array:
+        """The distinct indices of the variables that are known to enter the values."""
+        return np.empty(0, np.intp)
+
+    @cached_property
     def logarithm(self) -> "Operator":
         return Logarithm(self)
 
@@ -61,6 +66,10 @@ class Selection(Operator):
 
     def order(self) -> Array:
         return np.argsort(self.indices, kind="stable")
+
+    @cached_property
+    def variables_seen(self) -> Array:
+        return np.flatnonzero(np.bincount(self.indices))
 
 
 class Weighted(Operator):
@@ -87,6 +96,10 @@ class Weighted(Operator):
         indices, weights, labels, positions = (part[keep] for part in parts)
         return Weighted(indices, weights, labels, positions, self.is_off_grid)
 
+    @cached_property
+    def variables_seen(self) -> Array:
+        return np.flatnonzero(np.bincount(self.indices[self.weights > 0]))
+
 
 class Logarithm(Operator):
     is_linear = False
@@ -95,6 +108,7 @@ class Logarithm(Operator):
         self._inner = inner
         self.labels, self.positions = inner.labels, inner.positions
         self.is_off_grid = inner.is_off_grid
+        self.variables_seen = inner.variables_seen
 
     def __call__(self, states: Array) -> Array:
         # A member that strays below zero is mirrored: any floor would depend on the units, and a

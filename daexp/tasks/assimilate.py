@@ -5,8 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from daexp.config import catalog
 from daexp.config.settings import Settings
-from daexp.diagnostics.averages import AVERAGED, POOLED, average_scores
+from daexp.diagnostics.averages import AVERAGED, POOLED, average_scores, time_mean
 from daexp.diagnostics.state_scores import root_mean_square
 from daexp.diagnostics.verdict import lost_track
 from daexp.errors import InputError
@@ -33,6 +34,7 @@ class Assimilate(Task):
         "observations",
         "parameters",
         "final",
+        "method",
         "prediction",
         "cycles",
         "cycles_scored",
@@ -84,7 +86,12 @@ class Assimilate(Task):
                 "filter that has lost track rejects the very values that would bring it back: "
                 "raise obs.reject, or the spread."
             )
+        extras = {name: read(name)[burn_in:] for name in facts.get("extras", ())}
+        if extras and len(read("at")) > burn_in:
+            method = catalog.target("method", facts["method"]["name"])
+            warnings += method.warnings(extras, facts["method"])
         return average_scores(read, burn_in) | {
+            "method": {name: time_mean(series) for name, series in extras.items()},
             "variability": variability,
             "parameters": {},
             "final": _final_state(journal),

@@ -31,6 +31,7 @@ class Cycling:
         if not journal.parts:
             describe_experiment(journal, experiment)
             journal.facts["advice"] = self.method.advice
+            journal.facts["method"] = experiment.settings.tree["method"]
         try:
             self.source = experiment.source()
             self.method.start(experiment.problem(), experiment.stream("method"))

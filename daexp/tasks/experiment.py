@@ -75,7 +75,7 @@ class Experiment:
         return (cycle % self.settings.output.every == 0) | (cycle == self.cycles)
 
     def problem(self) -> Problem:
-        return Problem(self.model, self.prior, self.start)
+        return Problem(self.model, self.prior, self.start, self.usual_interval)
 
     def sample_observations(self) -> Observations:
         """Return observations with the run's kind of operator and errors, and any values."""

@@ -93,9 +93,9 @@ def _times(experiment: Experiment, issued: float, observed: list[float]) -> list
 def _misfit(observations: Observations | None, estimate: Estimate) -> float:
     if observations is None or not observations.has_values():
         return math.nan
-    states = estimate.members if isinstance(estimate, Sample) else estimate.mean[None]
-    difference = observations.values - observations.operator(states).mean(axis=0)
-    return math.sqrt(np.nanmean(difference**2))
+    sample = estimate if isinstance(estimate, Sample) else Sample(estimate.mean[None])
+    predicted = np.average(observations.operator(sample.members), axis=0, weights=sample.weights)
+    return math.sqrt(np.nanmean((observations.values - predicted) ** 2))
 
 
 def _store(journal: Journal, rows: dict[str, list[Any]], issued: float) -> None:

@@ -60,6 +60,9 @@ class Recorder:
             "spread": root_mean_square(analysis.spread),
             "spread_forecast": root_mean_square(forecast.spread),
         }
+        for name in steps[0].extras or ():
+            scores[name] = np.array([step.extras[name] for step in steps], dtype=float)
+        self._journal.facts["extras"] = list(steps[0].extras or ())
         fields = {
             "forecast/mean": forecast.mean,
             "forecast/spread": forecast.spread,
@@ -91,10 +94,12 @@ class Recorder:
         for path, values in fields.items():
             self._journal.append(path, values if kept.all() else values[kept], "time", "variable")
         if self._output.ensemble:
-            members = np.array(
-                [s.analysis.members for s in steps if isinstance(s.analysis, Sample)]
-            )
+            samples = [step.analysis for step in steps if isinstance(step.analysis, Sample)]
+            members = np.array([sample.members for sample in samples])
             self._journal.append("analysis/ensemble", members[kept], "time", "member", "variable")
+            if samples[0].weights is not None:
+                weights = np.array([sample.weights for sample in samples])
+                self._journal.append("analysis/weights", weights[kept], "time", "member")
 
     def _add_to_totals(self, truth: Array, analysis: StateScores, cycle: Array) -> None:
         scored = cycle > self._experiment.burn_in

@@ -99,3 +99,18 @@ def test_metrics_follow_from_the_stored_fields():
     assert {name: result.metrics[name] for name in wanted} == pytest.approx(wanted)
     ranks = (ensemble < truth[:, None]).sum(axis=1).ravel()
     assert_array_equal(result["diagnostics/rank_histogram"], np.bincount(ranks, minlength=41))
+
+
+def test_weights_score_as_repeated_members_do():
+
+    rng = np.random.default_rng(0)
+    members, truth, copies = (
+        rng.normal(size=(5, 3)),
+        rng.normal(size=(1, 3)),
+        np.array([1, 4, 0, 2, 3]),
+    )
+    weighted = score_states([Sample(members, copies / 10)], truth)
+    repeated = score_states([Sample(np.repeat(members, copies, axis=0))], truth)
+    np.testing.assert_allclose(weighted.mean, repeated.mean)
+    np.testing.assert_allclose(weighted.crps, repeated.crps)
+    np.testing.assert_allclose(weighted.spread**2, repeated.spread**2 * 9 / 10)

@@ -21,6 +21,10 @@ def rows(result: Result) -> list[Row]:
         Row("Observations used", str(counts["used"]), ", ".join(left_out)),
         *_against_truth(metrics),
         *_without_truth(metrics),
+        *(
+            Row(name.replace("_", " ").capitalize(), number(value), "time mean")
+            for name, value in metrics["method"].items()
+        ),
         *_prediction(metrics["prediction"]),
         *(
             Row(f"Final {name}", number(last["mean"], 7), _uncertainty(last))

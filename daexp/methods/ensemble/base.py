@@ -10,10 +10,11 @@ import numpy as np
 from daexp.diagnostics.estimates import Fit, Sample, Step
 from daexp.keys import key
 from daexp.methods.base import Filter, Problem
+from daexp.methods.ensemble.inflation import Inflation, InflationKeys
 from daexp.methods.innovation import Innovation, confront
 from daexp.methods.suitability import require_memory
 from daexp.models.base import Model
-from daexp.numerics.arrays import Array, split_mean
+from daexp.numerics.arrays import Array, one_each, split_mean
 from daexp.numerics.rotation import rotate
 from daexp.observations.batch import Observations
 
@@ -55,31 +56,45 @@ class EnsembleMethod(Filter):
 
 
 @dataclass(kw_only=True)
-class EnsembleFilter(EnsembleMethod):
+class EnsembleFilter(InflationKeys, EnsembleMethod):
     """An ensemble Kalman filter; a subclass supplies only `update`."""
 
-    inflation: float = key("The factor on forecast anomalies.", 1.0, above=0)
     rotate: bool = key("Rotate the analysis at random, keeping its mean and covariance.", False)
 
+    carried: ClassVar[tuple[str, ...]] = ("inflater",)
     advice: ClassVar[str | None] = (
-        "Try a larger method.inflation or more method.members, or localize (method=letkf, or a "
-        "smaller method.localization.radius); and check obs.std and model.noise_std."
+        "Try a larger method.inflation (or adaptive) or more method.members, or localize "
+        "(method=letkf, or a smaller method.localization.radius); and check obs.std and "
+        "model.noise_std."
     )
 
     @abstractmethod
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        """Return the analysis ensemble, given the forecast as its mean and anomalies."""
+        """Return the analysis ensemble, given the forecast as its mean and anomalies.
+
+        It must leave its arguments alone, and learn of the observations from `innovation` only.
+        """
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        one_each(
+            self.additive_inflation, model.layout.size, "method.additive_inflation", "variables"
+        )
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.inflater = Inflation(self, problem.prior.std, rng)
 
     def analyse(self, observations: Observations) -> Step:
         mean, anomalies = split_mean(self.ensemble)
-        # Inflation makes up for what an analysis takes away, so a gap in the data gets none.
-        if self.inflation != 1 and observations.has_values():
-            anomalies *= self.inflation
+        extras = {"inflation": self.inflater.factor} if self.inflater.adaptive else None
+        if self.inflater.widen(anomalies, observations):
             self.ensemble = mean + anomalies
         forecast = Sample(self.ensemble)
         fit, innovation = self.confront(observations, mean, anomalies)
         if innovation is not None:
             self.ensemble = self.update(mean, anomalies, innovation)
-            if self.rotate:
-                self.ensemble = rotate(self.ensemble, self.rng)
-        return Step(forecast, Sample(self.ensemble), fit)
+        self.ensemble = self.inflater.settle(self.ensemble, anomalies, innovation)
+        if self.rotate and innovation is not None:
+            self.ensemble = rotate(self.ensemble, self.rng)
+        return Step(forecast, Sample(self.ensemble), fit, extras)

@@ -1,0 +1,120 @@
+"""Giving back the spread that a finite ensemble and an imperfect model lose."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from daexp.keys import key
+from daexp.methods.ensemble.adaptive import AdaptiveFactor
+from daexp.methods.innovation import Innovation
+from daexp.numerics.arrays import Array, Numbers, one_each, split_mean
+from daexp.observations.batch import Observations
+
+_MOST_UNANSWERED_GROWTH = math.log(1.5)
+
+
+@dataclass(kw_only=True)
+class InflationKeys:
+    inflation: float | Literal["adaptive"] = key(
+        "The factor on forecast anomalies, or adaptive; 1 or 0 for none.", 1.0, at_least=0
+    )
+    additive_inflation: Numbers = key(
+        "The std of noise added to the forecast members.", 0.0, at_least=0
+    )
+    relax_to_spread: float = key(
+        "The share of the lost spread that the analysis gets back (RTPS).",
+        0.0,
+        at_least=0,
+        at_most=1,
+    )
+    relax_to_perturbations: float = key(
+        "The share of the forecast anomalies kept in the analysis (RTPP).",
+        0.0,
+        at_least=0,
+        at_most=1,
+    )
+
+
+class Inflation:
+    """Call `widen` before an analysis and `settle` after it.
+
+    A variable that no observation reaches would be widened without end. So one that is not itself
+    observed is left alone once analyses have stopped taking back what inflation gave it.
+    """
+
+    carried: ClassVar[tuple[str, ...]] = ("adaptive", "growth", "is_idle")
+
+    def __init__(self, keys: InflationKeys, prior_std: Array, rng: np.random.Generator) -> None:
+        self._keys = keys
+        self._prior_std = prior_std
+        self._rng = rng
+        self._fixed = 1.0 if isinstance(keys.inflation, str) else keys.inflation or 1.0
+        noise = one_each(
+            keys.additive_inflation, len(prior_std), "method.additive_inflation", "variables"
+        )
+        self._noise = noise if noise.any() else None
+        self._spread_before: Array | None = None
+        self.adaptive = AdaptiveFactor() if keys.inflation == "adaptive" else None
+        self.growth = np.zeros(len(prior_std))
+        """The logarithm of the spread that inflation has added and no analysis has removed."""
+        self.is_idle = np.zeros(len(prior_std), dtype=bool)
+        """Which variables the last analysis left exactly as they were."""
+
+    @property
+    def factor(self) -> float:
+        return self.adaptive.factor if self.adaptive else self._fixed
+
+    def widen(self, anomalies: Array, observations: Observations) -> bool:
+        """Inflate forecast anomalies in place. Return whether they changed."""
+        self._spread_before = None
+        # Inflation makes up for what an analysis takes away, so a gap in the data gets none.
+        if (self.factor == 1 and self._noise is None) or not observations.has_values():
+            return False
+        allowed = self._allowed(anomalies, observations)
+        anomalies *= self.factor if allowed is None else np.where(allowed, self.factor, 1)
+        if self._noise is not None:
+            scale = self._noise if allowed is None else self._noise * allowed
+            anomalies += scale * split_mean(self._rng.standard_normal(anomalies.shape))[1]
+        return True
+
+    def settle(self, analysis: Array, anomalies: Array, innovation: Innovation | None) -> Array:
+        """Return the analysis, relaxed towards the forecast whose `anomalies` are given."""
+        if innovation is not None:
+            if self.adaptive:
+                self.adaptive.learn(innovation)
+            if self._keys.relax_to_spread or self._keys.relax_to_perturbations:
+                analysis = self._relaxed(analysis, anomalies)
+        if self._spread_before is not None:
+            after, tiny = _spread(split_mean(analysis)[1]), np.finfo(float).tiny
+            change = np.log(after + tiny) - np.log(self._spread_before + tiny)
+            self.growth = np.maximum(self.growth + np.where(self._spread_before > 0, change, 0), 0)
+            self.is_idle = (after > 0) & (np.abs(after - _spread(anomalies)) <= 1e-12 * after)
+        return analysis
+
+    def _allowed(self, anomalies: Array, observations: Observations) -> Array | None:
+        """Return which variables may be inflated; None for all."""
+        operator = observations.operator
+        if not observations.is_complete():
+            operator = operator.subset(~np.isnan(observations.values))
+        observed = operator.variables_seen
+        if len(observed) == len(self.growth):
+            return None
+        self._spread_before = _spread(anomalies)
+        allowed = (self.growth < _MOST_UNANSWERED_GROWTH) | (self._spread_before < self._prior_std)
+        allowed &= ~self.is_idle
+        allowed[observed] = True
+        return allowed
+
+    def _relaxed(self, analysis: Array, forecast_anomalies: Array) -> Array:
+        """Zhang et al. (2004), then Whitaker and Hamill (2012)."""
+        mean, anomalies = split_mean(analysis)
+        anomalies += self._keys.relax_to_perturbations * (forecast_anomalies - anomalies)
+        before, after = _spread(forecast_anomalies), _spread(anomalies)
+        lost = np.divide(before - after, after, out=np.zeros_like(after), where=after > 0)
+        return mean + anomalies * (1 + self._keys.relax_to_spread * lost)
+
+
+def _spread(anomalies: Array) -> Array:
+    return np.sqrt(np.einsum("kn,kn->n", anomalies, anomalies) / (len(anomalies) - 1))
