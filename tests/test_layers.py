@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = (
     *("cli", "api", "display", "sweeps", "tasks", "config", "storage"),
     *("methods", "diagnostics", "observations", "models", "numerics"),
-    *("keys", "errors"),
+    *("keys", "text_files", "errors"),
 )
 CORE = LAYERS[LAYERS.index("methods") :]
 OUTSIDE_THE_CORE = {"hydra", "omegaconf", "h5py", "rich"}
