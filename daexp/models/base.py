@@ -71,6 +71,11 @@ class Model(ABC):
         std = one_each(self.noise_std, self.layout.size, "model.noise_std", "variables")
         return std if std.any() else None
 
+    @cached_property
+    def observed_params(self) -> set[str]:
+        """The parameters that observation operators use; each adds its own when it is made."""
+        return set()
+
     def steps(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         """Yield the time and length of each step from `start` to `end`."""
         return steps(start, end, self.dt)

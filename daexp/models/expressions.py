@@ -1,0 +1,222 @@
+"""Formulas that users type, checked against a list of allowed forms and never run as Python."""
+
+import ast
+import math
+import operator
+import re
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from enum import Enum, auto
+from functools import reduce
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from daexp.errors import InputError, suggest
+
+MOST_CHARACTERS = 10_000
+MOST_NESTING = 100
+CONSTANTS = {"pi": math.pi}
+
+_ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("exp", "expm1", "log", "log2", "log10", "log1p")},
+    **{name: getattr(np, name) for name in ("sqrt", "abs", "sign", "floor", "ceil")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{
+        f"{a}{name}": getattr(np, f"arc{name}")
+        for a in ("a", "arc")
+        for name in ("sin", "cos", "tan")
+    },
+    "ln": np.log,
+}
+# Each with its number of arguments; None for two or more.
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    **{name: (function, 1) for name, function in _ONE_ARGUMENT.items()},
+    "atan2": (np.arctan2, 2),
+    "hypot": (np.hypot, 2),
+    "pow": (np.power, 2),
+    "min": (lambda *values: reduce(np.minimum, values), None),
+    "max": (lambda *values: reduce(np.maximum, values), None),
+    "clip": (np.clip, 3),
+    "where": (np.where, 3),
+}
+# NumPy's division and power give inf or NaN where Python's would raise or turn complex.
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.Mod: np.mod,
+}
+_COMPARISONS: dict[type, Callable[..., Any]] = {
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+}
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
+    r"|(?P<sign>\*\*|[<>=!]=|[-+*/%^(),<>])|(?P<other>\S)"
+)
+_FORMS = "Use numbers, names, + - * / ^ %, comparisons, brackets and functions such as exp(x)."
+
+
+class Form(Enum):
+    """How a formula depends on the variables."""
+
+    CONSTANT = auto()
+    LINEAR = auto()
+    AFFINE = auto()
+    NONLINEAR = auto()
+
+
+class _Term(NamedTuple):
+    evaluate: Callable[[Mapping[str, Any]], Any]
+    form: Form
+
+
+class Expression:
+    """A formula, parsed once. `evaluate` takes a number or an array for each of `names`."""
+
+    def __init__(
+        self, text: str, key: str, variables: Collection[str], others: Collection[str]
+    ) -> None:
+        """`others` are the names, such as parameters, that do not depend on the state."""
+        self._text, self._key = text, key
+        self._variables, self._others = variables, others
+        self._words: list[str] = []
+        self.names: set[str] = set()
+        self.evaluate, self.form = self._term(self._parse(), 0)
+        if not self.names:
+            with np.errstate(all="ignore"):
+                if not np.isfinite(self.evaluate({})):
+                    self._refuse("is no finite number. Look for an overflow or a division by 0.")
+
+    def _refuse(self, reason: str) -> NoReturn:
+        text = " ".join(self._text.split())
+        shown = text if len(text) <= 80 else text[:77] + "..."
+        raise InputError(f"{self._key}: {shown!r} {reason}") from None
+
+    def _parse(self) -> ast.expr:
+        if len(self._text) > MOST_CHARACTERS:
+            self._refuse(f"is longer than {MOST_CHARACTERS:,} characters. Use a Python file.")
+        # Python's parser sees only signs and stand-ins, so that `lambda` is a name like any other.
+        pieces, depth = [], 0
+        for token in _TOKEN.finditer(self._text):
+            word = token[0]
+            if token["other"]:
+                self._refuse(f"holds {word!r}, which has no meaning here. {_FORMS}")
+            depth += (word == "(") - (word == ")")
+            self._check_depth(depth)
+            if token["sign"]:
+                pieces.append("**" if word == "^" else word)
+            else:
+                pieces.append(f"{'n' if token['number'] else 'w'}{len(self._words)}")
+                self._words.append(word)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return ast.parse(" ".join(pieces), mode="eval").body
+        except SyntaxError:
+            self._refuse(
+                "has brackets that do not match."
+                if depth
+                else "is not a complete formula. Write every product with *, as in 2*x."
+            )
+        except (RecursionError, MemoryError):
+            self._refuse("has too many operations in a row. Group them in brackets.")
+
+    def _check_depth(self, depth: int) -> None:
+        if depth > MOST_NESTING:
+            self._refuse(f"is nested more than {MOST_NESTING} deep. Use a Python file.")
+
+    def _term(self, node: ast.expr, depth: int) -> _Term:
+        self._check_depth(depth)
+        match node:
+            case ast.Name(id=stand_in):
+                return self._leaf(stand_in)
+            case ast.UnaryOp(op=ast.UAdd()):
+                return self._term(node.operand, depth + 1)
+            case ast.UnaryOp(op=ast.USub()):
+                inner, form = self._term(node.operand, depth + 1)
+                return _Term(lambda values: -inner(values), form)
+            case ast.BinOp():
+                return self._chain(node, depth + 1)
+            case ast.Compare():
+                tests = [_COMPARISONS[type(sign)] for sign in node.ops]
+
+                def holds(*sides: Any) -> Any:
+                    results = map(operator.call, tests, sides, sides[1:])
+                    return math.prod(results, start=np.float64(1))
+
+                return self._apply(holds, [node.left, *node.comparators], depth + 1)
+            case ast.Call(func=ast.Name(id=stand_in), keywords=[]):
+                name = self._words[int(stand_in[1:])]
+                return self._apply(self._function(name, len(node.args)), node.args, depth + 1)
+        self._refuse(f"is not a formula with one value. {_FORMS}")
+
+    def _leaf(self, stand_in: str) -> _Term:
+        word = self._words[int(stand_in[1:])]
+        if word in self._variables or word in self._others:
+            self.names.add(word)
+            form = Form.LINEAR if word in self._variables else Form.CONSTANT
+            return _Term(operator.itemgetter(word), form)
+        if stand_in[0] == "w" and word not in CONSTANTS:
+            self._refuse(
+                f"uses {word}, which is neither a variable nor in model.params. "
+                + suggest(word, [*self._others, *self._variables])
+            )
+        number = CONSTANTS.get(word) or float(word)
+        return _Term(lambda values: number, Form.CONSTANT)
+
+    def _chain(self, node: ast.expr, depth: int) -> _Term:
+        """Treat a + b + c … in a loop: a long sum is a deep tree, but no deep nesting."""
+        links = []
+        while isinstance(node, ast.BinOp):
+            links.append((type(node.op), node.right))
+            node = node.left
+        first, form = self._term(node, depth)
+        rest = []
+        for sign, operand in reversed(links):
+            term = self._term(operand, depth)
+            form = _combined(sign, form, term.form)
+            rest.append((_ARITHMETIC[sign], term.evaluate))
+
+        def evaluate(values: Mapping[str, Any]) -> Any:
+            result = first(values)
+            for combine, following in rest:
+                result = combine(result, following(values))
+            return result
+
+        return _Term(evaluate, form)
+
+    def _function(self, name: str, given: int) -> Callable[..., Any]:
+        if name not in _FUNCTIONS:
+            is_factor = name in self._variables or name in self._others or not name.isidentifier()
+            cure = f"For a product write {name}*(...)." if is_factor else suggest(name, _FUNCTIONS)
+            self._refuse(f"calls {name}, which is no function. {cure}")
+        function, count = _FUNCTIONS[name]
+        if given < 2 if count is None else given != count:
+            self._refuse(f"gives {name} {given} arguments, and it takes {count or '2 or more'}.")
+        return function
+
+    def _apply(self, function: Callable[..., Any], nodes: list[ast.expr], depth: int) -> _Term:
+        terms = [self._term(node, depth) for node in nodes]
+        parts = [term.evaluate for term in terms]
+        forms = [term.form for term in terms]
+        form = Form.CONSTANT if set(forms) == {Form.CONSTANT} else Form.NONLINEAR
+        if function is np.where and forms[0] is Form.CONSTANT:
+            form = _combined(ast.Add, *forms[1:])
+        return _Term(lambda values: function(*[part(values) for part in parts]), form)
+
+
+def _combined(sign: type, left: Form, right: Form) -> Form:
+    if left is right is Form.CONSTANT:
+        return left
+    if sign in (ast.Add, ast.Sub) and Form.NONLINEAR not in (left, right):
+        return left if left is right else Form.AFFINE
+    if sign in (ast.Mult, ast.Div) and right is Form.CONSTANT:
+        return left
+    return right if sign is ast.Mult and left is Form.CONSTANT else Form.NONLINEAR
