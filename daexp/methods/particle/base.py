@@ -1,0 +1,93 @@
+"""The screening, weighing and verdict on collapse that particle filters share."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Fit, Sample, Step
+from daexp.methods.base import Problem
+from daexp.methods.ensemble.base import EnsembleMethod
+from daexp.methods.innovation import screen
+from daexp.methods.particle.weights import normalise, weight_figures
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+
+# Collapse is fewer effective members than this (or a quarter of all) in this share of cycles.
+_FEWEST_EFFECTIVE = 5.0
+_MOST_COLLAPSED = 0.2
+
+
+@dataclass(kw_only=True)
+class ParticleMethod(EnsembleMethod):
+    """A filter that weighs its members by the observations' density, of whatever law."""
+
+    advice: ClassVar[str | None] = (
+        "Try more method.members or a larger method.bandwidth, and check obs.std and "
+        "model.noise_std. Beyond about ten observed variables, use method=lnetf or method=letkf."
+    )
+
+    @abstractmethod
+    def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:
+        """Take in usable observations, given each member's prediction of them.
+
+        Return the analysis, the normalised log weights behind it, and the log-likelihood.
+        """
+
+    def check_observations(self, sample: Observations) -> None:
+        """Any law of errors and any operator will do."""
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.log_weights = self.equal_logs = np.full(self.members, -math.log(self.members))
+
+    def belief(self) -> Sample:
+        """Return the members as they stand."""
+        return Sample(self.ensemble)
+
+    def forecast(self, time: float) -> Sample:
+        super().forecast(time)
+        return self.belief()
+
+    def analyse(self, observations: Observations) -> Step:
+        analysis = forecast = self.belief()
+        logs = self.log_weights
+        fit, observations, predicted = self._screen(observations)
+        if len(observations.values):
+            analysis, logs, fit.log_likelihood = self.update(observations, predicted)
+        return Step(forecast, analysis, fit, weight_figures(logs))
+
+    def weigh(self, log_likelihoods: Array) -> tuple[Array, float]:
+        """Return the log weights after Bayes' rule, and the log of the mean likelihood."""
+        logs, evidence = normalise(self.log_weights + log_likelihoods)
+        return logs, float(evidence)
+
+    @classmethod
+    def warnings(cls, extras: Mapping[str, Array], keys: Mapping[str, Any]) -> list[str]:
+        fewest = min(_FEWEST_EFFECTIVE, max(keys["members"] / 4, 1.5))
+        share = (extras["effective_size"] < fewest).mean()
+        if share <= _MOST_COLLAPSED:
+            return []
+        return [
+            f"The weights collapsed: in {share:.0%} of the cycles, fewer than {fewest:g} of the "
+            f"{keys['members']} members counted, too few to trust the estimate or its spread. "
+            + cls.cure_for_collapse(keys)
+        ]
+
+    @classmethod
+    def cure_for_collapse(cls, keys: Mapping[str, Any]) -> str:
+        return (
+            "Try more method.members. The number needed grows exponentially with the number of "
+            "observations, so for many use method=lnetf or method=letkf."
+        )
+
+    def _screen(self, observations: Observations) -> tuple[Fit, Observations, Array]:
+        predicted, weights = observations.operator(self.ensemble), np.exp(self.log_weights)
+        mean = weights @ predicted
+        fit, usable = screen(observations, mean, weights @ (predicted - mean) ** 2)
+        if usable is None:
+            return fit, observations, predicted
+        return fit, observations.subset(usable), predicted[:, usable]

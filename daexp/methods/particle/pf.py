@@ -1,0 +1,116 @@
+"""The particle filter."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Sample
+from daexp.keys import key
+from daexp.methods.particle.base import ParticleMethod
+from daexp.methods.particle.kernels import guided_draws, is_separable, kernel_root
+from daexp.methods.particle.resampling import Scheme, resample
+from daexp.methods.particle.weights import effective_size, log_densities, tempered
+from daexp.methods.suitability import Unsuited, require_memory
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+
+# At least this many members shape the jitter: a lone survivor has no spread to pass on.
+_FEWEST_FOR_JITTER = 10
+
+
+@dataclass(kw_only=True)
+class ParticleFilter(ParticleMethod):
+    """Importance sampling with resampling (Gordon et al. 1993).
+
+    The optimal proposal is that of Doucet et al. (2000), the jitter after Musso et al. (2001).
+    """
+
+    proposal: Literal["standard", "optimal"] = key(
+        "Whether the noise of the last model step is drawn blindly, or given the observations.",
+        "standard",
+    )
+    resample_below: float = key(
+        "Resample when the effective size falls to this share of the members.",
+        0.2,
+        at_least=0,
+        at_most=1,
+    )
+    resampling: Scheme = key("How members are chosen.", "systematic", only_if=("resample_below",))
+    bandwidth: float = key(
+        "The jitter on resampled copies, as a factor on Scott's rule; 0 for none.",
+        0.9,
+        at_least=0,
+        only_if=("resample_below",),
+    )
+
+    carried: ClassVar[tuple[str, ...]] = ("log_weights",)
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        self._size = model.layout.size
+        if self.proposal == "optimal" and model.noise is None:
+            raise Unsuited(
+                "with method.proposal=optimal steers the model's noise, and this model has none. "
+                "Set model.noise_std, or use method.proposal=standard."
+            )
+
+    def check_observations(self, sample: Observations) -> None:
+        if self.proposal == "optimal" and not is_separable(sample):
+            require_memory(
+                6.0 * self._size**2,
+                f"the optimal proposal of {self._size} variables",
+                "Observe variables directly, or use method.proposal=standard.",
+            )
+
+    def belief(self) -> Sample:
+        return Sample(self.ensemble, np.exp(self.log_weights))
+
+    def forecast(self, time: float) -> Sample:
+        self._last_step: tuple[Array, Array] | None = None
+        if self.proposal == "standard" or time == self.time:
+            return super().forecast(time)
+        assert self.model.noise is not None
+        *_, (last, dt) = self.model.steps(self.time, time)
+        super().forecast(last)
+        centres, std = (
+            self.model.advance(self.ensemble, last, time),
+            self.model.noise * math.sqrt(dt),
+        )
+        self._last_step = centres, std
+        self.ensemble, self.time = centres + std * self.rng.standard_normal(centres.shape), time
+        return self.belief()
+
+    def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:
+        if self._last_step is None:
+            likelihoods = log_densities(observations, predicted).sum(axis=1)
+        else:
+            self.ensemble, likelihoods = guided_draws(*self._last_step, observations, self.rng)
+        logs, evidence = self.weigh(likelihoods)
+        self.log_weights, weights = logs, np.exp(logs)
+        analysis = Sample(self.ensemble, weights)
+        if effective_size(weights) <= self.resample_below * self.members:
+            self._resample(weights)
+        return analysis, logs, evidence
+
+    @classmethod
+    def cure_for_collapse(cls, keys: Mapping[str, Any]) -> str:
+        cure = super().cure_for_collapse(keys)
+        if keys.get("resample_below") == 0:
+            return f"Without resampling they always do: raise method.resample_below. {cure}"
+        if keys.get("proposal") != "optimal":
+            return f"{cure} With model noise, method.proposal=optimal helps."
+        return cure
+
+    def _resample(self, weights: Array) -> None:
+        chosen = resample(weights, self.resampling, self.rng)
+        survivors = self.ensemble[chosen]
+        if self.bandwidth:
+            shaping = tempered(self.log_weights, _FEWEST_FOR_JITTER)
+            root = kernel_root(self.ensemble, shaping, self.bandwidth)
+            copies = 1 + np.flatnonzero(chosen[1:] == chosen[:-1])
+            survivors[copies] += self.rng.standard_normal((len(copies), len(root))) @ root
+        self.ensemble, self.log_weights = survivors, self.equal_logs
