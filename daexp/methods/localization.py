@@ -1,44 +1,81 @@
 """Limiting each observation's reach, since a small ensemble invents distant correlations."""
 
 from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
 
 from daexp.keys import key
 from daexp.methods.suitability import Unsuited, require_independent
 from daexp.models.layout import Layout
-from daexp.numerics.local_update import Tiles, make_tiles
-from daexp.numerics.tapers import gaspari_cohn
+from daexp.numerics.arrays import Array
+from daexp.numerics.local_update import Tiles, regulate
+from daexp.numerics.neighbourhood import Neighbourhood
+from daexp.numerics.tapers import TAPERS
 from daexp.observations.batch import Observations
 from daexp.observations.operators import Operator
+
+_TAKERS = {
+    "covariance": "enkf, denkf, eakf or rhf",
+    "observation": "letkf, enkf or denkf",
+    "regulated": "letkf, enkf or denkf",
+}
 
 
 @dataclass(kw_only=True)
 class Localization:
     radius: float = key("The distance at which the taper reaches zero.", above=0)
+    taper: Literal["gaspari_cohn", "spherical", "gaussian", "boxcar"] = key(
+        "How the weight falls with distance.", "gaspari_cohn"
+    )
+    kind: Literal["covariance", "observation", "regulated"] | None = key(
+        "What the taper multiplies; by default, what is usual for the method.", None
+    )
 
     def __post_init__(self) -> None:
-        self._last: tuple[Operator, list[Tiles]] | None = None
+        self._last: tuple[Operator, Neighbourhood] | None = None
 
-    def check(self, layout: Layout) -> None:
-        if layout.positions is None:
+    def check(self, layout: Layout, kinds: tuple[str, ...] = ("observation",)) -> None:
+        """Refuse a model without distances, and any kind but the method's `kinds`."""
+        if layout.positions is None or np.isnan(layout.positions).all():
             raise Unsuited(
                 "needs distances for method.localization, and this model's variables have no "
                 "positions. Use a method without localization, such as method=etkf."
             )
+        if self.kind is not None and self.kind not in kinds:
+            raise Unsuited(
+                f"cannot use method.localization.kind={self.kind}. Use {' or '.join(kinds)}, or "
+                f"a method that can: {_TAKERS[self.kind]}."
+            )
 
     def check_observations(self, sample: Observations) -> None:
         require_independent(sample)
-        if sample.operator.positions is None:
+        sites = sample.operator.positions
+        if sites is None:
             raise Unsuited(
                 "needs distances for method.localization, and these observations have no "
                 "positions. Define `positions` in the file of obs.operator, or use method=etkf."
             )
+        if np.isnan(sites).any():
+            raise Unsuited(
+                "needs distances for method.localization, and some of these observations have no "
+                "position. Leave those out of obs.variables, or use method=etkf."
+            )
 
-    def tiles(self, layout: Layout, operator: Operator) -> list[Tiles]:
-        """Return each variable's weights for the observations, found once per network."""
+    def neighbourhood(self, layout: Layout, operator: Operator) -> Neighbourhood:
+        """Return the taper between variables and observations, found once per network."""
         if self._last is None or self._last[0] is not operator:
             assert layout.positions is not None and operator.positions is not None
-            tiles = make_tiles(
-                layout.positions, operator.positions, layout.period, self.radius, gaspari_cohn
+            near = Neighbourhood(
+                layout.positions, operator.positions, layout.period, self.radius, TAPERS[self.taper]
             )
-            self._last = (operator, tiles)
+            self._last = (operator, near)
         return self._last[1]
+
+    def tiles(self, layout: Layout, operator: Operator) -> list[Tiles]:
+        """Return each variable's weights for the observations; global variables are left out."""
+        return self.neighbourhood(layout, operator).tiles
+
+    def precision_weights(self, near: Neighbourhood, seen: Array) -> list[Tiles]:
+        """Return the factors on the observations' precisions, regulated if that is the kind."""
+        return regulate(near.tiles, seen) if self.kind == "regulated" else near.tiles

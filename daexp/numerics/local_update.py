@@ -1,10 +1,13 @@
-"""A square-root update for each variable, from the tapered observations near it.
+"""A Kalman update for each variable, from the tapered observations near it.
 
 Nearby variables form a tile that shares one list of observations. The local matrices are then
 never formed: applying all of a tile's at once is two dense products and a weighting.
+
+A variable with no position is global. It joins every local update that has an observation, and
+gets their average (Aksoy et al. 2006); taking all observations in full would collapse its spread.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +15,7 @@ import numpy as np
 from daexp.numerics.arrays import Array
 from daexp.numerics.chebyshev import Series, series_for
 from daexp.numerics.geometry import Neighbours, distance
-from daexp.numerics.kalman_update import exact_square_root_update
+from daexp.numerics.kalman_update import exact_square_root_update, kalman_increments
 
 _TILE_POINTS = 40
 _BATCH_TILES = 8  # Few enough that a batch's work stays in the processor's cache.
@@ -35,11 +38,16 @@ class Tiles:
 def make_tiles(
     positions: Array, sites: Array, period: Array, radius: float, taper: Callable[[Array], Array]
 ) -> list[Tiles]:
-    """Group variables at `positions` and weigh the observations at `sites` for each."""
+    """Group variables at `positions` and weigh the observations at `sites` for each.
+
+    Variables whose position is NaN are in no tile.
+    """
+    located = np.flatnonzero(~np.isnan(positions).any(axis=1))
     neighbours = Neighbours(sites, period)
     shared_weights: dict[tuple[tuple[int, ...], bytes], Array] = {}
     batches = []
-    for points in _batches(positions):
+    for batch in _batches(positions[located]):
+        points = located[batch]
         where = positions[points]
         centres = (where.min(axis=1) + where.max(axis=1)) / 2
         extent = np.linalg.norm(where - centres[:, None], axis=-1).max(axis=1)
@@ -56,24 +64,89 @@ def make_tiles(
     return batches
 
 
+def regulate(batches: list[Tiles], seen: Array) -> list[Tiles]:
+    """Narrow the weights of precise observations (Nerger et al. 2012).
+
+    A lone observation's gain is then the taper times the full gain, as if covariances were tapered.
+    """
+    strength = np.einsum("kp,kp->p", seen, seen)
+    return [
+        Tiles(t.points, t.sites, t.weights / (1 + (1 - t.weights) * strength[t.sites][:, None]))
+        for t in batches
+    ]
+
+
 def local_square_root_update(
-    root: Array, seen: Array, departure: Array, batches: list[Tiles]
+    root: Array, seen: Array, departure: Array, batches: list[Tiles], unplaced: Iterable[int] = ()
 ) -> tuple[Array, Array]:
     """`kalman_update.square_root_update`, with each observation's precision tapered."""
     increment = np.zeros(root.shape[1])
     by_variable = root.T.copy()
     by_site = np.ascontiguousarray(seen.T)
     strength = np.einsum("pk,pk->p", by_site, by_site)
+
+    def update(roots: Array, tiles: Tiles) -> tuple[Array, Array]:
+        local = roots, by_site[tiles.sites], departure[tiles.sites], tiles.weights
+        series = _series(tiles, strength)
+        return _by_series(*local, series) if series else _by_singular_values(*local)
+
+    def stacked(roots: Array, tiles: Tiles) -> Array:
+        shift, updated = update(roots, tiles)
+        return np.concatenate((shift[..., None], updated - roots.reshape(updated.shape)), axis=-1)
+
     for tiles in batches:
-        local = by_variable[tiles.points], by_site[tiles.sites], departure[tiles.sites]
-        largest_trace = (tiles.weights @ strength[tiles.sites][:, :, None]).max()
-        series = series_for(largest_trace, _SERIES_TOLERANCE, _MOST_TERMS)
-        increment[tiles.points], by_variable[tiles.points] = (
-            _by_series(*local, tiles.weights, series)
-            if series
-            else _by_singular_values(*local, tiles.weights)
+        increment[tiles.points], by_variable[tiles.points] = update(
+            by_variable[tiles.points], tiles
         )
+    for variable in unplaced if batches else ():
+        change = _average(stacked, root[:, variable], batches)
+        increment[variable] = change[0]
+        by_variable[variable] += change[1:]
     return increment, by_variable.T
+
+
+def local_increments(
+    root: Array, seen: Array, departures: Array, batches: list[Tiles], unplaced: Iterable[int] = ()
+) -> Array:
+    """`kalman_update.kalman_increments`, with each observation's precision tapered."""
+    increments = np.zeros((root.shape[1], len(departures)))
+    by_site = np.ascontiguousarray(seen.T)
+    strength = np.einsum("pk,pk->p", by_site, by_site)
+
+    def update(roots: Array, tiles: Tiles) -> Array:
+        near, pulls = by_site[tiles.sites], departures.T[tiles.sites]
+        if series := _series(tiles, strength):
+            _, whole = _inverses(roots, near, tiles.weights, series)
+            return np.asarray((whole @ np.swapaxes(near, -1, -2) * tiles.weights) @ pulls)
+        found = np.empty((*tiles.points.shape, len(departures)))
+        for tile, point in np.ndindex(tiles.points.shape):
+            scale = np.sqrt(tiles.weights[tile, point])
+            found[tile, point] = kalman_increments(
+                roots[tile, point, :, None], near[tile].T * scale, pulls[tile].T * scale
+            )[:, 0]
+        return found
+
+    for tiles in batches:
+        increments[tiles.points] = update(root.T[tiles.points], tiles)
+    for variable in unplaced if batches else ():
+        increments[variable] = _average(update, root[:, variable], batches)
+    return increments.T
+
+
+def _average(change: Callable[[Array, Tiles], Array], root: Array, batches: list[Tiles]) -> Array:
+    """Average the `change` of one variable's `root` over the points that observations reach."""
+    totals, count = [], 0
+    for tiles in batches:
+        changes = change(np.broadcast_to(root, (*tiles.points.shape, len(root))), tiles)
+        reached = tiles.weights.any(axis=-1).ravel()
+        totals.append(reached @ changes.reshape(len(reached), -1))
+        count += int(reached.sum())
+    return np.asarray(np.sum(totals, axis=0) / max(count, 1))
+
+
+def _series(tiles: Tiles, strength: Array) -> Series | None:
+    largest_trace = (tiles.weights @ strength[tiles.sites][:, :, None]).max()
+    return series_for(largest_trace, _SERIES_TOLERANCE, _MOST_TERMS)
 
 
 def _by_series(
@@ -81,6 +154,13 @@ def _by_series(
 ) -> tuple[Array, Array]:
     if len(roots) == 1:  # Two-dimensional products have less overhead.
         roots, seen, departure, weights = roots[0], seen[0], departure[0], weights[0]
+    half, whole = _inverses(roots, seen, weights, series)
+    pull = weights @ (seen * departure[..., None])
+    return np.einsum("...k,...k->...", whole, pull), half
+
+
+def _inverses(roots: Array, seen: Array, weights: Array, series: Series) -> Array:
+    """Apply the inverse root, and the inverse, of each point's local matrix to its root."""
     product: Callable[..., Array] = np.dot if roots.ndim == 2 else np.matmul
     across = np.multiply(np.swapaxes(seen, -1, -2), 4 / series.bound, order="C")
     work = np.empty(weights.shape)
@@ -92,9 +172,7 @@ def _by_series(
         out -= vectors
         out -= vectors
 
-    half, whole = series.apply(doubled, roots)
-    pull = weights @ (seen * departure[..., None])
-    return np.einsum("...k,...k->...", whole, pull), half
+    return series.apply(doubled, roots)
 
 
 def _by_singular_values(

@@ -12,3 +12,23 @@ def gaspari_cohn(distance: Array) -> Array:
     # The outer branch, factored so that it is exactly zero at the radius and never negative.
     outer = ((2 - z) ** 2) ** 2 * (z**2 + 2 * z - 0.5) / (12 * np.maximum(z, 1))
     return np.where(z <= 1, inner, outer)
+
+
+def spherical(distance: Array) -> Array:
+    """The overlap of two balls: a correlation in up to three dimensions, with a sharp peak."""
+    z = np.minimum(distance, 1)
+    return np.asarray((1 - z) ** 2 * (1 + z / 2))
+
+
+def gaussian(distance: Array) -> Array:
+    """The bell that has the curvature of `gaspari_cohn` at 0, cut off where it is 0.0013."""
+    return np.where(distance < 1, np.exp(-20 / 3 * distance**2), 0.0)
+
+
+def boxcar(distance: Array) -> Array:
+    return np.where(distance < 1, 1.0, 0.0)
+
+
+TAPERS = {taper.__name__: taper for taper in (gaspari_cohn, spherical, gaussian, boxcar)}
+CORRELATIONS = ("gaspari_cohn", "spherical")
+"""The tapers that are positive definite, so that a tapered covariance is still one."""

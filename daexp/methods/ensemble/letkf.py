@@ -21,16 +21,17 @@ class LETKF(EnsembleFilter):
 
     def check(self, model: Model) -> None:
         super().check(model)
-        self.localization.check(model.layout)
+        self.localization.check(model.layout, ("observation", "regulated"))
 
     def check_observations(self, sample: Observations) -> None:
         super().check_observations(sample)
         self.localization.check_observations(sample)
 
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        tiles = self.localization.tiles(self.model.layout, innovation.observations.operator)
+        near = self.localization.neighbourhood(self.model.layout, innovation.observations.operator)
+        tiles = self.localization.precision_weights(near, innovation.seen)
         increment, ensemble = local_square_root_update(
-            anomalies, innovation.seen, innovation.departure, tiles
+            anomalies, innovation.seen, innovation.departure, tiles, near.unplaced
         )
         ensemble += mean + increment / math.sqrt(self.members - 1)
         return ensemble

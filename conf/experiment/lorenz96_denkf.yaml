@@ -1,0 +1,9 @@
+# @package _global_
+# The standard Lorenz-96 twin with the deterministic EnKF.
+defaults:
+  - override /method: denkf
+  - override /model: lorenz96
+
+run: {cycles: 3000}
+expect:
+  rmse_analysis: [0.17, 0.19]

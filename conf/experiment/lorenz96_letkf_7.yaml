@@ -1,0 +1,10 @@
+# @package _global_
+# The standard Lorenz-96 twin with a 7-member LETKF.
+defaults:
+  - override /method: letkf
+  - override /model: lorenz96
+
+method: {members: 7}
+run: {cycles: 3000}
+expect:
+  rmse_analysis: [0.20, 0.25]

@@ -1,0 +1,19 @@
+"""The deterministic ensemble Kalman filter."""
+
+import math
+from dataclasses import dataclass
+
+from daexp.methods.ensemble.gain import GainFilter
+from daexp.methods.innovation import Innovation
+from daexp.numerics.arrays import Array
+
+
+@dataclass(kw_only=True)
+class DEnKF(GainFilter):
+    """The mean takes the Kalman gain, and the anomalies half of it (Sakov and Oke 2008).
+
+    The covariance exceeds the Kalman filter's by K H P Hᵀ Kᵀ / 4, which acts as inflation.
+    """
+
+    def departures(self, innovation: Innovation) -> Array:
+        return innovation.departure / math.sqrt(self.members - 1) - 0.5 * innovation.seen
