@@ -1,0 +1,83 @@
+"""Widening a covariance to make up for what approximating a nonlinear model leaves out."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Moments, Step
+from daexp.keys import key
+from daexp.methods.base import Problem
+from daexp.methods.kalman.base import GaussianFilter
+from daexp.observations.batch import Observations
+
+_MOST_UNCHECKED_GROWTH = 1.5
+
+
+@dataclass(kw_only=True)
+class InflatedFilter(GaussianFilter):
+    """A Gaussian filter for nonlinear models.
+
+    The automatic factor follows the share of the spread that recent analyses removed. That share
+    equals the growth of errors over a cycle, so it has no unit and is large where a cycle is long.
+    """
+
+    inflation: float | Literal["auto"] = key(
+        "The factor on the forecast's standard deviations at each analysis. With auto it follows "
+        "the growth of errors, and is 1 for a model that is linear or has noise.",
+        "auto",
+        at_least=0,
+    )
+
+    carried: ClassVar[tuple[str, ...]] = ("removed", "unchecked")
+    matrices: ClassVar[int] = 16
+    advice: ClassVar[str | None] = (
+        "Try a number above 1 for method.inflation, a larger model.noise_std, or method=etkf, "
+        "which bears more nonlinearity; and check obs.std."
+    )
+    automatic: ClassVar[tuple[float, float]]
+    """The logarithm of the automatic factor: its least value, and its slope in the share²."""
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self._prior_std = problem.prior.std
+        self._is_automatic = (
+            self.inflation == "auto" and not self.model.is_linear and self.model.noise is None
+        )
+        self.removed = 0.0
+        self.unchecked = np.ones(len(self.mean))
+        """Each variable's growth through inflation that no analysis took back."""
+
+    def analyse(self, observations: Observations) -> Step:
+        factor = self._factor() if observations.has_values() else 1.0
+        step = (
+            super().analyse(observations) if factor == 1 else self._inflated(observations, factor)
+        )
+        if self._is_automatic:
+            step.extras = {"inflation": factor}
+        return step
+
+    def _factor(self) -> float:
+        if self._is_automatic:
+            least, slope = self.automatic
+            return math.exp(least + slope * self.removed**2)
+        return 1.0 if self.inflation == "auto" else self.inflation or 1.0
+
+    def _inflated(self, observations: Observations, factor: float) -> Step:
+        factors = np.full(len(self.mean), factor)
+        seen = observations.operator.variables_seen
+        if len(seen) < len(factors) or not observations.is_complete():
+            # A variable that the observations do not hold in check would grow without limit.
+            usable = observations.operator.subset(~np.isnan(observations.values))
+            runaway = self.unchecked > _MOST_UNCHECKED_GROWTH
+            runaway &= np.linalg.norm(self.root, axis=0) > self._prior_std
+            runaway[usable.variables_seen] = False
+            factors[runaway] = 1
+        self.root = self.root * factors
+        step = super().analyse(observations)
+        assert isinstance(step.forecast, Moments) and isinstance(step.analysis, Moments)
+        kept = (step.analysis.spread + 1e-300) / (step.forecast.spread + 1e-300)
+        self.unchecked = np.maximum(self.unchecked * factors * kept, 1)
+        self.removed += 0.2 * (1 - float(kept.sum()) / len(kept) - self.removed)
+        return step

@@ -1,0 +1,62 @@
+"""Carrying a Gaussian through a function, which takes one state a row and is called once."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from daexp.numerics.arrays import Array
+
+Function = Callable[[Array], Array]
+_RELATIVE_STEP = 1e-7
+
+
+class Image(NamedTuple):
+    """The Gaussian that comes out. Its covariance is rootᵀ root + restᵀ rest."""
+
+    mean: Array
+    root: Array
+    """The image of the root that went in, row for row."""
+    rest: Array
+    """What is uncorrelated with the input: curvature, or model noise. It may have no rows."""
+
+
+Transform = Callable[[Function, Array, Array], Image]
+
+
+def affine(function: Function, mean: Array, root: Array) -> Image:
+    """Exact for a linear map plus a constant."""
+    # The image of zero is the constant, which the covariance must not see.
+    images = function(np.vstack([mean, np.zeros(len(mean)), root]))
+    return Image(images[0].copy(), images[2:] - images[1], images[:0])
+
+
+def linearised(function: Function, mean: Array, root: Array) -> Image:
+    """The tangent at the mean, by a forward difference along each row of the root."""
+    squares = root * root
+    # Each variable is measured by its own size, so that its unit does not matter.
+    sizes = np.maximum(mean * mean + squares.sum(axis=0), 1e-300)
+    steps = _RELATIVE_STEP / np.sqrt(squares.dot(1 / sizes) + 1e-200)[:, None]
+    states = np.zeros((len(root) + 1, len(mean)))
+    np.multiply(root, steps, out=states[1:])
+    states += mean
+    images = function(states)
+    return Image(images[0].copy(), (images[1:] - images[0]) / steps, images[:0])
+
+
+def unscented(function: Function, mean: Array, root: Array, alpha: float | None = None) -> Image:
+    """The scaled unscented transform (Julier 2002), with κ = 0 and β = 2.
+
+    By default the sigma points lie at most √3 standard deviations out. The covariance is summed
+    about the central point, where no weight is negative.
+    """
+    count = len(root)
+    alpha = alpha or min(1.0, math.sqrt(3 / count))
+    reach = alpha * math.sqrt(count)
+    images = function(np.vstack([mean, mean + reach * root, mean - reach * root]))
+    ahead, behind = images[1 : count + 1] - images[0], images[count + 1 :] - images[0]
+    curvature = (ahead + behind) / (2 * reach)
+    shift = curvature.sum(axis=0) / reach
+    rest = np.vstack([curvature, math.sqrt(2 - alpha**2) * shift])
+    return Image(images[0] + shift, (ahead - behind) / (2 * reach), rest)

@@ -1,0 +1,88 @@
+"""The statistics of a free run of the forecast model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from daexp.errors import Breakdown
+from daexp.keys import key
+from daexp.methods.base import Problem
+from daexp.methods.suitability import require_memory
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array, is_sound, split_mean
+
+_SNAPSHOTS = 200
+_SPIN_UP_SNAPSHOTS = 50
+
+
+@dataclass(frozen=True)
+class Climate:
+    mean: Array
+    std: Array
+    members: Array
+    """The run's last states, shifted and scaled to that mean and std."""
+    root: Array | None
+    """If asked for, an n × n matrix whose transpose times itself is the covariance."""
+
+
+@dataclass(kw_only=True)
+class FreeRun:
+    """An ensemble from the prior, sampled at even times after a spin-up."""
+
+    members: int = key("How many runs from the prior make up the climate.", 50, at_least=2)
+    length: float | None = key(
+        "The model time that is sampled, after a spin-up a quarter as long; by default "
+        f"{_SNAPSHOTS} observation intervals.",
+        None,
+        above=0,
+    )
+
+    def check(self, model: Model, *, covariance: bool) -> None:
+        size = model.layout.size
+        require_memory(
+            8.0 * size * (self.members + (size if covariance else 0)),
+            f"the climate of {size} variables",
+            "Use method=nudging or method=letkf, whose memory grows only in step with the state.",
+        )
+
+    def climate(self, problem: Problem, rng: np.random.Generator, *, covariance: bool) -> Climate:
+        model, size = problem.model, problem.model.layout.size
+        gap = self.length / _SNAPSHOTS if self.length else problem.interval or model.dt
+        if gap > model.dt:
+            gap = round(gap / model.dt) * model.dt  # Not every model can take part of a step.
+        time = problem.start + _SPIN_UP_SNAPSHOTS * gap
+        states = model.advance(problem.prior.sample(self.members, rng), problem.start, time, rng)
+        # Sums about a state near the mean lose no digits to a large offset.
+        origin = states.mean(axis=0)
+        total, squares = np.zeros(size), np.zeros((size, size) if covariance else size)
+        for _ in range(_SNAPSHOTS):
+            states = model.advance(states, time, time + gap, rng)
+            time += gap
+            if not is_sound(states):
+                raise Breakdown(
+                    "the free run that gives the climate blew up. Try a smaller model.dt; if the "
+                    "model grows without limit, a shorter method.climate.length or method=etkf"
+                )
+            offsets = states - origin
+            total += offsets.sum(axis=0)
+            squares += offsets.T @ offsets if covariance else (offsets * offsets).sum(axis=0)
+        count = _SNAPSHOTS * self.members
+        shift = total / count
+        second = squares / count - (np.outer(shift, shift) if covariance else shift * shift)
+        mean, std = (
+            origin + shift,
+            np.sqrt(np.maximum(second.diagonal() if covariance else second, 0)),
+        )
+        anomalies = split_mean(states)[1]
+        members = mean + anomalies * (std / _nonzero(anomalies.std(axis=0, ddof=1)))
+        return Climate(mean, std, members, _root(second, std) if covariance else None)
+
+
+def _root(covariance: Array, std: Array) -> Array:
+    # Through the correlation, so that variables in small units are not rounded away.
+    values, vectors = np.linalg.eigh(covariance / _nonzero(std) / _nonzero(std)[:, None])
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T * std
+
+
+def _nonzero(std: Array) -> Array:
+    return np.where(std > 0, std, 1.0)

@@ -1,0 +1,49 @@
+"""The model's climate as the estimate."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Moments, Step
+from daexp.keys import key
+from daexp.methods.base import Filter, Problem
+from daexp.methods.innovation import confront_members
+from daexp.methods.simple.climate import FreeRun
+from daexp.models.base import Model
+from daexp.observations.batch import Observations
+
+
+@dataclass(kw_only=True)
+class ClimateMethod(Filter):
+    """A method whose forecast, for any time, is the climate."""
+
+    climate: FreeRun = key("The free run of the model that gives the climate.", FreeRun())
+
+    needs_covariance: ClassVar[bool] = False
+
+    def check(self, model: Model) -> None:
+        self.climate.check(model, covariance=self.needs_covariance)
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.background = self.climate.climate(problem, rng, covariance=self.needs_covariance)
+
+    def forecast(self, time: float) -> Moments:
+        self.time = time
+        return Moments(self.background.mean, self.background.std)
+
+
+@dataclass(kw_only=True)
+class Climatology(ClimateMethod):
+    """The baseline of knowing the model and no observation."""
+
+    advice: ClassVar[str | None] = None
+
+    def check_observations(self, sample: Observations) -> None:
+        """Any will do."""
+
+    def analyse(self, observations: Observations) -> Step:
+        fit, _ = confront_members(observations, self.background.members)
+        estimate = self.forecast(observations.time)
+        return Step(estimate, estimate, fit)

@@ -1,0 +1,48 @@
+"""Cressman's successive corrections."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from daexp.errors import InputError
+from daexp.keys import key
+from daexp.methods.simple.correction import Correction
+from daexp.methods.simple.spreading import Spreading, by_distance
+from daexp.methods.suitability import Unsuited
+from daexp.models.base import Model
+from daexp.numerics.arrays import Numbers
+from daexp.observations.operators import Operator
+
+
+@dataclass(kw_only=True)
+class Cressman(Correction):
+    """Add a mean of the nearby innovations, weighted by distance (Cressman 1959)."""
+
+    radius: Numbers | None = key(
+        "The distance at which an observation's weight reaches zero, or a list with one for each "
+        "pass; by default the mean distance between observations.",
+        None,
+        above=0,
+    )
+    background_weight: float = key(
+        "The forecast's weight, against 1 for an observation on the spot; 0 in Cressman's paper.",
+        1.0,
+        at_least=0,
+    )
+
+    advice: ClassVar[str | None] = (
+        "Try another method.radius, a smaller method.background_weight, more observations, or "
+        "method=letkf."
+    )
+
+    def check(self, model: Model) -> None:
+        if self.radius == []:
+            raise InputError("method.radius is an empty list. Give a distance for each pass.")
+        if model.layout.positions is None:
+            raise Unsuited(
+                "needs distances, and this model's variables have no positions. Use "
+                "method=nudging or method=oi."
+            )
+
+    def spreading(self, operator: Operator) -> Spreading:
+        radii = self.radius if isinstance(self.radius, list) else [self.radius]
+        return by_distance(self.model.layout, operator, radii, self.background_weight)

@@ -1,0 +1,97 @@
+"""Nudging, or Newtonian relaxation."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Moments
+from daexp.keys import key
+from daexp.methods.base import Problem
+from daexp.methods.simple.correction import Correction
+from daexp.methods.simple.spreading import Spreading, onto_observed
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+from daexp.observations.operators import Operator
+
+
+@dataclass(kw_only=True)
+class Nudging(Correction):
+    """Pull the observed variables towards the observations (Hoke and Anthes 1976)."""
+
+    mode: Literal["discrete", "continuous"] = key(
+        "Nudge at observation times, or at every step towards observations interpolated in time.",
+        "discrete",
+    )
+    gain: float = key(
+        "The share of the innovation that is added.",
+        0.5,
+        at_least=0,
+        at_most=1,
+        only_if=("mode", "discrete"),
+    )
+    rate: float | None = key(
+        "The relaxation per unit time; by default 1 over the time between observations.",
+        None,
+        at_least=0,
+        only_if=("mode", "continuous"),
+    )
+
+    carried: ClassVar[tuple[str, ...]] = ("earlier",)
+    advice: ClassVar[str | None] = (
+        "Try a larger method.gain (or method.rate), observe more variables or more often, or use "
+        "method=etkf, which also corrects what is not observed."
+    )
+
+    def spreading(self, operator: Operator) -> Spreading:
+        return onto_observed(self.model.layout, operator)
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.earlier: dict[str, Array] = {}
+        """The last values that were used, and what tells their sites apart."""
+
+    def forecast(self, time: float) -> Moments:
+        self._departure = (self.time, self.state)
+        return super().forecast(time)
+
+    def correct(self, observations: Observations) -> tuple[Array, Array | float]:
+        if self.mode == "continuous":
+            return self._relax(observations)
+        innovation = self.innovation(observations, self.state)
+        return self.state + self.spread(observations.operator, self.gain * innovation), self.gain
+
+    def _relax(self, observations: Observations) -> tuple[Array, Array]:
+        """Run the interval again, with the exact decay of the misfit after each step."""
+        (start, state), observe = self._departure, observations.operator
+        rate = 1 / self.interval if self.rate is None else self.rate
+        earlier = self._exchange(observations)
+        paired, share = ~np.isnan(earlier), 0.0
+        for t, dt in self.model.steps(start, self.time):
+            state = self.model.advance(state, t, t + dt)
+            along = (t + dt - self.analysed_at) / (self.time - self.analysed_at)
+            misfit = earlier + along * (observations.values - earlier) - observe(state)
+            pull = -math.expm1(-rate * dt)
+            state = state + self.spread(observe, np.where(paired, pull * misfit, 0))
+            share += pull * (along - share)
+        # A value with no earlier one to interpolate from gets a whole interval's pull at once.
+        pull = -math.expm1(-rate * self.interval)
+        misfit = np.where(paired, 0, self.innovation(observations, state))
+        return state + self.spread(observe, pull * misfit), np.where(paired, share, pull)
+
+    def _exchange(self, observations: Observations) -> Array:
+        """Keep these values, and return the last ones from the same sites; NaN where none."""
+        observe, earlier = observations.operator, self.earlier
+        sites = observe.labels
+        if observe.is_off_grid and observe.positions is not None:
+            places = np.ascontiguousarray(observe.positions, dtype=float)
+            sites = np.char.add(sites, places.view(f"S{8 * places.shape[1]}")[:, 0])
+        self.earlier = {"sites": sites, "values": observations.values}
+        if earlier and np.array_equal(sites, earlier["sites"]):
+            return earlier["values"]
+        values = np.full(len(sites), np.nan)
+        if earlier:
+            _, now, then = np.intersect1d(sites, earlier["sites"], return_indices=True)
+            values[now] = earlier["values"][then]
+        return values

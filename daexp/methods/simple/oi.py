@@ -1,0 +1,27 @@
+"""Optimal interpolation."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from daexp.diagnostics.estimates import Step
+from daexp.methods.kalman.base import condition, moments
+from daexp.methods.kalman.transforms import unscented
+from daexp.methods.simple.climatology import ClimateMethod
+from daexp.observations.batch import Observations
+
+
+@dataclass(kw_only=True)
+class OptimalInterpolation(ClimateMethod):
+    """The best linear estimate from the climate and one time's observations (Gandin 1963)."""
+
+    needs_covariance: ClassVar[bool] = True
+    advice: ClassVar[str | None] = (
+        "It remembers no earlier observation, and needs a model with a steady climate: try "
+        "another method.climate.length, or method=etkf."
+    )
+
+    def analyse(self, observations: Observations) -> Step:
+        climate = self.background
+        assert climate.root is not None
+        mean, root, fit = condition(climate.mean, climate.root, observations, unscented)
+        return Step(self.forecast(observations.time), moments(mean, root), fit)
