@@ -81,6 +81,9 @@ def _unknown_keys(tree: Tree) -> Iterator[tuple[KeyPath, list[str]]]:
             for name in params if isinstance(params, dict) else ():
                 if name not in parameters:
                     yield (section, "params", name), parameters
+        for name in tree["estimate"] if isinstance(tree.get("estimate"), dict) else ():
+            if name not in parameters:
+                yield ("estimate", name), parameters
 
 
 def _unknown_in(
@@ -104,6 +107,10 @@ def _unknown_in(
 def _explain(tree: Tree, path: KeyPath, key: KeyPath, known: list[str]) -> str:
     group, name = path[0], path[-1]
     siblings = [dotted((*path[:-1], other)) for other in known]
+    if path == ("estimate", name):
+        return f"{dotted(path)} is no parameter of model={tree['model']['name']}. " + suggest(
+            name, known
+        )
     if group not in catalog.GROUPS:
         return f"{dotted(key)} is not a key. " + _nearest_key(tree, path, known, siblings)
     owner = f"{group}={tree[group]['name']}"

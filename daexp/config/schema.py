@@ -11,6 +11,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from daexp.config.request import KeyPath, dotted
 from daexp.errors import InputError, suggest
 from daexp.keys import KeyInfo
+from daexp.models.external_command import Command
 
 _WORDS = {
     NoneType: "null",
@@ -19,6 +20,7 @@ _WORDS = {
     float: "a number",
     str: "text",
     Path: "a path",
+    Command: "text or a list of words",
 }
 _LARGEST_WHOLE_NUMBER = 2**63 - 1
 
@@ -103,9 +105,13 @@ class Builder:
             return [self.check(get_args(option)[0], item, at, info) for item in value]
         if get_origin(option) is dict:
             item_kind = get_args(option)[1]
+            if is_dataclass(item_kind):  # null takes back a preset's entry.
+                value = {name: item for name, item in value.items() if item is not None}
             return {k: self.check(item_kind, v, (*at, k), info) for k, v in value.items()}
         if option is Path:
             return self._folder_of(at) / _expand_home(str(value))
+        if option is Command:
+            return Command.parse(value, self._folder_of(at))
         if option in (int, float):
             _check_limits(value, at, info)
             return option(value)
@@ -141,7 +147,7 @@ def _takes(kind: Any, value: Any) -> bool:
         return kind is float or (value.is_integer() and abs(value) <= _LARGEST_WHOLE_NUMBER)
     if kind is Path:
         return isinstance(value, str | Path) and value != ""
-    return isinstance(value, origin)
+    return isinstance(value, str | list if kind is Command else origin)
 
 
 def _check_limits(value: float, at: KeyPath, info: KeyInfo) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from daexp.keys import key
+from daexp.models.unknowns import Unknown
 from daexp.numerics.arrays import Numbers
 
 
@@ -55,6 +56,7 @@ class Sections:
     seed: int = key("Fixes the truth, the observations and the method's draws.", at_least=0)
     prior: PriorKeys = key("The belief at run.start.")
     truth: TruthKeys = key("Where the truth differs from what the method assumes.", TruthKeys())
+    estimate: dict[str, Unknown] = key("Parameters to estimate along with the state.", {})
     run: RunKeys = key("The span of the run.", RunKeys())
     output: OutputKeys = key("What is stored.", OutputKeys())
     expect: dict[str, Any] = key("Ranges [low,high] for fields of metrics.json.", {})

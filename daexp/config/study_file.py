@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 
 from daexp.errors import InputError
+from daexp.text_files import decode_text
 
 MOST_BYTES = 20 * 2**20
 MOST_DEPTH = 32
@@ -36,8 +37,6 @@ def read_yaml(path: Path) -> dict[str, Any]:
             f"{path} is larger than the {MOST_BYTES // 2**20} MB that a file of settings may be. "
             "Keep data in a file of its own, under obs.path."
         )
-    from daexp.text_files import decode_text
-
     text, _ = decode_text(content, path)
     try:
         keys = _Reader(path, text).document()

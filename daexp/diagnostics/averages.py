@@ -20,7 +20,13 @@ AVERAGED = (
     "spread",
     "spread_forecast",
 )
-POOLED = {"innovation_mean": 1, "innovation_rms": 2, "innovation_ratio": 1, "observation_error": 2}
+POOLED = {
+    "innovation_mean": 1,
+    "innovation_rms": 2,
+    "innovation_ratio": 1,
+    "residual_rms": 2,
+    "observation_error": 2,
+}
 """Scores in which every observed value counts alike, with the power in which they are averaged."""
 
 

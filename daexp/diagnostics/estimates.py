@@ -5,6 +5,8 @@ Scoring happens later, a block of cycles at once, so a method must not alter arr
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from daexp.numerics.arrays import Array, is_sound
 
 
@@ -18,6 +20,10 @@ class Sample:
 
     def is_sound(self) -> bool:
         return is_sound(self.members) and (self.weights is None or is_sound(self.weights))
+
+    @property
+    def mean(self) -> Array:
+        return np.average(self.members, axis=0, weights=self.weights)
 
     @property
     def size(self) -> int:

@@ -32,9 +32,12 @@ def observation_table(batches: Sequence[Observations]) -> dict[str, Array]:
 
 
 def score_observations(
-    batches: Sequence[Observations], fits: Sequence[Fit]
+    batches: Sequence[Observations], fits: Sequence[Fit], analyses: Array
 ) -> tuple[dict[str, Array], dict[str, Array]]:
-    """Return the columns of the table, a row a value, and the scores, a row a cycle."""
+    """Return the columns of the table, a row a value, and the scores, a row a cycle.
+
+    `analyses` holds the analysis mean at each cycle.
+    """
     cycle = np.repeat(np.arange(len(batches)), [len(batch.values) for batch in batches])
     table = observation_table(batches)
     if fits[0].error_variance is not None:
@@ -44,8 +47,11 @@ def score_observations(
     status = np.isnan(value).astype(np.intp)
     if fits[0].rejected is not None:
         status[_column(fits, "rejected")] = STATUSES.index("rejected")
+    pairs = zip(batches, analyses, strict=True)
+    residual = np.concatenate([batch.values - batch.operator(mean) for batch, mean in pairs])
     table |= {
         "innovation": innovation,
+        "residual": residual,
         "innovation_std": expected,
         "status": np.array(STATUSES, dtype=bytes)[status],
         "reason": np.array(_REASONS[: status.max(initial=0) + 1], dtype=bytes)[status],
@@ -66,6 +72,7 @@ def score_observations(
     return table, scores | {
         "innovation_mean": cycle_mean(innovation),
         "innovation_rms": np.sqrt(cycle_mean(innovation**2)),
+        "residual_rms": np.sqrt(cycle_mean(residual**2)),
         "innovation_ratio": cycle_mean((innovation / expected) ** 2),
         "observation_error": np.sqrt(cycle_mean(std**2)),
         "log_likelihood": log_likelihood,

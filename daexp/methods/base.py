@@ -1,8 +1,8 @@
 """What every method provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -27,6 +27,18 @@ class Problem:
     """The usual time between observations; 0 if there is only one, at the start."""
 
 
+@dataclass
+class Conclusion:
+    """What a method has to add once every observation is in."""
+
+    figures: dict[str, Any] = field(default_factory=dict)
+    """For `method` in metrics.json."""
+    arrays: dict[str, tuple[Array, tuple[str, ...]]] = field(default_factory=dict)
+    """For /method in result.h5, each with the names of its axes."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
 @dataclass(kw_only=True)
 class Method(ABC):
     """The cycling loop calls the checks and `start` once, then `assimilate` on each window."""
@@ -35,6 +47,18 @@ class Method(ABC):
     """The attributes that change from turn to turn, for checkpoints; a subclass lists its own."""
     advice: ClassVar[str | None] = "Check obs.std, and try a larger model.noise_std."
     """What to try when the method loses track; None if it makes no attempt to follow."""
+
+    estimates_parameters: ClassVar[bool] = True
+    """False for a method with no covariance between a parameter and what is observed."""
+    works_in_stages: ClassVar[bool] = False
+    """Whether the loop runs `stages` before each `assimilate`."""
+    analysis_is_smoothed: ClassVar[bool] = False
+    """Whether each analysis already rests on its whole window, and so is the smoother too."""
+
+    @property
+    def smooths(self) -> bool:
+        """Whether `smoothed` will give an estimate for every time."""
+        return False
 
     def check(self, model: Model) -> None:  # noqa: B027
         """Raise `Unsuited`, before any work is done, if this method cannot use the model."""
@@ -53,9 +77,26 @@ class Method(ABC):
         """Say how many of the `remaining` observation times the next window holds."""
         return 1
 
+    def stages(self, window: Sequence[Observations]) -> Iterator[float]:
+        """Do a turn's long work, yielding the share done wherever a checkpoint may be taken.
+
+        After resuming it is called again on the same window, and goes on from what is `carried`.
+        """
+        return iter(())
+
     @abstractmethod
-    def assimilate(self, window: Sequence[Observations]) -> list[Step]:
+    def assimilate(self, window: Sequence[Observations]) -> Iterable[Step]:
         """Take in a window of observations, and report a step for each of its times."""
+
+    def smoothed(self, *, at_end: bool) -> Iterable[Estimate]:
+        """Hand over, oldest first, the smoothed estimates that later data will not change.
+
+        It is called after every turn, and must leave the belief that `forecast` starts from.
+        """
+        return ()
+
+    def conclude(self) -> Conclusion:
+        return Conclusion()
 
     @abstractmethod
     def forecast(self, time: float) -> Estimate:

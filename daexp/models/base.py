@@ -6,13 +6,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.integrators import runge_kutta, steps
 from daexp.models.layout import Layout
+from daexp.models.prior import BoundedPrior, Prior
+from daexp.models.stiff import stiff_step
 from daexp.numerics.arrays import Array, Numbers, one_each
 
 
@@ -28,10 +31,18 @@ class Model(ABC):
     dt: float = key("The longest time step.", above=0)
     noise_std: Numbers = key("Additive noise per square root of unit time.", 0.0, at_least=0)
     params: dict[str, float] = key("The model's parameters, by name.", {})
+    integrator: Literal["rk4", "stiff"] = key("How the rates of change are integrated.", "rk4")
 
+    ignores: ClassVar[tuple[str, ...]] = ()
     time_unit: ClassVar[str] = ""
     observables: ClassVar[Mapping[str, str]] = {}
     """Quantities that can be observed by name, as expressions of variables and parameters."""
+
+    def __init_subclass__(cls) -> None:
+        if "ignores" not in vars(cls):
+            others = tuple(name for name in cls.ignores if name != "model.integrator")
+            has_rates = cls.tendency is not Model.tendency
+            cls.ignores = others if has_rates else (*others, "model.integrator")
 
     @property
     def is_linear(self) -> bool:
@@ -46,13 +57,28 @@ class Model(ABC):
     def typical_state(self, rng: np.random.Generator) -> Array:
         """Return the default mean of the prior."""
 
-    def tendency(self, x: Array, t: float, *args: Any, **params: Any) -> Array:
+    def prior(self, mean: Array, std: Array) -> Prior:
+        """Return the prior with this mean and std; a model may give it correlations."""
+        return (
+            BoundedPrior(mean, std, self.layout) if self.layout.bounded_fields else Prior(mean, std)
+        )
+
+    def true_start(self, prior: Prior, rng: np.random.Generator) -> Array:
+        """Return the state from which a twin's truth starts."""
+        return prior.sample(1, rng)[0]
+
+    def tendency(self, x: Array, t: float, /, *args: Any, **params: Any) -> Array:
         """Return dx/dt, as a new array."""
         raise NotImplementedError
 
-    def step(self, x: Array, t: float, dt: float, *args: Any, **params: Any) -> Array:
+    def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
         """Return the state `dt` later, without noise, and leave `x` as it is."""
-        return runge_kutta(self.tendency, x, t, dt, params)
+        integrate = runge_kutta if self.integrator == "rk4" else stiff_step
+        return integrate(self.tendency, x, t, dt, params)
+
+    def notes(self) -> list[str]:
+        """Say, for the summary, what was decided about how to run the model."""
+        return []
 
     @classmethod
     def parameter_names(cls) -> list[str] | None:
@@ -60,6 +86,27 @@ class Model(ABC):
         rule = cls.step if cls.tendency is Model.tendency else cls.tendency
         arguments = inspect.signature(rule).parameters.values()
         return [argument.name for argument in arguments if argument.kind is argument.KEYWORD_ONLY]
+
+    def used_params(self) -> set[str]:
+        """Return the names of the parameters that affect a step."""
+        return set(self.params)
+
+    def check_params(self, true_params: Mapping[str, float]) -> None:
+        """Refuse parameters that would have no effect. The operators must have been made."""
+        for name in true_params:
+            if name not in self.params:
+                raise InputError(
+                    f"truth.params.{name} is not in model.params. "
+                    + suggest(str(name), self.params)
+                )
+        used = self.used_params() | self.observed_params
+        for name in self.params:
+            if name not in used:
+                raise InputError(
+                    f"model.params.{name} is used by neither the model nor the observations. "
+                    "Remove it, or check its spelling. "
+                    + suggest(str(name), sorted(used.intersection(self.params)))
+                )
 
     @cached_property
     def layout(self) -> Layout:

@@ -22,6 +22,9 @@ class Field:
     """The distance between grid points; None for a field that has no positions."""
     origin: tuple[float, ...] | None = None
     """The first grid point's coordinates, in the order of `shape`; zeros by default."""
+    lower: float = -math.inf
+    upper: float = math.inf
+    """The range that the field's values can take."""
 
     @property
     def size(self) -> int:
@@ -64,6 +67,22 @@ class Layout:
         if any(field.spacing is None for field in self.fields):
             return None
         return np.concatenate([field.positions() for field in self.fields])
+
+    @cached_property
+    def bounded_fields(self) -> list[Field]:
+        return [f for f in self.fields if f.lower > -math.inf or f.upper < math.inf]
+
+    def clip(self, states: Array) -> Array:
+        """Return one state, or one a row, with every value cut off at its field's bounds."""
+        if not self.bounded_fields:
+            return states
+        lower, upper = self._limits
+        return np.minimum(np.maximum(states, lower), upper)
+
+    @cached_property
+    def _limits(self) -> Array:
+        ends = [(field.lower, field.upper) for field in self.fields]
+        return np.repeat(ends, [field.size for field in self.fields], axis=0).T.copy()
 
     def find(self, name: str) -> int | None:
         """Return the index of the variable with this name: exact if there is one, else any case."""

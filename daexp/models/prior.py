@@ -1,26 +1,90 @@
 """The belief about the state before any observation."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
+from daexp.numerics.bounds import free_gaussian, to_bounded, widest_std
 
 
 @dataclass(frozen=True)
 class Prior:
-    """Independent Gaussians, one a variable."""
+    """Independent Gaussians, one a variable. Subclasses bound them, correlate them or join them."""
 
     mean: Array
     std: Array
 
+    def from_normal(self, normal: Array) -> Array:
+        """Map standard normal numbers, one a variable on the last axis, to states.
+
+        A method that updates these numbers keeps the prior's bounds and correlations.
+        """
+        return self.mean + self.std * normal
+
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Draw `count` states, one a row."""
-        states = rng.standard_normal((count, len(self.mean)))
-        states *= self.std
-        states += self.mean
-        return states
+        return self.from_normal(rng.standard_normal((count, len(self.mean))))
 
     def root(self) -> Array:
         """Return a matrix whose transpose times itself is the covariance."""
         return np.diag(self.std)
+
+
+@dataclass(frozen=True)
+class BoundedPrior(Prior):
+    """The same means and stds, from lognormal or logit-normal laws within the layout's bounds.
+
+    Where no such law exists, as for a mean on its bound, a Gaussian is cut off at the bounds.
+    """
+
+    layout: Layout
+
+    def from_normal(self, normal: Array) -> Array:
+        states = super().from_normal(normal)
+        for indices, mean, std, lower, upper in self._transformed:
+            states[..., indices] = to_bounded(mean + std * normal[..., indices], lower, upper)
+        return self.layout.clip(states)
+
+    @cached_property
+    def _transformed(self) -> list[tuple[Array, Array, Array, float, float]]:
+        parts = []
+        for field in self.layout.bounded_fields:
+            span, ends = self.layout.slices[field.name], (field.lower, field.upper)
+            fits = (self.std[span] > 0) & (self.std[span] < widest_std(self.mean[span], *ends))
+            indices = span.start + np.flatnonzero(fits)
+            parts.append(
+                (indices, *free_gaussian(self.mean[indices], self.std[indices], *ends), *ends)
+            )
+        return parts
+
+
+@dataclass(frozen=True)
+class JoinedPrior(Prior):
+    """Two independent priors, for the two parts of a longer state."""
+
+    first: Prior
+    second: Prior
+
+    @classmethod
+    def of(cls, first: Prior, second: Prior) -> "JoinedPrior":
+        return cls(
+            np.append(first.mean, second.mean), np.append(first.std, second.std), first, second
+        )
+
+    def from_normal(self, normal: Array) -> Array:
+        head, tail = np.split(normal, [len(self.first.mean)], axis=-1)
+        return np.concatenate(
+            [self.first.from_normal(head), self.second.from_normal(tail)], axis=-1
+        )
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        return np.hstack([self.first.sample(count, rng), self.second.sample(count, rng)])
+
+    def root(self) -> Array:
+        head, tail = self.first.root(), self.second.root()
+        return np.vstack(
+            [np.pad(head, ((0, 0), (0, tail.shape[1]))), np.pad(tail, ((0, 0), (head.shape[1], 0)))]
+        )

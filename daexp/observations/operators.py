@@ -59,7 +59,7 @@ class Selection(Operator):
         self._takes_all = len(indices) == layout.size and bool((np.diff(indices) == 1).all())
 
     def __call__(self, states: Array) -> Array:
-        return states if self._takes_all else states[..., self.indices]
+        return states[..., : len(self.indices)] if self._takes_all else states[..., self.indices]
 
     def subset(self, keep: Array) -> "Selection":
         return Selection(self._layout, self.indices[keep])
@@ -105,7 +105,7 @@ class Logarithm(Operator):
     is_linear = False
 
     def __init__(self, inner: Operator) -> None:
-        self._inner = inner
+        self.inner = inner
         self.labels, self.positions = inner.labels, inner.positions
         self.is_off_grid = inner.is_off_grid
         self.variables_seen = inner.variables_seen
@@ -113,10 +113,10 @@ class Logarithm(Operator):
     def __call__(self, states: Array) -> Array:
         # A member that strays below zero is mirrored: any floor would depend on the units, and a
         # tiny one would let that member dominate the analysis.
-        return np.log(np.maximum(np.abs(self._inner(states)), np.finfo(float).tiny))
+        return np.log(np.maximum(np.abs(self.inner(states)), np.finfo(float).tiny))
 
     def subset(self, keep: Array) -> Operator:
-        return self._inner.subset(keep).logarithm
+        return self.inner.subset(keep).logarithm
 
     def with_params(self, params: Mapping[str, Any]) -> Operator:
-        return self._inner.with_params(params).logarithm
+        return self.inner.with_params(params).logarithm

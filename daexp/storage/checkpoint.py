@@ -52,6 +52,8 @@ def _encode(value: Any, arrays: dict[str, Array]) -> Any:
     if isinstance(value, np.random.Generator):
         return {"generator": _encode(value.bit_generator.state, arrays)}
     if isinstance(value, list):
+        if len(value) > 1 and all(_is_like(item, value[0]) for item in value):
+            return {"rows": _encode(np.array(value), arrays)}  # One entry is far quicker than many.
         return [_encode(item, arrays) for item in value]
     if isinstance(value, dict):
         return {"map": {name: _encode(item, arrays) for name, item in value.items()}}
@@ -61,11 +63,19 @@ def _encode(value: Any, arrays: dict[str, Array]) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _is_like(item: Any, first: Any) -> bool:
+    """Only arrays in C order come back from a stack as they were; order can change last bits."""
+    is_plain = isinstance(item, np.ndarray) and item.ndim > 0 and item.flags.c_contiguous
+    return is_plain and (item.shape, item.dtype) == (first.shape, first.dtype)
+
+
 def _decode(saved: Any, current: Any, arrays: Mapping[str, Array]) -> Any:
     """Generators and objects are changed in place, since others may hold them too."""
     match saved:
         case {"array": name}:
             return arrays[name]
+        case {"rows": rows}:
+            return list(_decode(rows, None, arrays))
         case {"generator": state}:
             current.bit_generator.state = _decode(state, None, arrays)
             return current

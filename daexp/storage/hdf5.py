@@ -16,6 +16,7 @@ from daexp.storage.journal import Journal
 
 # netCDF-4's marker for an axis that has a length but no coordinates.
 BARE_AXIS = "This is a netCDF dimension but not a netCDF variable."
+_SHARED_AXES = {"time": "time", "cycle": "metrics/cycle"}
 
 
 def write_result(path: Path, journal: Journal, config: str, metrics: Mapping[str, Any]) -> None:
@@ -49,11 +50,15 @@ def _versions() -> dict[str, str]:
 def _copy_arrays(journal: Journal, file: h5py.File) -> None:
     datasets = {}
     for path, entry in journal.entries.items():
-        dtype = np.dtype(entry["dtype"])
+        dtype, shape, fill = np.dtype(entry["dtype"]), tuple(entry["shape"]), None
+        # The smoother of a run that was cut short lags behind the axis that it shares.
+        scale = journal.entries.get(_SHARED_AXES.get(entry["axes"][0], "")) if shape else None
+        if scale and scale["shape"][0] > shape[0]:
+            shape, fill = (scale["shape"][0], *shape[1:]), np.nan
         if dtype.kind in "SU":
             # Long tables hold bytes, since text of varying length is slow to write.
             dtype = h5py.string_dtype(length=dtype.itemsize if dtype.kind == "S" else None)
-        datasets[path] = file.create_dataset(path, tuple(entry["shape"]), dtype)
+        datasets[path] = file.create_dataset(path, shape, dtype, fillvalue=fill)
         datasets[path].attrs.update(entry["attributes"])
     filled = dict.fromkeys(datasets, 0)
     for path, rows in journal.pieces():

@@ -17,7 +17,9 @@ from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
 from daexp.tasks.cycling import Cycling
 from daexp.tasks.experiment import Experiment
+from daexp.tasks.parameter_figures import parameter_figures
 from daexp.tasks.prediction import prediction_figures
+from daexp.tasks.viewpoint import Viewpoint
 
 _MOST_FINAL_VARIABLES = 10
 _MOST_REJECTED = 0.1
@@ -33,6 +35,7 @@ class Assimilate(Task):
         "variability",
         "observations",
         "parameters",
+        "members",
         "final",
         "method",
         "prediction",
@@ -49,9 +52,15 @@ class Assimilate(Task):
                 "Remove it, or use an ensemble method."
             )
         try:
-            method.check(settings.model)
+            if settings.estimate and not method.estimates_parameters:
+                raise Unsuited(
+                    "cannot estimate parameters, since it has no covariance between them and the "
+                    "state. Remove `estimate`, or use method=etkf."
+                )
+            method.check(Viewpoint(settings, settings.model).model)
             self.experiment = Experiment(settings)
-            method.check_observations(self.experiment.sample_observations())
+            sample = self.experiment.sample_observations()
+            method.check_observations(self.experiment.viewpoint.observations(sample))
         except Unsuited as reason:
             raise InputError(f"method={name} {reason}") from None
 
@@ -90,10 +99,22 @@ class Assimilate(Task):
         if extras and len(read("at")) > burn_in:
             method = catalog.target("method", facts["method"]["name"])
             warnings += method.warnings(extras, facts["method"])
+        members = dict(facts.get("members", {}))
+        first_failure = members.pop("first", None)
+        if members.get("replaced"):
+            warnings.append(
+                f"{members['replaced']} of {members['forecasts']} member forecasts failed and were "
+                f"replaced. {first_failure}"
+            )
+        parameters, doubts = parameter_figures(journal)
+        conclusion = facts.get("conclusion", {"figures": {}, "warnings": []})
+        warnings += conclusion["warnings"] + doubts
         return average_scores(read, burn_in) | {
-            "method": {name: time_mean(series) for name, series in extras.items()},
+            "method": {name: time_mean(series) for name, series in extras.items()}
+            | conclusion["figures"],
             "variability": variability,
-            "parameters": {},
+            "parameters": parameters,
+            "members": members or None,
             "final": _final_state(journal),
             "prediction": prediction_figures(journal, variability),
             "warnings": warnings,

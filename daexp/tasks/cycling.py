@@ -6,21 +6,25 @@ import numpy as np
 
 from daexp.errors import Breakdown, InputError
 from daexp.storage.checkpoint import restore_checkpoint
+from daexp.storage.folder import strict_json
 from daexp.tasks.base import Job
 from daexp.tasks.description import describe_experiment
 from daexp.tasks.experiment import Experiment
 from daexp.tasks.pacing import Pacer
+from daexp.tasks.parameter_figures import describe_parameters
 from daexp.tasks.prediction import predict
 from daexp.tasks.recorder import Recorder
+from daexp.tasks.sources import fork
 
 
 class Cycling:
-    carried: ClassVar[tuple[str, ...]] = ("source", "method", "recorder")
+    carried: ClassVar[tuple[str, ...]] = ("source", "method", "recorder", "tally")
 
     def __init__(self, experiment: Experiment, job: Job) -> None:
         self._experiment = experiment
         self._job = job
         self.method = experiment.settings.method
+        self.tally = getattr(experiment.model, "tally", None)  # Of members that the model lost.
         self.recorder = Recorder(job.journal, experiment)
         period = experiment.settings.run.checkpoint_seconds
         self._pacer = Pacer(job, period, self, self.recorder.flush)
@@ -30,12 +34,15 @@ class Cycling:
         experiment, journal = self._experiment, self._job.journal
         if not journal.parts:
             describe_experiment(journal, experiment)
+            describe_parameters(journal, experiment)
             journal.facts["advice"] = self.method.advice
             journal.facts["method"] = experiment.settings.tree["method"]
         try:
             self.source = experiment.source()
             self.method.start(experiment.problem(), experiment.stream("method"))
             restore_checkpoint(journal, self)
+            if self.tally:
+                journal.facts["members"] = self.tally.counts  # Shared, and so always current.
             self._loop()
         except (Breakdown, np.linalg.LinAlgError) as error:
             cause = error if isinstance(error, Breakdown) else _failed_analysis(str(error).lower())
@@ -46,6 +53,7 @@ class Cycling:
             self.recorder.flush()
             raise
         self.recorder.flush()
+        self._record_conclusion()
         if experiment.settings.run.forecast:
             self._pacer.checkpoint()  # A stop during the forecast resumes from here.
             predict(experiment, self.method, self.source, self._job)
@@ -58,12 +66,37 @@ class Cycling:
         self._job.progress(cycles, cycles)
 
     def _turn(self, remaining: int) -> None:
-        window = [self.source.next() for _ in range(self.method.times_per_turn(remaining))]
-        steps = self.method.assimilate([observations for observations, _ in window])
-        for step, (observations, truth) in zip(steps, window, strict=True):
+        method, translate = self.method, self._experiment.viewpoint.observations
+        # A checkpoint between stages must find the source still before this window.
+        source = fork(self.source) if method.works_in_stages else self.source
+        drawn = [source.next() for _ in range(method.times_per_turn(remaining))]
+        window = [translate(observations) for observations, _ in drawn]
+        if method.works_in_stages:
+            for share in method.stages(window):
+                done = self.source.cycle + share * len(window)
+                self._pacer.between_steps(done, self._experiment.cycles)
+            self.source = source
+        for step, observations, (_, truth) in zip(
+            method.assimilate(window), window, drawn, strict=True
+        ):
             if not step.analysis.is_sound():
                 raise _failed_analysis("its numbers are not finite")
             self.recorder.add(step, observations, truth)
+        if method.smooths:
+            for estimate in method.smoothed(at_end=len(window) == remaining):
+                if not estimate.is_sound():
+                    raise _failed_analysis("the smoother's numbers are not finite")
+                self.recorder.add_smoothed(estimate)
+
+    def _record_conclusion(self) -> None:
+        conclusion, journal = self.method.conclude(), self._job.journal
+        for name, (values, axes) in conclusion.arrays.items():
+            journal.put(f"method/{name}", values, *axes)
+        journal.facts["conclusion"] = strict_json(
+            {"figures": conclusion.figures, "warnings": conclusion.warnings}
+        )
+        known = journal.facts["notes"]
+        journal.facts["notes"] = known + [note for note in conclusion.notes if note not in known]
 
 
 def _failed_analysis(reason: str) -> Breakdown:

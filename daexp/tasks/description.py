@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from daexp.storage.folder import strict_json
 from daexp.storage.journal import Journal
 from daexp.tasks.experiment import Experiment
 
@@ -13,7 +14,7 @@ def describe_experiment(journal: Journal, experiment: Experiment) -> None:
     model, record = experiment.model, experiment.record
     origin = record.origin if record else None
     journal.facts |= {
-        "fields": [asdict(field) for field in model.layout.fields],
+        "fields": strict_json([asdict(field) for field in model.layout.fields]),
         "time_unit": "days" if origin else model.time_unit,
         "time_origin": origin,
         "start": experiment.start,

@@ -15,6 +15,7 @@ from daexp.observations.batch import Observations
 from daexp.observations.networks.base import Record, RecordedNetwork, SyntheticNetwork
 from daexp.observations.operators import Operator
 from daexp.tasks.sources import Instruments, Replay, Source, Twin
+from daexp.tasks.viewpoint import Viewpoint, within_bounds
 
 # A stream's place in this list fixes its numbers, so new ones go at the end.
 _STREAMS = ("prior", "truth_start", "truth", "sites", "network", "errors", "method")
@@ -34,6 +35,7 @@ class Experiment:
             self._plan_replay(settings.obs)
         else:
             self._plan_twin()
+        self.model.check_params(settings.truth.params)
         if self.burn_in >= self.cycles:
             raise InputError(
                 f"run.burn_in={self.burn_in} leaves none of the {self.cycles} cycles to score. "
@@ -44,6 +46,10 @@ class Experiment:
         """Return the seed's own generator for one purpose, independent of the others."""
         seed = np.random.SeedSequence(self.settings.seed, spawn_key=(_STREAMS.index(purpose),))
         return np.random.Generator(np.random.SFC64(seed))  # The quickest of NumPy's generators.
+
+    @cached_property
+    def viewpoint(self) -> Viewpoint:
+        return Viewpoint(self.settings, self.model)
 
     @cached_property
     def true_model(self) -> Model:
@@ -68,14 +74,16 @@ class Experiment:
                     "the model blew up while spinning up its first state. The time step is "
                     "probably too long: try a smaller model.dt (or truth.dt), or give prior.mean"
                 )
-        return Prior(mean, self._per_variable(keys.std, "prior.std"))
+        return self.model.prior(mean, self._per_variable(keys.std, "prior.std"))
 
     def is_stored(self, cycle: Array) -> Array:
         """Say for which cycles, counted from 1, the state fields are stored."""
         return (cycle % self.settings.output.every == 0) | (cycle == self.cycles)
 
     def problem(self) -> Problem:
-        return Problem(self.model, self.prior, self.start, self.usual_interval)
+        return Problem(
+            self.viewpoint.model, self.viewpoint.prior(self.prior), self.start, self.usual_interval
+        )
 
     def sample_observations(self) -> Observations:
         """Return observations with the run's kind of operator and errors, and any values."""
@@ -90,11 +98,11 @@ class Experiment:
     def twin(self) -> Twin:
         given = self.settings.truth.start
         if given is None:
-            truth = self.prior.sample(1, self.stream("truth_start"))[0]
+            truth = self.true_model.true_start(self.prior, self.stream("truth_start"))
         else:
             truth = self._per_variable(given, "truth.start")
         return Twin(
-            model=self.true_model,
+            model=within_bounds(self.true_model),
             truth=truth,
             start=self.start,
             network=self._network,

@@ -34,7 +34,7 @@ def predict(experiment: Experiment, method: Method, source: Source, job: Job) ->
             estimate = method.forecast(time)
             if not estimate.is_sound():
                 raise Breakdown(f"the free forecast blew up at lead {time - issued:g}")
-            scores = score_states([estimate])
+            scores = score_states([experiment.viewpoint.state(estimate)])
             if isinstance(source, Twin):
                 rows["truth"].append(source.advance_truth(previous, time))
             if held_back:
@@ -74,7 +74,10 @@ def _held_back(experiment: Experiment, issued: float) -> dict[float, Observation
     if record is None:
         return {}
     end = np.searchsorted(record.times, issued + experiment.settings.run.forecast, side="right")
-    return {float(record.times[i]): record.batches[i] for i in range(experiment.cycles, end)}
+    batches = (
+        experiment.viewpoint.observations(record.batches[i]) for i in range(experiment.cycles, end)
+    )
+    return {batch.time: batch for batch in batches}
 
 
 def _times(experiment: Experiment, issued: float, observed: list[float]) -> list[float]:

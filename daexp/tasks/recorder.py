@@ -1,17 +1,21 @@
 """Scoring cycles a block at a time, and passing them to the journal."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from daexp.config.sections import OutputKeys
-from daexp.diagnostics.estimates import Sample, Step
+from daexp.diagnostics.estimates import Estimate, Sample, Step
 from daexp.diagnostics.observation_scores import score_observations
+from daexp.diagnostics.parameters import score_parameters
 from daexp.diagnostics.state_scores import StateScores, root_mean_square, score_states
+from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.storage.journal import Journal
 from daexp.tasks.experiment import Experiment
+from daexp.tasks.smoother_recorder import SmootherRecorder
 
 # Enough numbers to spread NumPy's overhead, and few enough to stay in the processor's cache.
 _BLOCK_NUMBERS = 100_000
@@ -19,7 +23,13 @@ _BLOCK_CYCLES = 500
 
 
 class Recorder:
-    carried: ClassVar[tuple[str, ...]] = ("cycles", "truth_origin", "truth_sums", "ranks")
+    carried: ClassVar[tuple[str, ...]] = (
+        "cycles",
+        "truth_origin",
+        "truth_sums",
+        "ranks",
+        "smoother",
+    )
 
     def __init__(self, journal: Journal, experiment: Experiment) -> None:
         self.cycles = 0
@@ -31,6 +41,8 @@ class Recorder:
         self._experiment = experiment
         self._output: OutputKeys = experiment.settings.output
         self._waiting: list[tuple[Step, Observations, Array | None]] = []
+        self._smoothed: list[Estimate] = []
+        self.smoother = SmootherRecorder(journal, experiment)
 
     @property
     def finished(self) -> int:
@@ -38,22 +50,45 @@ class Recorder:
 
     def add(self, step: Step, observations: Observations, truth: Array | None) -> None:
         self._waiting.append((step, observations, truth))
-        count = len(self._waiting)
-        if count == _BLOCK_CYCLES or count * step.analysis.size >= _BLOCK_NUMBERS:
-            self.flush()
+        method = self._experiment.settings.method
+        if truth is not None and (method.smooths or method.analysis_is_smoothed):
+            self.smoother.truths.append(truth)
+        if method.analysis_is_smoothed:
+            self._smoothed.append(step.analysis)
+        self._flush_if_full(len(self._waiting), step.analysis)
+
+    def add_smoothed(self, estimate: Estimate) -> None:
+        self._smoothed.append(estimate)
+        self._flush_if_full(len(self._smoothed), estimate)
 
     def flush(self) -> None:
         """Score the waiting cycles, so that the journal is up to date."""
-        if not self._waiting:
-            return
+        if self._waiting:
+            self._record_steps()
+        if self._smoothed:
+            self.smoother.record(self._smoothed)
+            self._smoothed = []
+        self._journal.seal_if_full()
+
+    def _flush_if_full(self, count: int, latest: Estimate) -> None:
+        if count == _BLOCK_CYCLES or count * latest.size >= _BLOCK_NUMBERS:
+            self.flush()
+
+    def _record_steps(self) -> None:
+        viewpoint = self._experiment.viewpoint
         steps, batches, truths = zip(*self._waiting, strict=True)
         self._waiting = []
         cycle = self.cycles + 1 + np.arange(len(steps))
         at = np.array([batch.time for batch in batches])
         truth = None if truths[0] is None else np.array(truths)
-        forecast = score_states([step.forecast for step in steps])
-        analysis = score_states([step.analysis for step in steps], truth)
-        table, scores = score_observations(batches, [step.fit for step in steps])
+        analyses = [viewpoint.state(step.analysis) for step in steps]
+        forecast = score_states([viewpoint.state(step.forecast) for step in steps])
+        analysis = score_states(analyses, truth)
+        means = analysis.mean
+        if viewpoint.unknowns:
+            means = np.hstack([means, [step.analysis.mean[means.shape[1] :] for step in steps]])
+            self._store_parameters(steps, viewpoint.unknowns, cycle)
+        table, scores = score_observations(batches, [step.fit for step in steps], means)
         scores |= {
             "cycle": cycle,
             "at": at,
@@ -80,21 +115,25 @@ class Recorder:
             self._journal.append(f"observations/{name}", column, "observation")
         for name, series in scores.items():
             self._journal.append(f"metrics/{name}", series, "cycle")
-        self._store_fields(fields, steps, at, cycle)
+        self._store_fields(fields, analyses, at, cycle)
         self._journal.put("final/mean", analysis.mean[-1], "variable")
         self._journal.put("final/spread", analysis.spread[-1], "variable")
         self.cycles += len(steps)
-        self._journal.seal_if_full()
+
+    def _store_parameters(self, steps: Sequence[Step], unknowns: Unknowns, cycle: Array) -> None:
+        kept = self._experiment.is_stored(cycle)
+        for path, series in score_parameters([step.analysis for step in steps], unknowns).items():
+            self._journal.append(f"parameters/{path}", series[kept], "time")
 
     def _store_fields(
-        self, fields: dict[str, Array], steps: tuple[Step, ...], at: Array, cycle: Array
+        self, fields: dict[str, Array], analyses: Sequence[Estimate], at: Array, cycle: Array
     ) -> None:
         kept = self._experiment.is_stored(cycle)
         self._journal.append("time", at[kept], "time")
         for path, values in fields.items():
             self._journal.append(path, values if kept.all() else values[kept], "time", "variable")
         if self._output.ensemble:
-            samples = [step.analysis for step in steps if isinstance(step.analysis, Sample)]
+            samples = [estimate for estimate in analyses if isinstance(estimate, Sample)]
             members = np.array([sample.members for sample in samples])
             self._journal.append("analysis/ensemble", members[kept], "time", "member", "variable")
             if samples[0].weights is not None:

@@ -33,6 +33,7 @@ class Simulate(Task):
     figures: ClassVar[tuple[str, ...]] = ("cycles", "mean", "std", "observations", "seconds")
     ignores: ClassVar[tuple[str, ...]] = (
         "method",
+        "estimate",
         "run.burn_in",
         "run.forecast",
         "output.ensemble",

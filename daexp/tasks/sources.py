@@ -1,6 +1,7 @@
 """Where the loop's observations come from: a simulated truth, or a record."""
 
 from collections.abc import Callable
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -79,3 +80,12 @@ class Replay:
 
 
 Source = Twin | Replay
+
+
+def fork(source: Source) -> Source:
+    """Return a source that goes on from here, and leaves this one where it is."""
+    other = copy(source)
+    for name in source.carried:
+        if not isinstance(value := getattr(source, name), Model):
+            setattr(other, name, deepcopy(value))
+    return other

@@ -69,6 +69,7 @@ def test_innovation_scores_leave_out_missing_values():
     table, scores = score_observations(
         [Observations(time, row, operator, errors) for time, row in enumerate(values)],
         [Fit(row, np.array([3.0, 1.0, 12.0]), 0.0) for row in values],
+        np.zeros((2, 3)),
     )
     assert table["status"].tolist() == [b"used", b"missing", b"used"] + [b"missing"] * 3
     assert_allclose(scores["innovation_mean"], [1, np.nan])

@@ -19,18 +19,33 @@ def rows(result: Result) -> list[Row]:
             f"the first {facts['burn_in']} not scored" if facts["burn_in"] else "",
         ),
         Row("Observations used", str(counts["used"]), ", ".join(left_out)),
+        *_members(metrics.get("members")),
         *_against_truth(metrics),
         *_without_truth(metrics),
         *(
-            Row(name.replace("_", " ").capitalize(), number(value), "time mean")
+            Row(
+                name.replace("_", " ").capitalize(),
+                number(value),
+                "time mean" if name in facts.get("extras", ()) else "",
+            )
             for name, value in metrics["method"].items()
         ),
+        *(_parameter(name, figures) for name, figures in metrics["parameters"].items()),
         *_prediction(metrics["prediction"]),
         *(
             Row(f"Final {name}", number(last["mean"], 7), _uncertainty(last))
             for name, last in (metrics["final"] or {}).items()
         ),
     ]
+
+
+def _members(counts: dict[str, int] | None) -> list[Row]:
+    if not counts:
+        return []
+    kinds = ("crashed", "timed_out", "bad_output")
+    causes = [f"{counts[kind]} {kind.replace('_', ' ')}" for kind in kinds if counts[kind]]
+    replaced = f"{counts['replaced']} of {counts['forecasts']}"
+    return [Row("Members replaced", replaced, ", ".join(causes))]
 
 
 def _against_truth(metrics: dict[str, Any]) -> list[Row]:
@@ -42,6 +57,11 @@ def _against_truth(metrics: dict[str, Any]) -> list[Row]:
         Row("  observation error", number(metrics["observation_error"])),
         Row("  model variability", number(metrics["variability"]), "the truth's own std over time"),
         Row("Forecast RMSE", number(metrics["rmse_forecast"])),
+        *(
+            [Row("Smoother RMSE", number(smoothed))]
+            if (smoothed := metrics["rmse_smoother"])
+            else []
+        ),
         Row("CRPS", number(metrics["crps"])),
     ]
 
@@ -59,8 +79,18 @@ def _without_truth(metrics: dict[str, Any]) -> list[Row]:
             f"mean {number(metrics['innovation_mean'], 2)}",
         ),
         Row("  variance / expected", number(metrics["innovation_ratio"], 3), "best near 1"),
+        Row("Residual RMS", number(metrics["residual_rms"]), "observed minus analysis"),
         Row("Log-likelihood", number(metrics["log_likelihood"], 7)),
     ]
+
+
+def _parameter(name: str, figures: dict[str, Any]) -> Row:
+    lower, upper, truth = (number(figures[key]) for key in ("lower", "upper", "true"))
+    return Row(
+        f"Parameter {name}",
+        with_error(figures["mean"], figures["std"]),
+        f"95%: {lower} to {upper}" + (f"; true {truth}" if figures["true"] is not None else ""),
+    )
 
 
 def _prediction(figures: dict[str, Any] | None) -> list[Row]:

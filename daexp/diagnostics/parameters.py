@@ -1,0 +1,97 @@
+"""What a method's belief says of the estimated parameters, and whether to trust it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Estimate, Sample
+from daexp.models.unknowns import Unknowns
+from daexp.numerics.arrays import Array
+
+STATISTICS = ("mean", "spread", "lower", "upper")
+_INTERVAL = (0.025, 0.975)
+_GAUSSIAN_POINTS = 1000
+_NARROWED = 0.7
+_OVERCONFIDENT = 5.0
+
+
+def score_parameters(estimates: Sequence[Estimate], unknowns: Unknowns) -> dict[str, Array]:
+    """Return, under NAME/STATISTIC, each parameter's mean, spread and 95% interval by cycle."""
+    rows = np.array([_statistics(estimate, unknowns) for estimate in estimates])
+    return {
+        f"{name}/{statistic}": rows[:, row, column]
+        for row, statistic in enumerate(STATISTICS)
+        for column, name in enumerate(unknowns.names)
+    }
+
+
+def parameter_warnings(
+    name: str, series: Mapping[str, Array], facts: Mapping[str, Any]
+) -> list[str]:
+    """Judge one parameter by its stored statistics, its prior and any true value."""
+    mean, spread = series["mean"], series["spread"]
+    # Relative to the mean as well: a positive parameter found smaller has a smaller spread too.
+    narrowing = spread[-1] / facts["std"]
+    if facts["floor"] is not None and mean[-1] > facts["floor"]:
+        relative = narrowing * (facts["mean"] - facts["floor"]) / (mean[-1] - facts["floor"])
+        moved = abs(mean[-1] - facts["mean"]) > facts["std"]
+        narrowing = min(narrowing, relative) if moved else max(narrowing, relative)
+    if facts["varies"]:
+        narrowing = min(narrowing, spread.mean() / facts["std"])
+    if narrowing > _NARROWED:
+        return [
+            f"The data did not narrow {name}: its spread is {spread[-1]:.3g}, from a prior of "
+            f"{facts['std']:.3g}. Its estimate mostly repeats the prior; task=identifiability "
+            "shows what these observations can tell."
+        ]
+    later = slice(len(mean) // 2, None)
+    wander = 0 if facts["varies"] else (np.abs(mean[later] - mean[-1]) / spread[later]).max()
+    error = (
+        0
+        if facts["true"] is None or facts["varies"]
+        else abs(mean[-1] - facts["true"]) / spread[-1]
+    )
+    if spread[-1] < 1e-8 * facts["std"]:
+        evidence = "almost nothing is left of the prior's"
+    elif error > _OVERCONFIDENT:
+        evidence = f"the true value lies {error:.3g} spreads away"
+    elif wander > _OVERCONFIDENT:
+        evidence = f"its estimate still moved by {wander:.3g} spreads in the second half of the run"
+    else:
+        return []
+    return [
+        f"The spread of {name} has collapsed to {spread[-1]:.3g}, and its interval is too narrow: "
+        f"{evidence}. Try more members, some inflation or model.noise_std, or "
+        f"estimate.{name}.timescale."
+    ]
+
+
+def _statistics(estimate: Estimate, unknowns: Unknowns) -> Array:
+    count = len(unknowns.names)
+    if isinstance(estimate, Sample):
+        free, weights = estimate.members[:, -count:], estimate.weights
+    else:
+        free, weights = estimate.mean[-count:] + estimate.spread[-count:] * _points(count), None
+    values = np.array(list(unknowns.values(free).values()))
+    shares = np.full(len(free), 1 / len(free)) if weights is None else weights
+    mean = values @ shares
+    variance = (values - mean[:, None]) ** 2 @ shares
+    if weights is None:
+        variance *= len(free) / (len(free) - 1)
+    ends = [
+        np.interp(_INTERVAL, shares[order].cumsum() - shares[order] / 2, row[order])
+        for row, order in zip(values, values.argsort(axis=1), strict=True)
+    ]
+    return np.vstack([mean, np.sqrt(variance), np.transpose(ends)])
+
+
+@cache
+def _points(count: int) -> Array:
+    """Return evenly spaced quantiles of the standard normal law, shuffled for each parameter."""
+    chances = (np.arange(_GAUSSIAN_POINTS) + 0.5) / _GAUSSIAN_POINTS
+    quantiles = np.array([NormalDist().inv_cdf(chance) for chance in chances])
+    quantiles /= quantiles.std(ddof=1)
+    return np.random.default_rng(0).permuted(np.tile(quantiles[:, None], count), axis=0)
