@@ -1,0 +1,50 @@
+"""Derivatives of any model, by central differences."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array
+
+# Balances the rounding error of a central difference against its truncation error.
+_RELATIVE_STEP = np.finfo(float).eps ** (1 / 3)
+
+
+def tangent_linear(
+    model: Model,
+    state: Array,
+    directions: Array,
+    start: float,
+    end: float,
+    *,
+    scale: Array | None = None,
+    params: Mapping[str, Any] | None = None,
+) -> Array:
+    """Return what the forecast's derivative at `state` makes of each row of `directions`.
+
+    The model runs once, without noise, on two states a direction. See `differentiate` for `scale`.
+    """
+    return differentiate(
+        lambda states: model.advance(states, start, end, params=params), state, directions, scale
+    )
+
+
+def differentiate(
+    function: Callable[[Array], Array], state: Array, directions: Array, scale: Array | None = None
+) -> Array:
+    """Return the derivative along each direction, of a function that takes one state a row.
+
+    No variable moves by more than a small share of its size, so the units do not matter. That size
+    is its value or its `scale`, whichever is larger. The default `scale` is the most that the
+    directions move it, which suits anomalies and roots of a covariance; for unit vectors give one.
+    """
+    rows = np.atleast_2d(directions)
+    size = np.maximum(np.abs(state), np.abs(rows).max(axis=0) if scale is None else scale)
+    reach = (np.abs(rows) / np.where(size > 0, size, 1)).max(axis=1, keepdims=True)
+    lengths = _RELATIVE_STEP / np.where(reach > 0, reach, 1)
+    moves = lengths * rows
+    ahead, behind = np.split(function(np.concatenate([state + moves, state - moves])), 2)
+    slopes = (ahead - behind) / (2 * lengths)
+    return slopes if directions.ndim == 2 else slopes[0]

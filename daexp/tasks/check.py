@@ -1,0 +1,163 @@
+"""Trying a model before a long run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any, ClassVar
+
+import numpy as np
+
+from daexp.config.settings import Settings
+from daexp.diagnostics import model_contract as contract
+from daexp.diagnostics.model_smoothness import check_adjoint, check_smoothness
+from daexp.diagnostics.model_step import check_step
+from daexp.diagnostics.model_trial import Finding, Trial
+from daexp.errors import Breakdown
+from daexp.models.prior import Prior
+from daexp.numerics.arrays import Array, is_sound
+from daexp.storage.journal import Journal
+from daexp.tasks.base import Job, Task
+from daexp.tasks.description import describe_experiment
+from daexp.tasks.experiment import Experiment
+
+_MEASURED = (
+    *("step_error", "suggested_dt", "taylor_error", "adjoint_error"),
+    *("seconds_per_cycle", "estimated_seconds"),
+)
+_MOST_TIMED_NUMBERS = 10_000_000
+_SPIN_UP_HALVINGS = 6
+# Without these the later checks would only fail for the same reason.
+_NEEDS = {
+    "input": "forecast",
+    "repeatable": "forecast",
+    "members": "repeatable",
+    "step": "repeatable",
+    "smoothness": "members",
+    "adjoint": "forecast",
+    "speed": "forecast",
+}
+
+
+@dataclass(kw_only=True)
+class Check(Task):
+    """It ignores no key, so that the settings of the long run can be tried as they are."""
+
+    figures: ClassVar[tuple[str, ...]] = (*_MEASURED, "seconds")
+
+    def prepare(self, settings: Settings) -> None:
+        self.experiment = Experiment(settings)
+
+    def run(self, job: Job) -> None:
+        describe_experiment(job.journal, self.experiment)
+        self._journal = job.journal
+        self._journal.facts |= {"checks": {}, "figures": {}}
+        results = self._journal.facts["checks"]
+        if prior := self._spin_up():
+            checks = self._checks(prior)
+            for done, (name, check) in enumerate(checks.items()):
+                job.stop.obey()
+                job.progress(done, len(checks))
+                self._record(name, self._attempt(name, check))
+        if failed := {name: r for name, r in results.items() if r["verdict"] == "fail"}:
+            lines = (f"[{name}] {r['found']}. {r['cure']}".rstrip() for name, r in failed.items())
+            raise Breakdown("The model failed these checks. " + " ".join(lines))
+
+    @classmethod
+    def summarise(cls, journal: Journal) -> dict[str, Any]:
+        facts = journal.facts
+        return (
+            {"checks": facts.get("checks", {})}
+            | dict.fromkeys(_MEASURED)
+            | facts.get("figures", {})
+        )
+
+    def _checks(self, prior: Prior) -> dict[str, Callable[[], Finding]]:
+        experiment, rng = self.experiment, self.experiment.stream("method")
+        # A square array would hide swapped axes.
+        states = prior.sample(4 if len(prior.mean) == 3 else 3, rng)
+        start, observations = experiment.start, experiment.sample_observations()
+        end = start + (experiment.usual_interval or experiment.model.dt or 1.0)
+        trial = Trial(experiment.model, states, prior.std, observations, start, end)
+        return {
+            "forecast": lambda: contract.check_forecast(trial),
+            "input": lambda: contract.check_input(trial),
+            "repeatable": lambda: contract.check_repeatable(trial),
+            "members": lambda: contract.check_members(trial),
+            "step": lambda: check_step(trial),
+            "smoothness": lambda: check_smoothness(trial, rng),
+            "adjoint": lambda: check_adjoint(trial, rng),
+            "speed": lambda: self._speed(trial, prior, rng),
+        }
+
+    def _attempt(self, name: str, check: Callable[[], Finding]) -> Finding:
+        results = self._journal.facts["checks"]
+        # A forecast that blew up is the very case in which to look for a shorter step.
+        enough = ("pass", "skipped") if name == "step" else ("pass",)
+        if name in _NEEDS and results[_NEEDS[name]]["verdict"] not in enough:
+            return Finding("skipped", "needs the checks above to pass")
+        try:
+            return check()
+        except Breakdown as cause:
+            return Finding("fail", str(cause))
+
+    def _spin_up(self) -> Prior | None:
+        """Return the prior. If its spin-up blows up, shorten the step, so that checks can go on."""
+        try:
+            return self.experiment.prior
+        except Breakdown as cause:
+            self._record("prior", Finding("fail", str(cause)))
+        settings, dt = self.experiment.settings, self.experiment.true_model.dt
+        for halvings in range(1, _SPIN_UP_HALVINGS + 1):
+            truth = replace(settings.truth, dt=dt / 2**halvings)
+            try:
+                return Experiment(replace(settings, truth=truth)).prior
+            except Breakdown:
+                continue
+        return None
+
+    def _speed(self, trial: Trial, prior: Prior, rng: np.random.Generator) -> Finding:
+        experiment, size = self.experiment, len(prior.mean)
+        members = getattr(experiment.settings.method, "members", size + 1)
+        timed = min(members, max(2, _MOST_TIMED_NUMBERS // size))
+        seconds, forecast = _time(trial, prior.sample(timed, rng), rng)
+        if not is_sound(forecast):
+            cure = "Try a smaller model.dt, or a narrower prior.std."
+            return Finding("fail", f"some of {timed} draws from the prior blew up", cure)
+        seconds *= members / timed
+        if experiment.record is None:
+            seconds += _time(trial, trial.states[0], rng)[0]
+        total = seconds * experiment.cycles
+        found = (
+            f"{_duration(seconds)} a cycle for {members} states; about {_duration(total)} for "
+            f"{experiment.cycles} cycles, without the analyses"
+        )
+        return Finding(
+            "pass", found, "", {"seconds_per_cycle": seconds, "estimated_seconds": total}
+        )
+
+    def _record(self, name: str, finding: Finding) -> None:
+        facts = self._journal.facts
+        facts["checks"][name] = {k: getattr(finding, k) for k in ("verdict", "found", "cure")}
+        facts["figures"] |= {
+            figure: value
+            for figure, value in finding.figures.items()
+            if value is not None and np.isfinite(value)
+        }
+        for array, values in finding.curve.items():
+            self._journal.put(f"{name}/{array}", values, next(iter(finding.curve)))
+
+
+def _time(trial: Trial, states: Array, rng: np.random.Generator) -> tuple[float, Array]:
+    """Return the median seconds of a forecast, which is repeated only if quick, and its result."""
+    times: list[float] = []
+    while sum(times) < 0.1 and len(times) < 20:
+        given, began = states.copy(), perf_counter()
+        forecast = trial.model.advance(given, trial.start, trial.end, rng)
+        times.append(perf_counter() - began)
+    return float(np.median(times)), forecast
+
+
+def _duration(seconds: float) -> str:
+    units = (("days", 86400), ("h", 3600), ("min", 60), ("s", 1), ("ms", 1e-3))
+    unit, length = next((pair for pair in units if seconds >= pair[1]), units[-1])
+    return f"{float(f'{seconds / length:.2g}'):g} {unit}"
