@@ -1,5 +1,8 @@
 """The contract of a model. A new file in conf/model joins by itself."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -10,6 +13,17 @@ from daexp.config.settings import resolve
 
 # What a model needs from the user before it can run.
 REQUIRED_KEYS = {}
+_WORDS = ["{input}", "{output}", "{start}", "{end}", "{rho}"]
+REQUIRED_KEYS["external"] = {
+    "command": [
+        sys.executable,
+        "-S",
+        str(Path(__file__).with_name("lorenz63_program.py")),
+        *_WORDS,
+    ],
+    "size": 3,
+    "params": {"rho": 28},
+}
 
 
 @pytest.mark.parametrize("name", choices("model"))
@@ -18,7 +32,7 @@ def test_model_keeps_the_contract(name):
     request.give((), {"model": {"name": name, **REQUIRED_KEYS.get(name, {})}})
     settings = resolve(request)
     model, layout = settings.model, settings.model.layout
-    end = 2.5 * min(model.dt, settings.obs.interval)
+    end = 2.5 * min(model.dt or np.inf, settings.obs.interval)
 
     assert len(set(layout.names)) == layout.size
     assert [layout.find(variable) for variable in layout.names] == list(range(layout.size))

@@ -1,0 +1,109 @@
+"""The command line of an external model: its words, its paths and its placeholders."""
+
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from daexp.errors import InputError, suggest
+
+PLACEHOLDERS = ("input", "output", "start", "end", "dt", "member")
+_BRACES = re.compile(r"\{(\{\w+\})\}|\{(\w+)\}")
+_APPENDED = ("{input}", "{output}", "{start}", "{end}")
+_SHELL_WORDS = {"<", ">", ">>", "|", "&&", "||", "2>", "2>&1"}
+_SCRIPTS = (".py", ".sh", ".jl", ".R", ".m", ".pl")
+
+
+class Command(list[str]):
+    """A program and its arguments."""
+
+    @classmethod
+    def parse(cls, value: str | list[Any], folder: Path) -> "Command":
+        """Split `value`, and make absolute the files in `folder` that it names."""
+        try:
+            words = shlex.split(value) if isinstance(value, str) else [*map(_word, value)]
+        except ValueError as error:
+            raise InputError(f"Cannot read model.command: {error}. Check its quotes.") from None
+        if not words or not words[0] or any("\0" in word for word in words):
+            raise InputError("model.command names no program. Give one, such as ./ocean.")
+        program = words[0]
+        if "/" in program or not shutil.which(program):
+            program = _anchored(program, folder, always="/" in program)
+        return cls([program, *(_argument(word, folder) for word in words[1:])])
+
+    def check(self, parameters: Collection[str]) -> None:
+        """Refuse a command that cannot start, or that would not pass on what it should."""
+        for word in _SHELL_WORDS.intersection(self):
+            raise InputError(
+                f"model.command holds {word}, but no shell runs it. Put that line in a script, "
+                "and give the script {input} and {output}."
+            )
+        for name in set(parameters).intersection(PLACEHOLDERS):
+            raise InputError(f"model.params.{name} has the name of a placeholder. Rename it.")
+        used, known = self.placeholders(), [*PLACEHOLDERS, *parameters]
+        for name in sorted(used.difference(known)):
+            raise InputError(
+                f"model.command holds {{{name}}}, which is no placeholder and not in model.params "
+                f"(write {{{{{name}}}}} for those very characters). {suggest(name, known)}"
+            )
+        if len(used & {"input", "output"}) == 1:
+            raise InputError(
+                "model.command holds only one of {input} and {output}. Give both, or neither to "
+                "have them appended."
+            )
+        self._check_files()
+
+    def filled(self, values: Mapping[str, str]) -> list[str]:
+        words = self if "input" in self.placeholders() else [*self, *_APPENDED]
+        return [_BRACES.sub(lambda found: found[1] or values[found[2]], word) for word in words]
+
+    def placeholders(self) -> set[str]:
+        return {found[2] for word in self for found in _BRACES.finditer(word) if found[2]}
+
+    def _check_files(self) -> None:
+        program, *arguments = (_BRACES.sub(lambda m: m[1] or m[0], word) for word in self)
+        found = shutil.which(program)
+        if not found and os.path.isfile(program):  # noqa: PTH113
+            raise InputError(
+                f"model.command names {program}, which is not executable. Run chmod +x on it, or "
+                "put its interpreter first, as in `python model.py`."
+            )
+        if not found:
+            where = "is no file" if "/" in program else "is not on the PATH"
+            raise InputError(f"model.command names {program}, which {where}. Check the path.")
+        script = arguments[0] if arguments else ""
+        is_script = script.endswith(_SCRIPTS) and not re.search(r"[={]|^-", script)
+        if is_script and not os.path.exists(script):  # noqa: PTH110
+            raise InputError(
+                f"model.command names {script}, which does not exist. Check the path; in a file "
+                "of settings it starts from that file's folder."
+            )
+
+
+def _word(item: Any) -> str:
+    if isinstance(item, dict) and list(item.values()) == [None]:
+        return f"{{{next(iter(item))}}}"  # YAML reads a bare {input} as a map.
+    if isinstance(item, bool):
+        return str(item).lower()
+    if not isinstance(item, str | int | float):
+        raise InputError(f"model.command holds {item!r}, which is no word. Put it in quotes.")
+    return str(item)
+
+
+def _argument(word: str, folder: Path) -> str:
+    option, equals, value = word.rpartition("=")
+    whole = _anchored(word, folder)
+    return whole if whole != word or not equals else f"{option}={_anchored(value, folder)}"
+
+
+def _anchored(word: str, folder: Path, always: bool = False) -> str:
+    """A folder counts only with a slash: `run` may be a subcommand and also a folder's name."""
+    path = os.path.expanduser(word)  # noqa: PTH111
+    # Unlike Path's, these tests take a word of any length.
+    exists = os.path.exists if "/" in word else os.path.isfile
+    if not word or not (always or exists(folder / path)):
+        return word
+    return str(Path(re.sub(r"\{\w+\}", r"{\g<0>}", str(folder))) / path)
