@@ -6,7 +6,6 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Moments
 from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.simple.correction import Correction
@@ -38,7 +37,7 @@ class Nudging(Correction):
         only_if=("mode", "continuous"),
     )
 
-    carried: ClassVar[tuple[str, ...]] = ("earlier",)
+    carried: ClassVar[tuple[str, ...]] = ("anchor", "earlier")
     advice: ClassVar[str | None] = (
         "Try a larger method.gain (or method.rate), observe more variables or more often, or use "
         "method=etkf, which also corrects what is not observed."
@@ -49,12 +48,10 @@ class Nudging(Correction):
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
+        self.anchor: Array | None = self.state if self.mode == "continuous" else None
+        """The last analysis, from which the continuous form runs again."""
         self.earlier: dict[str, Array] = {}
         """The last values that were used, and what tells their sites apart."""
-
-    def forecast(self, time: float) -> Moments:
-        self._departure = (self.time, self.state)
-        return super().forecast(time)
 
     def correct(self, observations: Observations) -> tuple[Array, Array | float]:
         if self.mode == "continuous":
@@ -64,13 +61,14 @@ class Nudging(Correction):
 
     def _relax(self, observations: Observations) -> tuple[Array, Array]:
         """Run the interval again, with the exact decay of the misfit after each step."""
-        (start, state), observe = self._departure, observations.operator
+        assert self.anchor is not None
+        start, state, observe = self.analysed_at, self.anchor, observations.operator
         rate = 1 / self.interval if self.rate is None else self.rate
         earlier = self._exchange(observations)
         paired, share = ~np.isnan(earlier), 0.0
         for t, dt in self.model.steps(start, self.time):
             state = self.model.advance(state, t, t + dt)
-            along = (t + dt - self.analysed_at) / (self.time - self.analysed_at)
+            along = (t + dt - start) / (self.time - start)
             misfit = earlier + along * (observations.values - earlier) - observe(state)
             pull = -math.expm1(-rate * dt)
             state = state + self.spread(observe, np.where(paired, pull * misfit, 0))
@@ -78,7 +76,8 @@ class Nudging(Correction):
         # A value with no earlier one to interpolate from gets a whole interval's pull at once.
         pull = -math.expm1(-rate * self.interval)
         misfit = np.where(paired, 0, self.innovation(observations, state))
-        return state + self.spread(observe, pull * misfit), np.where(paired, share, pull)
+        self.anchor = state + self.spread(observe, pull * misfit)
+        return self.anchor, np.where(paired, share, pull)
 
     def _exchange(self, observations: Observations) -> Array:
         """Keep these values, and return the last ones from the same sites; NaN where none."""

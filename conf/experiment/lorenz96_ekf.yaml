@@ -1,0 +1,9 @@
+# @package _global_
+# The standard Lorenz-96 twin with the extended Kalman filter.
+defaults:
+  - override /method: ekf
+  - override /model: lorenz96
+
+run: {cycles: 3000}
+expect:
+  rmse_analysis: [0.20, 0.24]
