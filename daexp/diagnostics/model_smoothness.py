@@ -14,7 +14,10 @@ _SIZES = 10.0 ** -np.arange(8)
 def check_smoothness(trial: Trial, rng: np.random.Generator) -> Finding:
     """The Taylor test: the derivative must explain ever more of an ever smaller change."""
     state = trial.states[0]
-    direction = trial.scale * rng.standard_normal(len(state))
+    # Towards another draw, so that every perturbed state keeps to the prior's bounds.
+    direction = trial.states[1] - state
+    if not direction.any():
+        direction = trial.scale * rng.standard_normal(len(state))
     slope = tangent_linear(trial.model, state, direction, trial.start, trial.end, scale=trial.scale)
     moved = trial.advance(state + np.append(0, _SIZES)[:, None] * direction)
     changes, predicted = (moved[1:] - moved[0]) / trial.scale, np.outer(_SIZES, slope / trial.scale)

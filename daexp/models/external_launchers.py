@@ -1,9 +1,11 @@
 """Running the members' calls side by side: on this machine's cores, or as Slurm jobs."""
 
 import logging
+import os
 import shutil
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -53,12 +55,27 @@ def run_as_jobs(
         with scratch_folder(calls[0].scratch or Path.cwd()) as folder:
             executor = _executor(launcher, folder, {**limit, **options})
             for first in range(0, len(calls), at_once):
-                outcomes += _gather(executor.map_array(run_alone, calls[first : first + at_once]))
+                with _no_stderr():
+                    submitted = executor.map_array(run_alone, calls[first : first + at_once])
+                outcomes += _gather(submitted)
     except (FailedJobError, OSError) as error:
         raise InputError(
             f"Cannot submit the members: {str(error).strip()}. Check model.slurm and model.scratch."
         ) from None
     return outcomes
+
+
+@contextmanager
+def _no_stderr() -> Iterator[None]:
+    """A local job inherits standard error, and prints a traceback there when it is cancelled."""
+    saved, null = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(null, 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+        os.close(null)
 
 
 def _executor(launcher: str, folder: str, options: Mapping[str, Any]) -> Any:

@@ -20,7 +20,10 @@ def figures(run: Run) -> Iterator[Picture]:
         yield Picture("step", "How far a forecast moves when the time step is halved.", figure)
     if run.count("smoothness/size"):
         sizes, errors = run.read("smoothness/size"), run.read("smoothness/error")
-        labels = ("perturbation / prior.std", "relative error of the linear prediction")
+        labels = (
+            "perturbation / distance between two prior draws",
+            "relative error of the linear prediction",
+        )
         caption = "The Taylor test: a smooth model's error falls with the perturbation's size."
         yield Picture("smoothness", caption, _curve(sizes, errors, MOST_TAYLOR_ERROR, *labels))
 
