@@ -1,13 +1,13 @@
 """Every preset is valid and runs. `make reproduce` runs them at full length."""
 
 import pytest
+import yaml
 
 import daexp
 from daexp.config import catalog, composition
 from daexp.config.expectations import ranges
 from daexp.config.request import Request
 from daexp.config.settings import resolve
-from daexp.config.study_file import read_yaml
 
 PRESETS = catalog.choices("experiment")
 
@@ -21,7 +21,7 @@ def test_a_preset_carries_ranges_and_a_description(preset):
 @pytest.mark.parametrize("preset", PRESETS)
 def test_no_key_of_a_preset_is_misspelt(preset):
     """A preset's unused keys are dropped in silence, so give them again as a user's."""
-    keys = read_yaml(catalog.CONF / "experiment" / f"{preset}.yaml")
+    keys = yaml.safe_load((catalog.CONF / "experiment" / f"{preset}.yaml").read_bytes())
     del keys["defaults"]
     request = Request({"experiment": preset})
     if composition.defaults(request.choices)["obs"]["name"] != "file":

@@ -55,7 +55,7 @@ def run(request, tmp_path):
     return run
 
 
-GRID = {"grid": {"spacing": 1, "periodic": True}}
+GRID = {"spacing": 1, "periodic": True}
 
 
 def test_irregular_times_are_hit_exactly_the_first_too(run):

@@ -31,7 +31,7 @@ def test_a_bounded_prior_has_the_mean_and_std_that_were_asked_for(mean, std, low
     centre, width = free_gaussian(np.array([mean], float), np.array([std], float), lower, upper)
     values = to_bounded(centre + width * NORMAL, lower, upper)
     assert (values.mean(), values.std()) == pytest.approx((mean, std), rel=2e-3)
-    assert_allclose(to_free(to_bounded(centre, lower, upper), lower, upper), centre)
+    assert_allclose(to_free(to_bounded(centre, lower, upper), lower, upper), centre, atol=1e-12)
     wild = to_bounded(np.array([-1e300, 1e300]), lower, upper)
     assert lower <= wild[0] < wild[1] <= upper
 

@@ -20,6 +20,7 @@ class ClimateMethod(Filter):
 
     climate: FreeRun = key("The free run of the model that gives the climate.", FreeRun())
 
+    estimates_parameters: ClassVar[bool] = False
     needs_covariance: ClassVar[bool] = False
 
     def check(self, model: Model) -> None:

@@ -21,6 +21,7 @@ from daexp.observations.operators import Operator, Selection, Weighted
 class Correction(Filter):
     """A subclass supplies `spreading`. The spread is measured from the misfits as the run goes."""
 
+    estimates_parameters: ClassVar[bool] = False
     carried: ClassVar[tuple[str, ...]] = ("state", "analysed_at", "before", "after")
 
     @abstractmethod
