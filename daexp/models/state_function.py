@@ -11,6 +11,7 @@ from daexp.numerics.arrays import Array
 
 # Mild states come first: most unsuited functions then never meet the wild ones.
 _TRIAL_RANGES = ((0.5, 1.5), (-2, 2), (0, 1e-4), (-30, 30), (0, 1e3))
+_FAR_APART = ((1e-6, 1, 1e4), (-1e4, 1e-3, 1e2))
 _LINEARITY_SCALES = (1, 1e-2, 1e2, 1e-5, 1e5, 1e-10, 1e10, 1e-20, 1e20)
 _CALLS_PER_SPOT_CHECK = 17
 
@@ -90,9 +91,11 @@ class StateFunction:
         # With as many members as values, a mix-up of the axes would raise no error.
         members = min({3, 4, 5} - {self._size, self.count})
         informative = False
-        for index, (low, high) in enumerate(_TRIAL_RANGES):
+        trials = [rng.uniform(*ends, (self._size, members)) for ends in _TRIAL_RANGES]
+        # Members far apart fall on both sides of a threshold that the function may test.
+        trials += [trials[0] * np.resize(factors, members) for factors in _FAR_APART]
+        for index, x in enumerate(trials):
             arguments = self._trial_arguments[index % len(self._trial_arguments)]
-            x = rng.uniform(low, high, (self._size, members))
             own = {n: (self._params.get(n) or 1) * rng.uniform(0.8, 1.2, members) for n in varied}
             params = self._params | own
             try:
@@ -103,7 +106,8 @@ class StateFunction:
                 found = self._together(x, arguments, params)
             except InputError:
                 return False
-            scale = np.abs(np.nan_to_num(expected, posinf=0, neginf=0)).max(axis=1, keepdims=True)
+            sizes = np.abs(np.nan_to_num(expected, posinf=0, neginf=0))
+            scale = np.minimum(sizes.max(axis=0), sizes.max(axis=1, keepdims=True))
             if not np.isclose(found, expected, 1e-10, 1e-12 * scale, equal_nan=True).all():
                 return False
             informative |= bool(np.isfinite(expected).all() and expected.any())

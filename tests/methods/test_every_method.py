@@ -1,6 +1,7 @@
 """The contract of a method. A new file in conf/method joins by itself."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,8 +11,11 @@ import daexp
 from daexp.config.catalog import choices
 from daexp.tasks import recorder
 
+OWN_CODE = Path(__file__).parents[1] / "own_code"
 # What a method needs from the user before it can run.
-REQUIRED_KEYS = {}
+REQUIRED_KEYS = {
+    "python": {"path": str(OWN_CODE / "enkf.py")},
+}
 SHARED = ("truth/state", "observations/at", "observations/name", "observations/value")
 
 

@@ -11,8 +11,12 @@ from daexp.config.catalog import choices
 from daexp.config.request import Request
 from daexp.config.settings import resolve
 
+OWN_CODE = Path(__file__).parents[1] / "own_code"
 # What a model needs from the user before it can run.
-REQUIRED_KEYS = {}
+REQUIRED_KEYS = {
+    "equations": {"rates": {"x": "v", "v": "-k*sin(x)", "c": 0}, "params": {"k": 2}},
+    "python": {"path": str(OWN_CODE / "pendulum.py"), "size": 2},
+}
 _WORDS = ["{input}", "{output}", "{start}", "{end}", "{rho}"]
 REQUIRED_KEYS["external"] = {
     "command": [

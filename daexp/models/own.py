@@ -1,0 +1,110 @@
+"""What the models that users bring have in common: their keys for bounds, names and a grid."""
+
+import math
+from abc import ABC
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from daexp.errors import InputError, suggest
+from daexp.keys import key
+from daexp.models.base import Model
+from daexp.models.layout import Field, Layout
+from daexp.numerics.arrays import Array
+
+
+@dataclass(kw_only=True)
+class OwnModel(Model, ABC):
+    bounds: dict[str, list[float | None]] = key("{variable: [low, high]}; null for no limit.", {})
+
+    @classmethod
+    def parameter_names(cls) -> None:
+        return None
+
+    def typical_state(self, rng: np.random.Generator) -> Array:
+        # Zero is a fixed point of many models, and divides or takes a logarithm in others.
+        return np.ones(self.layout.size)
+
+    def bounded(self, fields: Sequence[Field]) -> list[Field]:
+        """Return the fields with the user's bounds on them."""
+        by_name = {field.name: field for field in fields}
+        for name, ends in self.bounds.items():
+            if name not in by_name:
+                raise InputError(
+                    f"model.bounds names {name}, which is no variable or whole field of the model. "
+                    + suggest(str(name), by_name)
+                )
+            low, high = ends if len(ends) == 2 else (0, 0)
+            lower, upper = -math.inf if low is None else low, math.inf if high is None else high
+            if not lower < upper:
+                raise InputError(
+                    f"model.bounds.{name} takes [low, high], with low below high, such as [0,null]."
+                )
+            by_name[name] = replace(by_name[name], lower=lower, upper=upper)
+        return list(by_name.values())
+
+
+@dataclass(kw_only=True)
+class SizedModel(OwnModel, ABC):
+    """A model whose state is a plain vector, unless the user names its parts or gives a grid."""
+
+    size: int = key("The number of variables.", at_least=1)
+    names: list[str] = key("The variables' names; on a grid, those of the fields.", [])
+    spacing: float | None = key("The distance between grid points, if on a grid.", None, above=0)
+    shape: list[int] = key(
+        "The grid's [rows, columns]; by default a line.", [], at_least=1, only_if=("spacing",)
+    )
+    periodic: bool | list[bool] = key(
+        "Whether the grid wraps around; one, or one an axis.", False, only_if=("spacing",)
+    )
+
+    def describe(self) -> Layout:
+        check_names(self.names, "model.names")
+        if self.spacing is not None:
+            return self._grid(self.spacing)
+        if self.names and len(self.names) != self.size:
+            raise InputError(
+                f"model.names has {len(self.names)} names for model.size={self.size}. Give one a "
+                "variable, or set model.spacing if they are fields on a grid."
+            )
+        whole = Field("x", (self.size,))
+        if not self.names and set(self.bounds) <= {"x"}:
+            return Layout(*self.bounded([whole]))
+        return Layout(*self.bounded([Field(name) for name in self.names or whole.names()]))
+
+    def _grid(self, spacing: float) -> Layout:
+        names = self.names or ["x"]
+        shape = tuple(self.shape or [max(self.size // len(names), 1)])
+        if len(shape) > 2:
+            raise InputError("model.shape takes [points] for a line or [rows, columns] for a map.")
+        if len(names) * math.prod(shape) != self.size:
+            raise InputError(
+                f"model.size={self.size} does not fit the fields {', '.join(names)} with "
+                f"{math.prod(shape)} points each. Check model.names and model.shape."
+            )
+        wraps = self.periodic if isinstance(self.periodic, list) else [self.periodic] * len(shape)
+        if len(wraps) != len(shape):
+            raise InputError(f"model.periodic takes true, false or a list of {len(shape)} of them.")
+        layout = Layout(
+            *self.bounded([Field(name, shape, spacing=spacing) for name in names]),
+            period=[spacing * points * wrap for points, wrap in zip(shape, wraps, strict=True)],
+        )
+        if len(names) > 1 and len(set(layout.names)) < self.size:
+            raise InputError(
+                "model.names gives two grid points one name, as u with u1 does. Rename a field."
+            )
+        return layout
+
+
+def check_names(names: Sequence[object], key: str) -> None:
+    seen = set()
+    for name in names:
+        if not isinstance(name, str) or not name.isidentifier():
+            raise InputError(
+                f"{key} holds the name {name!r}. Use letters, digits and _, a letter first; in "
+                "YAML put NO, ON and the like in quotes."
+            )
+        if name in seen:
+            raise InputError(f"{key} holds {name} twice. Rename one.")
+        seen.add(name)
