@@ -91,7 +91,7 @@ class StateFunction:
         # With as many members as values, a mix-up of the axes would raise no error.
         members = min({3, 4, 5} - {self._size, self.count})
         informative = False
-        trials = [rng.uniform(*ends, (self._size, members)) for ends in _TRIAL_RANGES]
+        trials = [rng.uniform(low, high, (self._size, members)) for low, high in _TRIAL_RANGES]
         # Members far apart fall on both sides of a threshold that the function may test.
         trials += [trials[0] * np.resize(factors, members) for factors in _FAR_APART]
         for index, x in enumerate(trials):
