@@ -15,31 +15,39 @@ from daexp.numerics.arrays import Array
 class Linear(Model):
     """x ← matrix · x over one `dt`. A shorter step takes the matching power of the matrix."""
 
-    matrix: list[list[float]] = key("The map over one model.dt; the size follows from it.")
+    matrix: float | list[list[float]] = key(
+        "The map over one model.dt; the size follows from it. A number multiplies every variable."
+    )
+    size: int | None = key("How many variables, if model.matrix is a number.", None, at_least=1)
 
     is_linear = True
 
     def __post_init__(self) -> None:
-        if not self.matrix or any(len(row) != len(self.matrix) for row in self.matrix):
+        rows = self.matrix if isinstance(self.matrix, list) else [[self.matrix]]
+        if not rows or any(len(row) != len(rows) for row in rows):
             raise InputError(
                 "model.matrix must be square, with as many numbers in each row as there are rows, "
                 "such as [[0.9,0.1],[0,0.8]]."
             )
-        self._map = np.array(self.matrix)
+        if isinstance(self.matrix, list) and self.size not in (None, len(rows)):
+            raise InputError(
+                f"model.size is {self.size}, and model.matrix has {len(rows)} rows. Remove "
+                "model.size, or give one number for every variable, such as model.matrix=0.9."
+            )
+        self._map = np.array(rows)
         self._last_partial = (self.dt, self._map)
 
     def describe(self) -> Layout:
-        return Layout(Field("x", (len(self.matrix),)))
+        return Layout(Field("x", (self.size or len(self._map),)))
 
     def typical_state(self, rng: np.random.Generator) -> Array:
-        return np.zeros(len(self.matrix))
+        return np.zeros(self.layout.size)
 
     def step(self, x: Array, t: float, dt: float) -> Array:
-        if dt == self.dt:
-            return self._map @ x
-        if dt != self._last_partial[0]:
+        if dt not in (self.dt, self._last_partial[0]):
             self._last_partial = (dt, self._partial_map(dt))
-        return self._last_partial[1] @ x
+        matrix = self._map if dt == self.dt else self._last_partial[1]
+        return matrix[0, 0] * x if len(matrix) == 1 else matrix @ x
 
     def _partial_map(self, dt: float) -> Array:
         from scipy.linalg import fractional_matrix_power

@@ -1,6 +1,7 @@
 """Lorenz (1963): three modes of convection."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,5 +21,27 @@ class Lorenz63(Model):
         return self.advance(rng.normal([0, 0, 25], 5), -_SPIN_UP, 0)
 
     def tendency(self, state: Array, t: float, *, sigma: Array, rho: Array, beta: Array) -> Array:
-        x, y, z = state[0], state[1], state[2]
-        return np.array([sigma * (y - x), x * (rho - z) - y, x * y - beta * z])
+        return np.array(_rates(state[0], state[1], state[2], sigma, rho, beta))
+
+    def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
+        if x.ndim > 1 or self.integrator != "rk4":
+            return super().step(x, t, dt, **params)
+        # For one state, plain numbers are several times quicker; the sums are those of an ensemble.
+        constants, half, sixth = (params["sigma"], params["rho"], params["beta"]), dt / 2, dt / 6
+        u, v, w = x.tolist()
+        u1, v1, w1 = _rates(u, v, w, *constants)
+        u2, v2, w2 = _rates(u + half * u1, v + half * v1, w + half * w1, *constants)
+        u3, v3, w3 = _rates(u + half * u2, v + half * v2, w + half * w2, *constants)
+        u4, v4, w4 = _rates(u + dt * u3, v + dt * v3, w + dt * w3, *constants)
+        du, dv, dw = u2 + u3, v2 + v3, w2 + w3
+        return np.array(
+            [
+                u + (u1 + du + du + u4) * sixth,
+                v + (v1 + dv + dv + v4) * sixth,
+                w + (w1 + dw + dw + w4) * sixth,
+            ]
+        )
+
+
+def _rates(x: Any, y: Any, z: Any, sigma: Any, rho: Any, beta: Any) -> tuple[Any, Any, Any]:
+    return sigma * (y - x), x * (rho - z) - y, x * y - beta * z

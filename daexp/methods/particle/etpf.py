@@ -40,8 +40,9 @@ class ETPF(ParticleMethod):
         logs, evidence = self.weigh(log_densities(observations, predicted).sum(axis=1))
         root = kernel_root(self.ensemble, np.exp(self.equal_logs), self.bandwidth)
         _, noise = split_mean(self.rng.standard_normal((self.members, len(root))))
-        self.ensemble = transport(self.ensemble, np.exp(logs)) + noise @ root
-        return self.belief(), logs, evidence
+        analysis = transport(self.ensemble, np.exp(logs))
+        self.ensemble = analysis + noise @ root
+        return Sample(analysis), logs, evidence
 
 
 def transport(ensemble: Array, weights: Array) -> Array:

@@ -7,13 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Sample, Step
+from daexp.diagnostics.estimates import Sample
 from daexp.keys import key
 from daexp.methods.localization import Localization
 from daexp.methods.particle.base import ParticleMethod
 from daexp.methods.particle.weights import log_densities, normalise, tempered
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array, split_mean
+from daexp.numerics.local_update import Tiles
 from daexp.numerics.rotation import rotate
 from daexp.observations.batch import Observations
 
@@ -46,16 +47,15 @@ class LNETF(ParticleMethod):
     def check_observations(self, sample: Observations) -> None:
         self.localization.check_observations(sample)
 
-    def analyse(self, observations: Observations) -> Step:
-        if self.inflation not in (0, 1) and observations.has_values():
-            self._inflate(observations)
-        return super().analyse(observations)
-
     def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:
+        batches = self.localization.tiles(self.model.layout, observations.operator)
+        if self.inflation not in (0, 1):
+            self._inflate(batches)
+            predicted = observations.operator(self.ensemble)
         by_site = log_densities(observations, predicted).T
         by_variable = self.ensemble.T.copy()
         local_logs = []
-        for tiles in self.localization.tiles(self.model.layout, observations.operator):
+        for tiles in batches:
             logs, _ = normalise(tiles.weights @ by_site[tiles.sites])
             weights = tempered(logs, self.least_effective_size)
             by_variable[tiles.points] = match_moments(by_variable[tiles.points], weights)
@@ -69,12 +69,10 @@ class LNETF(ParticleMethod):
     def cure_for_collapse(cls, keys: Mapping[str, Any]) -> str:
         return "Try a smaller method.localization.radius or more method.members, or method=letkf."
 
-    def _inflate(self, observations: Observations) -> None:
+    def _inflate(self, batches: list[Tiles]) -> None:
         """Widen each variable by its nearest value's taper: no analysis narrows those far off."""
-        if not observations.is_complete():
-            observations = observations.subset(~np.isnan(observations.values))
         reach = np.zeros(self.model.layout.size)
-        for tiles in self.localization.tiles(self.model.layout, observations.operator):
+        for tiles in batches:
             reach[tiles.points] = tiles.weights.max(axis=-1)
         _, anomalies = split_mean(self.ensemble)
         self.ensemble = self.ensemble + anomalies * ((self.inflation - 1) * reach)
