@@ -35,6 +35,8 @@ class Model(ABC):
 
     ignores: ClassVar[tuple[str, ...]] = ()
     time_unit: ClassVar[str] = ""
+    may_be_predictable: ClassVar[bool] = False
+    """Cheap, and perhaps not chaotic: its twins are then set beside a free run."""
     observables: ClassVar[Mapping[str, str]] = {}
     """Quantities that can be observed by name, as expressions of variables and parameters."""
 

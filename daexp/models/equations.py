@@ -17,6 +17,8 @@ from daexp.numerics.arrays import Array
 class Equations(OwnModel):
     rates: dict[str, str | float] = key("{variable: its rate of change, as an expression}.", {})
 
+    may_be_predictable = True
+
     def __post_init__(self) -> None:
         if not self.rates:
             raise InputError(

@@ -22,6 +22,8 @@ class Linear(Model):
 
     is_linear = True
 
+    may_be_predictable = True
+
     def __post_init__(self) -> None:
         rows = self.matrix if isinstance(self.matrix, list) else [[self.matrix]]
         if not rows or any(len(row) != len(rows) for row in rows):

@@ -5,11 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from daexp.config import catalog
 from daexp.config.settings import Settings
 from daexp.diagnostics.averages import AVERAGED, POOLED, average_scores, time_mean
 from daexp.diagnostics.state_scores import root_mean_square
-from daexp.diagnostics.verdict import lost_track
 from daexp.errors import InputError
 from daexp.methods.suitability import Unsuited
 from daexp.numerics.arrays import Array
@@ -17,12 +15,13 @@ from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
 from daexp.tasks.cycling import Cycling
 from daexp.tasks.experiment import Experiment
+from daexp.tasks.free_reference import free_run_error
 from daexp.tasks.parameter_figures import parameter_figures
 from daexp.tasks.prediction import prediction_figures
+from daexp.tasks.run_warnings import run_warnings
 from daexp.tasks.viewpoint import Viewpoint
 
 _MOST_FINAL_VARIABLES = 10
-_MOST_REJECTED = 0.1
 
 
 @dataclass(kw_only=True)
@@ -32,6 +31,7 @@ class Assimilate(Task):
         *POOLED,
         "rmse_analysis_stderr",
         "log_likelihood",
+        "rmse_free",
         "variability",
         "observations",
         "parameters",
@@ -74,6 +74,7 @@ class Assimilate(Task):
 
     def run(self, job: Job) -> None:
         Cycling(self.experiment, job).run()
+        job.journal.facts["rmse_free"] = free_run_error(self.experiment)
 
     @classmethod
     def summarise(cls, journal: Journal) -> dict[str, Any]:
@@ -85,40 +86,18 @@ class Assimilate(Task):
         burn_in = facts.get("burn_in", 0)
         spreads = journal.read("diagnostics/").get("variability")
         variability = None if spreads is None else float(root_mean_square(spreads))
-        warnings = []
-        if facts.get("advice") and (evidence := lost_track(read, burn_in, variability)):
-            warnings.append(f"The filter has lost track: {evidence}. {facts['advice']}")
-        rejected, used = read("rejected").sum(), read("used").sum()
-        if rejected > _MOST_REJECTED * (rejected + used):
-            warnings.append(
-                f"obs.reject rejected {rejected / (rejected + used):.0%} of the observations. A "
-                "filter that has lost track rejects the very values that would bring it back: "
-                "raise obs.reject, or the spread."
-            )
-        extras = {name: read(name)[burn_in:] for name in facts.get("extras", ())}
-        if extras and len(read("at")) > burn_in:
-            method = catalog.target("method", facts["method"]["name"])
-            warnings += method.warnings(extras, facts["method"])
-        members = dict(facts.get("members", {}))
-        first_failure = members.pop("first", None)
-        if members.get("replaced"):
-            warnings.append(
-                f"{members['replaced']} of {members['forecasts']} member forecasts failed and were "
-                f"replaced. {first_failure}"
-            )
         parameters, doubts = parameter_figures(journal)
-        conclusion = facts.get("conclusion", {"figures": {}, "warnings": []})
-        warnings += conclusion["warnings"] + doubts
-        return average_scores(read, burn_in) | {
-            "method": {name: time_mean(series) for name, series in extras.items()}
-            | conclusion["figures"],
+        extras = {name: time_mean(read(name)[burn_in:]) for name in facts.get("extras", ())}
+        figures = average_scores(read, burn_in) | {
+            "rmse_free": facts.get("rmse_free"),
             "variability": variability,
+            "method": extras | facts.get("conclusion", {}).get("figures", {}),
             "parameters": parameters,
-            "members": members or None,
+            "members": {k: n for k, n in facts.get("members", {}).items() if k != "first"} or None,
             "final": _final_state(journal),
             "prediction": prediction_figures(journal, variability),
-            "warnings": warnings,
         }
+        return figures | {"warnings": [*run_warnings(read, facts, figures), *doubts]}
 
 
 def _final_state(journal: Journal) -> dict[str, dict[str, float]] | None:

@@ -20,7 +20,7 @@ def describe_experiment(journal: Journal, experiment: Experiment) -> None:
         "start": experiment.start,
         "cycles": experiment.cycles,
         "burn_in": experiment.burn_in,
-        "notes": record.notes if record else [],
+        "notes": experiment.notes(),
         "fingerprint": record.fingerprint if record else None,
     }
     journal.put("variable", np.array(model.layout.names), "variable")

@@ -76,6 +76,10 @@ class Experiment:
                 )
         return self.model.prior(mean, self._per_variable(keys.std, "prior.std"))
 
+    def notes(self) -> list[str]:
+        """Say how the user's model is called and how the file was read."""
+        return [*self.model.notes(), *(self.record.notes if self.record else ())]
+
     def is_stored(self, cycle: Array) -> Array:
         """Say for which cycles, counted from 1, the state fields are stored."""
         return (cycle % self.settings.output.every == 0) | (cycle == self.cycles)

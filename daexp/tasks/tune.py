@@ -14,6 +14,7 @@ from daexp.keys import key
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
+from daexp.tasks.cycling import Cycling
 from daexp.tasks.pacing import Pacer
 from daexp.tasks.search_space import make_axis, tunable_keys
 
@@ -87,7 +88,7 @@ class Tune(Task):
             "score": self._score,
             "pins": self._pins,
             "fingerprint": record.fingerprint if record else None,
-            "notes": record.notes if record else [],
+            "notes": self._first.task.experiment.notes(),
         }
         try:
             self._search()
@@ -208,7 +209,7 @@ class Tune(Task):
         try:
             settings = self._trial_settings(values)
             settings.task.prepare(settings)
-            settings.task.run(job)
+            Cycling(settings.task.experiment, job).run()
         except (Breakdown, InputError):
             return {}
         figures = settings.task.summarise(job.journal)

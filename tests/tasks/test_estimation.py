@@ -58,7 +58,8 @@ def test_a_varying_parameter_keeps_its_prior_and_forgets_at_its_timescale():
 @pytest.mark.parametrize(
     ("method", "tolerance"),
     [({"name": "ekf", "inflation": 1}, 1e-6), ({"name": "ukf", "inflation": 1}, 1e-6),
-     ({"name": "etkf", "inflation": 1, "members": 5000}, 0.02), ({"name": "pf", "members": 20000}, 0.05)],
+     ({"name": "etkf", "inflation": 1, "members": 5000}, 0.02),
+     ({"name": "pf", "members": 20000}, 0.05)],
 )  # fmt: skip
 def test_the_estimate_is_the_bayesian_regression(method, tolerance):
     result = daexp.run(DRIFT, {"method": method})

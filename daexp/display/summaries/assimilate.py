@@ -56,6 +56,7 @@ def _against_truth(metrics: dict[str, Any]) -> list[Row]:
         Row("Analysis RMSE", error, "± its standard error"),
         Row("  observation error", number(metrics["observation_error"])),
         Row("  model variability", number(metrics["variability"]), "the truth's own std over time"),
+        *([Row("  free run", number(free))] if (free := metrics["rmse_free"]) else []),
         Row("Forecast RMSE", number(metrics["rmse_forecast"])),
         *(
             [Row("Smoother RMSE", number(smoothed))]

@@ -39,7 +39,9 @@ class ClimateMethod(Filter):
 class Climatology(ClimateMethod):
     """The baseline of knowing the model and no observation."""
 
-    advice: ClassVar[str | None] = None
+    advice: ClassVar[str | None] = (
+        "That is what this baseline is for; method=etkf follows the truth."
+    )
 
     def check_observations(self, sample: Observations) -> None:
         """Any will do."""

@@ -1,0 +1,47 @@
+"""Every model with every method, on defaults alone. New ones join by themselves."""
+
+from functools import cache
+
+import pytest
+
+import daexp
+from daexp.config import catalog
+from daexp.config.request import Request
+from daexp.config.settings import resolve
+
+CYCLES = 40
+
+
+def needs_no_keys(group, name):
+    try:
+        resolve(Request({group: name}))
+    except daexp.InputError:
+        return False
+    return True
+
+
+MODELS = [name for name in catalog.choices("model") if needs_no_keys("model", name)]
+METHODS = [name for name in catalog.choices("method") if needs_no_keys("method", name)]
+
+
+@cache
+def metrics(model, method):
+    return daexp.run(f"model={model}", f"method={method}", f"run.cycles={CYCLES}").metrics
+
+
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"free"}))
+@pytest.mark.parametrize("model", MODELS)
+def test_a_pair_beats_the_free_run_or_warns_or_is_refused(model, method):
+    try:
+        outcome = metrics(model, method)
+    except daexp.InputError as refusal:
+        assert str(refusal).startswith(f"method={method} ")
+        assert "method=" in str(refusal).split(" ", 1)[1], "a refusal names a choice that works"
+        return
+    assert outcome["status"] == "ok", outcome["error"]
+    warned = any("lost track" in warning for warning in outcome["warnings"])
+    assert warned or outcome["rmse_analysis"] < metrics(model, "free")["rmse_analysis"]
+
+
+def test_the_free_run_in_a_twin_s_metrics_is_that_of_method_free():
+    assert metrics("sir", "etkf")["rmse_free"] == metrics("sir", "free")["rmse_analysis"]
