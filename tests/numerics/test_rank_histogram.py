@@ -43,3 +43,24 @@ def test_an_observation_past_a_bound_leaves_distinct_members_inside_it(value):
     found = rank_histogram_update(np.linspace(0.1, 2, 10), stats.norm(value, 0.5).logpdf, 0, np.inf)
     assert found[0] > 0
     assert (np.diff(found) > 0).all()
+
+
+def test_a_likelihood_narrower_than_the_gaps_is_resolved():
+    sharp = stats.norm(0.3, 1e-3)
+    found = rank_histogram_update(np.arange(-4.0, 5), sharp.logpdf, -np.inf, np.inf, sharp.args)
+    assert_allclose(found, sharp.ppf(np.arange(1, 10) / 10), atol=2e-5)
+
+
+@pytest.mark.parametrize("value", [-30, 1e4])
+def test_a_far_observation_gives_the_kalman_update_of_the_tail(value):
+    members, far = np.array([-1.0, 0, 1]), stats.norm(value, 1)
+    tail_mean = np.sign(value) * (1 - stats.norm.ppf(0.75))
+    wanted = stats.norm((tail_mean + value) / 2, 0.5**0.5).ppf([0.25, 0.5, 0.75])
+    found = rank_histogram_update(members, far.logpdf, -np.inf, np.inf, far.args)
+    assert_allclose(found, wanted, atol=0.01)
+
+
+def test_a_heavy_tailed_law_ignores_a_wild_observation():
+    members, wild = np.linspace(-1, 1, 9), stats.t(3, 1e12).logpdf
+    found = rank_histogram_update(members, wild, -np.inf, np.inf, (1e12, 1))
+    assert_allclose(found, members, atol=1e-3)

@@ -1,0 +1,9 @@
+# @package _global_
+# The standard Lorenz-96 twin with the rank histogram filter.
+defaults:
+  - override /method: rhf
+  - override /model: lorenz96
+
+run: {cycles: 1000}
+expect:
+  rmse_analysis: [0.175, 0.23]
