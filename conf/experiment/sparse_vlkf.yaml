@@ -1,0 +1,13 @@
+# @package _global_
+# Lorenz-96 with sparse, noisy observations, where limiting the variance beats the ETKF.
+defaults:
+  - override /method: vlkf
+  - override /model: lorenz96
+
+model: {dt: 0.025}
+method: {members: 41, inflation: 1.025}
+prior: {std: 3.63}
+obs: {interval: 0.025, stride: 4, std: 2.0}
+run: {cycles: 4000}
+expect:
+  rmse_analysis: [1.1, 1.7]

@@ -1,0 +1,43 @@
+"""The error-subspace transform Kalman filter."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from daexp.methods.base import Problem
+from daexp.methods.ensemble.etkf import ETKF
+from daexp.models.prior import Prior
+from daexp.numerics.arrays import Array
+from daexp.numerics.rotation import centred_frame
+
+
+@dataclass(kw_only=True)
+class ESTKF(ETKF):
+    """SEIK (Pham 2001) in the form of Nerger et al. (2012), with second-order exact sampling.
+
+    Its transform in the error subspace gives the very members that the ETKF's does, so that update
+    is shared. `rotate` then draws the analysis afresh, with exactly its mean and covariance.
+    """
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.ensemble = exact_sample(problem.prior, self.members, rng)
+
+
+def exact_sample(prior: Prior, members: int, rng: np.random.Generator) -> Array:
+    """Draw members with exactly the prior's mean and variances.
+
+    Their covariances are exact too if they outnumber the uncertain variables.
+    """
+    uncertain = np.flatnonzero(prior.std)
+    rank = min(members - 1, len(uncertain))
+    anomalies = centred_frame(members, rank, rng)
+    if rank < len(uncertain):
+        # The leading eigenvectors would leave the other variables certain; a random subspace
+        # favours none.
+        subspace = np.linalg.qr(rng.standard_normal((len(uncertain), rank)))[0].T
+        anomalies = anomalies @ (subspace / np.linalg.norm(subspace, axis=0))
+    ensemble = np.tile(prior.mean, (members, 1))
+    ensemble[:, uncertain] += anomalies * (prior.std[uncertain] * math.sqrt(members - 1))
+    return ensemble

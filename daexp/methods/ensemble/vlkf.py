@@ -1,0 +1,58 @@
+"""The variance limiting Kalman filter."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Step
+from daexp.keys import key
+from daexp.methods.base import Problem
+from daexp.methods.ensemble.etkf import ETKF
+from daexp.methods.innovation import Innovation
+from daexp.methods.simple.climate import FreeRun
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array, split_mean
+from daexp.observations.batch import Observations
+
+
+@dataclass(kw_only=True)
+class VLKF(ETKF):
+    """An ETKF whose unobserved variables stay within the climate (Gottwald et al. 2011).
+
+    In each direction where they are wider than the climate, its mean is assimilated with just the
+    precision that brings them back to its variance.
+    """
+
+    climate: FreeRun = key("The free run of the model that gives the climate.", FreeRun())
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        self.climate.check(model, covariance=False)
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.background = self.climate.climate(problem, rng, covariance=False)
+
+    def analyse(self, observations: Observations) -> Step:
+        self._limited = 0
+        step = super().analyse(observations)
+        step.extras = {**(step.extras or {}), "limited_directions": self._limited}
+        return step
+
+    def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
+        ensemble = super().update(mean, anomalies, innovation)
+        hidden = self.background.std > 0
+        hidden[innovation.observations.operator.variables_seen] = False
+        std, degrees = self.background.std[hidden], math.sqrt(self.members - 1)
+        mean, anomalies = split_mean(ensemble)
+        root = anomalies[:, hidden] / (std * degrees)
+        if np.vdot(root, root) <= 1:  # The variances of all directions add up to this.
+            return ensemble
+        left, spread, right = np.linalg.svd(root, full_matrices=False)
+        self._limited = count = int((spread > 1).sum())
+        left, spread, right = left[:, :count], spread[:count], right[:count]
+        departure = right @ ((self.background.mean - mean)[hidden] / std)
+        # A precision of 1 − 1/spread² makes a gain of the same size.
+        weights = (1 - 1 / spread**2) * departure / (spread * degrees)
+        return np.asarray(ensemble + (weights + left * (1 / spread - 1)) @ (left.T @ anomalies))
