@@ -7,21 +7,54 @@ import numpy as np
 
 from daexp.methods.innovation import Innovation
 
-_FIRST = 1.05
-_LARGEST = 1.5
+_FIRST = 1.04
+_LARGEST = 2.0
 _RATE = 0.001
+_MOST_LEARNT = 3.0
+_MEMORY = 10
+_ALARM = 0.5
+_BOOST = 0.1
+_MOST_SQUARED_MISS = 16.0
 
 
 class AdaptiveFactor:
-    """Grows while the innovations are larger than the forecast spread explains; else shrinks."""
+    """Holds the forecast spread to what the innovations show, as Anderson (2007) does.
 
-    carried: ClassVar[tuple[str, ...]] = ("factor",)
+    A slow part settles where the two agree on average. A quick part acts only while recent
+    innovations are larger than chance allows, and so catches a filter that is losing track.
+    """
+
+    carried: ClassVar[tuple[str, ...]] = ("settled", "recent")
 
     def __init__(self) -> None:
-        self.factor = _FIRST
+        self.settled = _FIRST
+        """The slow part of the factor."""
+        self.recent = 0.0
+        """A running mean of the surprise."""
+
+    @property
+    def factor(self) -> float:
+        return min(self.settled + _BOOST * max(self.recent - _ALARM, 0), _LARGEST)
 
     def learn(self, innovation: Innovation) -> None:
-        seen, departure = innovation.seen, innovation.departure
-        expected = 1 + np.einsum("kp,kp->p", seen, seen)
-        surprise = float((departure**2 / expected - 1).sum()) / math.sqrt(2 * len(departure))
-        self.factor = min(max(self.factor * math.exp(_RATE * min(surprise, 10)), 1.0), _LARGEST)
+        surprise = _surprise(innovation)
+        self.recent += (surprise - self.recent) / _MEMORY
+        change = _RATE * min(surprise, _MOST_LEARNT)
+        self.settled = min(max(self.settled * math.exp(change), 1.0), _LARGEST)
+
+
+def _surprise(innovation: Innovation) -> float:
+    """Return the slope of the log-likelihood in the forecast variance, in standard deviations.
+
+    Each observation counts alone, so that it holds for localized filters too.
+    """
+    variance = np.einsum("kp,kp->p", innovation.seen, innovation.seen)
+    expected = 1 + variance
+    share = variance / expected
+    information = float(share.dot(share)) / 2
+    if not information:
+        return 0.0
+    misses = np.minimum(innovation.departure**2 / expected, _MOST_SQUARED_MISS)
+    # With plenty of data it is the relative error of the variance instead, or the factor would
+    # overshoot on large networks.
+    return float(share.dot(misses - 1)) / 2 / max(math.sqrt(information), information)
