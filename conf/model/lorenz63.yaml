@@ -6,3 +6,7 @@ model:
   params: {sigma: 10.0, rho: 28.0, beta: 2.6666666666666665}
 prior: {std: 1.0}
 obs: {interval: 0.25, std: 1.4142135623730951}
+tuning:
+  # Unrotated, a large square-root ensemble bunches around one outlier and loses track.
+  etkf: {rotate: true}
+  vlkf: {rotate: true}

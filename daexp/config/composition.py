@@ -53,4 +53,16 @@ def _defaults(choices: tuple[tuple[str, str], ...]) -> dict[str, Any]:
     for group in catalog.GROUPS:
         del tree[group]["_target_"]
         tree[group]["name"] = node["runtime"]["choices"][group]
+    _tune(tree, node["runtime"]["choices"].get("experiment"))
     return tree | {"hydra": {"run": node["run"], "sweep": node["sweep"]}}
+
+
+def _tune(tree: dict[str, Any], preset: str | None) -> None:
+    """Lay the model's `tuning` for the chosen method over that method's keys, under a preset's."""
+    tuned = tree.pop("tuning", {}).get(tree["method"]["name"])
+    if tuned:
+        layers = [tree["method"], tuned]
+        if preset:
+            own = OmegaConf.load(catalog.CONF / "experiment" / f"{preset}.yaml")
+            layers.append(OmegaConf.select(own, "method", default={}))
+        tree["method"] = OmegaConf.to_container(OmegaConf.merge(*layers))

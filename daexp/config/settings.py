@@ -21,6 +21,7 @@ from daexp.models.base import Model
 from daexp.observations.networks.base import Network
 
 _KEYS_THAT_KEEP_THE_SETUP = ("output.", "expect.", "hydra", "run.checkpoint_seconds")
+_KEYS_THAT_NAME_THE_OBSERVED = ("variables", "expressions", "operator")
 
 
 @dataclass(kw_only=True)
@@ -111,7 +112,10 @@ def interpolate(tree: Tree) -> Tree:
 
 
 def _yield_to_user(tree: Tree, request: Request) -> None:
-    """Drop what a preset says of its own setup, where the user has changed that setup."""
+    """Drop what a model or preset says of its own setup, where the user has changed that setup."""
+    named = [path for name in _KEYS_THAT_NAME_THE_OBSERVED for path in request.under("obs", name)]
+    if any(request.values[path] not in (None, {}) for path in named):
+        remove(tree, ("obs", "stride"))
     if "experiment" not in request.choices:
         return
     own = composition.defaults({"experiment": request.choices["experiment"]})
