@@ -4,7 +4,7 @@ defaults:
   - override /method: letkf
   - override /model: kuramoto_sivashinsky
 
-method: {members: 6, inflation: 1.06, rotate: true, localization: {radius: 24}}
+method: {members: 6, inflation: 1.08, rotate: true, localization: {radius: 24}}
 obs: {interval: 1.0, stride: 1, std: 1.0}
 run: {cycles: 1500}
 expect:

@@ -8,6 +8,7 @@ model:
 prior: {std: 0.3}
 obs: {interval: 2.0, stride: 4, std: 0.3}
 tuning:
+  denkf: {inflation: 1.06}
   enkf: {inflation: 1.3}
   estkf: {inflation: 1.06}
   etkf: {inflation: 1.05}
