@@ -17,7 +17,7 @@ from daexp.observations.batch import Observations
 class GaussianMixtureFilter(ParticleMethod):
     """A Kalman update and a weight for a kernel about each member (Anderson and Anderson 1999)."""
 
-    bandwidth: float = key("The kernels' width, as a factor on Scott's rule.", 0.7, above=0)
+    bandwidth: float = key("The kernels' width, as a factor on Scott's rule.", 0.6, above=0)
     resampling: Scheme = key("How kernels are chosen.", "systematic")
 
     def belief(self) -> Sample:

@@ -17,9 +17,11 @@ from daexp.methods.suitability import Unsuited, require_memory
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
+from daexp.observations.error_laws import GaussianErrors
 
 # At least this many members shape the jitter: a lone survivor has no spread to pass on.
 _FEWEST_FOR_JITTER = 10
+_MOST_WIDENING = 5.0
 
 
 @dataclass(kw_only=True)
@@ -85,6 +87,7 @@ class ParticleFilter(ParticleMethod):
         return self.belief()
 
     def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:
+        widening = self._widening(observations, predicted)
         if self._last_step is None:
             likelihoods = log_densities(observations, predicted).sum(axis=1)
         else:
@@ -92,8 +95,8 @@ class ParticleFilter(ParticleMethod):
         logs, evidence = self.weigh(likelihoods)
         self.log_weights, weights = logs, np.exp(logs)
         analysis = Sample(self.ensemble, weights)
-        if effective_size(weights) <= self.resample_below * self.members:
-            self._resample(weights)
+        if widening > 1 or effective_size(weights) <= self.resample_below * self.members:
+            self._resample(weights, widening * self.bandwidth)
         return analysis, logs, evidence
 
     @classmethod
@@ -105,12 +108,27 @@ class ParticleFilter(ParticleMethod):
             return f"{cure} With model noise, method.proposal=optimal helps."
         return cure
 
-    def _resample(self, weights: Array) -> None:
+    def _widening(self, observations: Observations, predicted: Array) -> float:
+        """Return the factor on the jitter: 1, unless the forecast missed by more than chance can.
+
+        Members that are all wrong alike keep even weights, and would stay lost for long.
+        """
+        errors = observations.errors
+        if not (self.bandwidth and self.resample_below and isinstance(errors, GaussianErrors)):
+            return 1
+        weights, count = np.exp(self.log_weights), len(observations.values)
+        mean = weights @ predicted
+        variance = weights @ (predicted - mean) ** 2 + errors.std**2
+        ratio = float(((observations.values - mean) ** 2 / variance).sum()) / count
+        surprising = ratio > 3 + 5 * math.sqrt(2 / count)
+        return min(math.sqrt(ratio), _MOST_WIDENING) if surprising else 1
+
+    def _resample(self, weights: Array, bandwidth: float) -> None:
         chosen = resample(weights, self.resampling, self.rng)
         survivors = self.ensemble[chosen]
-        if self.bandwidth:
+        if bandwidth:
             shaping = tempered(self.log_weights, _FEWEST_FOR_JITTER)
-            root = kernel_root(self.ensemble, shaping, self.bandwidth)
+            root = kernel_root(self.ensemble, shaping, bandwidth)
             copies = 1 + np.flatnonzero(chosen[1:] == chosen[:-1])
             survivors[copies] += self.rng.standard_normal((len(copies), len(root))) @ root
         self.ensemble, self.log_weights = survivors, self.equal_logs

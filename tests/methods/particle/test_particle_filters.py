@@ -121,3 +121,14 @@ def test_local_inflation_leaves_alone_what_no_observation_reaches(decaying):
         {"obs": {"interval": 1, "std": 1, "variables": [0]}, "run": {"cycles": 5}},
     )
     assert_allclose(result["analysis/spread"][:, 2:], result["forecast/spread"][:, 2:])
+
+
+def test_particles_that_start_far_from_the_truth_find_it(tmp_path):
+    truth = daexp.run("model=lorenz63", "method=free", "method.members=2", "run.cycles=60")
+    rows = np.column_stack([truth["time"], truth["observations/value"].reshape(-1, 3)])
+    np.savetxt(tmp_path / "data.csv", rows, delimiter=",", header="t,x,y,z", comments="")
+    result = daexp.run(
+        {"model": "lorenz63", "method": "pf", "prior": {"mean": [1, 1, 45], "std": 0.01}},
+        {"obs": {"name": "file", "path": tmp_path / "data.csv", "std": 2**0.5}},
+    )
+    assert np.abs(result["analysis/mean"] - truth["truth/state"])[-20:].mean() < 0.7
