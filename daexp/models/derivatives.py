@@ -9,7 +9,7 @@ from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 
 # Balances the rounding error of a central difference against its truncation error.
-_RELATIVE_STEP = np.finfo(float).eps ** (1 / 3)
+RELATIVE_STEP = np.finfo(float).eps ** (1 / 3)
 
 
 def tangent_linear(
@@ -43,7 +43,7 @@ def differentiate(
     rows = np.atleast_2d(directions)
     size = np.maximum(np.abs(state), np.abs(rows).max(axis=0) if scale is None else scale)
     reach = (np.abs(rows) / np.where(size > 0, size, 1)).max(axis=1, keepdims=True)
-    lengths = _RELATIVE_STEP / np.where(reach > 0, reach, 1)
+    lengths = RELATIVE_STEP / np.where(reach > 0, reach, 1)
     moves = lengths * rows
     ahead, behind = np.split(function(np.concatenate([state + moves, state - moves])), 2)
     slopes = (ahead - behind) / (2 * lengths)

@@ -23,6 +23,29 @@ class Lorenz63(Model):
     def tendency(self, state: Array, t: float, *, sigma: Array, rho: Array, beta: Array) -> Array:
         return np.array(_rates(state[0], state[1], state[2], sigma, rho, beta))
 
+    def tendency_jvp(
+        self, state: Array, t: float, d: Array, *, sigma: Array, rho: Array, beta: Array
+    ) -> Array:
+        (x, y, z), (dx, dy, dz) = state, d
+        return np.array(
+            [sigma * (dy - dx), dx * (rho - z) - x * dz - dy, dx * y + x * dy - beta * dz]
+        )
+
+    def tendency_vjp(
+        self, state: Array, t: float, v: Array, *, sigma: Array, rho: Array, beta: Array
+    ) -> Array:
+        (x, y, z), (a, b, c) = state, v
+        return np.array(
+            [b * (rho - z) + c * y - sigma * a, sigma * a - b + c * x, -b * x - beta * c]
+        )
+
+    def parameter_slope(self, name: str, state: Array, t: float, **params: Array) -> Array:
+        x, y, z = state
+        row, value = {"sigma": (0, y - x), "rho": (1, x), "beta": (2, -z)}[name]
+        slope = np.zeros(state.shape)
+        slope[row] = value
+        return slope
+
     def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
         if x.ndim > 1 or self.integrator != "rk4":
             return super().step(x, t, dt, **params)

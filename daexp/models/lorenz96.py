@@ -30,3 +30,22 @@ class Lorenz96(Model):
         rate -= x
         rate += F
         return rate
+
+    def tendency_jvp(self, x: Array, t: float, d: Array, *, F: Array) -> Array:
+        ring, change = np.concatenate((x[-2:], x, x[:1])), np.concatenate((d[-2:], d, d[:1]))
+        rate = change[3:] - change[:-3]
+        rate *= ring[1:-2]
+        rate += (ring[3:] - ring[:-3]) * change[1:-2]
+        rate -= d
+        return rate
+
+    def tendency_vjp(self, x: Array, t: float, v: Array, *, F: Array) -> Array:
+        ring, weight = np.concatenate((x[-2:], x, x[:2])), np.concatenate((v[-1:], v, v[:2]))
+        carried = ring[:-1] * weight  # Entry k + 1 is x[k - 1] v[k].
+        total = carried[:-3] - carried[3:]
+        total += (ring[4:] - ring[1:-3]) * weight[2:-1]
+        total -= v
+        return total
+
+    def parameter_slope(self, name: str, x: Array, t: float, *, F: Array) -> Array:
+        return np.ones(())
