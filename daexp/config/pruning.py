@@ -114,7 +114,8 @@ def _explain(tree: Tree, path: KeyPath, key: KeyPath, known: list[str]) -> str:
     if group not in catalog.GROUPS:
         return f"{dotted(key)} is not a key. " + _nearest_key(tree, path, known, siblings)
     owner = f"{group}={tree[group]['name']}"
-    if len(path) == 2:
+    own = {found[-1] for found in _all_keys(chosen_class(tree, group), (group,))}
+    if len(path) == 2 and name not in own:
         takers = [c for c in catalog.choices(group) if name in keys_of(catalog.target(group, c))]
         if takers:
             return (

@@ -15,8 +15,8 @@ def require_gaussian(observations: Observations) -> None:
     if not isinstance(observations.errors, GaussianErrors):
         raise Unsuited(
             f"needs gaussian or lognormal errors, not obs.distribution={observations.errors.name}. "
-            "Use one of those, or a method that takes any law: pf, gmf, etpf or, for a large "
-            "state, lnetf."
+            "Use one of those, or a method that takes any law: pf, gmf, etpf, rhf or, for a "
+            "large state, lnetf."
         )
 
 

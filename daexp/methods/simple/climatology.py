@@ -7,7 +7,7 @@ import numpy as np
 
 from daexp.diagnostics.estimates import Moments, Step
 from daexp.keys import key
-from daexp.methods.base import Filter, Problem
+from daexp.methods.base import Conclusion, Filter, Problem
 from daexp.methods.innovation import confront_members
 from daexp.methods.simple.climate import FreeRun
 from daexp.models.base import Model
@@ -39,9 +39,15 @@ class ClimateMethod(Filter):
 class Climatology(ClimateMethod):
     """The baseline of knowing the model and no observation."""
 
-    advice: ClassVar[str | None] = (
-        "That is what this baseline is for; method=etkf follows the truth."
-    )
+    advice: ClassVar[str | None] = None
+
+    def conclude(self) -> Conclusion:
+        return Conclusion(
+            warnings=[
+                "method=climatology uses no observation: it is the baseline that a filter which "
+                "has lost track comes down to. method=etkf follows the truth."
+            ]
+        )
 
     def check_observations(self, sample: Observations) -> None:
         """Any will do."""
