@@ -5,26 +5,32 @@ from typing import Any
 
 from daexp.keys import key
 from daexp.models.unknowns import Unknown
-from daexp.numerics.arrays import Numbers
+from daexp.numerics.arrays import NamedNumbers
 
 
 @dataclass(kw_only=True)
 class PriorKeys:
-    mean: Numbers | None = key("The expected state at run.start; the model's own by default.", None)
-    std: Numbers = key("The uncertainty of that state; one, or one a variable.", at_least=0)
+    mean: NamedNumbers | None = key(
+        "The expected state at run.start; the model's own by default.", None
+    )
+    std: NamedNumbers = key(
+        "The uncertainty of that state; one, or one a variable or field.", at_least=0
+    )
 
 
 @dataclass(kw_only=True)
 class TruthKeys:
     params: dict[str, float] = key("Parameters in which the truth differs from the model.", {})
     dt: float | None = key("The truth's time step; model.dt by default.", None, above=0)
-    noise_std: Numbers | None = key(
+    noise_std: NamedNumbers | None = key(
         "The truth's noise; model.noise_std by default.", None, at_least=0
     )
-    obs_std: Numbers | None = key(
+    obs_std: NamedNumbers | None = key(
         "The real observation error; obs.std by default.", None, at_least=0
     )
-    start: Numbers | None = key("The truth at run.start; a draw from the prior by default.", None)
+    start: NamedNumbers | None = key(
+        "The truth at run.start; a draw from the prior by default.", None
+    )
 
 
 @dataclass(kw_only=True)

@@ -29,7 +29,8 @@ def _by_truth(read: Reader, first: int, variability: float | None) -> str | None
     error, spread = time_mean(read("rmse_analysis")[first:]), time_mean(read("spread")[first:])
     if error is None or spread is None or not variability:
         return None
-    if error > _OVERCONFIDENCE * spread and error > 0.25 * variability:
+    noise = time_mean(read("observation_error")[first:]) or math.inf
+    if error > _OVERCONFIDENCE * spread and error > min(0.25 * variability, noise):
         return f"its error is {error:.3g}, while its spread claims {spread:.3g}"
     return None
 

@@ -16,7 +16,7 @@ from daexp.models.integrators import runge_kutta, steps
 from daexp.models.layout import Layout
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.stiff import stiff_step
-from daexp.numerics.arrays import Array, Numbers, one_each
+from daexp.numerics.arrays import Array, NamedNumbers
 
 
 @dataclass(kw_only=True)
@@ -29,7 +29,7 @@ class Model(ABC):
     """
 
     dt: float = key("The longest time step.", above=0)
-    noise_std: Numbers = key("Additive noise per square root of unit time.", 0.0, at_least=0)
+    noise_std: NamedNumbers = key("Additive noise per square root of unit time.", 0.0, at_least=0)
     params: dict[str, float] = key("The model's parameters, by name.", {})
     integrator: Literal["rk4", "stiff"] = key("How the rates of change are integrated.", "rk4")
 
@@ -117,7 +117,7 @@ class Model(ABC):
     @cached_property
     def noise(self) -> Array | None:
         """Each variable's noise per square root of unit time, or None if there is none."""
-        std = one_each(self.noise_std, self.layout.size, "model.noise_std", "variables")
+        std = self.layout.per_variable(self.noise_std, "model.noise_std")
         return std if std.any() else None
 
     @cached_property

@@ -1,14 +1,14 @@
 """What a state vector holds: its fields, their variables' names, and where those lie."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from daexp.errors import InputError, suggest
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, NamedNumbers, one_each
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,23 @@ class Layout:
     def _limits(self) -> Array:
         ends = [(field.lower, field.upper) for field in self.fields]
         return np.repeat(ends, [field.size for field in self.fields], axis=0).T.copy()
+
+    def per_variable(self, values: NamedNumbers, key: str) -> Array:
+        """Spread the value of `key` over the variables."""
+        if not isinstance(values, dict):
+            return one_each(values, self.size, key, "variables")
+        spread = self.by_name(values, key)
+        if np.isnan(spread).any():
+            name = next(name for name, span in self.slices.items() if np.isnan(spread[span]).any())
+            raise InputError(f"{key} has no value for {name}. Give one for every field.")
+        return spread
+
+    def by_name(self, values: Mapping[str, float], key: str) -> Array:
+        """Return each variable's own value, or else its field's, or else NaN."""
+        spread = np.full(self.size, np.nan)
+        for name in sorted(values, key=lambda name: name not in self.slices):
+            spread[self.slices.get(name) or self.index(name, key)] = values[name]
+        return spread
 
     def find(self, name: str) -> int | None:
         """Return the index of the variable with this name: exact if there is one, else any case."""

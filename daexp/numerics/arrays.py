@@ -12,6 +12,8 @@ from daexp.errors import InputError
 Array = NDArray[Any]
 Numbers = float | list[float]
 """One number for all, or one each."""
+NamedNumbers = float | list[float] | dict[str, float]
+"""The same, or a number for each field or variable by its name."""
 
 
 def one_each(values: float | Sequence[float] | Array, count: int, key: str, of: str) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from daexp.config.settings import Settings
 from daexp.diagnostics.averages import AVERAGED, POOLED, average_scores, time_mean
+from daexp.diagnostics.field_scores import average_fields
 from daexp.diagnostics.state_scores import root_mean_square
 from daexp.errors import InputError
 from daexp.methods.suitability import Unsuited
@@ -34,6 +35,7 @@ class Assimilate(Task):
         "rmse_free",
         "variability",
         "observations",
+        "fields",
         "parameters",
         "members",
         "final",
@@ -92,6 +94,7 @@ class Assimilate(Task):
             "rmse_free": facts.get("rmse_free"),
             "variability": variability,
             "method": extras | facts.get("conclusion", {}).get("figures", {}),
+            "fields": average_fields(series, facts),
             "parameters": parameters,
             "members": {k: n for k, n in facts.get("members", {}).items() if k != "first"} or None,
             "final": _final_state(journal),

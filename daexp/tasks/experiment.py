@@ -10,9 +10,9 @@ from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
 from daexp.models.base import Model
 from daexp.models.prior import Prior
-from daexp.numerics.arrays import Array, Numbers, is_sound, one_each
+from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
-from daexp.observations.networks.base import Record, RecordedNetwork, SyntheticNetwork
+from daexp.observations.networks.base import Record, RecordedNetwork, SyntheticNetwork, std_of
 from daexp.observations.operators import Operator
 from daexp.tasks.sources import Instruments, Replay, Source, Twin
 from daexp.tasks.viewpoint import Viewpoint, within_bounds
@@ -65,7 +65,7 @@ class Experiment:
     def prior(self) -> Prior:
         keys = self.settings.prior
         if keys.mean is not None:
-            mean = self._per_variable(keys.mean, "prior.mean")
+            mean = self.model.layout.per_variable(keys.mean, "prior.mean")
         else:
             # Spun up with the truth's settings, so that varying the model leaves the truth alone.
             mean = self.true_model.typical_state(self.stream("prior"))
@@ -74,7 +74,7 @@ class Experiment:
                     "the model blew up while spinning up its first state. The time step is "
                     "probably too long: try a smaller model.dt (or truth.dt), or give prior.mean"
                 )
-        return self.model.prior(mean, self._per_variable(keys.std, "prior.std"))
+        return self.model.prior(mean, self.model.layout.per_variable(keys.std, "prior.std"))
 
     def notes(self) -> list[str]:
         """Say how the user's model is called and how the file was read."""
@@ -104,7 +104,7 @@ class Experiment:
         if given is None:
             truth = self.true_model.true_start(self.prior, self.stream("truth_start"))
         else:
-            truth = self._per_variable(given, "truth.start")
+            truth = self.model.layout.per_variable(given, "truth.start")
         return Twin(
             model=within_bounds(self.true_model),
             truth=truth,
@@ -150,7 +150,7 @@ class Experiment:
                 raise InputError(
                     f"truth.obs_std has no effect with {errors.name} errors. Remove it."
                 )
-            std = one_each(real_std, len(sites.labels), "truth.obs_std", "observed variables")
+            std = std_of(real_std, self.model, sites, "truth.obs_std")
             real_errors = self._network.errors(self.model, sites, std)
         # The errors follow the user's list, and the stored rows follow the variables.
         order = sites.order()
@@ -192,8 +192,5 @@ class Experiment:
             "truth.noise_std": truth.noise_std,
             "truth.start": truth.start,
         }.items():
-            if isinstance(values, list):
-                self._per_variable(values, key)
-
-    def _per_variable(self, values: Numbers, key: str) -> Array:
-        return one_each(values, self.model.layout.size, key, "variables")
+            if isinstance(values, list | dict):
+                self.model.layout.per_variable(values, key)

@@ -7,6 +7,7 @@ import numpy as np
 
 from daexp.config.sections import OutputKeys
 from daexp.diagnostics.estimates import Estimate, Sample, Step
+from daexp.diagnostics.field_scores import score_fields
 from daexp.diagnostics.observation_scores import score_observations
 from daexp.diagnostics.parameters import score_parameters
 from daexp.diagnostics.state_scores import StateScores, root_mean_square, score_states
@@ -95,6 +96,7 @@ class Recorder:
             "spread": root_mean_square(analysis.spread),
             "spread_forecast": root_mean_square(forecast.spread),
         }
+        scores |= score_fields(self._experiment.model.layout, forecast, analysis, truth)
         for name in steps[0].extras or ():
             scores[name] = np.array([step.extras[name] for step in steps], dtype=float)
         self._journal.facts["extras"] = list(steps[0].extras or ())

@@ -24,7 +24,7 @@ def run_warnings(
         yield (
             f"The error of {error:.3g} is no better than a free run's {free_error:.3g}. The method "
             "has lost track, or the prior already says more than these observations. For a model "
-            "that is not chaotic, try less inflation, or method=ukf or method=pf."
+            "that is not chaotic, try less inflation or more members."
         )
     rejected, used = (figures["observations"][status] for status in ("rejected", "used"))
     if rejected > _MOST_REJECTED * (rejected + used):

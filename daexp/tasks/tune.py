@@ -138,8 +138,10 @@ class Tune(Task):
         truth, tunable, pins = self._settings.truth, tunable_keys(self._settings), {}
         for name in (axis.key for axis in self._axes):
             parameter = name.removeprefix("model.params.")
-            if name in _TRUTH_KEYS and getattr(truth, _TRUTH_KEYS[name]) is None:
-                pins[f"truth.{_TRUTH_KEYS[name]}"] = tunable[name][0]
+            whole = ".".join(name.split(".")[:2])
+            if whole in _TRUTH_KEYS and getattr(truth, _TRUTH_KEYS[whole]) is None:
+                for part in (key for key in tunable if key.startswith(whole)):
+                    pins[f"truth.{_TRUTH_KEYS[whole]}{part.removeprefix(whole)}"] = tunable[part][0]
             elif parameter != name and parameter not in truth.params:
                 pins[f"truth.params.{parameter}"] = tunable[name][0]
             elif name.startswith("prior.") and truth.start is None:

@@ -22,6 +22,7 @@ def rows(result: Result) -> list[Row]:
         *_members(metrics.get("members")),
         *_against_truth(metrics),
         *_without_truth(metrics),
+        *(_field(name, scores) for name, scores in metrics["fields"].items()),
         *(
             Row(
                 name.replace("_", " ").capitalize(),
@@ -83,6 +84,14 @@ def _without_truth(metrics: dict[str, Any]) -> list[Row]:
         Row("Residual RMS", number(metrics["residual_rms"]), "observed minus analysis"),
         Row("Log-likelihood", number(metrics["log_likelihood"], 7)),
     ]
+
+
+def _field(name: str, scores: dict[str, Any]) -> Row:
+    unit, spread = f" {scores['unit']}".rstrip(), number(scores["spread"], 3)
+    if scores["rmse_analysis"] is None:
+        return Row(f"Spread of {name}", spread + unit)
+    remark = f"spread {spread}, forecast RMSE {number(scores['rmse_forecast'], 3)}"
+    return Row(f"RMSE of {name}", number(scores["rmse_analysis"], 3) + unit, remark)
 
 
 def _parameter(name: str, figures: dict[str, Any]) -> Row:

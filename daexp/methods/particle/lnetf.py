@@ -60,6 +60,13 @@ class LNETF(ParticleMethod):
             weights = tempered(logs, self.least_effective_size)
             by_variable[tiles.points] = match_moments(by_variable[tiles.points], weights)
             local_logs.append(logs[tiles.weights.any(axis=-1)])
+        unplaced = self.localization.neighbourhood(
+            self.model.layout, observations.operator
+        ).unplaced
+        if len(unplaced):
+            # A parameter feels every observation. Flattened weights keep it from collapsing.
+            weights = tempered(normalise(by_site.sum(axis=0)[None])[0], self.members / 2)
+            by_variable[unplaced] = match_moments(by_variable[unplaced], weights)
         self.ensemble = rotate(by_variable.T, self.rng) if self.rotate else by_variable.T
         reached = any(len(logs) for logs in local_logs)
         logs = np.concatenate(local_logs) if reached else self.equal_logs

@@ -11,7 +11,7 @@ import numpy as np
 from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.base import Model
-from daexp.numerics.arrays import Array, Numbers, one_each
+from daexp.numerics.arrays import Array, NamedNumbers, one_each
 from daexp.observations import error_laws, spatial
 from daexp.observations.batch import Observations
 from daexp.observations.correlation import Correlation
@@ -24,8 +24,8 @@ _HAS_STD = ("distribution", "gaussian", "lognormal", "student_t")
 
 @dataclass(kw_only=True)
 class Network:
-    std: Numbers = key(
-        "Error standard deviation; one, or one an observed variable.",
+    std: NamedNumbers = key(
+        "Error standard deviation; one, or one an observed variable or field.",
         1.0,
         above=0,
         only_if=_HAS_STD,
@@ -109,7 +109,7 @@ class Network:
         if self.distribution == "bernoulli":
             return error_laws.BernoulliOutcomes(np.full(count, np.nan))
         if std is None:
-            std = one_each(self.std, count, "obs.std", "observed variables")
+            std = std_of(self.std, model, operator, "obs.std")
         if self.distribution == "student_t":
             return error_laws.StudentErrors(std, self.dof)
         if self.correlation:
@@ -144,6 +144,23 @@ class Network:
         if self._own_operator is None:
             self._own_operator = python_operator(model, self.operator)
         return self._own_operator
+
+
+def std_of(given: NamedNumbers, model: Model, operator: Operator, key: str) -> Array:
+    """Spread the value of `key` over the operator's values."""
+    if not isinstance(given, dict):
+        return one_each(given, len(operator.labels), key, "observed variables")
+    layout = model.layout
+    labels, places = np.unique(operator.labels, return_inverse=True)
+    names = [label.decode() for label in labels]
+    of_variable = layout.by_name({n: std for n, std in given.items() if n not in names}, key)
+    std = np.empty(len(names))
+    for row, name in enumerate(names):
+        index = layout.find(name)
+        std[row] = given.get(name, np.nan if index is None else of_variable[index])
+        if np.isnan(std[row]):
+            raise InputError(f"{key} has no value for {name}. Give one for it, or for its field.")
+    return std[places]
 
 
 def _place(name: str | int, known: list[str], key: str) -> int:
