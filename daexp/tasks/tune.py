@@ -140,7 +140,7 @@ class Tune(Task):
             parameter = name.removeprefix("model.params.")
             whole = ".".join(name.split(".")[:2])
             if whole in _TRUTH_KEYS and getattr(truth, _TRUTH_KEYS[whole]) is None:
-                for part in (key for key in tunable if key.startswith(whole)):
+                for part in (other for other in tunable if other.startswith(whole)):
                     pins[f"truth.{_TRUTH_KEYS[whole]}{part.removeprefix(whole)}"] = tunable[part][0]
             elif parameter != name and parameter not in truth.params:
                 pins[f"truth.params.{parameter}"] = tunable[name][0]
