@@ -12,7 +12,7 @@ from daexp.tasks.experiment import Experiment
 def describe_experiment(journal: Journal, experiment: Experiment) -> None:
     """Store the variables, the kind of time and the plan, and open the time axis."""
     model, record = experiment.model, experiment.record
-    origin = record.origin if record else None
+    origin = experiment.origin
     journal.facts |= {
         "fields": strict_json([asdict(field) for field in model.layout.fields]),
         "time_unit": "days" if origin else model.time_unit,

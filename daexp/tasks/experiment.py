@@ -14,6 +14,7 @@ from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
 from daexp.observations.networks.base import Record, RecordedNetwork, SyntheticNetwork, std_of
 from daexp.observations.operators import Operator
+from daexp.observations.tables.dates import ORDERS, iso, parse_date
 from daexp.tasks.sources import Instruments, Replay, Source, Twin
 from daexp.tasks.viewpoint import Viewpoint, within_bounds
 
@@ -30,6 +31,8 @@ class Experiment:
         self.settings = settings
         self.model = settings.model
         self.record: Record | None = None
+        self.origin: str | None = None
+        """If times are days since a date, that date, in ISO form."""
         self._check_lengths()
         if isinstance(settings.obs, RecordedNetwork):
             self._plan_replay(settings.obs)
@@ -120,11 +123,9 @@ class Experiment:
         run, network = self.settings.run, self.settings.obs
         assert isinstance(network, SyntheticNetwork)
         if isinstance(run.start, str):
-            raise InputError(
-                f"run.start takes a number in a twin experiment, not {run.start!r}. "
-                "A date needs obs=file."
-            )
-        self.start = run.start or 0.0
+            self.origin, self.start = _iso_date(run.start), 0.0
+        else:
+            self.start = run.start or 0.0
         self.cycles = run.cycles or _TWIN_CYCLES
         self.burn_in = self.cycles // 5 if run.burn_in is None else run.burn_in
         self.usual_interval = network.interval
@@ -167,7 +168,7 @@ class Experiment:
                 f"run.cycles={run.cycles} is more than the {available} times in the observation "
                 f"file. Use at most {available}, or leave it out for all."
             )
-        self.start = self.record.start
+        self.origin, self.start = self.record.origin, self.record.start
         self.cycles = run.cycles or available
         self.burn_in = run.burn_in or 0
         gaps = np.diff(self.record.times[: self.cycles], prepend=self.start)
@@ -194,3 +195,14 @@ class Experiment:
         }.items():
             if isinstance(values, list | dict):
                 self.model.layout.per_variable(values, key)
+
+
+def _iso_date(start: str) -> str:
+    readings = {parse_date(start, order) for order in ORDERS}
+    moments = [moment for moment in readings if moment is not None]
+    if len(moments) != 1:
+        raise InputError(
+            f"run.start={start} is neither a number nor a clear date. Give a number, or a date as "
+            "YYYY-MM-DD."
+        )
+    return iso(moments[0])
