@@ -11,7 +11,9 @@ _OVERCONFIDENCE = 3.0
 _INNOVATION_RATIO = 3.0
 
 
-def lost_track(read: Reader, burn_in: int, variability: float | None) -> str | None:
+def lost_track(
+    read: Reader, burn_in: int, variability: float | None, forecast_is_prior: bool = False
+) -> str | None:
     """Return the evidence that the filter lost track, over the scored cycles or their end."""
     cycles = len(read("at"))
     stretches = [("", burn_in)]
@@ -19,7 +21,9 @@ def lost_track(read: Reader, burn_in: int, variability: float | None) -> str | N
     if tail >= _FEWEST_CYCLES:
         stretches.append((f"over the last {tail} cycles ", cycles - tail))
     for when, first in stretches:
-        evidence = _by_truth(read, first, variability) or _by_innovations(read, first)
+        evidence = _by_truth(read, first, variability)
+        if not evidence and not forecast_is_prior:
+            evidence = _by_innovations(read, first)
         if evidence:
             return when + evidence
     return _no_skill(read, burn_in, variability)

@@ -54,6 +54,8 @@ class Method(ABC):
     """Whether the loop runs `stages` before each `assimilate`."""
     analysis_is_smoothed: ClassVar[bool] = False
     """Whether each analysis already rests on its whole window, and so is the smoother too."""
+    forecast_is_prior: ClassVar[bool] = False
+    """Whether forecasts rest on no observation, so that their misses say nothing of the method."""
 
     @property
     def smooths(self) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.integrators import runge_kutta, steps
-from daexp.models.layout import Layout
+from daexp.models.layout import Field, Layout
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.stiff import stiff_step
 from daexp.numerics.arrays import Array, NamedNumbers
@@ -77,6 +77,14 @@ class Model(ABC):
         """Return the state `dt` later, without noise, and leave `x` as it is."""
         integrate = runge_kutta if self.integrator == "rk4" else stiff_step
         return integrate(self.tendency, x, t, dt, params)
+
+    def derived_fields(self) -> tuple[Field, ...]:
+        """Say what `derive` gives: fields that can be observed, and are no part of the state."""
+        return ()
+
+    def derive(self, x: Array, /, *args: Any, **params: Any) -> Array:
+        """Return the derived fields, one after another; axes and parameters are as for `step`."""
+        raise NotImplementedError
 
     def notes(self) -> list[str]:
         """Say, for the summary, what was decided about how to run the model."""

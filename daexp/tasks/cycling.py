@@ -36,6 +36,7 @@ class Cycling:
             describe_experiment(journal, experiment)
             describe_parameters(journal, experiment)
             journal.facts["advice"] = self.method.advice
+            journal.facts["forecast_is_prior"] = self.method.forecast_is_prior
             journal.facts["method"] = experiment.settings.tree["method"]
         try:
             self.source = experiment.source()

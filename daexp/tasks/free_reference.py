@@ -12,7 +12,7 @@ from daexp.tasks.cycling import Cycling
 from daexp.tasks.experiment import Experiment
 
 _MEMBERS = 40
-_MOST_VARIABLES = 200
+_MOST_VARIABLES = 300
 
 
 def free_run_error(experiment: Experiment) -> float | None:

@@ -18,8 +18,12 @@ def run_warnings(
         figures["rmse_analysis"],
         figures["rmse_free"],
     )
-    if facts.get("advice") and (evidence := lost_track(read, burn_in, figures["variability"])):
-        yield f"The filter has lost track: {evidence}. {facts['advice']}"
+    is_whole = facts.get("forecast_is_prior", False)
+    if facts.get("advice") and (
+        evidence := lost_track(read, burn_in, figures["variability"], is_whole)
+    ):
+        kind = "smoother" if is_whole else "filter"
+        yield f"The {kind} has lost track: {evidence}. {facts['advice']}"
     elif error and free_error is not None and error >= free_error:
         yield (
             f"The error of {error:.3g} is no better than a free run's {free_error:.3g}. The method "

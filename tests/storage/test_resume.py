@@ -7,6 +7,7 @@ import pytest
 from interruptions import assert_identical, assert_is_a_beginning, snapshot
 
 import daexp
+from daexp.config import catalog
 from daexp.config.catalog import choices
 from daexp.storage.folder import locked
 from daexp.tasks.cycling import Cycling
@@ -38,7 +39,8 @@ def stop_and_resume(stop, cli, folder, keys, whole):
     stop(*keys, "hydra.run.dir=run", turn=1)
     # A method that takes the whole record in one turn has then ended.
     if daexp.load(folder).metrics["status"] == "interrupted":
-        assert assert_is_a_beginning(folder, whole) > 0
+        is_staged = catalog.target("method", whole.config["method"]["name"]).works_in_stages
+        assert assert_is_a_beginning(folder, whole) > 0 or is_staged
         stop("resume", "run", turn=1)
     cli("resume", "run")
     assert_identical(folder, whole)

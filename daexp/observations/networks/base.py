@@ -15,6 +15,7 @@ from daexp.numerics.arrays import Array, NamedNumbers, one_each
 from daexp.observations import error_laws, spatial
 from daexp.observations.batch import Observations
 from daexp.observations.correlation import Correlation
+from daexp.observations.derived import OfDerived, extended_layout, names_derived, select_extended
 from daexp.observations.error_laws import ErrorLaw
 from daexp.observations.operators import Operator, Selection, Weighted
 
@@ -58,13 +59,16 @@ class Network:
         """Return the names of what can be observed besides the model's variables."""
         if self.operator:
             return [label.decode() for label in self._from_python(model).labels]
-        return list({**model.observables, **self.expressions})
+        of_fields = [name for each in model.derived_fields() for name in each.names()]
+        return [*{**model.observables, **self.expressions}, *of_fields]
 
     def observe(self, model: Model, names: Sequence[str | int], key: str) -> Operator:
         """Return the operator for variables, indices, derived names or expressions, in order."""
         if self.operator:
             known = self.derived_names(model)
             return self._from_python(model).subset(np.array([_place(n, known, key) for n in names]))
+        if names_derived(model, names):
+            return self.select_derived(model, names, key)
         named, layout = {**model.observables, **self.expressions}, model.layout
         is_derived = [n in named or (isinstance(n, str) and not n.isidentifier()) for n in names]
         if not any(is_derived):
@@ -86,11 +90,25 @@ class Network:
         chosen = Selection(model.layout, indices)
         return spatial.averaged(model.layout, chosen, self.average) if self.average else chosen
 
+    def select_derived(
+        self, model: Model, names: Sequence[str | int], key: str, stride: int = 1
+    ) -> Operator:
+        """Return the operator for names of which some are the model's derived fields."""
+        if self.expressions or self.operator:
+            raise InputError(
+                f"{key} names a field that the model derives, which does not combine with "
+                "obs.expressions or obs.operator. Give obs.variables=null, or remove those."
+            )
+        layout = extended_layout(model)
+        chosen = Selection(layout, select_extended(model, names, key, stride))
+        inner = spatial.averaged(layout, chosen, self.average) if self.average else chosen
+        return OfDerived(model, inner, model.params)
+
     def observe_at(self, model: Model, name: str | None, positions: Array, key: str) -> Weighted:
         """Return the operator for a field, or the first, at positions given as x, or x and y."""
         if self.expressions or self.operator:
             raise InputError(f"{key} observes a field: remove obs.expressions or obs.operator.")
-        layout = model.layout
+        layout = extended_layout(model) if names_derived(model, [name]) else model.layout
         grid = spatial.gridded_field(layout, name, key)
         if positions.shape[1] != len(grid.shape):
             raise InputError(

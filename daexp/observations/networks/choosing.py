@@ -4,6 +4,7 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.models.base import Model
+from daexp.observations.derived import names_derived
 from daexp.observations.networks.base import Network
 from daexp.observations.operators import Operator
 
@@ -25,7 +26,9 @@ def choose(network: Network, model: Model, variables: Variables, stride: int = 1
     for name in network.expressions:
         if name not in names:
             raise InputError(f"obs.expressions.{name} is not among {_KEY}. List it, or remove it.")
-    if network.operator or any(name in derived for name in names):
+    if names_derived(model, names):
+        operator = network.select_derived(model, names, _KEY, stride)
+    elif network.operator or any(name in derived for name in names):
         operator = network.observe(model, names[::stride], _KEY)
     else:
         operator = network.select(model, layout.select(names, _KEY, stride))

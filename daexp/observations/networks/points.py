@@ -9,9 +9,10 @@ from daexp.keys import key
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations import spatial
+from daexp.observations.derived import OfDerived, names_derived
 from daexp.observations.networks.base import Network, SyntheticNetwork
 from daexp.observations.networks.choosing import Variables, choose
-from daexp.observations.operators import Operator, Weighted
+from daexp.observations.operators import Operator
 
 Positions = list[float | list[float]] | None
 
@@ -26,12 +27,13 @@ def position_table(positions: list[float | list[float]]) -> Array:
 
 def observe_fields(
     network: Network, model: Model, variables: Variables, positions: Array, key: str
-) -> Weighted:
+) -> Operator:
     """Observe each field that `variables` names, or the first, at all the positions."""
     names = variables if isinstance(variables, list) and variables else [variables]
     rows = np.arange(len(names) * len(positions)).reshape(len(names), -1)
     fields = [network.observe_at(model, n if n is None else str(n), positions, key) for n in names]
-    return spatial.interleave(list(zip(rows, fields, strict=True)))
+    joined = spatial.interleave(list(zip(rows, fields, strict=True)))
+    return OfDerived(model, joined, model.params) if names_derived(model, names) else joined
 
 
 @dataclass(kw_only=True)

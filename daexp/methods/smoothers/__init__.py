@@ -1,0 +1,1 @@
+"""Methods that fit a stretch of observations at once."""

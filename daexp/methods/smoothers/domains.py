@@ -1,0 +1,85 @@
+"""Local updates of a whole record's unknowns, from the observations near in time and space."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from daexp.methods.localization import Localization
+from daexp.models.layout import Layout
+from daexp.numerics.arrays import Array
+from daexp.numerics.geometry import distance
+from daexp.numerics.kalman_update import kalman_increments
+from daexp.numerics.tapers import TAPERS, gaspari_cohn
+
+_BLOCKS_PER_RADIUS = 5  # The unknowns of one block of time share an update.
+
+
+@dataclass
+class Domains:
+    """An unknown with no time, or no place, gets the average of the updates that it joins."""
+
+    layout: Layout
+    in_space: Localization | None
+    time_radius: float | None
+    variables: Array
+    moments: Array
+    """For each unknown, the variable that it moves, and when."""
+    times: Array
+    sites: Array | None
+    """For each observed value, its time, in rising order, and its position."""
+
+    def increments(self, root: Array, seen: Array, departures: Array) -> Array:
+        """`kalman_increments`, with each observation's precision tapered."""
+        total, joined = np.zeros_like(root), np.zeros(root.shape[1])
+        for block in self._in_time():
+            for columns, rows, weights in self._in_space(*block):
+                if len(rows):
+                    scale = np.sqrt(weights)
+                    total[:, columns] += kalman_increments(
+                        root[:, columns], seen[:, rows] * scale, departures[:, rows] * scale
+                    )
+                    joined[columns] += 1
+        total /= np.maximum(joined, 1)
+        return total
+
+    def _in_time(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield the indices of some unknowns, those of the values near them, and their weights."""
+        radius = self.time_radius
+        if radius is None:
+            count = len(self.times)
+            yield np.arange(len(self.moments)), np.arange(count), np.ones(count)
+            return
+        timeless = np.isnan(self.moments)
+        constants, timed = np.flatnonzero(timeless), np.flatnonzero(~timeless)
+        blocks = (self.moments[timed] - self.moments[timed[0]]) // (radius / _BLOCKS_PER_RADIUS)
+        for columns in _grouped(timed, blocks):
+            centre = self.moments[columns].mean()
+            rows = np.arange(*np.searchsorted(self.times, [centre - radius, centre + radius]))
+            weights = gaspari_cohn(np.abs(self.times[rows] - centre) / radius)
+            yield np.append(columns, constants), rows, weights
+
+    def _in_space(
+        self, columns: Array, rows: Array, weights: Array
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        if self.in_space is None:
+            yield columns, rows, weights
+            return
+        positions, taper = self.layout.positions, TAPERS[self.in_space.taper]
+        assert positions is not None and self.sites is not None
+        is_placed = ~np.isnan(positions[:, 0])
+        here = is_placed[self.variables[columns]]
+        placed, everywhere, sites = columns[here], columns[~here], self.sites[rows]
+        own = {
+            self.variables[group[0]]: group for group in _grouped(placed, self.variables[placed])
+        }
+        for variable in np.flatnonzero(is_placed):
+            gaps = distance(positions[variable], sites, self.layout.period) / self.in_space.radius
+            near = gaps < 1
+            joining = np.append(own.get(variable, placed[:0]), everywhere)
+            yield joining, rows[near], weights[near] * taper(gaps[near])
+
+
+def _grouped(items: Array, labels: Array) -> list[Array]:
+    order = np.argsort(labels, kind="stable")
+    return np.split(items[order], np.flatnonzero(np.diff(labels[order])) + 1) if len(items) else []

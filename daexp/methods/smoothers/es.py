@@ -1,0 +1,240 @@
+"""The ensemble smoother: all observations in one update of all that is unknown."""
+
+import math
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Fit, Moments, Sample, Step
+from daexp.errors import InputError
+from daexp.keys import key
+from daexp.methods.base import Conclusion, Method, Problem
+from daexp.methods.innovation import screen
+from daexp.methods.localization import Localization
+from daexp.methods.smoothers.domains import Domains
+from daexp.methods.smoothers.draws import count_draws, locate_draws
+from daexp.methods.smoothers.record import Run, WholeRecord
+from daexp.methods.suitability import Unsuited, require_memory
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array, split_mean
+from daexp.numerics.kalman_update import kalman_increments, log_evidence
+from daexp.observations.batch import Observations
+
+_POOR_FIT = 3.0  # The mean squared misfit, in error variances, beyond its sampling error.
+_COLLAPSED = 0.1  # The share of the prior's variance that is left.
+
+
+@dataclass(kw_only=True)
+class ES(Method):
+    """The smoother of van Leeuwen and Evensen (1996), with perturbed observations.
+
+    The unknowns are the standard normal numbers behind each member's start, parameters and noise.
+    The model is run again after an update, so trajectories obey it and keep their bounds.
+    """
+
+    members: int = key("The size of the ensemble.", at_least=2)
+    localization: Localization | None = key("Limit each observation's reach in space.", None)
+    time_radius: float | None = key(
+        "Limit each observation's reach to this much model time.", None, above=0
+    )
+
+    carried: ClassVar[tuple[str, ...]] = (
+        *("normals", "remaining", "misfits", "evidence", "failures"),
+        *("background", "expected", "used", "ensemble"),
+    )
+    advice: ClassVar[str | None] = (
+        "Try method=esmda with more method.iterations and method.members, or localize "
+        "(method.time_radius, method.localization.radius); and check obs.std and the prior. A "
+        "chaotic model needs a short record (run.cycles), or a filter such as method=etkf."
+    )
+    works_in_stages = True
+    analysis_is_smoothed = True
+    forecast_is_prior = True
+
+    def schedule(self) -> list[float]:
+        """Return each update's share of the observations' weight."""
+        return [1.0]
+
+    def reschedule(self) -> None:
+        """Change `remaining` before an update, in the light of `misfits`."""
+
+    def check(self, model: Model) -> None:
+        if self.localization:
+            self.localization.check(model.layout)
+        if self.time_radius and model.noise is None:
+            raise Unsuited(
+                "has nothing for method.time_radius to act on, since no unknown varies in time. "
+                "Remove it, or give model.noise_std or estimate.NAME.timescale."
+            )
+
+    def check_observations(self, sample: Observations) -> None:
+        super().check_observations(sample)
+        if self.localization:
+            self.localization.check_observations(sample)
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self._problem = problem
+        self.normals: Array = np.empty(0)
+        """Members × unknowns."""
+        self.remaining = self.schedule()
+        self.misfits: list[list[float]] = []
+        """By run, in error stds: the RMS misfit of the mean, and the members' median misfit."""
+        self.evidence = 0.0
+        self.failures = 0
+        self.background = self.expected = np.empty(0)
+        """The prior's mean and spread: of the state at each time, and of the observed values."""
+        self.used = np.empty(0, bool)
+        self.ensemble = np.empty(0)
+
+    def times_per_turn(self, remaining: int) -> int:
+        return remaining
+
+    def stages(self, window: Sequence[Observations]) -> Iterator[float]:
+        record = WholeRecord(window)
+        times = np.array([self.time, *(batch.time for batch in window)])
+        if not self.normals.size:
+            self._draw(record, times)
+        while self.remaining:
+            run = yield from self._run(record, keep=not self.misfits)
+            if not self.misfits:
+                self._note_prior(record, run)
+            misfits = self._judge(record, run)
+            self.reschedule()
+            self._update(record, times, run.survived, misfits, self.remaining.pop(0))
+            del run, misfits
+            yield self._share(0)
+        self._record, self._posterior = record, (yield from self._run(record, keep=True))
+
+    def assimilate(self, window: Sequence[Observations]) -> Iterator[Step]:
+        record, run = self._record, self._posterior
+        del self._record, self._posterior
+        self._judge(record, run)
+        # The evidence belongs to the record as a whole, so each value gets an equal share.
+        share = self.evidence / max(int(self.used.sum()), 1)
+        for index, batch in enumerate(window):
+            fit = self._fit(batch, record.spans[index])
+            errors = record.errors(index, self.used)
+            fit.log_likelihood = errors.log_normaliser + share * len(errors.std)
+            self.ensemble, self.time = run.states[index][run.survived], batch.time
+            yield Step(Moments(*self.background[index]), Sample(self.ensemble), fit)
+
+    def forecast(self, time: float) -> Sample:
+        self.ensemble = self.model.advance(self.ensemble, self.time, time, self.rng)
+        self.time = time
+        return Sample(self.ensemble)
+
+    def conclude(self) -> Conclusion:
+        misfits = np.array(self.misfits)[:, 0]
+        figures = {"prior_misfit": misfits[0], "misfit": misfits[-1], "failed_runs": self.failures}
+        notes = ["The forecast is the prior's run. Misfits are in units of the observation error."]
+        return Conclusion(figures, {"misfit": (misfits, ("step",))}, notes, list(self._doubts()))
+
+    def _draw(self, record: WholeRecord, times: Array) -> None:
+        count, states = count_draws(self.model, times), len(times) * self.model.layout.size
+        try:
+            require_memory(
+                self.members * (4.0 * count + 5 * len(record.values) + states + 3 * self.members),
+                f"{self.members} members over the whole record",
+                "Use fewer method.members or run.cycles, or a filter such as method=letkf.",
+            )
+        except Unsuited as reason:
+            raise InputError(f"The smoother {reason}") from None
+        _, self.normals = split_mean(self.rng.standard_normal((count, self.members)).T)
+
+    def _share(self, of_run: float) -> float:
+        return (len(self.misfits) + of_run) / (len(self.misfits) + len(self.remaining) + 1)
+
+    def _run(self, record: WholeRecord, *, keep: bool) -> Generator[float, None, Run]:
+        # Nothing carried changes during a run, so one that is interrupted is simply made again.
+        running = record.run(self._problem, self.normals, keep=keep)
+        while True:
+            try:
+                yield self._share(next(running))
+            except StopIteration as finished:
+                run: Run = finished.value
+                return run
+
+    def _note_prior(self, record: WholeRecord, run: Run) -> None:
+        self.background = np.array([_moments(states[run.survived]) for states in run.states])
+        run.states.clear()
+        self.expected = _moments(run.predicted)
+        self.used = ~np.isnan(record.values)
+        for batch, span in zip(record.window, record.spans, strict=True):
+            if (rejected := self._fit(batch, span).rejected) is not None:
+                self.used[span] &= ~rejected
+
+    def _fit(self, batch: Observations, span: slice) -> Fit:
+        return screen(batch, self.expected[0, span], self.expected[1, span] ** 2)[0]
+
+    def _judge(self, record: WholeRecord, run: Run) -> Array:
+        """Count a run's failures, note how well it fits, and return its whitened misfits."""
+        self.failures += int(np.count_nonzero(~run.survived))
+        misfits = record.misfits(run.predicted, self.used)
+        sizes = [0.0, 0.0]
+        if misfits.size:
+            sizes = [np.sqrt(np.mean(misfits.mean(axis=0) ** 2)), np.median(np.abs(misfits))]
+        self.misfits.append([float(size) for size in sizes])
+        return misfits
+
+    def _update(
+        self, record: WholeRecord, times: Array, survived: Array, misfits: Array, weight: float
+    ) -> None:
+        normals = self.normals if survived.all() else self.normals[survived]
+        scale = 1 / math.sqrt(len(normals) - 1)
+        if misfits.size:
+            misfits *= math.sqrt(weight)
+            departure, seen = split_mean(misfits)
+            seen *= -scale
+            self.evidence += log_evidence(seen, departure)
+            misfits += split_mean(self.rng.standard_normal(misfits.shape[::-1]).T)[1]
+            root = split_mean(normals)[1] * scale
+            if self.localization or self.time_radius:
+                normals = normals + self._domains(record, times).increments(root, seen, misfits)
+            else:
+                normals = normals + kalman_increments(root, seen, misfits)
+        if missing := self.members - len(normals):
+            # New members have the survivors' mean and covariance; copies would add no rank.
+            mean, anomalies = split_mean(normals)
+            mixtures = self.rng.standard_normal((missing, len(normals))) * scale
+            normals = np.vstack([normals, mean + mixtures @ anomalies])
+        self.normals = np.asfortranarray(normals)
+
+    def _domains(self, record: WholeRecord, times: Array) -> Domains:
+        return Domains(
+            self.model.layout,
+            self.localization,
+            self.time_radius,
+            *locate_draws(self.model, times),
+            record.times[self.used],
+            record.sites()[self.used] if self.localization else None,
+        )
+
+    def _doubts(self) -> Iterator[str]:
+        misfit, values = self.misfits[-1][0], max(int(self.used.sum()), 1)
+        unknowns, left = self.normals.shape[1], self.normals.var(axis=0, ddof=1).mean()
+        if misfit**2 > _POOR_FIT + 5 * math.sqrt(2 / values):
+            yield (
+                f"The smoother has lost track of the observations: it misses them by {misfit:.3g} "
+                f"times their error, so its spreads are too narrow. {self.advice}"
+            )
+        elif unknowns >= self.members and left < _COLLAPSED:
+            yield (
+                f"The ensemble may have collapsed: {self.members} members stand for {unknowns:,} "
+                f"unknowns, and keep {left:.1%} of the prior's variance. Try more method.members, "
+                "method.time_radius or method.localization.radius."
+            )
+        if self.failures:
+            yield (
+                f"{self.failures} of {self.members * len(self.misfits)} member runs blew up or "
+                "went wild. They were replaced, or in the last run left out. If they are many, try "
+                "a smaller model.dt, a narrower prior or bounds."
+            )
+
+
+def _moments(members: Array) -> Array:
+    mean, anomalies = split_mean(members)
+    variance = np.einsum("kn,kn->n", anomalies, anomalies) / (len(members) - 1)
+    return np.array([mean, np.sqrt(variance)])

@@ -1,0 +1,101 @@
+"""All the observations of a run as one vector, and an ensemble's run through them."""
+
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from daexp.errors import Breakdown
+from daexp.methods.base import Problem
+from daexp.methods.smoothers.draws import replaying
+from daexp.numerics.arrays import Array, is_sound
+from daexp.observations.batch import Observations
+from daexp.observations.error_laws import GaussianErrors
+
+_TIMES_PER_REPORT = 500
+_WILD = 30.0  # Times the median member's misfit.
+_MOST_FAILED = 0.5
+
+
+@dataclass
+class Run:
+    """What the members that did not fail gave."""
+
+    survived: Array
+    """A mask over all members."""
+    predicted: Array
+    """Survivors × values."""
+    states: list[Array]
+    """If asked for, the ensemble at each time, with the failed members still in it."""
+
+
+class WholeRecord:
+    def __init__(self, window: Sequence[Observations]) -> None:
+        self.window = window
+        self.values = np.concatenate([batch.values for batch in window])
+        self.std = np.concatenate([batch.errors.std for batch in window])
+        ends = np.cumsum([0, *(len(batch.values) for batch in window)]).tolist()
+        self.spans = [slice(*pair) for pair in pairwise(ends)]
+        self.times = np.repeat([batch.time for batch in window], np.diff(ends))
+
+    def sites(self) -> Array:
+        positions = (batch.operator.positions for batch in self.window)
+        return np.vstack([each for each in positions if each is not None])
+
+    def errors(self, index: int, used: Array) -> GaussianErrors:
+        """Return the law of the errors of the `used` values at one time."""
+        errors, kept = self.window[index].errors, used[self.spans[index]]
+        assert isinstance(errors, GaussianErrors)
+        return errors if kept.all() else errors.subset(kept)
+
+    def misfits(self, predicted: Array, used: Array) -> Array:
+        """Return observed minus predicted, whitened, as members × used values."""
+        misfits = self.values - predicted
+        for index, (batch, span) in enumerate(zip(self.window, self.spans, strict=True)):
+            if not batch.errors.is_independent and used[span].any():
+                columns = span.start + np.flatnonzero(used[span])
+                whitened = self.errors(index, used).whiten(misfits[:, columns])
+                misfits[:, columns] = whitened * self.std[columns]
+        misfits /= self.std
+        return misfits if used.all() else misfits[:, used]
+
+    def run(self, problem: Problem, normals: Array, *, keep: bool) -> Generator[float, None, Run]:
+        """Run the members that `normals` fix, yielding now and then the share done."""
+        model, time, size = problem.model, problem.start, problem.model.layout.size
+        states, noise = problem.prior.from_normal(normals[:, :size]), replaying(normals[:, size:])
+        survived = np.ones(len(normals), bool)
+        predicted, kept = np.empty((len(normals), len(self.values)), order="F"), []
+        for index, (batch, span) in enumerate(zip(self.window, self.spans, strict=True)):
+            states, time = model.advance(states, time, batch.time, noise), batch.time
+            if not is_sound(states):
+                survived &= np.einsum("kn,kn->k", states, states) < 1e200 / len(states)
+                _require_enough(survived)
+                # A stand-in, so that the model is never given numbers that are not finite.
+                states = np.where(survived[:, None], states, states[survived.argmax()])
+            predicted[:, span] = batch.operator(states)
+            if keep:
+                kept.append(states)
+            if (index + 1) % _TIMES_PER_REPORT == 0:
+                yield index / len(self.window)
+        survived &= self._is_tame(predicted)
+        _require_enough(survived)
+        return Run(survived, predicted if survived.all() else predicted[survived], kept)
+
+    def _is_tame(self, predicted: Array) -> Array:
+        misfits = (self.values - predicted) / self.std
+        misfits[:, np.isnan(self.values)] = 0
+        costs = np.einsum("kp,kp->k", misfits, misfits)
+        costs[np.isnan(costs)] = np.inf
+        usual = max(np.median(costs), np.count_nonzero(~np.isnan(self.values)))
+        return np.asarray(costs <= min(_WILD**2 * usual, 1e200))
+
+
+def _require_enough(survived: Array) -> None:
+    failed = np.count_nonzero(~survived)
+    if failed > _MOST_FAILED * len(survived) or len(survived) - failed < 2:
+        raise Breakdown(
+            f"{failed} of {len(survived)} members blew up on their way through the record. Try a "
+            "smaller model.dt, a narrower prior, bounds on the estimated parameters, or "
+            "method=esmda with more method.iterations"
+        )
