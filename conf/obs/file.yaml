@@ -1,2 +1,2 @@
 # Real observations from a table, with irregular times and gaps.
-_target_: daexp.observations.networks.file.File
+_target_: daexp.storage.observation_file.AnyFile

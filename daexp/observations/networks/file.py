@@ -1,76 +1,160 @@
-"""Real observations from a CSV file."""
+"""Real observations from a table in a text file or an Excel workbook."""
 
-import csv
-import hashlib
-import io
-import math
+import stat
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
-from daexp.errors import InputError, suggest
+from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
+from daexp.numerics.arrays import Array
 from daexp.observations.networks.base import Record, RecordedNetwork
-from daexp.observations.operators import Selection
+from daexp.observations.tables.batches import Batches
+from daexp.observations.tables.dialect import DELIMITERS, Lines
+from daexp.observations.tables.excel import sheet_rows
+from daexp.observations.tables.header import fill_table
+from daexp.observations.tables.long import find_roles, long_entries
+from daexp.observations.tables.matching import Entries, Matcher
+from daexp.observations.tables.numbers import Numbers
+from daexp.observations.tables.table import MOST_BYTES, Table, listed
+from daexp.observations.tables.times import Times, read_times, time_columns
+from daexp.observations.tables.wide import wide_entries
+from daexp.text_files import decode_text
 
-_MISSING = ("", "na", "nan", "n/a", "null")
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook. Save it as .xlsx or CSV",
+    b"\x1f\x8b": "compressed. Unpack it first",
+    b"CDF\x01": "NetCDF-3. Convert it, as with: nccopy -k nc4 OLD NEW",
+    b"CDF\x02": "NetCDF-3. Convert it, as with: nccopy -k nc4 OLD NEW",
+}
 
 
 @dataclass(kw_only=True)
 class File(RecordedNetwork):
-    path: Path = key("The file of observations: a time column, and a column a variable.")
-    time: str | None = key("The time column; the first by default.", None)
+    path: Path = key("The table of observations: text, Excel, HDF5 or NetCDF-4.")
+    time: str | int | None = key("The time column; the first by default.", None)
+    time_format: str | None = key(
+        "number, day_first, month_first, or a pattern such as %d/%m/%Y.", None
+    )
     columns: dict[str, str | int] = key("{column: variable}; matched by name by default.", {})
-    missing: float | None = key("A value that means missing.", None)
+    missing: float | str | list[float | str] | None = key("A value that means missing.", None)
+    std_column: str | bool = key(
+        "The column of error stds; true looks for the usual names, false uses obs.std.", True
+    )
+    variable_column: str | None = key("In a long table, the column of variable names.", None)
+    position_column: str | list[str] | None = key(
+        "In a long table, the column of positions; on a map, x and y.", None
+    )
+    value_column: str | None = key("In a long table, the column of values.", None)
+    encoding: str | None = key("The text's encoding; detected by default.", None)
+    delimiter: Literal["comma", "semicolon", "tab", "space", "bar"] | None = key(
+        "What separates the cells; detected by default.", None
+    )
+    decimal: Literal["point", "comma"] | None = key("The decimal mark; detected by default.", None)
+    sheet: str | int | None = key("The sheet of a workbook; the first with data by default.", None)
 
     def read(self, model: Model, start: float | str | None) -> Record:
-        layout = model.layout
-        try:
-            content = self.path.read_bytes()
-            lines = csv.reader(io.StringIO(content.decode("utf-8-sig"), newline=None))
-            rows = [(lines.line_num, row) for row in lines if row and not row[0].startswith("#")]
-        except (OSError, UnicodeError, csv.Error) as error:
-            raise InputError(f"Cannot read obs.path={self.path}: {error}.") from None
-        if len(rows) < 2:
-            raise InputError(f"{self.path} needs a header and at least one row.")
-        header = [name.strip() for name in rows[0][1]]
-        time = self._column(header, self.time or header[0], "obs.time")
-        names = [name for name in header if name != header[time]]
-        lone = len(names) == layout.size == 1
-        pairs = sorted(
-            (layout.index(variable, "obs.columns"), self._column(header, name, "obs.columns"))
-            for name, variable in (self.columns or {n: 0 if lone else n for n in names}).items()
-        )
-        wanted = [time, *(column for _, column in pairs)]
-        table = np.array([[self._cell(line, row, c) for c in wanted] for line, row in rows[1:]])
-        table = table[np.argsort(table[:, 0])]
-        times, values = table[:, 0], table[:, 1:]
-        values[values == self.missing] = np.nan
-        if not (np.diff(times) > 0).all():
-            raise InputError(f"{self.path} needs a time of its own in every row.")
-        if isinstance(start, str) or (start is not None and start > times[0]):
-            raise InputError(f"run.start must be a number, at most the first time, {times[0]:g}.")
-        operator = Selection(layout, np.array([variable for variable, _ in pairs]))
-        errors = self.errors(model, operator)
-        batches = [
-            self.batch(t, row, operator, errors)
-            for t, row in zip(times.tolist(), values, strict=True)
-        ]
-        start = float(times[0]) if start is None else start
-        return Record(times, batches, start, hashlib.sha256(content).hexdigest())
-
-    def _column(self, header: list[str], name: str, key: str) -> int:
-        if name not in header:
-            raise InputError(f"{key}: {self.path} has no column {name}. " + suggest(name, header))
-        return header.index(name)
-
-    def _cell(self, line: int, row: list[str], column: int) -> float:
-        text = row[column].strip() if column < len(row) else ""
-        try:
-            return math.nan if text.lower() in _MISSING else float(text)
-        except ValueError:
+        matcher = Matcher(self, model)
+        numbers, times = self._open(matcher, start)
+        table = numbers.table
+        entries = self._entries(numbers, times.columns, matcher)
+        batches = Batches(self, model, entries, times.values, times.start)
+        if not batches:
             raise InputError(
-                f"{self.path}, line {line}: {text!r} is no number. Correct it, or leave it empty."
+                f"run.start is after every row of {self.path}. Give an earlier one, or "
+                "run.start=null for the first row's time."
+            )
+        decimal = ", decimal commas" if numbers.saw_decimal_comma else ""
+        notes = [f"Read {len(table.lines):,} rows of {self.path.name}: {table.form}{decimal}."]
+        notes += [*table.notes, times.note, *entries.notes]
+        used = {*times.columns, *entries.columns}
+        if unused := [table.title(c) for c in range(len(table.names)) if c not in used]:
+            notes.append(f"Columns not used: {listed(unused)}. obs.columns chooses them.")
+        if early := np.count_nonzero(times.values < times.start):
+            notes.append(f"Rows before run.start, not used: {early:,}.")
+        if self._has_std and (entries.std is None or np.isnan(entries.std).any()):
+            std = listed([f"{each:g}" for each in np.atleast_1d(self.std)])
+            notes.append(f"Error std{'' if entries.std is None else ' elsewhere'}: obs.std={std}.")
+        elif self._has_std:
+            notes.append("obs.std is not used; obs.std_column=false would use it instead.")
+        return Record(
+            batches.times, batches, times.start, batches.fingerprint(), times.origin, notes
+        )
+
+    def series(
+        self, model: Model, start: float | str | None, name: str, key: str
+    ) -> tuple[Array, Array]:
+        """Return the model times and values of any column, by time and without its gaps."""
+        numbers, times = self._open(Matcher(self, model), start)
+        values = numbers.values(numbers.table.find(name, key))
+        order = np.argsort(times.values, kind="stable")
+        order = order[~np.isnan(values[order])]
+        return times.values[order], values[order]
+
+    def load(self, is_variable: Callable[[str], bool]) -> Table:
+        content = self._content()
+        for mark, problem in _UNREADABLE.items():
+            if content.startswith(mark):
+                raise InputError(f"{self.path} is {problem}.")
+        if content.startswith(b"PK\x03\x04"):
+            self.refuse_keys("a workbook", "encoding", "delimiter")
+            name, rows = sheet_rows(content, self.path, self.sheet)
+            table = Table(self.path, [], [], [], f"sheet {name}", "row")
+            return fill_table(table, iter(rows), [], is_variable)
+        self.refuse_keys("a text file", "sheet")
+        text, encoding = decode_text(content, self.path, self.encoding)
+        lines = Lines(text, self.path, DELIMITERS.get(self.delimiter or ""))
+        word = next(word for word, mark in DELIMITERS.items() if mark == lines.delimiter)
+        table = Table(self.path, [], [], [], f"{encoding}, {word}s", delimiter=lines.delimiter)
+        return fill_table(table, lines.rows(), lines.comments(), is_variable)
+
+    def refuse_keys(self, kind: str, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None:
+                raise InputError(f"obs.{name} has no effect on {self.path}, {kind}. Remove it.")
+
+    @property
+    def _has_std(self) -> bool:
+        return self.distribution not in ("poisson", "bernoulli")
+
+    def _content(self) -> bytes:
+        try:
+            status = self.path.stat()
+            if not stat.S_ISREG(status.st_mode):
+                raise InputError(f"obs.path={self.path} is no plain file. Give a file's name.")
+            if status.st_size > MOST_BYTES:
+                raise InputError(
+                    f"{self.path} has {status.st_size:,} bytes, and the limit is {MOST_BYTES:,}. "
+                    "Keep only the columns and times that you need, or save it as HDF5."
+                )
+            return self.path.read_bytes()
+        except OSError as error:
+            raise InputError(
+                f"Cannot read obs.path={self.path}: {error.strerror}. Check the path."
             ) from None
+
+    def _open(self, matcher: Matcher, start: float | str | None) -> tuple[Numbers, Times]:
+        numbers = Numbers(self.load(matcher.knows), self.decimal, _as_list(self.missing))
+        columns = time_columns(numbers, self.time, matcher.knows)
+        return numbers, read_times(numbers, columns, self.time_format, start)
+
+    def _entries(self, numbers: Numbers, times: list[int], matcher: Matcher) -> Entries:
+        if isinstance(self.std_column, str) and not self._has_std:
+            raise InputError(
+                f"obs.std_column has no effect with {self.distribution} errors. Remove it."
+            )
+        table, std = numbers.table, self._has_std and self.std_column
+        named = (self.variable_column, _as_list(self.position_column), self.value_column)
+        maps_columns = any(str(name) in table.names for name in self.columns) and not any(named)
+        if not maps_columns and (roles := find_roles(numbers, times, matcher, *named, std)):
+            return long_entries(numbers, roles, matcher, self.columns)
+        free = [column for column in range(len(table.names)) if column not in times]
+        return wide_entries(numbers, free, matcher, self.columns, std)
+
+
+def _as_list(given: object) -> list:
+    return given if isinstance(given, list) else [] if given is None else [given]

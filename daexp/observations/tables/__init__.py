@@ -1,0 +1,1 @@
+"""Reading tables of observations, as people really save them."""

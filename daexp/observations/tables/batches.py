@@ -1,0 +1,95 @@
+"""A table's values grouped by time, each group made when it is asked for."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array, one_each
+from daexp.observations.batch import Observations
+from daexp.observations.error_laws import ErrorLaw
+from daexp.observations.networks.base import Network
+from daexp.observations.operators import Operator
+from daexp.observations.tables.matching import Entries
+
+
+class Batches(Sequence[Observations]):
+    def __init__(
+        self, network: Network, model: Model, entries: Entries, row_times: Array, start: float
+    ) -> None:
+        self._network, self._model, self._operator = network, model, entries.operator
+        at = row_times[entries.rows]
+        order = _by_time_and_variable(entries, at, model)
+        order = order[at[order] >= start]
+        at, self._things, self._values = at[order], entries.things[order], entries.values[order]
+        self._bounds = np.append(np.flatnonzero(np.diff(at, prepend=-np.inf)), len(at))
+        self.times = at[self._bounds[:-1]]
+        self._std = self._std_from_key()
+        self._has_own_std = entries.std is not None
+        if entries.std is not None:
+            self._std = np.where(np.isnan(entries.std[order]), self._std, entries.std[order])
+        self._pattern: tuple[bytes, Operator] | None = None
+        self._law: tuple[bytes, ErrorLaw] | None = None
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, index: Any) -> Any:
+        index = range(len(self))[index]
+        if isinstance(index, range):
+            return [self[each] for each in index]
+        span = slice(self._bounds[index], self._bounds[index + 1])
+        things, std = self._things[span], self._std[span]
+        if self._pattern is None or self._pattern[0] != things.tobytes():
+            self._pattern, self._law = (things.tobytes(), self._operator.subset(things)), None
+        operator = self._pattern[1]
+        if self._law is None or self._law[0] != std.tobytes():
+            self._law = std.tobytes(), self._errors(operator, things, std)
+        time, values = float(self.times[index]), self._values[span].copy()
+        return self._network.batch(time, values, operator, self._law[1])
+
+    def fingerprint(self) -> str:
+        """Digest the data, however the file spells them."""
+        digest = hashlib.sha256()
+        operator, things = self._operator, self._things
+        places = [] if operator.positions is None else [operator.positions[things]]
+        stds = [self._std] if self._has_own_std else []
+        parts = (self.times, self._bounds, self._values, operator.labels[things], *places, *stds)
+        for part in parts:
+            digest.update(part.tobytes())
+        return digest.hexdigest()
+
+    def _std_from_key(self) -> Array:
+        std, sites = self._network.std, len(self._operator.labels)
+        is_one_an_observer = (np.diff(self._bounds) == np.size(std)).all()
+        if self._operator.is_off_grid and np.size(std) != sites and is_one_an_observer:
+            return np.tile(np.asarray(std, float), len(self))
+        return one_each(std, sites, "obs.std", "observed variables")[self._things]
+
+    def _errors(self, operator: Operator, things: Array, std: Array) -> ErrorLaw:
+        network, correlation = self._network, self._network.correlation
+        matrix = correlation.matrix if correlation else None
+        if matrix is None or (operator.is_off_grid and len(matrix) == len(things)):
+            return network.errors(self._model, operator, std)
+        # The matrix covers all that the file observes, in the order of obs.std.
+        whole = network.errors(self._model, self._operator, np.ones(len(self._operator.labels)))
+        law = whole.subset(things)
+        law.std = std
+        return law
+
+
+def _by_time_and_variable(entries: Entries, at: Array, model: Model) -> Array:
+    operator = entries.operator
+    if operator.is_off_grid:  # Within a field, observers keep the order of the file.
+        ranks = np.zeros(len(operator.labels), np.intp)
+        for place, field in enumerate(model.layout.fields):
+            ranks[operator.labels == field.name.encode()] = place
+        return np.lexsort((ranks[entries.things], at))
+    ranks = np.argsort(operator.order())[entries.things]
+    order = np.lexsort((ranks, at))
+    if ((np.diff(at[order]) == 0) & (np.diff(ranks[order]) == 0)).any():
+        # Repeated values are sorted too, so that the order of the rows changes nothing.
+        return np.lexsort((entries.values, ranks, at))
+    return order
