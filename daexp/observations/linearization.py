@@ -1,0 +1,86 @@
+"""The tangent and adjoint of any observation operator."""
+
+from typing import Protocol
+
+import numpy as np
+
+from daexp.models.derivatives import differentiate
+from daexp.numerics.arrays import Array
+from daexp.observations.operators import Logarithm, Operator, Selection, Weighted
+
+
+class OperatorLinearization(Protocol):
+    """About one state it takes one vector, or one a row. About several, it takes a row for each."""
+
+    values: Array
+
+    def tangent(self, directions: Array) -> Array: ...
+
+    def adjoint(self, gradients: Array) -> Array: ...
+
+
+def is_sparse(operator: Operator) -> bool:
+    """Say whether `linearize_operator` is exact and cheap. If not, it holds n × n."""
+    if isinstance(operator, Logarithm):
+        return is_sparse(operator.inner)
+    return isinstance(operator, Selection | Weighted)
+
+
+def linearize_operator(operator: Operator, states: Array, scale: Array) -> OperatorLinearization:
+    """Linearize about one state, or one a row. `scale` is each variable's typical size."""
+    if isinstance(operator, Selection | Weighted):
+        return _Sparse(operator, states)
+    if isinstance(operator, Logarithm):
+        return _OfLogarithm(operator, states, scale)
+    return _ByDifferences(operator, states, scale)
+
+
+class _Sparse:
+    def __init__(self, operator: Selection | Weighted, states: Array) -> None:
+        self._operator, self._size = operator, states.shape[-1]
+        self.values = operator(states)
+
+    def tangent(self, directions: Array) -> Array:
+        return self._operator(directions)
+
+    def adjoint(self, gradients: Array) -> Array:
+        operator, size, rows = self._operator, self._size, gradients.shape[:-1]
+        indices = operator.indices.ravel()
+        if isinstance(operator, Weighted):
+            gradients = gradients[..., None] * operator.weights
+        count = int(np.prod(rows)) if rows else 1
+        if rows:
+            indices = (indices + size * np.arange(count)[:, None]).ravel()
+        sums = np.bincount(indices, gradients.ravel(), count * size)
+        return sums.astype(float, copy=False).reshape(*rows, size)
+
+
+class _OfLogarithm:
+    def __init__(self, operator: Logarithm, states: Array, scale: Array) -> None:
+        self._inner = linearize_operator(operator.inner, states, scale)
+        plain, tiny = self._inner.values, np.finfo(float).tiny
+        self.values = np.log(np.maximum(np.abs(plain), tiny))
+        self._slopes = np.divide(1, plain, out=np.zeros(plain.shape), where=np.abs(plain) > tiny)
+
+    def tangent(self, directions: Array) -> Array:
+        return self._inner.tangent(directions) * self._slopes
+
+    def adjoint(self, gradients: Array) -> Array:
+        return self._inner.adjoint(gradients * self._slopes)
+
+
+class _ByDifferences:
+    def __init__(self, operator: Operator, states: Array, scale: Array) -> None:
+        self.values, units = operator(states), np.eye(states.shape[-1])
+        slopes = [differentiate(operator, x, units, scale) for x in np.atleast_2d(states)]
+        self._slopes = np.array(slopes) if states.ndim == 2 else slopes[0]
+
+    def tangent(self, directions: Array) -> Array:
+        return _times(directions, self._slopes)
+
+    def adjoint(self, gradients: Array) -> Array:
+        return _times(gradients, np.swapaxes(self._slopes, -1, -2))
+
+
+def _times(rows: Array, slopes: Array) -> Array:
+    return rows @ slopes if slopes.ndim == 2 else (rows[:, None] @ slopes)[:, 0]
