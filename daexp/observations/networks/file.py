@@ -38,7 +38,7 @@ class File(RecordedNetwork):
     path: Path = key("The table of observations: text, Excel, HDF5 or NetCDF-4.")
     time: str | int | None = key("The time column; the first by default.", None)
     time_format: str | None = key(
-        "number, day_first, month_first, or a pattern such as %d/%m/%Y.", None
+        "number, excel, day_first, month_first, or a pattern such as %d/%m/%Y.", None
     )
     columns: dict[str, str | int] = key("{column: variable}; matched by name by default.", {})
     missing: float | str | list[float | str] | None = key("A value that means missing.", None)

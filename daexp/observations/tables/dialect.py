@@ -16,7 +16,8 @@ SAMPLE_ROWS = 1000
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
 
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/?A\b)|%|//|!)+')
+# A spreadsheet's error, such as #REF!, is a bad cell and no comment.
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/?A\b|[A-Z/0]{3,6}[!?])|%|//|!)+')
 _RULE = re.compile(r'[-=_+*~:|,;"\s─-╿]*')
 _REMARK = re.compile(r'[ \t]#[ \t][^"\n]{0,1000}$', re.MULTILINE)
 _UNSPLIT = re.compile(r"\d ?[;|\t]|[;|\t] ?\d")

@@ -9,13 +9,12 @@ from daexp.errors import InputError
 from daexp.numerics.arrays import Array
 from daexp.observations import spatial
 from daexp.observations.operators import Operator
-from daexp.observations.tables.matching import STD_NAMES, Entries, Matcher, pairs_note
+from daexp.observations.tables.matching import STD_NAMES, VALUE_NAMES, Entries, Matcher, pairs_note
 from daexp.observations.tables.measurements import read_std, read_values
 from daexp.observations.tables.numbers import Numbers
 from daexp.observations.tables.table import listed
 
 _VARIABLE_NAMES = ("variable", "var", "name", "field", "quantity", "species", "series", "parameter")
-_VALUE_NAMES = ("value", "values", "val", "observation", "obs", "observed", "measurement")
 _POSITION_NAMES = (("position_x", "position_y"), ("position", ""), ("pos", ""), ("x", "y"))
 
 
@@ -53,7 +52,7 @@ def find_roles(
     if isinstance(std_name, str):
         std = table.find(std_name, "obs.std_column")
     if value is None:
-        value = table.usual(_VALUE_NAMES, taken)
+        value = table.usual(VALUE_NAMES, taken)
     free = [c for c in range(len(table.names)) if c not in taken and c not in (value, std)]
     if variable is None:
         variable = table.usual(_VARIABLE_NAMES, taken)

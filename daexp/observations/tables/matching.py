@@ -11,6 +11,7 @@ from daexp.observations.networks.base import Network
 from daexp.observations.operators import Operator
 from daexp.observations.tables.table import Table, listed, without_unit
 
+VALUE_NAMES = ("value", "values", "val", "observation", "obs", "observed", "measurement")
 STD_NAMES = (
     "std",
     "sd",

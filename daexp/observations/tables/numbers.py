@@ -13,7 +13,7 @@ MISSING = frozenset(
     ("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "#nv", "nan", "-nan", "null", "none", "nil")
 ) | {"missing", "nd", "n.d.", ".", "..", "...", "-", "--", "---", "–", "—", "?", "\\n"}
 
-_LOOKALIKES = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_LOOKALIKES = str.maketrans("−–\u00a0\u202f\u2009’．", "--   '.")
 _ANY_NUMBER = re.compile(
     r"[-+−–]?[.,]?\d(?:[\d.,'’]|[ \u00a0\u202f\u2009]\d{3})*(?<!,)([eEdD][-+]?\d+)?"
 )

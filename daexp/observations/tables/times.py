@@ -9,8 +9,9 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.numerics.arrays import Array
 from daexp.observations.tables.dates import DAY, ORDERS, iso, looks_like_date, parse_date
+from daexp.observations.tables.matching import STD_NAMES, VALUE_NAMES
 from daexp.observations.tables.numbers import Numbers, looks_like_number
-from daexp.observations.tables.table import TIME_NAMES, Table
+from daexp.observations.tables.table import TIME_NAMES, Table, plain_name
 
 _CF_UNITS = re.compile(r"(\w+?)s? +since +(\d{1,4})-(\d\d?)-(\d\d?)(.*)", re.IGNORECASE)
 _MICROSECONDS = {"day": DAY, "d": DAY, "hour": 36e8, "hr": 36e8, "h": 36e8, "minute": 6e7}
@@ -45,6 +46,7 @@ def time_columns(
         return parts
     first, usual = table.names[0], table.usual(TIME_NAMES)
     is_words = numbers.is_text(0) and not looks_like_date(str(table.columns[0][0]))
+    is_words = is_words or plain_name(first) in (*STD_NAMES, *VALUE_NAMES, "position")
     is_other = not first or is_words or (is_variable(first) and table.usual(TIME_NAMES) != 0)
     if usual is not None and is_other and not is_variable(table.names[usual]):
         return [usual]
@@ -54,9 +56,9 @@ def time_columns(
 def read_times(
     numbers: Numbers, columns: list[int], form: str | None, start: float | str | None
 ) -> Times:
-    if form not in (None, "number", *ORDERS) and "%" not in str(form):
+    if form not in (None, "number", "excel", *ORDERS) and "%" not in str(form):
         raise InputError(
-            f"obs.time_format={form} is not known. Use number, day_first or month_first, or "
+            f"obs.time_format={form} is not known. Use number, excel, day_first, month_first, or "
             f"{_PATTERN_CURE}."
         )
     table, column = numbers.table, columns[0]
@@ -70,7 +72,10 @@ def read_times(
                 f"a number; or if they are dates, {_PATTERN_CURE}."
             )
         start = float(values.min()) if start is None else start
-        return Times(values, start, None, columns, f"Time: {title}, as model time.")
+        note = f"Time: {title}, as model time."
+        if form is None and "date" in title.lower() and 1e4 < values.min() < 1e5:
+            note += " If these are a spreadsheet's day numbers, give obs.time_format=excel."
+        return Times(values, start, None, columns, note)
     origin = int(moments.min()) if start is None else _start_date(start, form)
     how = f" ({form.replace('_', ' ')})" if form in ORDERS else ""
     span = f"from {iso(int(moments.min()))} to {iso(int(moments.max()))}"
@@ -92,6 +97,8 @@ def _moments(
     """Return the dates, or None for plain numbers, and the form that had to be chosen."""
     table, column = numbers.table, columns[0]
     cells = table.columns[column]
+    if form == "excel":
+        table.time_units[column] = "days since 1899-12-30", "standard"
     if column in table.time_units:
         return _counted(_complete(numbers, column), table, column), form
     if len(columns) > 1:
