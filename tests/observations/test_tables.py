@@ -151,6 +151,11 @@ def test_std_follows_the_columns_and_the_file_comes_first(read):
     assert [batch.errors.std.tolist() for batch in record.batches] == [[0.5, 30], [10, 30]]
 
 
+def test_std_by_name(read):
+    record = read("time,z,x\n0,3,1\n", std={"x": 10.0, "z": 30.0})
+    assert record.batches[0].errors.std.tolist() == [10, 30]
+
+
 def test_what_is_left_out_is_said(read):
     record = read("time,x,flag\n0,1,a\n1,-9,b\n1,2,c\n", 0.5, missing=-9.0)
     assert_array_equal(values(record), [2, np.nan])

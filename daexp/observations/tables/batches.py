@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from daexp.models.base import Model
-from daexp.numerics.arrays import Array, one_each
+from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import ErrorLaw
-from daexp.observations.networks.base import Network
+from daexp.observations.networks.base import Network, std_of
 from daexp.observations.operators import Operator
 from daexp.observations.tables.matching import Entries
 
@@ -63,10 +63,11 @@ class Batches(Sequence[Observations]):
 
     def _std_from_key(self) -> Array:
         std, sites = self._network.std, len(self._operator.labels)
-        is_one_an_observer = (np.diff(self._bounds) == np.size(std)).all()
-        if self._operator.is_off_grid and np.size(std) != sites and is_one_an_observer:
+        # Moving observers have new sites at each time, so a list has one std an observer.
+        may_move = self._operator.is_off_grid and sites > np.diff(self._bounds).max(initial=0)
+        if may_move and isinstance(std, list) and (np.diff(self._bounds) == len(std)).all():
             return np.tile(np.asarray(std, float), len(self))
-        return one_each(std, sites, "obs.std", "observed variables")[self._things]
+        return std_of(std, self._model, self._operator, "obs.std")[self._things]
 
     def _errors(self, operator: Operator, things: Array, std: Array) -> ErrorLaw:
         network, correlation = self._network, self._network.correlation
