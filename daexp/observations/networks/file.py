@@ -77,9 +77,8 @@ class File(RecordedNetwork):
         if early := np.count_nonzero(times.values < times.start):
             notes.append(f"Rows before run.start, not used: {early:,}.")
         if self._has_std and (entries.std is None or np.isnan(entries.std).any()):
-            notes.append(
-                f"Error std{'' if entries.std is None else ' elsewhere'}: obs.std={str(self.std)[:80]}."
-            )
+            where = "" if entries.std is None else " elsewhere"
+            notes.append(f"Error std{where}: obs.std={str(self.std)[:80]}.")
         elif self._has_std:
             notes.append("obs.std is not used; obs.std_column=false would use it instead.")
         return Record(
