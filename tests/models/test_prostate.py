@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import daexp
+from daexp.config.request import Request
+from daexp.config.settings import resolve
+
+
+def model_of(name, **changes):
+    settings = resolve(Request({"model": f"prostate_{name}"}))
+    return settings.varied({f"model.{key}": value for key, value in changes.items()}).model
+
+
+def on_day(model, day):
+    return model.advance(model.typical_state(None), 0, day)
+
+
+@pytest.mark.parametrize(("day", "psa"), [(252, 0.640913), (560, 9.53586), (1372, 2.99176)])
+def test_hirata_s_psa(day, psa):
+    assert on_day(model_of("hirata"), day).sum() == pytest.approx(psa, rel=2e-6)
+
+
+def test_hirata_agrees_with_the_matrix_exponential():
+    on = np.array([[-0.02, 0, 0], [0.0005, -0.002, 0], [0.0001, 0.0002, 0.003]])
+    off = np.array([[0.012, 0.005, 0], [0, 0.001, 0], [0, 0, 0.001]])
+    exact = expm(308 * off) @ expm(252 * on) @ [10, 0.3, 0.05]
+    np.testing.assert_allclose(on_day(model_of("hirata"), 560), exact, rtol=1e-8)
+
+
+def test_portz():
+    model = model_of("portz")
+    nadir = [0.30216, 0.04861, 0.35864, 0.29558, 0.11914]
+    assert on_day(model, 252) == pytest.approx(nadir, abs=1e-5)
+    assert on_day(model, 560)[4] == pytest.approx(13.3416, abs=1e-4)
+    assert on_day(model, 1680)[4] == pytest.approx(30.089, abs=1e-3)
+
+
+def test_model_t():
+    model = model_of("t")
+    rates = [9.00127e-5, 2.68892e-5, 0.503761, -0.8704, -0.0949965]
+    assert model.tendency(on_day(model, 0), 0, **model.params) == pytest.approx(rates, rel=4e-6)
+    assert on_day(model, 252)[3:] == pytest.approx([0.75, 0.47847], abs=1e-5)
+    peak = [0.0120589, 0.0114885, 11.3040, 12.3800, 11.6645]
+    assert on_day(model, 560) == pytest.approx(peak, rel=1e-5)
+    assert on_day(model, 1680)[4] == pytest.approx(peak[4], rel=0.05)
+
+
+def test_model_t_stays_finite_with_no_tumour():
+    assert np.isfinite(model_of("t").advance(np.array([0, 0, 10.0, 10, 10]), 0, 10)).all()
+
+
+def test_intervals_replace_the_periodic_schedule():
+    listed = model_of("hirata", treatment=[[0, 100], [150, 250]])
+    periodic = model_of("hirata", **{"params.days_on": 100, "params.days_off": 50})
+    np.testing.assert_array_equal(on_day(listed, 300), on_day(periodic, 300))
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (["model.treatment=[[5,1]]"], "start first"),
+        (["model.treatment=[[1,5]]", "model.params.u=1"], "no effect"),
+        (["model.params.days_on=0"], "above 0"),
+    ],
+)
+def test_a_senseless_schedule_is_refused(keys, message):
+    with pytest.raises(daexp.InputError, match=message):
+        daexp.run("model=prostate_t", *keys)
+
+
+@pytest.mark.parametrize("name", ["hirata", "portz", "t"])
+def test_every_parameter_can_differ_by_member(name):
+    model = model_of(name)
+    start = on_day(model, 0)
+    for parameter, value in (model.params | {"u": 0.5}).items():
+        values = np.array([value, 1.1 * value])
+        together = model.advance(np.array([start, start]), 251, 253, params={parameter: values})
+        apart = [model.advance(start, 251, 253, params={parameter: each}) for each in values]
+        np.testing.assert_allclose(together, apart, rtol=1e-12)
