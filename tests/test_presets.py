@@ -23,6 +23,7 @@ def test_no_key_of_a_preset_is_misspelt(preset):
     """A preset's unused keys are dropped in silence, so give them again as a user's."""
     keys = yaml.safe_load((catalog.CONF / "experiment" / f"{preset}.yaml").read_bytes())
     del keys["defaults"]
+    keys.pop("with_file", None)
     request = Request({"experiment": preset})
     if composition.defaults(request.choices)["obs"]["name"] != "file":
         # A preset that runs as a twin may also say how to read the real series.
@@ -30,6 +31,21 @@ def test_no_key_of_a_preset_is_misspelt(preset):
         keys["obs"] = {k: v for k, v in keys.get("obs", {}).items() if k not in file_only}
     request.give((), keys, catalog.CONF)
     assert resolve(request).tree == resolve(Request({"experiment": preset})).tree
+
+
+@pytest.mark.parametrize(
+    "preset",
+    [name for name in PRESETS if "with_file" in composition.defaults({"experiment": name})],
+)
+def test_a_preset_s_keys_for_a_file_are_valid_and_apply_only_to_one(preset, tmp_path):
+    keys = composition.defaults({"experiment": preset})["with_file"]
+    plain, repeated = (Request({"experiment": preset, "obs": "file"}) for _ in range(2))
+    for request in (plain, repeated):
+        request.give(("obs", "path"), "series.csv", tmp_path)
+    (tmp_path / "series.csv").touch()
+    repeated.give((), keys, catalog.CONF)
+    assert resolve(plain).tree == resolve(repeated).tree
+    assert "with_file" not in resolve(Request({"experiment": preset})).tree
 
 
 @pytest.mark.parametrize("preset", PRESETS)

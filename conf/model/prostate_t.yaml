@@ -26,4 +26,4 @@ model:
     gamma2: 0.06
 prior: {std: [0.0026, 0.00013, 2.6, 3.0, 2.6]}
 obs: {interval: 28.0, variables: [P, A], std: 1.0}
-run: {cycles: 29, burn_in: 0}
+run: {cycles: 29}

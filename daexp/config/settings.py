@@ -20,7 +20,7 @@ from daexp.methods.base import Method
 from daexp.models.base import Model
 from daexp.observations.networks.base import Network
 
-_KEYS_THAT_KEEP_THE_SETUP = ("output.", "expect.", "hydra", "run.checkpoint_seconds")
+_KEYS_THAT_KEEP_THE_SETUP = ("output.", "expect.", "hydra", "run.checkpoint_seconds", "run.threads")
 _KEYS_THAT_NAME_THE_OBSERVED = ("variables", "expressions", "operator")
 
 
@@ -73,6 +73,9 @@ def draft(request: Request) -> Draft:
     tree = composition.defaults(request.choices)
     del tree["hydra"]
     _yield_to_user(tree, request)
+    with_file = tree.pop("with_file", {})
+    if tree["obs"]["name"] == "file":
+        _merge(tree, with_file)
     for path, value in request.values.items():
         if not path[0].startswith("hydra"):
             _assign(tree, path, deepcopy(value))
@@ -128,6 +131,14 @@ def _yield_to_user(tree: Tree, request: Request) -> None:
         remove(tree, ("run", "cycles"))
     if new_data or ("run", "cycles") in changed:
         remove(tree, ("run", "burn_in"))
+
+
+def _merge(tree: Tree, over: Tree) -> None:
+    for name, value in over.items():
+        if isinstance(value, dict) and isinstance(tree.get(name), dict):
+            _merge(tree[name], value)
+        else:
+            tree[name] = value
 
 
 def _assign(tree: Tree, path: KeyPath, value: Any) -> None:

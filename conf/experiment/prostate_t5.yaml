@@ -1,0 +1,16 @@
+# @package _global_
+# Model T with five free parameters (T-5), which PSA and androgen can identify.
+defaults:
+  - override /method: etkf
+  - override /model: prostate_t
+
+method: {members: 100, inflation: 1}
+estimate:
+  A0: {mean: 11.63, std: 4.87, bounds: [1, 30]}
+  gamma1: {mean: 0.08, std: 0.03, bounds: [0.01, 0.5]}
+  q2: {mean: 0.1971, std: 0.095, bounds: [0.01, 0.6], below: q1}
+  mu: {mean: 0.071, std: 0.0245, bounds: [0, null]}
+  d1: {mean: 0.0687, std: 0.0224, bounds: [0, null]}
+run: {cycles: 29, burn_in: 0}
+expect:
+  parameters.A0.mean: [11.0, 12.3]
