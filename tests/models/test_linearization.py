@@ -40,6 +40,8 @@ ESTIMATES = [
             }
         },
     ),
+    ("shallow_water", {"estimate": {"tau0": {"std": 0.001}, "nu": {"std": 1e3}}}),
+    ("tracer", {"estimate": {"wind": {"std": 2}, "decay": {"std": 0.02}}}),
     ("sir", {"estimate": {"beta": {"std": 0.3, "bounds": [0, None]}}}),
 ]
 CASES = [(name, None) for name in choices("model") if runs_on_defaults(name)] + ESTIMATES
@@ -85,12 +87,13 @@ def test_several_states_at_once_equal_one_by_one(name, keys):
         assert_allclose(together.adjoint(vectors)[row], alone.adjoint(vector), atol=1e-7)
 
 
-@pytest.mark.parametrize("name", ["lorenz63", "lorenz96"])
+@pytest.mark.parametrize("name", ["lorenz63", "lorenz96", "shallow_water", "tracer"])
 def test_hand_written_derivatives_are_exact_for_the_discrete_scheme(name):
     """A complex step has no cancellation, so it gives the derivative to rounding."""
     given, rng = problem(name), np.random.default_rng(0)
     state, direction = given.prior.sample(2, rng)
     assert has_exact_adjoint(given.model)
-    expected = given.model.advance((state + 1e-30j * direction)[None], 0, 0.33)[0].imag / 1e-30
-    tangent = linearize(given.model, state, 0, 0.33, given.prior.std).tangent(direction)
+    end = 6.6 * given.model.dt
+    expected = given.model.advance((state + 1e-30j * direction)[None], 0, end)[0].imag / 1e-30
+    tangent = linearize(given.model, state, 0, end, given.prior.std).tangent(direction)
     assert_allclose(tangent, expected, atol=1e-13 * np.abs(expected).max())
