@@ -25,7 +25,7 @@ class _WithEstimates(Operator):
 
     def __call__(self, states: Array) -> Array:
         state, estimated = self._model.split(states)
-        return self._inner.with_params(self._model.params | estimated)(state)
+        return self._inner.with_params(estimated)(state)
 
     def subset(self, keep: Array) -> Operator:
         return _WithEstimates(self._inner.subset(keep), self._model)

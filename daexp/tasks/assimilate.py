@@ -8,6 +8,8 @@ import numpy as np
 from daexp.config.settings import Settings
 from daexp.diagnostics.averages import AVERAGED, POOLED, average_scores, time_mean
 from daexp.diagnostics.field_scores import average_fields
+from daexp.diagnostics.observation_scores import POSITION_COLUMNS
+from daexp.diagnostics.persistence import persistence_error
 from daexp.diagnostics.state_scores import root_mean_square
 from daexp.errors import InputError
 from daexp.methods.suitability import Unsuited
@@ -33,6 +35,7 @@ class Assimilate(Task):
         "rmse_analysis_stderr",
         "log_likelihood",
         "rmse_free",
+        "persistence_rms",
         "variability",
         "observations",
         "fields",
@@ -75,6 +78,9 @@ class Assimilate(Task):
             )
 
     def run(self, job: Job) -> None:
+        if self.experiment.record:
+            distribution = self.experiment.settings.obs.distribution
+            job.journal.facts["scores_logarithms"] = distribution == "lognormal"
         Cycling(self.experiment, job).run()
         job.journal.facts["rmse_free"] = free_run_error(self.experiment)
 
@@ -92,6 +98,7 @@ class Assimilate(Task):
         extras = {name: time_mean(read(name)[burn_in:]) for name in facts.get("extras", ())}
         figures = average_scores(read, burn_in) | {
             "rmse_free": facts.get("rmse_free"),
+            "persistence_rms": _persistence(journal, read("at")[burn_in:]),
             "variability": variability,
             "method": extras | facts.get("conclusion", {}).get("figures", {}),
             "fields": average_fields(series, facts),
@@ -101,6 +108,19 @@ class Assimilate(Task):
             "prediction": prediction_figures(journal, variability),
         }
         return figures | {"warnings": [*run_warnings(read, facts, figures), *doubts]}
+
+
+def _persistence(journal: Journal, scored_times: Array) -> float | None:
+    """Return the error of persistence on real data, over the values that the innovations cover."""
+    if not journal.facts.get("fingerprint") or not len(scored_times):
+        return None
+    table = journal.read("observations/")
+    used = table["status"] == b"used"
+    values = table["value"][used]
+    if journal.facts.get("scores_logarithms"):
+        values = np.log(values)
+    identity = [table[name][used] for name in ("name", *POSITION_COLUMNS) if name in table]
+    return persistence_error(table["at"][used], values, identity, scored_times[0])
 
 
 def _final_state(journal: Journal) -> dict[str, dict[str, float]] | None:

@@ -52,7 +52,7 @@ class Experiment:
 
     @cached_property
     def viewpoint(self) -> Viewpoint:
-        return Viewpoint(self.settings, self.model)
+        return Viewpoint(self.settings, self.model, self.record.inputs if self.record else None)
 
     @cached_property
     def true_model(self) -> Model:
@@ -162,6 +162,8 @@ class Experiment:
     def _plan_replay(self, network: RecordedNetwork) -> None:
         run = self.settings.run
         self.record = network.read(self.model, run.start)
+        if self.record.inputs:
+            self._take_inputs(self.record.inputs.at(self.record.start))
         available = len(self.record.times)
         if run.cycles is not None and run.cycles > available:
             raise InputError(
@@ -174,6 +176,16 @@ class Experiment:
         gaps = np.diff(self.record.times[: self.cycles], prepend=self.start)
         self.usual_interval = float(np.sort(gaps)[len(gaps) // 2])
         self._check_steps(gaps.max())
+
+    def _take_inputs(self, first: dict[str, float]) -> None:
+        for name in first:
+            if name in self.settings.estimate:
+                raise InputError(
+                    f"{name} is both read from a column and estimated. Remove obs.inputs.{name} "
+                    f"or estimate.{name}."
+                )
+        if first.keys() - self.model.params.keys():  # The model must know of an optional one.
+            self.model = replace(self.model, params=first | self.model.params)
 
     def _check_steps(self, longest_gap: float) -> None:
         longest_gap = max(longest_gap, self.settings.run.forecast)

@@ -1,7 +1,7 @@
 """Translating between the user's problem and the one that a method is given.
 
-A method sees one model and one state. Bounds and estimated parameters are wrapped into those, and
-taken out again from what it reports.
+A method sees one model and one state. Inputs, bounds and estimated parameters are wrapped into
+those, and taken out again from what it reports.
 """
 
 from dataclasses import replace
@@ -9,6 +9,7 @@ from dataclasses import replace
 from daexp.config.settings import Settings
 from daexp.diagnostics.estimates import Estimate, Moments, Sample
 from daexp.models.base import Model
+from daexp.models.inputs import Driven, Inputs
 from daexp.models.prior import JoinedPrior, Prior
 from daexp.models.unknowns import Unknowns
 from daexp.models.wrappers import Augmented, Bounded
@@ -22,10 +23,10 @@ def within_bounds(model: Model) -> Model:
 
 
 class Viewpoint:
-    def __init__(self, settings: Settings, model: Model) -> None:
-        self._layout = model.layout
+    def __init__(self, settings: Settings, model: Model, inputs: Inputs | None = None) -> None:
+        self._layout, self._inputs = model.layout, inputs
         self.unknowns = Unknowns(settings.estimate, model.params) if settings.estimate else None
-        self.model = within_bounds(model)
+        self.model = within_bounds(Driven(model, inputs) if inputs else model)
         """The model that the method runs."""
         if self.unknowns:
             self.model = Augmented(self.model, self.unknowns)
@@ -36,6 +37,9 @@ class Viewpoint:
 
     def observations(self, observations: Observations) -> Observations:
         """Return observations whose operator takes the method's states."""
+        if self._inputs:
+            operator = observations.operator.with_params(self._inputs.at(observations.time))
+            observations = replace(observations, operator=operator)
         if not isinstance(self.model, Augmented):
             return observations
         if self._last is None or self._last[0] is not observations.operator:

@@ -167,13 +167,6 @@ def test_a_column_observes_an_expression(read):
     assert_allclose(batch.operator(np.array([1.0, 2, 3])), [7])
 
 
-def test_another_column_comes_with_its_times(tmp_path):
-    (tmp_path / "a.csv").write_text("time,x,dose\n2,1,5\n1,1,\n0,1,7\n")
-    assert_array_equal(
-        File(path=tmp_path / "a.csv").series(MODEL, None, "dose", "key"), [[0, 2], [7, 5]]
-    )
-
-
 def test_limits(read, tmp_path, monkeypatch):
     with (tmp_path / "large.csv").open("wb") as file:
         file.truncate(table.MOST_BYTES + 1)

@@ -80,6 +80,11 @@ def _without_truth(metrics: dict[str, Any]) -> list[Row]:
             number(metrics["innovation_rms"]),
             f"mean {number(metrics['innovation_mean'], 2)}",
         ),
+        *(
+            [Row("  persistence", number(unchanged), "taking the previous value as the forecast")]
+            if (unchanged := metrics.get("persistence_rms")) is not None
+            else []
+        ),
         Row("  variance / expected", number(metrics["innovation_ratio"], 3), "best near 1"),
         Row("Residual RMS", number(metrics["residual_rms"]), "observed minus analysis"),
         Row("Log-likelihood", number(metrics["log_likelihood"], 7)),

@@ -11,6 +11,7 @@ import numpy as np
 from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.base import Model
+from daexp.models.inputs import Inputs
 from daexp.numerics.arrays import Array, NamedNumbers, one_each
 from daexp.observations import error_laws, spatial
 from daexp.observations.batch import Observations
@@ -234,6 +235,7 @@ class Record:
     """If times are days since a date, that date, in ISO form."""
     notes: list[str] = field(default_factory=list)
     """How the data were read, for the summary."""
+    inputs: Inputs | None = None
 
 
 @dataclass(kw_only=True)

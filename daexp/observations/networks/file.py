@@ -1,5 +1,6 @@
 """Real observations from a table in a text file or an Excel workbook."""
 
+import hashlib
 import stat
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,12 +12,12 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
-from daexp.numerics.arrays import Array
 from daexp.observations.networks.base import Record, RecordedNetwork
 from daexp.observations.tables.batches import Batches
 from daexp.observations.tables.dialect import DELIMITERS, Lines
 from daexp.observations.tables.excel import sheet_rows
 from daexp.observations.tables.header import fill_table
+from daexp.observations.tables.inputs import read_inputs, without_input_rows
 from daexp.observations.tables.long import find_roles, long_entries
 from daexp.observations.tables.matching import Entries, Matcher
 from daexp.observations.tables.numbers import Numbers
@@ -41,6 +42,7 @@ class File(RecordedNetwork):
         "number, excel, day_first, month_first, or a pattern such as %d/%m/%Y.", None
     )
     columns: dict[str, str | int] = key("{column: variable}; matched by name by default.", {})
+    inputs: dict[str, str | int] = key("{parameter: column}; a value holds until the next.", {})
     missing: float | str | list[float | str] | None = key("A value that means missing.", None)
     std_column: str | bool = key(
         "The column of error stds; true looks for the usual names, false uses obs.std.", True
@@ -61,7 +63,12 @@ class File(RecordedNetwork):
         matcher = Matcher(self, model)
         numbers, times = self._open(matcher, start)
         table = numbers.table
-        entries = self._entries(numbers, times.columns, matcher)
+        driving = {name: table.find(c, f"obs.inputs.{name}") for name, c in self.inputs.items()}
+        inputs = read_inputs(numbers, driving, times, model) if driving else None
+        taken = [*times.columns, *driving.values()]
+        entries = self._entries(numbers, taken, matcher)
+        if driving:
+            entries = without_input_rows(entries, numbers, list(driving.values()))
         batches = Batches(self, model, entries, times.values, times.start)
         if not batches:
             raise InputError(
@@ -71,7 +78,10 @@ class File(RecordedNetwork):
         decimal = ", decimal commas" if numbers.saw_decimal_comma else ""
         notes = [f"Read {len(table.lines):,} rows of {self.path.name}: {table.form}{decimal}."]
         notes += [*table.notes, times.note, *entries.notes]
-        used = {*times.columns, *entries.columns}
+        if driving:
+            pairs = [f"{name} from {table.title(column)}" for name, column in driving.items()]
+            notes.append(f"Inputs, each held until its next value: {listed(pairs)}.")
+        used = {*taken, *entries.columns}
         if unused := [table.title(c) for c in range(len(table.names)) if c not in used]:
             notes.append(f"Columns not used: {listed(unused)}. obs.columns chooses them.")
         if early := np.count_nonzero(times.values < times.start):
@@ -81,19 +91,10 @@ class File(RecordedNetwork):
             notes.append(f"Error std{where}: obs.std={str(self.std)[:80]}.")
         elif self._has_std:
             notes.append("obs.std is not used; obs.std_column=false would use it instead.")
-        return Record(
-            batches.times, batches, times.start, batches.fingerprint(), times.origin, notes
-        )
-
-    def series(
-        self, model: Model, start: float | str | None, name: str, key: str
-    ) -> tuple[Array, Array]:
-        """Return the model times and values of any column, by time and without its gaps."""
-        numbers, times = self._open(Matcher(self, model), start)
-        values = numbers.values(numbers.table.find(name, key))
-        order = np.argsort(times.values, kind="stable")
-        order = order[~np.isnan(values[order])]
-        return times.values[order], values[order]
+        fingerprint = batches.fingerprint()
+        if inputs:
+            fingerprint += hashlib.sha256(inputs.content()).hexdigest()
+        return Record(batches.times, batches, times.start, fingerprint, times.origin, notes, inputs)
 
     def load(self, is_variable: Callable[[str], bool]) -> Table:
         content = self._content()
