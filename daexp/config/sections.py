@@ -45,6 +45,9 @@ class RunKeys:
         "Cycles left out of time averages; a fifth in a twin, and 0 for a file.", None, at_least=0
     )
     forecast: float = key("Model time to forecast freely after the last analysis.", 0.0, at_least=0)
+    threads: int | None = key(
+        "Threads for a large state; by default the cores, up to 8.", None, at_least=1
+    )
     checkpoint_seconds: float | None = key(
         "Wall time between checkpoints; by default 5, or longer if they are slow.", None, at_least=0
     )

@@ -14,6 +14,7 @@ import numpy as np
 
 from daexp.diagnostics.estimates import Estimate, Moments, Sample
 from daexp.numerics.arrays import Array
+from daexp.numerics.parallel import for_each
 
 _COLUMNS_AT_ONCE = 4096
 _EINSUM_BUFFER = 8192  # A longer sum is split at places that depend on the array's shape.
@@ -52,7 +53,9 @@ def _score_samples(samples: Sequence[Sample], truth: Array | None) -> StateScore
     # With sorted members, the sum of all pairwise distances is a weighted sum.
     pair_weights = (2 * np.arange(members) + 1 - members) / members**2
     at_once = len(samples) if members <= _EINSUM_BUFFER else 1
-    for cycle, first in product(range(0, len(samples), at_once), range(0, size, _COLUMNS_AT_ONCE)):
+
+    def score(corner: tuple[int, int]) -> None:
+        cycle, first = corner
         cycles, columns = part = np.s_[cycle : cycle + at_once, first : first + _COLUMNS_AT_ONCE]
         block = np.array([sample.members[:, columns].T for sample in samples[cycles]], order="C")
         mean[part] = np.einsum("cvm->cv", block) / members
@@ -64,6 +67,10 @@ def _score_samples(samples: Sequence[Sample], truth: Array | None) -> StateScore
             block -= (truth[part] - mean[part])[..., None]
             rank[part] = np.einsum("cvm->cv", (block < 0).astype(np.int32))
             crps[part] = np.einsum("cvm->cv", np.abs(block, out=block)) / members - pairs
+
+    for_each(
+        score, list(product(range(0, len(samples), at_once), range(0, size, _COLUMNS_AT_ONCE)))
+    )
     if truth is None:
         return StateScores(mean, np.sqrt(variance))
     return StateScores(mean, np.sqrt(variance), crps, rank, members + 1)

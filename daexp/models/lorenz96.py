@@ -1,13 +1,16 @@
 """Lorenz (1996): advection, damping and forcing on a ring."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from daexp.keys import key
 from daexp.models.base import Model
+from daexp.models.integrators import runge_kutta
 from daexp.models.layout import Field, Layout
 from daexp.numerics.arrays import Array
+from daexp.numerics.parallel import BLOCK_NUMBERS, for_each, spans
 
 _SPIN_UP = 10.0
 
@@ -30,6 +33,21 @@ class Lorenz96(Model):
         rate -= x
         rate += F
         return rate
+
+    def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
+        if x.size < 4 * BLOCK_NUMBERS or self.integrator != "rk4":
+            return Model.step(self, x, t, dt, **params)
+        stepped = np.empty_like(x)
+
+        def step_part(span: slice) -> None:
+            # Four stages reach 8 back and 4 ahead; within that margin a part is its own ring.
+            first, last = span.start - 8, span.stop + 4
+            inside = first >= 0 and last <= len(x)
+            part = x[first:last] if inside else x[np.arange(first, last) % len(x)]
+            stepped[span] = runge_kutta(self.tendency, part, t, dt, params)[8:-4]
+
+        for_each(step_part, spans(len(x), x.size // len(x)))
+        return stepped
 
     def tendency_jvp(self, x: Array, t: float, d: Array, *, F: Array) -> Array:
         ring, change = np.concatenate((x[-2:], x, x[:1])), np.concatenate((d[-2:], d, d[:1]))

@@ -8,6 +8,7 @@ import numpy as np
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
 from daexp.numerics.bounds import free_gaussian, to_bounded, widest_std
+from daexp.numerics.parallel import by_columns
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Prior:
 
         A method that updates these numbers keeps the prior's bounds and correlations.
         """
-        return self.mean + self.std * normal
+        states = by_columns(np.multiply, normal, self.std)
+        return by_columns(np.add, states, self.mean, states)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Draw `count` states, one a row."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daexp.errors import InputError
+from daexp.numerics.parallel import by_columns
 
 Array = NDArray[Any]
 Numbers = float | list[float]
@@ -35,7 +36,7 @@ def is_sound(values: Array) -> bool:
 def split_mean(ensemble: Array) -> tuple[Array, Array]:
     """Return the mean of the rows, and each row's distance from it."""
     mean = _equal_weights(len(ensemble)) @ ensemble  # Several times quicker than `mean`.
-    return mean, ensemble - mean
+    return mean, by_columns(np.subtract, ensemble, mean)
 
 
 @lru_cache(maxsize=8)

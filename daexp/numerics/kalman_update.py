@@ -56,7 +56,8 @@ def log_evidence(seen: Array, departure: Array) -> float:
     """Return log N(departure; 0, I + seenᵀ seen), without the 2π term."""
     rank, count = seen.shape
     corner = float(departure.dot(departure))
-    if _squared_norm(seen) + corner / count > _GRAM_LIMIT:
+    # Rounding matters beside the size of the result, which grows with the observations.
+    if _squared_norm(seen) + corner / count > _GRAM_LIMIT * max(1, count / 1000):
         _, singular, right = _decompose(seen)
         along = right @ departure
         distance = (along**2 / (1 + singular**2)).sum()
@@ -65,13 +66,14 @@ def log_evidence(seen: Array, departure: Array) -> float:
         return -0.5 * float(distance + np.log1p(singular**2).sum())
     # One Cholesky factor of a bordered matrix holds both the determinant and the distance.
     if rank < count:
-        rows = np.concatenate((seen, departure[None]))
-        bordered = rows.dot(rows.T)
+        bordered = np.zeros((rank + 1, rank + 1))
+        bordered[:-1, :-1] = seen.dot(seen.T)
+        bordered[-1, :-1] = seen.dot(departure)
     else:
         bordered = np.zeros((count + 1, count + 1))
         bordered[:-1, :-1] = seen.T.dot(seen)
-        bordered[-1, :-1] = departure  # Only the lower triangle is read.
-        bordered[-1, -1] = corner
+        bordered[-1, :-1] = departure
+    bordered[-1, -1] = corner  # Only the lower triangle is read.
     diagonal = np.linalg.cholesky(_plus_identity(bordered)).diagonal()
     remainder = diagonal.item(-1) ** 2 - 1
     distance = remainder if rank < count else corner - remainder

@@ -16,9 +16,10 @@ from daexp.numerics.arrays import Array
 from daexp.numerics.chebyshev import Series, series_for
 from daexp.numerics.geometry import Neighbours, distance
 from daexp.numerics.kalman_update import exact_square_root_update, kalman_increments
+from daexp.numerics.parallel import by_columns, for_each
 
 _TILE_POINTS = 40
-_BATCH_TILES = 8  # Few enough that a batch's work stays in the processor's cache.
+_BATCH_TILES = 25  # Few enough to stay in the processor's cache, and enough to keep a thread busy.
 _SERIES_TOLERANCE = 1e-9
 _MOST_TERMS = 250
 
@@ -81,7 +82,7 @@ def local_square_root_update(
 ) -> tuple[Array, Array]:
     """`kalman_update.square_root_update`, with each observation's precision tapered."""
     increment = np.zeros(root.shape[1])
-    by_variable = root.T.copy()
+    by_variable = by_columns(np.multiply, root, 1.0, np.empty(root.shape, order="F")).T
     by_site = np.ascontiguousarray(seen.T)
     strength = np.einsum("pk,pk->p", by_site, by_site)
 
@@ -94,10 +95,11 @@ def local_square_root_update(
         shift, updated = update(roots, tiles)
         return np.concatenate((shift[..., None], updated - roots.reshape(updated.shape)), axis=-1)
 
-    for tiles in batches:
-        increment[tiles.points], by_variable[tiles.points] = update(
-            by_variable[tiles.points], tiles
-        )
+    def update_batch(tiles: Tiles) -> None:
+        points = tiles.points
+        increment[points], by_variable[points] = update(by_variable[points], tiles)
+
+    for_each(update_batch, batches)
     for variable in unplaced if batches else ():
         change = _average(stacked, root[:, variable], batches)
         increment[variable] = change[0]
@@ -126,8 +128,10 @@ def local_increments(
             )[:, 0]
         return found
 
-    for tiles in batches:
+    def update_batch(tiles: Tiles) -> None:
         increments[tiles.points] = update(root.T[tiles.points], tiles)
+
+    for_each(update_batch, batches)
     for variable in unplaced if batches else ():
         increments[variable] = _average(update, root[:, variable], batches)
     return increments.T

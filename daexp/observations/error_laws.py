@@ -13,6 +13,7 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.numerics.arrays import Array
+from daexp.numerics.parallel import by_columns
 
 # Keeps a member that predicts an impossible rate comparable with the others.
 _LEAST_RATE = 1e-12
@@ -54,7 +55,7 @@ class GaussianErrors(ErrorLaw):
 
     def whiten(self, differences: Array) -> Array:
         """Transform the last axis so that the errors have unit covariance."""
-        return differences / self.std
+        return by_columns(np.divide, differences, self.std)
 
     def draw(self, exact: Array, rng: np.random.Generator) -> Array:
         return exact + self.std * rng.standard_normal(exact.shape)

@@ -13,7 +13,7 @@ from daexp.errors import InputError
 from daexp.storage.folder import SWEEP_PLAN, RunFolder
 from daexp.sweeps.plan import Plan
 
-_WITHOUT_EFFECT = ("output.", "expect.", "hydra", "run.checkpoint_seconds")
+_WITHOUT_EFFECT = ("output.", "expect.", "hydra", "run.checkpoint_seconds", "run.threads")
 _LONGEST_LIST = 3
 
 

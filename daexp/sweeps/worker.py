@@ -9,6 +9,7 @@ from urllib.parse import unquote
 
 from omegaconf import DictConfig
 
+from daexp.numerics.parallel import threads
 from daexp.storage.folder import RunFolder
 from daexp.sweeps.job import record_problem, run_job
 
@@ -30,7 +31,8 @@ def work_apart(config: DictConfig) -> None:
 
 def _run(path: str) -> None:
     try:
-        run_job(RunFolder(Path(path)))
+        with threads(1):  # The other cores have jobs of their own.
+            run_job(RunFolder(Path(path)))
     except KeyboardInterrupt:
         os._exit(1)  # The job is saved, and a worker that lived on would take the next one.
 

@@ -14,6 +14,7 @@ from daexp.config.expectations import judge_expectations
 from daexp.config.settings import Settings, restore
 from daexp.config.yaml_file import to_yaml
 from daexp.errors import Breakdown, InputError
+from daexp.numerics.parallel import threads
 from daexp.storage.atomic import write_text
 from daexp.storage.checkpoint import journal_at_checkpoint
 from daexp.storage.folder import RunFolder, locked, strict_json
@@ -103,7 +104,7 @@ def _work(settings: Settings, job: Job) -> tuple[dict[str, Any], InputError | No
     error: Exception | None = None
     # Overflow is caught by checking results. More BLAS threads slow small problems down, and
     # would make the last bits depend on the machine's load.
-    with np.errstate(all="ignore"), threadpool_limits(1):
+    with np.errstate(all="ignore"), threadpool_limits(1), threads(settings.run.threads):
         try:
             try:
                 settings.task.run(job)

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from daexp.keys import key
 from daexp.methods.ensemble.base import EnsembleFilter
 from daexp.methods.innovation import Innovation
@@ -10,6 +12,7 @@ from daexp.methods.localization import Localization
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.numerics.local_update import local_square_root_update
+from daexp.numerics.parallel import by_columns
 from daexp.observations.batch import Observations
 
 
@@ -33,5 +36,5 @@ class LETKF(EnsembleFilter):
         increment, ensemble = local_square_root_update(
             anomalies, innovation.seen, innovation.departure, tiles, near.unplaced
         )
-        ensemble += mean + increment / math.sqrt(self.members - 1)
-        return ensemble
+        centre = mean + increment / math.sqrt(self.members - 1)
+        return by_columns(np.add, ensemble, centre, ensemble)

@@ -1,0 +1,93 @@
+"""Sharing blocks of a large state among threads.
+
+Blocks are cut by the size of the problem alone, so the number of threads cannot change a result.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Block = TypeVar("Block")
+
+BLOCK_NUMBERS = 2**16
+"""Enough work for a NumPy call that handing over Python's lock costs little beside it."""
+_FEWEST_BLOCKS = 6
+_MOST_THREADS = 8
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@contextmanager
+def threads(count: int | None) -> Iterator[None]:
+    """Use this many threads within the block; None keeps the choice that holds outside it."""
+    token = _threads.set(count or _threads.get())
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def for_each(work: Callable[[Block], object], blocks: Sequence[Block]) -> None:
+    """Call `work` on every block, in any order. It must write only to that block's own part."""
+    count = 1 if len(blocks) < _FEWEST_BLOCKS else _threads.get() or _cores()
+    if count == 1:
+        for block in blocks:
+            work(block)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    waiting, errors = list(reversed(blocks)), np.geterr()
+
+    def take_turns() -> None:
+        try:
+            with threads(1), np.errstate(**errors):  # type: ignore[arg-type]
+                while (block := _next_of(waiting)) is not None:
+                    work(block)
+        finally:
+            waiting.clear()  # After a failure or a stop, the others end too.
+
+    with ThreadPoolExecutor(count - 1) as pool:
+        others = [pool.submit(copy_context().run, take_turns) for _ in range(count - 1)]
+        take_turns()
+    for other in others:
+        other.result()
+
+
+def spans(length: int, numbers_each: int = 1) -> list[slice]:
+    """Cut an axis into blocks, given how many numbers each of its entries stands for."""
+    width = max(BLOCK_NUMBERS // numbers_each, 64)
+    return [slice(first, min(first + width, length)) for first in range(0, length, width)]
+
+
+def by_columns(
+    operation: np.ufunc, rows: Array, other: Array | float, out: Array | None = None
+) -> Array:
+    """Return `operation(rows, other)`, where `other` is a number or has a value a column."""
+    if rows.size < _FEWEST_BLOCKS * BLOCK_NUMBERS:
+        return operation(rows, other, out=out)
+    result = np.empty_like(rows) if out is None else out
+    values = np.broadcast_to(other, rows.shape[-1:])
+    for_each(
+        lambda span: operation(rows[..., span], values[span], out=result[..., span]),
+        spans(rows.shape[-1], rows.size // rows.shape[-1]),
+    )
+    return result
+
+
+def _next_of(waiting: list[Block]) -> Block | None:
+    try:
+        return waiting.pop()
+    except IndexError:
+        return None
+
+
+def _cores() -> int:
+    usable = (
+        os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
+    )
+    return min(len(usable), _MOST_THREADS)

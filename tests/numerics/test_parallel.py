@@ -1,0 +1,43 @@
+import threading
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import daexp
+from daexp.models.integrators import runge_kutta
+from daexp.models.lorenz96 import Lorenz96
+from daexp.numerics.parallel import by_columns, for_each, threads
+
+
+def test_every_block_is_worked_once_and_by_several_threads():
+    together, seen = threading.Barrier(3, timeout=60), []
+    with threads(3):
+        for_each(lambda block: (together.wait(), seen.append(block)), range(9))
+    assert sorted(seen) == list(range(9))
+
+
+def test_a_failure_in_any_thread_reaches_the_caller():
+    with threads(2), pytest.raises(ZeroDivisionError):
+        for_each(lambda block: 1 / (block - 7), range(20))
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_an_operation_by_blocks_is_the_plain_one(order):
+    rows = np.asarray(np.random.default_rng(0).normal(size=(5, 100_001)), order=order)
+    assert_array_equal(by_columns(np.subtract, rows, rows[0]), rows - rows[0])
+
+
+def test_lorenz96_by_parts_is_the_whole_ring():
+    model, x = Lorenz96(size=30_001, dt=0.05), np.random.default_rng(0).normal(size=(30_001, 10))
+    forcing = {"F": np.linspace(7, 9, 10)}
+    assert_array_equal(
+        model.step(x, 0, 0.05, **forcing), runge_kutta(model.tendency, x, 0, 0.05, forcing)
+    )
+
+
+def test_the_number_of_threads_does_not_change_a_result():
+    keys = ("method=letkf", "model.size=40000", "prior.mean=2", "run.cycles=2")
+    one, three = (daexp.run(*keys, f"run.threads={count}") for count in (1, 3))
+    for path in one:
+        assert_array_equal(one[path], three[path], err_msg=path)
