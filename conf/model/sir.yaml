@@ -11,3 +11,5 @@ model:
   dt: 0.1
 prior: {mean: [762.0, 1.0, 0.0], std: [1.0, 0.2, 0.01]}
 obs: {interval: 0.025, std: 10.0} # A thousand cycles then span the outbreak.
+tuning:
+  var4d: {window: 1000} # An outbreak is not chaotic, so one window can hold it all.

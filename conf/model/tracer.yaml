@@ -11,3 +11,4 @@ run: {cycles: 48}
 tuning:
   letkf: {members: 40, inflation: 1.0, localization: {radius: 200}}
   lnetf: {localization: {radius: 100}}
+  var4d: {window: 1000}

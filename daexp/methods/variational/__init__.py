@@ -1,0 +1,1 @@
+"""Methods that minimise a cost: 3D-Var and 4D-Var."""

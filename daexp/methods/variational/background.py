@@ -1,0 +1,160 @@
+"""The background covariance B: its keys, its shape, and its size as innovations reveal it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Fit
+from daexp.errors import InputError, suggest
+from daexp.keys import key
+from daexp.methods.base import Problem
+from daexp.methods.simple.climate import FreeRun
+from daexp.methods.suitability import Unsuited
+from daexp.models.base import Model
+from daexp.models.layout import Field, Layout
+from daexp.models.prior import JoinedPrior, Prior
+from daexp.models.wrappers import Augmented
+from daexp.numerics.arrays import Array
+from daexp.numerics.covariance import Blocks, Dense, Diffusion, Identity, Root, Scaled
+from daexp.observations.batch import Observations
+
+_DRIFT = 0.003  # The variance that the scale's logarithm gains from one analysis to the next.
+_WILD = 25.0  # No squared innovation counts for more than this many of its variances.
+_LEAST_SCALE, _MOST_SCALE = 1e-16, 1e16
+
+
+def state_layout(model: Model) -> Layout:
+    """Return the layout without any estimated parameters."""
+    return model.inner.layout if isinstance(model, Augmented) else model.layout
+
+
+def diffusion(layout: Layout, field: Field, lengths: Sequence[float]) -> Diffusion:
+    """Return a field's correlation, for one length or one an axis, x first."""
+    assert field.spacing is not None
+    cells = np.broadcast_to(lengths[::-1], len(field.shape)) / field.spacing
+    return Diffusion(field.shape, cells.tolist(), (layout.period > 0).tolist())
+
+
+@dataclass(kw_only=True)
+class Background:
+    kind: Literal["prior", "identity", "climate"] = key(
+        "The covariance that is scaled: the prior's, the identity, or a free run's.", "prior"
+    )
+    scale: float | Literal["adaptive"] = key(
+        "The factor on that covariance, or adaptive to learn it from the innovations.",
+        "adaptive",
+        above=0,
+    )
+    length: float | list[float] | None = key(
+        "The distance over which errors are correlated; one number, or [x, y].", None, above=0
+    )
+    fields: list[str] | None = key(
+        "The fields that have that length; all by default.", None, only_if=("length",)
+    )
+    climate: FreeRun = key(
+        "The free run that gives the climate.", FreeRun(), only_if=("kind", "climate")
+    )
+
+    def check(self, model: Model) -> None:
+        layout = state_layout(model)
+        if self.kind == "climate":
+            self.climate.check(model, covariance=not self.length)
+        for name in self.fields or ():
+            if name not in layout.slices:
+                raise InputError(
+                    f"method.background.fields names {name}, which is no field of the model. "
+                    + suggest(name, list(layout.slices))
+                )
+        for field in filter(self._has_length, layout.fields):
+            if field.spacing is None or not field.shape:
+                raise Unsuited(
+                    f"needs a grid for method.background.length, and {field.name} lies on none. "
+                    "Remove that key, or name other fields in method.background.fields."
+                )
+            if np.size(self.length or 0) not in (1, len(field.shape)):
+                raise InputError(
+                    f"method.background.length takes one number, or one for each of the "
+                    f"{len(field.shape)} directions of {field.name}."
+                )
+
+    def shape(self, problem: Problem, rng: np.random.Generator) -> tuple[Array, Root]:
+        """Return the stds and the correlation of the model's own variables, before scaling."""
+        layout, prior = state_layout(problem.model), problem.prior
+        prior = prior.first if isinstance(prior, JoinedPrior) else prior
+        std, rows = np.ones(layout.size), None
+        if self.kind == "climate":
+            climate = self.climate.climate(problem, rng, covariance=not self.length)
+            std, rows = climate.std[: layout.size], climate.root
+        elif self.kind == "prior":
+            is_correlated = type(prior).root is not Prior.root
+            std, rows = prior.std, prior.root() if is_correlated and not self.length else None
+        if rows is not None:
+            return std, Dense(rows[:, : layout.size] / np.where(std > 0, std, 1))
+        if not self.length:
+            return std, Identity(layout.size)
+        lengths = np.atleast_1d(self.length).tolist()
+        parts = (
+            diffusion(layout, field, lengths) if self._has_length(field) else Identity(field.size)
+            for field in layout.fields
+        )
+        return std, Blocks(*parts)
+
+    def _has_length(self, field: Field) -> bool:
+        return bool(self.length) and (self.fields is None or field.name in self.fields)
+
+
+class StaticCovariance:
+    """B during a run. Estimated parameters are not scaled, and keep what each window leaves."""
+
+    carried: ClassVar[tuple[str, ...]] = ("pattern", "parameter_std", "scale", "doubt", "is_new")
+
+    def __init__(self, keys: Background, problem: Problem, rng: np.random.Generator) -> None:
+        self.pattern, self.correlation = keys.shape(problem, rng)
+        self.parameter_std = problem.prior.std[len(self.pattern) :]
+        self._adapts = keys.scale == "adaptive"
+        self.scale = 1.0 if keys.scale == "adaptive" else keys.scale
+        self.doubt = 1.0
+        """The variance of the scale's logarithm."""
+        self.is_new = True
+
+    def std(self) -> Array:
+        return np.concatenate([self.pattern * math.sqrt(self.scale), self.parameter_std])
+
+    def root(self) -> Root:
+        count = len(self.parameter_std)
+        whole = Blocks(self.correlation, Identity(count)) if count else self.correlation
+        return Scaled(whole, self.std())
+
+    def renew(self, spread: Array) -> None:
+        """Take what B cannot know by itself from the `spread` of the next background."""
+        of_state, self.parameter_std = np.split(spread, [len(self.pattern)])
+        known = self.pattern > 0
+        if self.is_new and self._adapts and known.any():
+            self._rescale(float(np.mean((of_state[known] / self.pattern[known]) ** 2)))
+        if not known.all():  # What starts certain does not stay so.
+            self.pattern = np.where(known, self.pattern, of_state / math.sqrt(self.scale))
+        self.is_new = False
+
+    def learn(self, fits: Sequence[Fit], window: Sequence[Observations]) -> None:
+        """Move the scale up the innovations' likelihood, by a Kalman step on its logarithm."""
+        if self.is_new or not self._adapts:
+            return
+        score = information = 0.0
+        for fit, batch in zip(fits, window, strict=True):
+            total = fit.forecast_variance + batch.errors.std**2
+            share, squared = fit.forecast_variance / total, fit.innovation**2 / total
+            if fit.rejected is not None or not batch.is_complete():
+                used = ~np.isnan(squared) & (True if fit.rejected is None else ~fit.rejected)
+                share, squared = share[used], squared[used]
+            score += share.dot(np.minimum(squared, _WILD) - 1)
+            information += share.dot(share)
+        weight = 0.5 / len(fits)  # The times of one window share one background error.
+        self.doubt = 1 / (1 / min(self.doubt + _DRIFT, 1.0) + weight * information)
+        step = self.doubt * weight * score
+        self._rescale(1 + step if step > 0 else math.exp(max(step, -1.0)))
+
+    def _rescale(self, factor: float) -> None:
+        self.scale = min(max(self.scale * factor, _LEAST_SCALE), _MOST_SCALE)

@@ -1,0 +1,226 @@
+"""What 3D-Var and 4D-Var share: B, the analysis of one window, and the free forecast."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Fit, Moments, Step
+from daexp.errors import Breakdown
+from daexp.keys import key
+from daexp.methods.base import Conclusion, Method, Problem
+from daexp.methods.innovation import screen
+from daexp.methods.suitability import require_memory
+from daexp.methods.variational.background import Background, StaticCovariance
+from daexp.methods.variational.gauss_newton import minimise
+from daexp.methods.variational.hybrid import Hybrid
+from daexp.methods.variational.solvers import ConjugateGradients, Solver, Sweep, pooled_spread
+from daexp.methods.variational.window import Leg, Trajectory, Window
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+from daexp.observations.error_laws import GaussianErrors
+from daexp.observations.linearization import is_sparse, linearize_operator
+
+SMALL_STATE = 300
+_SWEEP_NUMBERS = 1e7  # Of n × n arrays over a window; a sweep holds several times as many.
+_POOR_FIT = 3.0
+_FORECAST_MEMBERS = (50, 4)  # For a small state and a large one.
+CURE = "Use method=letkf, whose memory grows only in step with the state."
+
+
+def blown_up() -> Breakdown:
+    return Breakdown(
+        "the model's forecast blew up. The time step may be too long, or the last analysis far "
+        "from any state the model can be in: try a smaller model.dt or method.background.scale"
+    )
+
+
+@dataclass(kw_only=True)
+class Variational(Method):
+    background: Background = key("The covariance B of the background's error.", Background())
+    hybrid: Hybrid | None = key("Take part of B from an ensemble that runs alongside.", None)
+    iterations: int = key("The most Gauss–Newton steps in a window.", 30, at_least=1)
+    solver: Literal["auto", "direct", "control", "observation"] = key(
+        "How a step is found: directly, or by conjugate gradients in control or observation "
+        f"space. auto is direct up to {SMALL_STATE} variables.",
+        "auto",
+    )
+    inner_iterations: int = key(
+        "The most conjugate-gradient iterations in a step.",
+        200,
+        at_least=1,
+        only_if=("solver", "auto", "control", "observation"),
+    )
+
+    carried: ClassVar[tuple[str, ...]] = (
+        *("state", "spread", "errors", "members"),
+        *("covariance", "hybrid", "windows", "failures"),
+    )
+    advice: ClassVar[str | None] = (
+        "Check obs.std, and try another method.background.scale or length, method.hybrid, or in "
+        "4D-Var a shorter method.window."
+    )
+
+    def check(self, model: Model) -> None:
+        self._size = model.layout.size
+        self.background.check(model)
+        if self.hybrid:
+            self.hybrid.check(model)
+        if self.solver == "direct":
+            rank = self._size * (1 + self.hybrid.members if self.hybrid else 1)
+            require_memory(8.0 * rank**2, "method.solver=direct", "Use method.solver=auto.")
+
+    def check_observations(self, sample: Observations) -> None:
+        super().check_observations(sample)
+        if self.hybrid:
+            self.hybrid.filter.check_observations(sample)
+        if not is_sparse(sample.operator):
+            require_memory(8.0 * self._size**2, "the observations' derivatives", CURE)
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.state, self.spread = problem.prior.mean, problem.prior.std
+        self.errors: Array | None = None
+        """The root of the analysis covariance, where it is known."""
+        self.members: Array | None = None
+        """Those that give a free forecast its spread."""
+        self.covariance = StaticCovariance(self.background, problem, rng)
+        self.windows = self.failures = 0
+        if self.hybrid:
+            self.hybrid.start(problem, rng)
+
+    def window_from(self, state: Array, time: float, legs: list[list[Leg]]) -> Window:
+        root = self.covariance.root()
+        if self.hybrid:
+            root = self.hybrid.blend(root, time)
+        return Window(self.model, state, root, self.covariance.std(), legs)
+
+    def solve(
+        self, window: Window, batches: Sequence[Observations]
+    ) -> tuple[Trajectory, list[Step], list[Moments]]:
+        """Assimilate the observations of the window's last times.
+
+        Return the best run, a step for each of those times, and the estimate at every time.
+        """
+        run = Trajectory(window, np.zeros(window.controls))
+        if not run.is_sound():
+            raise blown_up()
+        is_linear = all(batch.operator.is_linear for batch in batches) and (
+            self.model.is_linear or not any(window.legs)
+        )
+        solver, old = self._solver(window, is_linear), len(window.legs) - len(batches)
+        forecasts, fits = [], []
+        usable: list[Observations | None] = [None] * old
+        for index, (state, errors) in enumerate(
+            zip(run.states, solver.prior_errors(run), strict=True)
+        ):
+            spread = self._spread(errors, window.scale, solver.is_exact)
+            forecasts.append(Moments(state, spread))
+            if index >= old:
+                fit, batch = _confront(batches[index - old], forecasts[-1], errors, solver)
+                fits.append(fit)
+                usable.append(batch)
+        analyses, figures, self.errors = forecasts, self.figures(0, 0.0, True), None
+        if any(usable):
+            run.observe(usable)
+            run, count, converged = minimise(
+                run, usable, solver, self.iterations, is_linear=is_linear
+            )
+            posterior = solver.posterior_errors(run)
+            analyses = [
+                Moments(state, self._spread(errors, window.scale, solver.is_exact))
+                for state, errors in zip(run.states, posterior, strict=True)
+            ]
+            self.errors = posterior[-1] if solver.is_exact else None
+            if likelihoods := solver.log_likelihoods():
+                for fit, likelihood in zip(fits, likelihoods[old:], strict=True):
+                    fit.log_likelihood = likelihood
+            figures = self.figures(count, 2 * run.cost / len(run.misfit), converged)
+            self.windows, self.failures = self.windows + 1, self.failures + (not converged)
+        self.state, self.spread, self.time = run.states[-1], analyses[-1].spread, batches[-1].time
+        self.covariance.learn(fits, batches)
+        if self.hybrid:
+            self.hybrid.follow(batches, self.state)
+        parts = zip(forecasts[old:], analyses[old:], fits, strict=True)
+        return run, [Step(*part, figures) for part in parts], analyses
+
+    def figures(self, iterations: int, cost: float, converged: bool) -> dict[str, float]:
+        return {
+            "iterations": iterations,
+            "cost_ratio": cost,
+            "converged": converged,
+            "background_scale": self.covariance.scale,
+        }
+
+    def forecast(self, time: float) -> Moments:
+        is_small = len(self.state) <= SMALL_STATE
+        if self.members is None:
+            width = len(self.state if self.errors is None else self.errors)
+            normal = self.rng.standard_normal((_FORECAST_MEMBERS[not is_small], width))
+            errors = normal * self.spread if self.errors is None else normal @ self.errors
+            self.members = self.state + errors
+        self.members = self.model.advance(self.members, self.time, time, self.rng)
+        self.state, self.time = self.model.advance(self.state, self.time, time), time
+        errors = (self.members - self.state) / math.sqrt(len(self.members))
+        return Moments(self.state, self._spread(errors, self.spread, is_small))
+
+    def conclude(self) -> Conclusion:
+        conclusion = Conclusion({"windows": self.windows, "unconverged": self.failures})
+        if self.failures:
+            words = (
+                f"The minimisation did not converge in {self.failures} of {self.windows} windows."
+            )
+            if self.failures < 0.02 * self.windows:
+                conclusion.notes.append(words)
+            else:
+                conclusion.warnings.append(
+                    f"{words} The best state found was used. Try more method.iterations or "
+                    "method.inner_iterations, a narrower prior, or in 4D-Var a shorter "
+                    "method.window."
+                )
+        return conclusion
+
+    @classmethod
+    def warnings(cls, extras: Mapping[str, Array], keys: Mapping[str, Any]) -> list[str]:
+        ratios = extras["cost_ratio"]
+        if len(ratios) < 10 or (ratio := float(np.median(ratios))) <= _POOR_FIT:
+            return []
+        return [
+            f"The analysis has lost track of the observations: its least cost is {ratio:.3g} times "
+            f"what B and obs.std predict. {cls.advice}"
+        ]
+
+    def _solver(self, window: Window, is_linear: bool) -> Solver:
+        size, legs = len(window.background), sum(map(len, window.legs))
+        is_small = (
+            size <= SMALL_STATE and max(legs * size**2, window.root.rank**2) <= _SWEEP_NUMBERS
+        )
+        if self.solver == "direct" or (self.solver == "auto" and is_small):
+            return Sweep(window)
+        tolerance = 1e-9 if is_linear else 1e-5
+        return ConjugateGradients(window, self.rng, self.solver, self.inner_iterations, tolerance)
+
+    def _spread(self, errors: Array, pattern: Array, is_exact: bool) -> Array:
+        if is_exact:
+            return np.sqrt(np.einsum("kn,kn->n", errors, errors))
+        return pooled_spread(errors, self.model.layout, pattern)
+
+
+def _confront(
+    batch: Observations, forecast: Moments, errors: Array, solver: Solver
+) -> tuple[Fit, Observations | None]:
+    """Return the fit, with the likelihood of values taken one by one, and the usable values."""
+    linear = linearize_operator(batch.operator, forecast.mean, forecast.spread)
+    is_pooled = not solver.is_exact and is_sparse(batch.operator)
+    seen = linear.tangent(forecast.spread[None] if is_pooled else errors)
+    fit, usable = screen(batch, linear.values, np.einsum("kp,kp->p", seen, seen))
+    misses, variance = fit.innovation, fit.forecast_variance
+    if usable is not None:
+        batch, misses, variance = batch.subset(usable), misses[usable], variance[usable]
+    assert isinstance(batch.errors, GaussianErrors)
+    total = variance + batch.errors.std**2
+    fit.log_likelihood = -0.5 * float((misses**2 / total + np.log(2 * np.pi * total)).sum())
+    return fit, batch if len(misses) else None

@@ -1,0 +1,73 @@
+"""An ensemble that runs beside a variational method, and gives part of its B."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.keys import key
+from daexp.methods.base import Problem
+from daexp.methods.ensemble.etkf import ETKF
+from daexp.methods.ensemble.letkf import LETKF
+from daexp.methods.localization import Localization
+from daexp.methods.suitability import Unsuited
+from daexp.methods.variational.background import diffusion
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array, split_mean
+from daexp.numerics.covariance import Dense, Localized, Root, Scaled, Sum
+from daexp.observations.batch import Observations
+
+_LENGTH_PER_RADIUS = (
+    math.sqrt(0.3) / 2
+)  # A Gaussian with the curvature of Gaspari and Cohn's taper.
+
+
+@dataclass(kw_only=True)
+class Hybrid:
+    """Hamill and Snyder (2000). An ETKF or LETKF updates the members, about the analysis."""
+
+    weight: float = key("The ensemble's share of B.", 0.8, above=0, at_most=1)
+    members: int = key("The size of the ensemble.", 20, at_least=2)
+    inflation: float = key("The factor on its forecast anomalies.", 1.04, above=0)
+    radius: float | None = key("The distance at which its covariances vanish.", None, above=0)
+
+    carried: ClassVar[tuple[str, ...]] = ("filter",)
+
+    def __post_init__(self) -> None:
+        near = Localization(radius=self.radius) if self.radius else None
+        self.filter = (
+            LETKF(members=self.members, inflation=self.inflation, localization=near)
+            if near
+            else ETKF(members=self.members, inflation=self.inflation)
+        )
+
+    def check(self, model: Model) -> None:
+        grids = {(field.shape, field.spacing) for field in model.layout.fields}
+        if self.radius and (len(grids) > 1 or model.layout.positions is None):
+            raise Unsuited(
+                "needs all fields on one grid, and no estimated parameter, for "
+                "method.hybrid.radius. Remove that key, or use method=letkf."
+            )
+        self.filter.check(model)
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.filter.start(problem, rng)
+        layout, self._taper = problem.model.layout, None
+        if self.radius:
+            self._taper = diffusion(layout, layout.fields[0], [self.radius * _LENGTH_PER_RADIUS])
+
+    def blend(self, static: Root, time: float) -> Root:
+        """Return the root of B at `time`."""
+        self.filter.forecast(time)
+        anomalies = split_mean(self.filter.ensemble)[1] * math.sqrt(
+            self.weight / (self.members - 1)
+        )
+        own = Localized(anomalies, self._taper) if self._taper else Dense(anomalies)
+        return Sum(Scaled(static, math.sqrt(1 - self.weight)), own)
+
+    def follow(self, window: Sequence[Observations], analysis: Array) -> None:
+        for batch in window:
+            self.filter.assimilate([batch])
+        self.filter.ensemble = analysis + split_mean(self.filter.ensemble)[1]

@@ -1,0 +1,93 @@
+"""3D-Var."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Fit, Moments, Step
+from daexp.methods.base import Problem
+from daexp.methods.variational.base import SMALL_STATE, Variational, blown_up
+from daexp.numerics.arrays import Array, is_sound
+from daexp.observations.batch import Observations
+from daexp.observations.error_laws import GaussianErrors
+
+
+@dataclass(kw_only=True)
+class Var3D(Variational):
+    """The state that best fits the forecast and one time's observations (Lorenc 1986)."""
+
+    estimates_parameters: ClassVar[bool] = False
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        noise, covariance = self.model.noise, self.covariance
+        self._added = 0.0 if noise is None else noise**2 * problem.interval
+        # B does not pass through the model, so what starts certain would never be corrected.
+        std = np.where(covariance.pattern > 0, covariance.pattern, np.sqrt(self._added))
+        if std.any():
+            covariance.pattern = np.where(std > 0, std, np.sqrt(np.mean(std[std > 0] ** 2)))
+        is_direct = self.solver == "direct" or (self.solver == "auto" and len(std) <= SMALL_STATE)
+        self._may_factor = is_direct and not self.hybrid
+        self._factors: _Factors | None = None
+
+    def assimilate(self, window: Sequence[Observations]) -> list[Step]:
+        (batch,) = window
+        state = self.model.advance(self.state, self.time, batch.time)
+        if not is_sound(state):
+            raise blown_up()
+        is_plain = batch.operator.is_linear and batch.reject_beyond is None and batch.is_complete()
+        if self._may_factor and is_plain and len(batch.values):
+            steps = [self._by_factors(state, batch)]
+        else:
+            steps = self.solve(self.window_from(state, batch.time, [[]]), window)[1]
+        if self.covariance.is_new:
+            self.covariance.renew(np.sqrt(self.spread**2 + self._added))
+        return steps
+
+    def _by_factors(self, state: Array, batch: Observations) -> Step:
+        """The closed form. One decomposition serves a network at every scale of B."""
+        covariance, factors, scale = self.covariance, self._factors, self.covariance.scale
+        if (
+            not factors
+            or factors.operator is not batch.operator
+            or factors.errors is not batch.errors
+        ):
+            root = covariance.correlation.apply(np.eye(covariance.correlation.rank))
+            self._factors = factors = _Factors(root * covariance.pattern, batch)
+        innovation = batch.values - batch.operator(state)
+        departure, signal = factors.errors.whiten(innovation), scale * factors.squares
+        along, kept = factors.right.dot(departure), 1 / (1 + signal)
+        weights = scale * factors.singular * kept * along
+        cost = departure.dot(departure) - (weights * factors.singular).dot(along)
+        likelihood = factors.errors.log_normaliser - 0.5 * (cost + np.log1p(signal).sum())
+        fit = Fit(innovation, scale * factors.seen_variance, float(likelihood))
+        self.state, self.time, self.errors = state + weights.dot(factors.modes), batch.time, None
+        self.spread = np.sqrt(scale * (factors.unseen_variance + kept.dot(factors.mode_squares)))
+        step = Step(
+            Moments(state, covariance.pattern * math.sqrt(scale)),
+            Moments(self.state, self.spread),
+            fit,
+            self.figures(1, cost / len(departure), True),
+        )
+        self.windows += 1
+        covariance.learn([fit], [batch])
+        return step
+
+
+class _Factors:
+    """The singular values and vectors of B's root, as linear observations see it."""
+
+    def __init__(self, root: Array, batch: Observations) -> None:
+        assert isinstance(batch.errors, GaussianErrors)
+        self.operator, self.errors = batch.operator, batch.errors
+        seen = batch.operator(root)
+        left, self.singular, self.right = np.linalg.svd(
+            self.errors.whiten(seen), full_matrices=False
+        )
+        self.modes = left.T @ root
+        self.squares, self.mode_squares = self.singular**2, self.modes**2
+        self.seen_variance = (seen**2).sum(axis=0)
+        self.unseen_variance = ((root - left @ self.modes) ** 2).sum(axis=0)

@@ -1,0 +1,105 @@
+"""4D-Var."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Moments, Step
+from daexp.errors import InputError
+from daexp.keys import key
+from daexp.methods.base import Problem
+from daexp.methods.suitability import Unsuited, require_memory
+from daexp.methods.variational.base import CURE, Variational
+from daexp.methods.variational.window import Leg, legs_between
+from daexp.models.base import Model
+from daexp.models.linearization import has_exact_adjoint
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+
+
+@dataclass(kw_only=True)
+class Var4D(Variational):
+    """The run that best fits a window of observations (Le Dimet and Talagrand 1986).
+
+    Under a weak constraint it may leave the model by the model's noise (Trémolet 2006).
+    """
+
+    window: int = key("Observation times in a window.", 4, at_least=1)
+    sliding: bool = key("Move the window one time at once, and fit only the newest.", False)
+    constraint: Literal["auto", "strong", "weak"] = key(
+        "Whether the run obeys the model exactly; auto is weak if the model has noise.", "auto"
+    )
+    smooth: bool = key("Also store each time's last estimate, as the smoother.", True)
+
+    carried: ClassVar[tuple[str, ...]] = ("first", "times", "forcing", "waiting")
+
+    def __post_init__(self) -> None:
+        if self.hybrid and self.sliding:
+            raise InputError(
+                "method.hybrid needs separate windows, since its ensemble must stand at a "
+                "window's start. Give method.sliding=false, or method.hybrid=null."
+            )
+
+    @property
+    def smooths(self) -> bool:
+        return self.smooth
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        if self.constraint == "weak" and model.noise is None:
+            raise Unsuited(
+                "takes the model's error under a weak constraint from model.noise_std, which is 0. "
+                "Give that, or use method.constraint=strong."
+            )
+        if not has_exact_adjoint(model):
+            require_memory(16.0 * model.layout.size**2, "derivatives by differences", CURE)
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.first = self.state
+        """The background at the window's start."""
+        self.times = [self.time]
+        """That start, then the times of the window that were already assimilated."""
+        self.forcing: list[Array] = []
+        self.waiting: list[Array] = []
+        """The mean and spread at those times, which a later window will improve."""
+        self._final: list[Moments] = []
+
+    def times_per_turn(self, remaining: int) -> int:
+        return 1 if self.sliding else min(self.window, remaining)
+
+    def assimilate(self, window: Sequence[Observations]) -> list[Step]:
+        times, weak = [*self.times, *(batch.time for batch in window)], self.constraint != "strong"
+        legs = [legs_between(self.model, *ends, weak=weak) for ends in itertools.pairwise(times)]
+        self._check_memory(legs)
+        problem = self.window_from(self.first, times[0], legs)
+        problem.forcing = self.forcing
+        run, steps, estimates = self.solve(problem, window)
+        leaving = int(len(legs) == self.window) if self.sliding else len(legs)
+        self.first = run.states[leaving - 1] if leaving else run.first
+        self.times = times[leaving:]
+        self.forcing = run.forcing[sum(map(len, legs[:leaving])) :]
+        self.covariance.renew(estimates[max(leaving - 1, 0)].spread)
+        if self.smooth:
+            self._final = estimates[:leaving]
+            self.waiting = [np.array([e.mean, e.spread]) for e in estimates[leaving:]]
+        return steps
+
+    def smoothed(self, *, at_end: bool) -> list[Moments]:
+        return self._final + [Moments(*pair) for pair in self.waiting if at_end]
+
+    def _check_memory(self, legs: list[list[Leg]]) -> None:
+        """The window's length in model steps is known only once its times are."""
+        model, size = self.model, self.model.layout.size
+        is_exact = has_exact_adjoint(model)
+        stretches = [leg for part in legs for leg in part]
+        steps = sum(1 for leg in stretches for _ in model.steps(leg.start, leg.end))
+        matrices = 6 * (self.solver == "direct") + 2 * (not is_exact)
+        numbers = 12.0 * size * steps * is_exact + float(matrices) * size**2 * len(stretches)
+        try:
+            require_memory(numbers, "one window", "Use a shorter method.window, or method=letkf.")
+        except Unsuited as reason:
+            raise InputError(f"method=var4d {reason}") from None

@@ -1,0 +1,146 @@
+"""The cost of a window, and its derivatives.
+
+The control holds standard normal numbers: those of the background's error, then, under a weak
+constraint, those of the noise after each model step. The cost is half of their squares and of the
+squared misfits, in units of the observation errors.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from daexp.models.base import Model
+from daexp.models.linearization import Linearization, linearize
+from daexp.numerics.arrays import Array, is_sound
+from daexp.numerics.covariance import Root
+from daexp.observations.batch import Observations
+from daexp.observations.error_laws import GaussianErrors
+from daexp.observations.linearization import linearize_operator
+
+
+class Leg(NamedTuple):
+    """A stretch of the model's run, and the std of the noise that follows it."""
+
+    start: float
+    end: float
+    noise: Array | None
+
+
+def legs_between(model: Model, start: float, end: float, *, weak: bool) -> list[Leg]:
+    if weak and model.noise is not None:
+        return [Leg(t, t + dt, model.noise * math.sqrt(dt)) for t, dt in model.steps(start, end)]
+    return [Leg(start, end, None)] if end > start else []
+
+
+@dataclass
+class Window:
+    model: Model
+    background: Array
+    root: Root
+    scale: Array
+    """Each variable's typical error."""
+    legs: list[list[Leg]]
+    """Those that lead up to each observation time."""
+    forcing: Sequence[Array] = ()
+    """The noise that earlier windows found for the first legs."""
+
+    @property
+    def controls(self) -> int:
+        noisy = sum(leg.noise is not None for legs in self.legs for leg in legs)
+        return self.root.rank + noisy * len(self.background)
+
+    def noises(self, controls: Array) -> Iterator[Array]:
+        """Yield the part of the controls that belongs to each noisy leg."""
+        size = len(self.background)
+        for first in range(self.root.rank, controls.shape[-1], size):
+            yield controls[..., first : first + size]
+
+
+class View:
+    """One time's observations, linearized about a state and whitened."""
+
+    def __init__(self, batch: Observations, state: Array, scale: Array) -> None:
+        assert isinstance(batch.errors, GaussianErrors)
+        self.errors, self._linear = batch.errors, linearize_operator(batch.operator, state, scale)
+        self.misfit = self.errors.whiten(batch.values - self._linear.values)
+
+    def tangent(self, directions: Array) -> Array:
+        return self.errors.whiten(self._linear.tangent(directions))
+
+    def adjoint(self, gradients: Array) -> Array:
+        if self.errors.is_independent:
+            return self._linear.adjoint(self.errors.whiten(gradients))
+        return self._linear.adjoint(gradients @ self._whitening.T)
+
+    @cached_property
+    def _whitening(self) -> Array:
+        return self.errors.whiten(np.eye(len(self.misfit)))
+
+
+class Trajectory:
+    """The run that a control gives. If it blows up, it ends there and its cost is infinite."""
+
+    def __init__(self, window: Window, control: Array) -> None:
+        self.window, self.control = window, control
+        self.first = state = window.background + window.root.apply(control[: window.root.rank])
+        self.states: list[Array] = []
+        self.links: list[list[tuple[Linearization, Array | None]]] = []
+        self.forcing: list[Array] = []
+        self.views: list[View | None] = []
+        self.cost = math.inf
+        noises, earlier = window.noises(control), iter(window.forcing)
+        for legs in window.legs:
+            self.links.append([])
+            for start, end, noise in legs:
+                linear = linearize(window.model, state, start, end, window.scale)
+                self.links[-1].append((linear, noise))
+                state = linear.forecast
+                if noise is not None:
+                    self.forcing.append(noise * next(noises) + next(earlier, 0.0))
+                    state = state + self.forcing[-1]
+            if not is_sound(state):
+                return
+            self.states.append(state)
+
+    def is_sound(self) -> bool:
+        return len(self.states) == len(self.window.legs)
+
+    def observe(self, batches: Sequence[Observations | None]) -> None:
+        """Set the run beside each time's usable observations, if it has any."""
+        if self.is_sound():
+            pairs = zip(batches, self.states, strict=True)
+            self.views = [b and View(b, state, self.window.scale) for b, state in pairs]
+            self.misfit = np.concatenate([np.empty(0), *(v.misfit for v in self.views if v)])
+            self.cost = float(self.control.dot(self.control) + self.misfit.dot(self.misfit)) / 2
+
+    def responses(self, controls: Array) -> Iterator[Array]:
+        """Yield the state's response to changes of the control, at each observation time."""
+        root, noises = self.window.root, self.window.noises(controls)
+        change = root.apply(controls[..., : root.rank])
+        for links in self.links:
+            for linear, noise in links:
+                change = linear.tangent(change)
+                if noise is not None:
+                    change = change + noise * next(noises)
+            yield change
+
+    def tangent(self, controls: Array) -> Array:
+        pairs = zip(self.views, self.responses(controls), strict=True)
+        return np.concatenate([view.tangent(change) for view, change in pairs if view], -1)
+
+    def adjoint(self, gradients: Array) -> Array:
+        end, parts = gradients.shape[-1], []
+        state = np.zeros((*gradients.shape[:-1], len(self.first)))
+        for view, links in zip(self.views[::-1], self.links[::-1], strict=True):
+            if view:
+                state = state + view.adjoint(gradients[..., end - len(view.misfit) : end])
+                end -= len(view.misfit)
+            for linear, noise in reversed(links):
+                if noise is not None:
+                    parts.append(noise * state)
+                state = linear.adjoint(state)
+        return np.concatenate([self.window.root.transpose(state), *parts[::-1]], -1)
