@@ -129,3 +129,23 @@ def test_bad_arguments_are_refused(arguments, cause, stop, cli, tmp_path):
     before = snapshot(tmp_path)
     assert cause in cli("resume", *arguments.split(), status=2).err
     assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "method=ukf method.smooth=true",
+        "method=kf method.smooth=true model=linear",
+        "method=enkf method.smooth=true method.lag=4 method.rotate=true",
+        "method=letkf method.smooth=true",
+        "method=ienks method.window=3 model.noise_std=0.1 +estimate.F={mean:7,std:1}",
+    ],
+)
+def test_smoothers_resume_to_the_bit(keys, stop, cli, tmp_path):
+    keys = [*keys.split(), "obs=random", CYCLES]
+    whole = daexp.run(*keys)
+    stop(*keys, "hydra.run.dir=run", turn=2)
+    stop("resume", "run", turn=15)
+    assert assert_is_a_beginning(tmp_path / "run", whole) > 0
+    cli("resume", "run")
+    assert_identical(tmp_path / "run", whole)

@@ -2,8 +2,9 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from daexp.diagnostics.estimates import Fit, Sample, Step
 from daexp.keys import key
 from daexp.methods.base import Filter, Problem
 from daexp.methods.ensemble.inflation import Inflation, InflationKeys
+from daexp.methods.ensemble.past import Past
 from daexp.methods.innovation import Innovation, confront
 from daexp.methods.suitability import require_memory
 from daexp.models.base import Model
@@ -60,8 +62,15 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
     """An ensemble Kalman filter; a subclass supplies only `update`."""
 
     rotate: bool = key("Rotate the analysis at random, keeping its mean and covariance.", False)
+    smooth: bool = key("Also correct each time by the observations of later times.", False)
+    lag: int | None = key(
+        "How many later observation times correct an estimate; by default about 2 √members.",
+        None,
+        at_least=0,
+        only_if=("smooth",),
+    )
 
-    carried: ClassVar[tuple[str, ...]] = ("inflater",)
+    carried: ClassVar[tuple[str, ...]] = ("inflater", "past")
     advice: ClassVar[str | None] = (
         "Try a larger method.inflation (or adaptive) or more method.members, or localize "
         "(method=letkf, or a smaller method.localization.radius); and check obs.std and "
@@ -75,26 +84,92 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         It must leave its arguments alone, and learn of the observations from `innovation` only.
         """
 
+    def update_past(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
+        """Mix the members of earlier times as the latest `update` mixed the present ones.
+
+        The generator is as `update` found it. Unless `is_localized`, the times come side by side.
+        """
+        return self.update(mean, anomalies, innovation)
+
+    @property
+    def own_inflation(self) -> float:
+        """The factor by which the latest `update` itself widened the forecast."""
+        return 1.0
+
+    @property
+    def is_localized(self) -> bool:
+        return getattr(self, "localization", None) is not None
+
+    @property
+    def smooths(self) -> bool:
+        return self.smooth
+
+    @property
+    def _lag(self) -> int:
+        # Each later time adds sampling error of order 1 / members, so this is long yet converges.
+        return math.ceil(2 * math.sqrt(self.members)) if self.lag is None else self.lag
+
     def check(self, model: Model) -> None:
         super().check(model)
         one_each(
             self.additive_inflation, model.layout.size, "method.additive_inflation", "variables"
         )
+        if self.smooth:
+            require_memory(
+                5.0 * (self._lag + 1) * self.members * model.layout.size,
+                f"the ensembles of {self._lag} earlier times",
+                "Use a shorter method.lag.",
+            )
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self.inflater = Inflation(self, problem.prior.std, rng)
+        size = self.model.layout.size
+        self.past = Past(self.members, size, self._lag) if self.smooth else None
 
     def analyse(self, observations: Observations) -> Step:
         mean, anomalies = split_mean(self.ensemble)
         extras = {"inflation": self.inflater.factor} if self.inflater.adaptive else None
         if self.inflater.widen(anomalies, observations):
             self.ensemble = mean + anomalies
+            if self.past:
+                self.past.fade(self.inflater.factor)
         forecast = Sample(self.ensemble)
         fit, innovation = self.confront(observations, mean, anomalies)
         if innovation is not None:
+            draws = self.rng.bit_generator.state if self.past else {}
             self.ensemble = self.update(mean, anomalies, innovation)
+            if self.past:
+                self._smooth(self.past, anomalies, innovation, draws)
         self.ensemble = self.inflater.settle(self.ensemble, anomalies, innovation)
         if self.rotate and innovation is not None:
-            self.ensemble = rotate(self.ensemble, self.rng)
+            unrotated, self.ensemble = self.ensemble, rotate(self.ensemble, self.rng)
+            if self.past:
+                self.past.rotate_like(unrotated, self.ensemble)
+        if self.past is not None:
+            self.past.add(self.ensemble)
         return Step(forecast, Sample(self.ensemble), fit, extras)
+
+    def smoothed(self, *, at_end: bool) -> Iterable[Sample]:
+        return list(self.past.release(everything=at_end)) if self.past else ()
+
+    def _smooth(
+        self, past: Past, forecast: Array, innovation: Innovation, draws: Mapping[str, Any]
+    ) -> None:
+        """Update and relax the past like the present, whose anomalies were `forecast`."""
+        kept = self.relax_to_perturbations
+
+        def update(mean: Array, anomalies: Array) -> Array:
+            self.rng.bit_generator.state = draws  # It ends where the present's update left it.
+            members = self.update_past(mean, anomalies, innovation)
+            return members + kept * (anomalies - split_mean(members)[1]) if kept else members
+
+        past.fade(self.own_inflation)
+        past.revise(update, one_by_one=self.is_localized)
+        if (
+            self.relax_to_spread
+        ):  # This is inflation of the analysis, by a factor for each variable.
+            analysis = (1 - kept) * split_mean(self.ensemble)[1] + kept * forecast
+            before, after = np.linalg.norm(forecast, axis=0), np.linalg.norm(analysis, axis=0)
+            ratio = np.divide(before, after, out=np.ones_like(after), where=after > 0)
+            past.fade(1 + self.relax_to_spread * (ratio - 1))

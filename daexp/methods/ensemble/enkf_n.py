@@ -10,6 +10,7 @@ from daexp.methods.base import Problem
 from daexp.methods.ensemble.base import EnsembleFilter
 from daexp.methods.innovation import Innovation
 from daexp.numerics.arrays import Array
+from daexp.numerics.kalman_update import square_root_update
 from daexp.observations.batch import Observations
 
 # Without a ceiling, the members would be stretched all the way to one wild observation.
@@ -49,6 +50,15 @@ class EnKFN(EnsembleFilter):
             analysis *= self._restraint(anomalies, analysis)
         analysis += mean + (pull * kept).dot(along) * (scale / math.sqrt(self.members - 1))
         return analysis
+
+    def update_past(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
+        seen = self._factor * innovation.seen
+        increment, anomalies = square_root_update(anomalies, seen, innovation.departure)
+        return anomalies + (mean + increment / math.sqrt(self.members - 1))
+
+    @property
+    def own_inflation(self) -> float:
+        return self._factor
 
     def _restraint(self, forecast: Array, analysis: Array) -> Array:
         """Return factors that keep each variable within its forecast's spread or the prior's.

@@ -39,6 +39,11 @@ class GainFilter(EnsembleFilter):
     def check(self, model: Model) -> None:
         super().check(model)
         if self.precision_penalty:
+            if self.smooth:
+                raise Unsuited(
+                    "cannot smooth with method.precision_penalty, whose gain says nothing of "
+                    "earlier times. Remove method.smooth, or use method.localization.radius."
+                )
             if self.localization:
                 raise Unsuited(
                     "takes method.localization or method.precision_penalty, not both. Remove one."

@@ -11,6 +11,7 @@ from daexp.methods.base import Problem
 from daexp.methods.ensemble.etkf import ETKF
 from daexp.methods.innovation import Innovation
 from daexp.methods.simple.climate import FreeRun
+from daexp.methods.suitability import Unsuited
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array, split_mean
 from daexp.observations.batch import Observations
@@ -28,6 +29,11 @@ class VLKF(ETKF):
 
     def check(self, model: Model) -> None:
         super().check(model)
+        if self.smooth:
+            raise Unsuited(
+                "cannot smooth: its limit on the variance is no observation, and so says nothing "
+                "of earlier times. Remove method.smooth, or use method=etkf."
+            )
         self.climate.check(model, covariance=False)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:

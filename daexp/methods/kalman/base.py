@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
@@ -9,10 +10,13 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.diagnostics.estimates import Fit, Moments, Step
+from daexp.errors import InputError
+from daexp.keys import key
 from daexp.methods.base import Filter, Problem
 from daexp.methods.innovation import confront
+from daexp.methods.kalman.smoother import Trail
 from daexp.methods.kalman.transforms import Function, Image, Transform
-from daexp.methods.suitability import require_memory
+from daexp.methods.suitability import Unsuited, require_memory
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array, triangular_root
 from daexp.numerics.kalman_update import square_root_update
@@ -24,7 +28,11 @@ def moments(mean: Array, root: Array) -> Moments:
 
 
 def condition(
-    mean: Array, root: Array, observations: Observations, transform: Transform
+    mean: Array,
+    root: Array,
+    observations: Observations,
+    transform: Transform,
+    trail: Trail | None = None,
 ) -> tuple[Array, Array, Fit]:
     """Return the analysis mean and root, and the fit. `transform` serves a nonlinear operator."""
     observe = observations.operator
@@ -37,7 +45,9 @@ def condition(
     if innovation is None:
         return mean, root, fit
     increment, root = square_root_update(padded, innovation.seen, innovation.departure)
-    return mean + increment, _compact(root), fit
+    if trail:
+        trail.update(innovation)
+    return mean + increment, _compact(root, trail), fit
 
 
 @dataclass(kw_only=True)
@@ -47,13 +57,19 @@ class GaussianFilter(Filter):
     A subclass supplies only `transform`.
     """
 
-    carried: ClassVar[tuple[str, ...]] = ("mean", "root")
+    smooth: bool = key("Also estimate each time from all the observations, later ones too.", False)
+
+    carried: ClassVar[tuple[str, ...]] = ("mean", "root", "trail")
     matrices: ClassVar[int] = 8
     """Roughly how many n × n arrays it holds at once."""
 
     @abstractmethod
     def transform(self, function: Function, mean: Array, root: Array) -> Image:
         """Carry a Gaussian through the model or the observation operator."""
+
+    @property
+    def smooths(self) -> bool:
+        return self.smooth
 
     def check(self, model: Model) -> None:
         size = model.layout.size
@@ -66,6 +82,19 @@ class GaussianFilter(Filter):
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self.mean, self.root = problem.prior.mean, problem.prior.root()
+        self.trail = Trail(len(self.root)) if self.smooth else None
+
+    def times_per_turn(self, remaining: int) -> int:
+        if self.trail and not self.trail.means:  # Only now is the length of the run known.
+            try:
+                require_memory(
+                    3.0 * remaining * self.root.size,
+                    f"the covariances of {remaining} times",
+                    "Use fewer cycles, or method=etkf, which smooths over method.lag times only.",
+                )
+            except Unsuited as error:
+                raise InputError(f"method.smooth=true {error}") from None
+        return 1
 
     def propagate(self, mean: Array, root: Array, start: float, end: float) -> Image:
         """Return the forecast mean, the propagated root, and the root of what was added to it."""
@@ -84,15 +113,26 @@ class GaussianFilter(Filter):
 
     def forecast(self, time: float) -> Moments:
         self.mean, root, added = self.propagate(self.mean, self.root, self.time, time)
-        self.root = _compact(np.vstack([root, added])) if len(added) else root
+        self.root = _compact(np.vstack([root, added]), self.trail) if len(added) else root
         self.time = time
         return moments(self.mean, self.root)
 
     def analyse(self, observations: Observations) -> Step:
         forecast = moments(self.mean, self.root)
-        self.mean, self.root, fit = condition(self.mean, self.root, observations, self.transform)
+        self.mean, self.root, fit = condition(
+            self.mean, self.root, observations, self.transform, self.trail
+        )
+        if self.trail:
+            self.trail.keep(self.mean, self.root)
         return Step(forecast, moments(self.mean, self.root), fit)
 
+    def smoothed(self, *, at_end: bool) -> Iterable[Moments]:
+        if not (self.trail and at_end):
+            return ()
+        return reversed([moments(mean, root) for mean, root in self.trail.backwards()])
 
-def _compact(root: Array) -> Array:
+
+def _compact(root: Array, trail: Trail | None = None) -> Array:
+    if trail:
+        return trail.compact(root)
     return triangular_root(root) if len(root) > root.shape[1] else root

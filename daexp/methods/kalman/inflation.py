@@ -75,6 +75,8 @@ class InflatedFilter(GaussianFilter):
             runaway[usable.variables_seen] = False
             factors[runaway] = 1
         self.root = self.root * factors
+        if self.trail:
+            self.trail.inflate(factor)
         step = super().analyse(observations)
         assert isinstance(step.forecast, Moments) and isinstance(step.analysis, Moments)
         kept = (step.analysis.spread + 1e-300) / (step.forecast.spread + 1e-300)

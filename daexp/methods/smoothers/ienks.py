@@ -1,0 +1,189 @@
+"""The iterative ensemble Kalman smoother."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Sample, Step
+from daexp.errors import Breakdown
+from daexp.keys import key
+from daexp.methods.base import Problem
+from daexp.methods.ensemble.base import EnsembleMethod
+from daexp.methods.ensemble.inflation import Inflation, InflationKeys
+from daexp.methods.innovation import Innovation
+from daexp.methods.smoothers.draws import count_draws, replaying
+from daexp.methods.suitability import require_memory
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array, is_sound, split_mean
+from daexp.numerics.rotation import rotate
+from daexp.observations.batch import Observations
+from daexp.observations.error_laws import GaussianErrors
+
+_TOLERANCE = 0.3
+"""The length of a step, in posterior standard deviations, at which the search has converged."""
+
+
+class _Iterate(NamedTuple):
+    """A posterior in the space of the members: weights on the anomalies, and a transform."""
+
+    weights: Array
+    directions: Array
+    narrowing: Array
+    """By how much each direction's spread is less than the prior's; a column."""
+
+    def narrow(self, anomalies: Array) -> Array:
+        along = self.directions.T @ anomalies
+        return np.asarray(anomalies + self.directions @ ((1 / self.narrowing - 1) * along))
+
+    def widen(self, anomalies: Array) -> Array:
+        along = self.directions.T @ anomalies
+        return np.asarray(anomalies + self.directions @ ((self.narrowing - 1) * along))
+
+    def members(self, mean: Array, anomalies: Array) -> Array:
+        """Return the posterior ensemble, given the prior's."""
+        return np.asarray(mean + self.weights @ anomalies + self.narrow(anomalies))
+
+    def prior_of(self, members: Array) -> tuple[Array, Array]:
+        """Undo `members`. For the image of an ensemble, this is the linearisation about it."""
+        mean, anomalies = split_mean(members)
+        anomalies = self.widen(anomalies)
+        return mean - self.weights @ anomalies, anomalies
+
+
+@dataclass(kw_only=True)
+class IEnKS(EnsembleMethod):
+    """Gauss-Newton steps on the ensemble at the start of a window (Bocquet and Sakov 2014).
+
+    The window slides by one observation time, and only its newest observations are assimilated.
+    A member's model noise is drawn once, and then estimated along with its starting state.
+    """
+
+    window: int = key("How many observation intervals the window reaches back.", 1, at_least=1)
+    iterations: int = key("The most runs through a window; fewer if it converges.", 10, at_least=1)
+    inflation: float = key(
+        "The factor on the anomalies at the window's start; 1 or 0 for none.", 1.0, at_least=0
+    )
+    rotate: bool = key("Rotate the analysis at random, keeping its mean and covariance.", False)
+
+    carried: ClassVar[tuple[str, ...]] = ("times", "controls", "has_slid", "inflater")
+    advice: ClassVar[str | None] = (
+        "Try a larger method.inflation, more method.members or a shorter method.window; and check "
+        "obs.std and model.noise_std."
+    )
+
+    @property
+    def smooths(self) -> bool:
+        return True
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        require_memory(
+            6.0 * (self.window + 1) * self.members * model.layout.size,
+            f"{self.members} members over {self.window} intervals",
+            "Use a shorter method.window, or fewer method.members.",
+        )
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.inflater = Inflation(InflationKeys(inflation=self.inflation), problem.prior.std, rng)
+        self.times = [problem.start]
+        self.controls = self.ensemble
+        """A row for each member: its state at `times[0]`, then the numbers behind its noise."""
+        self.has_slid = False
+        """Whether the window starts at an observation time, and no longer at the prior's."""
+        self._size = self.model.layout.size
+
+    def assimilate(self, window: Sequence[Observations]) -> list[Step]:
+        return [self.analyse(observations) for observations in window]
+
+    def analyse(self, observations: Observations) -> Step:
+        size = self._size
+        self.times.append(observations.time)
+        noise = self.rng.standard_normal((self.members, self._noise_count(self.times[-2:])))
+        mean, anomalies = split_mean(np.hstack([self.controls, noise]))
+        self.inflater.widen(anomalies[:, :size], observations)
+        controls = mean + anomalies
+        path = self._run(controls)
+        if not is_sound(path):
+            raise Breakdown(
+                "the model's forecast blew up. Try a smaller model.dt, less method.inflation or a "
+                "shorter method.window"
+            )
+        forecast = Sample(path[:, -size:])
+        fit, innovation = self.confront(observations, *split_mean(forecast.members))
+        runs = 1
+        if innovation is not None:
+            controls, path, runs = self._search(mean, anomalies, path, innovation)
+        self.inflater.settle(controls[:, :size], anomalies[:, :size], innovation)
+        self.ensemble, self.time = path[:, -size:].copy(), observations.time
+        self._slide(controls, path)
+        if self.rotate and innovation is not None:
+            self.controls = rotate(self.controls, self.rng)
+        return Step(forecast, Sample(self.ensemble), fit, {"iterations": runs})
+
+    def smoothed(self, *, at_end: bool) -> Iterable[Sample]:
+        rest = np.hsplit(self._path, self._path.shape[1] // self._size) if at_end else []
+        return [Sample(members) for members in (*self._left_behind, *rest)]
+
+    def _noise_count(self, times: list[float]) -> int:
+        return (
+            0 if self.model.noise is None else count_draws(self.model, np.array(times)) - self._size
+        )
+
+    def _run(self, controls: Array) -> Array:
+        """Return the members at each time after the window's first, side by side."""
+        states, path = controls[:, : self._size], []
+        noise = replaying(controls[:, self._size :])
+        for start, end in pairwise(self.times):
+            states = self.model.advance(states, start, end, noise)
+            path.append(states)
+        return np.hstack(path)
+
+    def _search(
+        self, mean: Array, anomalies: Array, path: Array, innovation: Innovation
+    ) -> tuple[Array, Array, int]:
+        """Return the posterior controls and path, and how many runs of the model they took."""
+        observations, errors = innovation.observations, innovation.observations.errors
+        assert isinstance(errors, GaussianErrors)
+        is_linear = self.model.is_linear and observations.operator.is_linear
+        tried = _Iterate(np.zeros(self.members), np.empty((self.members, 0)), np.empty((0, 1)))
+        best, runs = _minimum(innovation.seen, innovation.departure), 1
+        while runs < self.iterations and not is_linear:
+            runs += 1
+            new_path = self._run(best.members(mean, anomalies))
+            predicted = observations.operator(new_path[:, -self._size :])
+            if not (is_sound(new_path) and is_sound(predicted)):
+                best = best._replace(weights=(tried.weights + best.weights) / 2)
+                continue
+            tried, path = best, new_path
+            centre, seen = tried.prior_of(predicted)
+            seen = errors.whiten(seen) / math.sqrt(self.members - 1)
+            best = _minimum(seen, errors.whiten(observations.values - centre))
+            step = best.widen((best.weights - tried.weights)[:, None])
+            if np.vdot(step, step) * (self.members - 1) < _TOLERANCE**2:
+                break
+        # The last step is short, so its effect on the path is taken as linear, which saves a run.
+        return best.members(mean, anomalies), best.members(*tried.prior_of(path)), runs
+
+    def _slide(self, controls: Array, path: Array) -> None:
+        size, is_full = self._size, len(self.times) > self.window
+        self._path = path
+        self._left_behind = [controls[:, :size]] if self.has_slid else []
+        if is_full:
+            spent = size + self._noise_count(self.times[:2])
+            controls = np.hstack([path[:, :size], controls[:, spent:]])
+            self.times, self.has_slid = self.times[1:], True
+        self.controls = controls
+
+
+def _minimum(seen: Array, departure: Array) -> _Iterate:
+    """Solve the linear problem, given as for `numerics.kalman_update`."""
+    left, singular, right = np.linalg.svd(seen, full_matrices=False)
+    singular[singular < 1e-14 * singular[0]] = 0  # Rounding error is no information.
+    precision = 1 + singular**2
+    weights = left @ (singular / precision * (right @ departure)) / math.sqrt(len(seen) - 1)
+    return _Iterate(weights, left, np.sqrt(precision)[:, None])
