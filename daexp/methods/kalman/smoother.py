@@ -32,6 +32,9 @@ class Trail:
         self.shifts: list[Array] = []
         self.links: list[Array] = []
         self.looses: list[Array] = []
+        self.shift: Array
+        self.link: Array
+        self.loose: Array
         self._begin(rows)
 
     def compact(self, root: Array) -> Array:
