@@ -17,8 +17,9 @@ from daexp.storage.result import JournalArrays, Result, arrays_of
 ESTIMATES = ("analysis", "forecast", "smoother", "prediction", "truth")
 _BLOCK_NUMBERS = 1_000_000
 _MOMENTS = ("mean", "spread")
+_PARAMETERS = {"analysis": "parameters/", "smoother": "smoother/parameters/"}
 _CURES = {
-    "smoother": "Run a smoother, or set method.smooth=true.",
+    "smoother": "Run a smoother, or set method.smooth=true; if it was stopped, resume it.",
     "prediction": "Repeat it with run.forecast.",
 }
 
@@ -42,11 +43,11 @@ def _truth_rows(result: Result) -> Iterator[list[Any]]:
 
 def _rows(result: Result, estimate: str) -> Iterator[list[Any]]:
     groups = {estimate: result["variable"].tolist()}
-    if estimate == "analysis":
+    if estimate in _PARAMETERS:
         for path in result:
-            if path.startswith("parameters/") and path.endswith("/mean"):
+            if path.startswith(_PARAMETERS[estimate]) and path.endswith("/mean"):
                 group = path.removesuffix("/mean")
-                groups[group] = [group.replace("/", ".", 1)]
+                groups[group] = [group.removeprefix("smoother/").replace("/", ".", 1)]
     names = (name for names in groups.values() for name in names)
     yield ["time", *(as_text(f"{name}_{moment}") for name in names for moment in _MOMENTS)]
     means, spreads = (

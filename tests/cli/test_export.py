@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import daexp
 from daexp.display import export
 from daexp.storage.journal import Journal
 from daexp.tasks.loading import load_result
@@ -59,3 +60,12 @@ def test_refusals_leave_no_file(cli, tmp_path):
     assert "not a file" in cli("export", "r", "--csv", "r", "--overwrite", status=2).err
     assert "already exists" in cli("export", "r", "--csv", "r/result.h5", status=2).err
     assert [path.name for path in tmp_path.iterdir()] == ["r"]
+
+
+def test_a_smoother_is_exported_with_its_parameters(cli, tmp_path):
+    keys = ("method=etkf", "method.smooth=true", "+estimate.F={mean:7,std:1}", "run.cycles=5")
+    cli(*keys, "hydra.run.dir=run")
+    lines = cli("export", "run", "--estimate", "smoother", "--csv", "-").out.splitlines()
+    assert lines[0].endswith("parameters.F_mean,parameters.F_spread")
+    wanted = daexp.load(tmp_path / "run")["smoother/parameters/F/mean"].tolist()
+    assert [float(line.split(",")[-2]) for line in lines[1:]] == wanted
