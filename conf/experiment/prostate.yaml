@@ -4,7 +4,7 @@ defaults:
   - override /method: etkf
   - override /model: prostate_t
 
-method: {members: 100, inflation: 1}
+method: {members: 100, inflation: 1, rotate: true}
 truth:
   params: {A0: 14, gamma1: 0.06, q2: 0.25}
   start: [0.01, 0.0005, 10, 11.63, 10]

@@ -4,7 +4,7 @@ defaults:
   - override /method: etkf
   - override /model: prostate_t
 
-method: {members: 100, inflation: 1}
+method: {members: 100, inflation: 1, rotate: true}
 estimate:
   A0: {mean: 11.63, std: 4.87, bounds: [1, 30]}
   gamma1: {mean: 0.08, std: 0.03, bounds: [0.01, 0.5]}

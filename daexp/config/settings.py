@@ -120,6 +120,8 @@ def _yield_to_user(tree: Tree, request: Request) -> None:
     if any(request.values[path] not in (None, {}) for path in named):
         remove(tree, ("obs", "stride"))
     if "experiment" not in request.choices:
+        if tree["obs"]["name"] == "file":
+            remove(tree, ("run", "cycles"))
         return
     own = composition.defaults({"experiment": request.choices["experiment"]})
     switched = {group for group in catalog.GROUPS if tree[group]["name"] != own[group]["name"]}

@@ -16,6 +16,7 @@ _INTERVAL = (0.025, 0.975)
 _GAUSSIAN_POINTS = 1000
 _NARROWED = 0.7
 _OVERCONFIDENT = 5.0
+_SETTLED_CYCLES = 100  # In a shorter run, the prior's first misses weigh too much.
 
 
 def score_parameters(estimates: Sequence[Estimate], unknowns: Unknowns) -> dict[str, Array]:
@@ -37,6 +38,8 @@ def parameter_warnings(
     narrowing = spread[-1] / facts["std"]
     if facts["floor"] is not None and mean[-1] > facts["floor"]:
         relative = narrowing * (facts["mean"] - facts["floor"]) / (mean[-1] - facts["floor"])
+        if (ceiling := facts.get("ceiling")) is not None and mean[-1] < ceiling:
+            relative *= (ceiling - facts["mean"]) / (ceiling - mean[-1])
         moved = abs(mean[-1] - facts["mean"]) > facts["std"]
         narrowing = min(narrowing, relative) if moved else max(narrowing, relative)
     if facts["varies"]:
@@ -66,6 +69,21 @@ def parameter_warnings(
         f"The spread of {name} has collapsed to {spread[-1]:.3g}, and its interval is too narrow: "
         f"{evidence}. Try more members, some inflation or model.noise_std, or "
         f"estimate.{name}.timescale."
+    ]
+
+
+def fit_warnings(figures: Mapping[str, Any]) -> list[str]:
+    """Doubt every interval if, on real data, the fitted model forecasts worse than no model."""
+    error, unchanged = figures["innovation_rms"], figures["persistence_rms"]
+    forecasts_from_prior = "prior_misfit" in figures["method"]
+    if not figures["parameters"] or forecasts_from_prior or not unchanged or error <= unchanged:
+        return []
+    if figures["cycles_scored"] < _SETTLED_CYCLES:
+        return []
+    return [
+        f"The fitted model forecasts worse than persistence ({error:.3g} against {unchanged:.3g}), "
+        "so the parameters' intervals, which take the model to be right, are probably too narrow. "
+        "Estimate more parameters, or give one a timescale."
     ]
 
 

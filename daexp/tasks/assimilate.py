@@ -9,6 +9,7 @@ from daexp.config.settings import Settings
 from daexp.diagnostics.averages import AVERAGED, POOLED, average_scores, time_mean
 from daexp.diagnostics.field_scores import average_fields
 from daexp.diagnostics.observation_scores import POSITION_COLUMNS
+from daexp.diagnostics.parameters import fit_warnings
 from daexp.diagnostics.persistence import persistence_error
 from daexp.diagnostics.state_scores import root_mean_square
 from daexp.errors import InputError
@@ -107,6 +108,8 @@ class Assimilate(Task):
             "final": _final_state(journal),
             "prediction": prediction_figures(journal, variability),
         }
+        if facts.get("advice"):
+            doubts += fit_warnings(figures)
         return figures | {"warnings": [*run_warnings(read, facts, figures), *doubts]}
 
 

@@ -19,6 +19,7 @@ def describe_parameters(journal: Journal, experiment: Experiment) -> None:
             "mean": unknowns.means[name],
             "std": unknown.std,
             "floor": unknown.ends[0] if unknown.ends[0] > -math.inf else None,
+            "ceiling": unknown.ends[1] if unknown.ends[1] < math.inf else None,
             "varies": unknown.timescale is not None,
             "true": truth.get(name),
         }

@@ -78,3 +78,14 @@ def test_every_parameter_can_differ_by_member(name):
         together = model.advance(np.array([start, start]), 251, 253, params={parameter: values})
         apart = [model.advance(start, 251, 253, params={parameter: each}) for each in values]
         np.testing.assert_allclose(together, apart, rtol=1e-12)
+
+
+def test_the_preset_recovers_a0_and_gamma1_and_flags_q2():
+    """With this seed q2 drifts towards its upper bound, which must not pass for narrowing."""
+    metrics = daexp.run("experiment=prostate", "seed=7", "run.forecast=0").metrics
+    for name in ("A0", "gamma1"):
+        found = metrics["parameters"][name]
+        assert found["lower"] < found["true"] < found["upper"]
+    assert [warning.split(":")[0] for warning in metrics["warnings"]] == [
+        "The data did not narrow q2"
+    ]

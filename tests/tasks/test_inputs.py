@@ -82,3 +82,12 @@ def test_bad_inputs_are_refused(run, rows, keys, message):
 def test_persistence_compares_each_quantity_with_its_own_last_value(run, keys, changes):
     metrics = run("t,hare,lynx\n0,1,10\n1,3,\n2,7,20\n", "model=lotka_volterra", *keys).metrics
     assert metrics["persistence_rms"] == pytest.approx(np.sqrt(np.mean(np.square(changes))))
+
+
+@pytest.mark.parametrize(("rate", "warns"), [("gain", False), ("-gain**2-1", True)])
+def test_a_fitted_model_that_loses_to_persistence_is_flagged(run, rate, warns):
+    rows = "t,level\n" + "".join(f"{t},{t}\n" for t in range(120))
+    model = ("model=equations", f"model.rates={{level:'{rate}'}}", "model.params={gain:1}")
+    keys = ("model.dt=1", "model.noise_std=1", "+estimate.gain.std=0.1", "method=etkf")
+    warnings = run(rows, *model, *keys).metrics["warnings"]
+    assert any("persistence" in warning for warning in warnings) == warns

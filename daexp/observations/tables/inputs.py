@@ -27,7 +27,7 @@ def read_inputs(numbers: Numbers, columns: Mapping[str, int], times: Times, mode
 
 def without_input_rows(entries: Entries, numbers: Numbers, columns: list[int]) -> Entries:
     """Drop the rows that give only an input, so that a plan for the future adds no cycles."""
-    only_input = ~np.isnan([numbers.values(column) for column in columns]).all(axis=0)
+    only_input = np.asarray(~np.isnan([numbers.values(c) for c in columns]).all(axis=0))
     only_input[entries.rows[~np.isnan(entries.values)]] = False
     keep = ~only_input[entries.rows]
     if not keep.any():
