@@ -10,6 +10,7 @@ from daexp.sweeps.comparison import UNFINISHED, Comparison, Row, aim_of
 from daexp.sweeps.pairing import data_of
 
 _USUAL_SCORES = ("rmse_analysis", "rmse_smoother", "spread", "log_likelihood", "innovation_rms")
+_METHOD_SCORES = ("method.starts_arrived",)
 _MOST_SCORES = 5
 _MOST_NAMED = 3
 _MOST_FAILURES = 8
@@ -37,7 +38,8 @@ def table_columns(comparison: Comparison) -> list[Column]:
     ]
     for name in _shown_scores(comparison):
         cells = [score_text(*row.scores[name]) for row in rows]
-        columns.append(Column(name, cells, numeric=True, optional=name != comparison.score))
+        is_needed = name in (comparison.score, *_METHOD_SCORES)
+        columns.append(Column(name, cells, numeric=True, optional=not is_needed))
     columns.append(Column("runs", [str(row.runs) for row in rows], numeric=True))
     return [*columns, Column("outcome", [outcome(comparison, row) for row in rows])]
 
@@ -162,6 +164,7 @@ def _shown_scores(comparison: Comparison) -> list[str]:
     known = [n for n in rows[0].scores if any(row.scores[n][0] is not None for row in rows)]
     usual = [name for name in _USUAL_SCORES if name in known]
     own = [n for n in known if n.startswith("parameters.") and n.endswith(".mean")]
+    own = [name for name in _METHOD_SCORES if name in known] + own
     chosen = usual[:3] + own + usual[3:] if usual else [n for n in known if n != "seconds"]
     names = [comparison.score, *chosen[:_MOST_SCORES], "seconds"]
     return [name for name in dict.fromkeys(names) if name in known]

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from daexp.display.plots.annealing import action_figures
 from daexp.display.plots.choosing import chosen_variables
 from daexp.display.plots.fields import field_figures
 from daexp.display.plots.observations import derived_figures, innovation_figures
 from daexp.display.plots.prediction import prediction_figures
 from daexp.display.plots.reading import Run
-from daexp.display.plots.scores import error_figures, rank_figures
+from daexp.display.plots.scores import error_figures, field_error_figures, rank_figures
 from daexp.display.plots.series import parameter_figures, state_figures
 from daexp.display.plots.style import Picture
 
@@ -21,6 +22,8 @@ def figures(run: Run) -> Iterator[Picture]:
         yield from field_figures(run)
         yield from parameter_figures(run)
         yield from prediction_figures(run, variables)
+    yield from action_figures(run)
     yield from error_figures(run)
+    yield from field_error_figures(run)
     yield from rank_figures(run)
     yield from innovation_figures(run)

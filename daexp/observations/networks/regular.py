@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.observations.networks.base import SyntheticNetwork
@@ -14,7 +15,17 @@ from daexp.observations.operators import Operator
 @dataclass(kw_only=True)
 class Regular(SyntheticNetwork):
     stride: int = key("Observe every k-th variable, along each axis of a grid.", 1, at_least=1)
+    count: int | None = key("Observe only this many of them, evenly spread.", None, at_least=1)
     variables: Variables = key("Fields, variables or indices to observe; all by default.", None)
 
     def sites(self, model: Model, rng: np.random.Generator) -> Operator:
-        return choose(self, model, self.variables, self.stride)
+        candidates = choose(self, model, self.variables, self.stride)
+        if self.count is None:
+            return candidates
+        total = len(candidates.labels)
+        if self.count > total:
+            raise InputError(
+                f"obs.count={self.count} is more than the {total} variables to choose from. "
+                f"Use at most {total}."
+            )
+        return candidates.subset(np.arange(self.count) * total // self.count)

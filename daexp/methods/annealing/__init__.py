@@ -1,0 +1,1 @@
+"""Precision annealing: one action, minimised or sampled as the model is trusted ever more."""
