@@ -9,6 +9,7 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.own import SizedModel
 from daexp.models.state_function import StateFunction
+from daexp.models.user_adjoint import UserAdjoint
 from daexp.models.user_code import UserFile
 from daexp.numerics.arrays import Array
 
@@ -42,6 +43,9 @@ class PythonModel(SizedModel):
             )
         self.params = self._function.defaults | self.params
         self._rule = StateFunction(self._function, self.size, self.params, trials, self.size)
+        self._has_adjoint = callable(file.globals.get("tendency_vjp"))
+        if self._has_adjoint and not self._has_step:
+            self.tendency_vjp = UserAdjoint(file, self.size, self.params, trials)
 
     @cached_property
     def is_linear(self) -> bool:
@@ -52,7 +56,12 @@ class PythonModel(SizedModel):
 
     def notes(self) -> list[str]:
         how = "all members in one call" if self._rule.takes_all_members() else "one member a call"
-        return [f"{'step' if self._has_step else 'tendency'} in {self.path.name} gets {how}."]
+        notes = [f"{'step' if self._has_step else 'tendency'} in {self.path.name} gets {how}."]
+        if self._has_adjoint and (self._has_step or self.integrator != "rk4"):
+            notes.append(
+                "tendency_vjp gives no gradients: it needs model.integrator=rk4, and no step."
+            )
+        return notes
 
     def tendency(self, x: Array, t: float, /, *args: Any, **params: Any) -> Array:
         if self._has_step:
