@@ -22,6 +22,8 @@ class Layer(NamedTuple):
     title: str
     values: Array
     colours: dict[str, Any]
+    label: str = ""
+    """Of the colour bar; the field and its unit by default."""
 
 
 def field_figures(run: Run) -> Iterator[Picture]:
@@ -39,8 +41,8 @@ def _space_time(run: Run, field: Field) -> Picture:
     layers = _layers(run, lambda path: run.read(path, index).T)
     figure, grid = style.stacked(len(layers))
     on_line = len(field.shape) == 1 and field.spacing is not None
-    places = _coordinates(field, 0, step) if on_line else np.arange(0, field.size, step)
-    _paint(figure, grid, layers, field, run.when(run.read("time", run.recent)), places)
+    places = coordinates(field, 0, step) if on_line else np.arange(0, field.size, step)
+    paint(figure, grid, layers, field, run.when(run.read("time", run.recent)), places)
     for axes in grid:
         axes.set_ylabel("position" if on_line else "index")
     run.time_axis(grid[-1])
@@ -53,18 +55,25 @@ def _maps(run: Run, field: Field) -> Picture:
     last = run.count("time") - 1
     index = (last, run.layout.slices[field.name])
     layers = _layers(run, lambda path: run.read(path, index).reshape(field.shape)[::step, ::step])
-    columns = min(2, len(layers))
-    proportion = field.shape[0] / field.shape[1]
-    height = 4.4 / columns * min(max(proportion, 0.4), 1.5) + 0.35
-    figure, grid = style.panels(len(layers) // columns, columns, height, sharex=True, sharey=True)
-    y, x = (_coordinates(field, axis, step) for axis in (0, 1))
-    _paint(figure, grid, layers, field, x, y)
-    for axes in grid:
-        axes.set(xlabel="x", ylabel="y", aspect="equal" if 0.25 <= proportion <= 4 else "auto")
-        axes.label_outer()
+    figure, grid = map_panels(field, len(layers))
+    y, x = (coordinates(field, axis, step) for axis in (0, 1))
+    paint(figure, grid, layers, field, x, y)
     title = f"{field.name} at {run.moment(run.read('time')[last])}"
     figure.suptitle(style.plain(title), fontsize=10)
     return Picture(f"map_{field.name}", f"The field {title}.{_thinning(step)}", figure)
+
+
+def map_panels(field: Field, count: int) -> tuple[Figure, list[Axes]]:
+    columns = min(2, count)
+    proportion = field.shape[0] / field.shape[1]
+    height = 4.4 / columns * min(max(proportion, 0.4), 1.5) + 0.35
+    figure, grid = style.panels(count // columns, columns, height, sharex=True, sharey=True)
+    for axes in grid:
+        axes.set(xlabel="x", ylabel="y", aspect="equal" if 0.25 <= proportion <= 4 else "auto")
+        axes.ticklabel_format(scilimits=(-3, 4), useMathText=True)  # Long numbers would collide.
+        axes.label_outer()
+    figure.set_layout_engine("compressed")  # The colour bars are then as tall as the maps.
+    return figure, grid
 
 
 def _layers(run: Run, read: Callable[[str], Array]) -> list[Layer]:
@@ -86,7 +95,7 @@ def _layers(run: Run, read: Callable[[str], Array]) -> list[Layer]:
     return layers
 
 
-def _paint(
+def paint(
     figure: Figure, grid: list[Axes], layers: list[Layer], field: Field, x: Array, y: Array
 ) -> None:
     for axes, layer in zip(grid, layers, strict=True):
@@ -95,7 +104,8 @@ def _paint(
         below = (layer.values < layer.colours["vmin"]).any()
         above = (layer.values > layer.colours["vmax"]).any()
         extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
-        style.add_colour_bar(figure, mesh, axes, style.with_unit(field.name, field.unit), extend)
+        label = layer.label or style.with_unit(field.name, field.unit)
+        style.add_colour_bar(figure, mesh, axes, label, extend)
 
 
 def _range(values: Array, share: float = 1.0) -> tuple[float, float]:
@@ -103,7 +113,7 @@ def _range(values: Array, share: float = 1.0) -> tuple[float, float]:
     return (float(finite.min()), float(np.quantile(finite, share))) if finite.size else (0.0, 1.0)
 
 
-def _coordinates(field: Field, axis: int, step: int) -> Array:
+def coordinates(field: Field, axis: int, step: int) -> Array:
     origin = field.origin[axis] if field.origin else 0.0
     return origin + np.arange(0, field.shape[axis], step) * (field.spacing or 1.0)
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from daexp.display.plots import style
+from daexp.display.plots.choosing import pages
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
 from daexp.numerics.arrays import Array
@@ -69,6 +70,27 @@ def error_figures(run: Run) -> Iterator[Picture]:
     if twin:
         caption = "Error and spread over time. A well-tuned method's spread is near its error."
     yield Picture("error" if twin else "spread", caption + averaging(run), figure)
+
+
+def field_error_figures(run: Run) -> Iterator[Picture]:
+    """Draw each field's scores by themselves, in its own unit."""
+    fields = [f for f in run.layout.fields if run.count(f"metrics/fields/{f.name}/spread")]
+    for title, page in pages("error_by_field", fields):
+        figure, grid = style.stacked(len(page))
+        x = run.when(cycle_series(run, "at"))
+        for axes, field in zip(grid, page, strict=True):
+            drawn = []
+            for name, (label, colour, dashes) in _SIZES.items():
+                if run.count(f"metrics/fields/{field.name}/{name}"):
+                    drawn.append(cycle_series(run, f"fields/{field.name}/{name}"))
+                    style.line(axes, x, drawn[-1], colour, label, dashes)
+            shade_burn_in(run, axes)
+            style.fit_sizes(axes, np.concatenate(drawn))
+            axes.set_ylabel(style.with_unit(field.name, field.unit))
+        run.time_axis(grid[-1])
+        figure.align_ylabels()
+        style.add_legend(figure)
+        yield Picture(title, "Each field's RMS scores over time." + averaging(run), figure)
 
 
 def rank_figures(run: Run) -> Iterator[Picture]:
