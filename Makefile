@@ -39,6 +39,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 bench: .venv/installed $(if $(filter $(OWN_PEER),$(PEER)),.venv-peer/installed)
+	@$(BIN)/python tests/benchmarks/gradient.py
 	@$(BIN)/python tests/benchmarks/compare.py --peer "$(PEER)" --repeats $(REPEATS) $(CASES)
 
 reproduce: .venv/installed

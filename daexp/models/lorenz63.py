@@ -34,10 +34,7 @@ class Lorenz63(Model):
     def tendency_vjp(
         self, state: Array, t: float, v: Array, *, sigma: Array, rho: Array, beta: Array
     ) -> Array:
-        (x, y, z), (a, b, c) = state, v
-        return np.array(
-            [b * (rho - z) + c * y - sigma * a, sigma * a - b + c * x, -b * x - beta * c]
-        )
+        return np.array(_pulled_back(state, v, sigma, rho, beta))
 
     def parameter_slope(self, name: str, state: Array, t: float, **params: Array) -> Array:
         x, y, z = state
@@ -64,6 +61,28 @@ class Lorenz63(Model):
                 w + (w1 + dw + dw + w4) * sixth,
             ]
         )
+
+    def step_vjp(
+        self, state: Array, t: float, dt: float, v: Array, *, sigma: float, rho: float, beta: float
+    ) -> Array:
+        x, y, z = stage = state.tolist()
+        stages = [stage]
+        for reach in (dt / 2, dt / 2, dt):
+            p, q, r = _rates(stage[0], stage[1], stage[2], sigma, rho, beta)
+            stage = [x + reach * p, y + reach * q, z + reach * r]
+            stages.append(stage)
+        a, b, c = x, y, z = v.tolist()
+        # Each stage's weight in the step, and the length by which it feeds the stage after it.
+        for share, reach in ((dt / 6, 0.0), (dt / 3, dt), (dt / 3, dt / 2), (dt / 6, dt / 2)):
+            weight = (share * a + reach * p, share * b + reach * q, share * c + reach * r)
+            p, q, r = _pulled_back(stages.pop(), weight, sigma, rho, beta)
+            x, y, z = x + p, y + q, z + r
+        return np.array([x, y, z])
+
+
+def _pulled_back(state: Any, v: Any, sigma: Any, rho: Any, beta: Any) -> tuple[Any, Any, Any]:
+    (x, y, z), (a, b, c) = state, v
+    return b * (rho - z) + c * y - sigma * a, sigma * a - b + c * x, -b * x - beta * c
 
 
 def _rates(x: Any, y: Any, z: Any, sigma: Any, rho: Any, beta: Any) -> tuple[Any, Any, Any]:

@@ -5,6 +5,8 @@ A model whose step is that scheme may define, with variables on the first axis a
 - `tendency_vjp(x, t, v, **params)`: vᵀ ∂f/∂x, as a new array. This makes the adjoint exact.
 - `tendency_jvp(x, t, d, **params)`: ∂f/∂x d, as a new array; by central differences otherwise.
 - `parameter_slope(name, x, t, **params)`: ∂f/∂(that parameter); by central differences otherwise.
+- `step_vjp(x, t, dt, v, **params)`: the adjoint of a whole step, for one state and one `v`. It is
+  worth writing only where `step` has a quicker way for one state.
 
 `x` may have one column where `v` or `d` has many.
 """
@@ -35,12 +37,16 @@ class RungeKuttaTape:
         """Derivatives are also taken by the `estimated` parameters, at the values given there."""
         self._model, self._scale, self._names = model, scale, list(estimated)
         self._params = {**model.params, **estimated}
-        self._stages: list[tuple[Array, float]] = []
-        self._lengths = []
+        self._by_steps = hasattr(model, "step_vjp") and states.ndim == 1 and not estimated
+        self._recorded: list[tuple[Array, float]] = []
+        self._steps: list[tuple[Array, float, float]] = []
         x = np.ascontiguousarray(states.T)
         for t, dt in model.steps(start, end):
-            x = runge_kutta(self._recording, x, t, dt, self._params)
-            self._lengths.append(dt)
+            self._steps.append((x, t, dt))
+            if self._by_steps:
+                x = model.step(x, t, dt, **self._params)
+            else:
+                x = runge_kutta(self._recording, x, t, dt, self._params)
         self.forecast = x.T
 
     def tangent(self, directions: Array, changes: Array) -> Array:
@@ -56,7 +62,7 @@ class RungeKuttaTape:
                 result += _beside(slopes[index], d) * change
             return result
 
-        for dt in self._lengths:
+        for _, _, dt in self._steps:
             d = runge_kutta(rate, d, 0.0, dt, {})
         return d.T
 
@@ -64,8 +70,12 @@ class RungeKuttaTape:
         """Carry gradients by the forecast back to the first state, and to the parameters."""
         v = np.ascontiguousarray(gradients.T)
         by_parameter = np.zeros((len(self._names), *v.shape[1:]))
+        if self._by_steps and v.ndim == 1:
+            for x, t, dt in reversed(self._steps):
+                v = self._model.step_vjp(x, t, dt, v, **self._params)
+            return v, by_parameter
         product, params, index = self._model.tendency_vjp, self._params, len(self._stages)
-        for dt in reversed(self._lengths):
+        for _, _, dt in reversed(self._steps):
             sixth, third, weight = v * (dt / 6), v * (dt / 3), None
             # Each stage's weight in the step, and the length by which the stage before feeds it.
             for share, reach in ((sixth, dt), (third, dt / 2), (third, dt / 2), (sixth, 0.0)):
@@ -84,8 +94,15 @@ class RungeKuttaTape:
         return v.T, by_parameter.T
 
     def _recording(self, x: Array, t: float, /, **params: Any) -> Array:
-        self._stages.append((x, t))
+        self._recorded.append((x, t))
         return self._model.tendency(x, t, **params)
+
+    @cached_property
+    def _stages(self) -> list[tuple[Array, float]]:
+        if self._by_steps:
+            for x, t, dt in self._steps:
+                runge_kutta(self._recording, x, t, dt, self._params)
+        return self._recorded
 
     @cached_property
     def _slopes(self) -> list[list[Array]]:
