@@ -13,12 +13,12 @@ model:
     nu: 1.0e-4
     friction: 2.0e-8
     tau0: 0.002
-prior: {std: {u: 0.1, v: 0.1, h: 0.055}}
+prior: {std: {u: 0.1, v: 0.1, h: 0.09}}
 obs:
   interval: 3600.0
   variables: [u, h]
   std: {u: 0.0166, v: 0.0069, h: 0.0122} # 2% of each field's variability.
 run: {cycles: 48}
 tuning:
-  letkf: {members: 20, localization: {radius: 6.0e+5}}
+  letkf: {members: 40, localization: {radius: 1.2e+6}}
   lnetf: {localization: {radius: 1.5e+5}}

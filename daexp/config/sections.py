@@ -1,7 +1,7 @@
 """The keys that belong to no choice of model, method, network or task."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from daexp.keys import key
 from daexp.models.unknowns import Unknown
@@ -28,8 +28,8 @@ class TruthKeys:
     obs_std: NamedNumbers | None = key(
         "The real observation error; obs.std by default.", None, at_least=0
     )
-    start: NamedNumbers | None = key(
-        "The truth at run.start; a draw from the prior by default.", None
+    start: Literal["typical"] | NamedNumbers | None = key(
+        "The truth at run.start, or typical for the model's own; by default a prior draw.", None
     )
 
 

@@ -21,7 +21,7 @@ class ShallowWater(Model):
 
     size: int = key("The number of cells along each side.", at_least=4)
     spin_up: float = key("Seconds of wind before the typical state.", 500 * 3600.0, at_least=0)
-    prior_length: float = key("The size of the prior's eddies, in metres.", 1e5, above=0)
+    prior_length: float = key("The size of the prior's eddies, in metres.", 2e5, above=0)
 
     time_unit = "s"
 

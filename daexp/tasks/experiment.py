@@ -70,14 +70,18 @@ class Experiment:
         if keys.mean is not None:
             mean = self.model.layout.per_variable(keys.mean, "prior.mean")
         else:
-            # Spun up with the truth's settings, so that varying the model leaves the truth alone.
-            mean = self.true_model.typical_state(self.stream("prior"))
-            if not is_sound(mean):
-                raise Breakdown(
-                    "the model blew up while spinning up its first state. The time step is "
-                    "probably too long: try a smaller model.dt (or truth.dt), or give prior.mean"
-                )
+            mean = self._typical_state("prior.mean")
         return self.model.prior(mean, self.model.layout.per_variable(keys.std, "prior.std"))
+
+    def _typical_state(self, key: str) -> Array:
+        """Spin up with the truth's settings, so that varying the model leaves the truth alone."""
+        state = self.true_model.typical_state(self.stream("prior"))
+        if not is_sound(state):
+            raise Breakdown(
+                "the model blew up while spinning up its first state. The time step is "
+                f"probably too long: try a smaller model.dt (or truth.dt), or give {key}"
+            )
+        return state
 
     def notes(self) -> list[str]:
         """Say how the user's model is called and how the file was read."""
@@ -106,6 +110,8 @@ class Experiment:
         given = self.settings.truth.start
         if given is None:
             truth = self.true_model.true_start(self.prior, self.stream("truth_start"))
+        elif given == "typical":
+            truth = self._typical_state("truth.start as numbers")
         else:
             truth = self.model.layout.per_variable(given, "truth.start")
         return Twin(

@@ -69,3 +69,10 @@ def test_the_prior_has_its_variance_and_no_divergence():
 def test_a_grid_without_extent_is_refused():
     with pytest.raises(daexp.InputError, match=r"dx in model\.params"):
         daexp.run("model=shallow_water", "model.params.dx=0")
+
+
+def test_a_typical_truth_is_spun_up_whatever_the_prior():
+    result = daexp.run("experiment=shallow_water_nudging", "run.cycles=1")
+    expected = model().advance(model().typical_state(None), 0, 3600)
+    assert_allclose(result["truth/state"][0], expected, rtol=1e-12)
+    assert not result["forecast/mean"][0, 256:512].round(2).any()
