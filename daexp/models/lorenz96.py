@@ -1,6 +1,7 @@
 """Lorenz (1996): advection, damping and forcing on a ring."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ class Lorenz96(Model):
         return self.advance(rng.standard_normal(self.size), -_SPIN_UP, 0)
 
     def tendency(self, x: Array, t: float, *, F: Array) -> Array:
-        ring = np.concatenate((x[-2:], x, x[:1]))
+        ring = x.take(_ring(len(x)), 0) if len(x) < 200 else np.concatenate((x[-2:], x, x[:1]))
         rate = ring[3:] - ring[:-3]
         rate *= ring[1:-2]
         rate -= x
@@ -35,8 +36,10 @@ class Lorenz96(Model):
         return rate
 
     def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
-        if x.size < 4 * BLOCK_NUMBERS or self.integrator != "rk4":
-            return Model.step(self, x, t, dt, **params)
+        if self.integrator != "rk4":
+            return super().step(x, t, dt, **params)
+        if x.size < 4 * BLOCK_NUMBERS:
+            return runge_kutta(self.tendency, x, t, dt, params)
         stepped = np.empty_like(x)
 
         def step_part(span: slice) -> None:
@@ -67,3 +70,9 @@ class Lorenz96(Model):
 
     def parameter_slope(self, name: str, x: Array, t: float, *, F: Array) -> Array:
         return np.ones(())
+
+
+@cache
+def _ring(size: int) -> Array:
+    """The indices of a short ring with its neighbours; one `take` is quicker than joining."""
+    return np.arange(-2, size + 1) % size

@@ -42,6 +42,36 @@ class Series:
             older, old = old, new
         return (self.coefficients @ basis.reshape(terms, -1)).reshape(2, *vectors.shape)
 
+    def apply_by_powers(self, scaled: Callable[[Array, Array], object], vectors: Array) -> Array:
+        """`apply` in fewer operations, for a series that `is_short`.
+
+        `scaled(v, out)` writes G v / bound into `out`.
+        """
+        terms = self.coefficients.shape[1]
+        basis = np.empty((terms, *vectors.shape))
+        old, *rest = basis
+        old[...] = vectors
+        for new in rest:
+            scaled(old, new)
+            old = new
+        return self._in_powers_of_g.dot(basis.reshape(terms, -1)).reshape(2, *vectors.shape)
+
+    @cached_property
+    def is_short(self) -> bool:
+        """Whether plain powers of G, whose coefficients cancel, still keep ten digits."""
+        return self.coefficients.shape[1] <= 30 and np.abs(self._in_powers_of_g).sum() < 1e5
+
+    @cached_property
+    def _in_powers_of_g(self) -> Array:
+        terms = self.coefficients.shape[1]
+        in_powers = np.eye(terms)
+        in_powers[1, :2] = -1, 2
+        for k in range(2, terms):
+            in_powers[k] = (
+                4 * np.roll(in_powers[k - 1], 1) - 2 * in_powers[k - 1] - in_powers[k - 2]
+            )
+        return self.coefficients @ in_powers
+
     def inverse_root(self, gram: Array) -> Array:
         """Return the matrix (I + gram)^(-1/2), for a series of up to about 40 terms.
 

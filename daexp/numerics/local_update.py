@@ -20,7 +20,7 @@ from daexp.numerics.parallel import by_columns, for_each
 
 _TILE_POINTS = 40
 _BATCH_TILES = 25  # Few enough to stay in the processor's cache, and enough to keep a thread busy.
-_SERIES_TOLERANCE = 1e-9
+_SERIES_TOLERANCE = 1e-8
 _MOST_TERMS = 250
 
 
@@ -87,7 +87,7 @@ def local_square_root_update(
     strength = np.einsum("pk,pk->p", by_site, by_site)
 
     def update(roots: Array, tiles: Tiles) -> tuple[Array, Array]:
-        local = roots, by_site[tiles.sites], departure[tiles.sites], tiles.weights
+        local = roots, by_site.take(tiles.sites, 0), departure[tiles.sites], tiles.weights
         series = _series(tiles, strength)
         return _by_series(*local, series) if series else _by_singular_values(*local)
 
@@ -97,7 +97,7 @@ def local_square_root_update(
 
     def update_batch(tiles: Tiles) -> None:
         points = tiles.points
-        increment[points], by_variable[points] = update(by_variable[points], tiles)
+        increment[points], by_variable[points] = update(by_variable.take(points, 0), tiles)
 
     for_each(update_batch, batches)
     for variable in unplaced if batches else ():
@@ -165,18 +165,25 @@ def _by_series(
 
 def _inverses(roots: Array, seen: Array, weights: Array, series: Series) -> Array:
     """Apply the inverse root, and the inverse, of each point's local matrix to its root."""
-    product: Callable[..., Array] = np.dot if roots.ndim == 2 else np.matmul
-    across = np.multiply(np.swapaxes(seen, -1, -2), 4 / series.bound, order="C")
-    work = np.empty(weights.shape)
+    product: Callable[..., Array] = np.ndarray.dot if roots.ndim == 2 else np.matmul
+    across = np.multiply(
+        seen.swapaxes(-1, -2), (1 if series.is_short else 4) / series.bound, order="C"
+    )
+    work, multiply = np.empty(weights.shape), np.multiply
+
+    def scaled(vectors: Array, out: Array) -> None:
+        product(vectors, across, work)
+        multiply(work, weights, work)
+        product(work, seen, out)
 
     def doubled(vectors: Array, out: Array) -> None:
-        product(vectors, across, work)
-        np.multiply(work, weights, work)
-        product(work, seen, out)
+        scaled(vectors, out)
         out -= vectors
         out -= vectors
 
-    return series.apply(doubled, roots)
+    return (
+        series.apply_by_powers(scaled, roots) if series.is_short else series.apply(doubled, roots)
+    )
 
 
 def _by_singular_values(

@@ -69,7 +69,7 @@ def by_columns(
 ) -> Array:
     """Return `operation(rows, other)`, where `other` is a number or has a value a column."""
     if rows.size < _FEWEST_BLOCKS * BLOCK_NUMBERS:
-        return operation(rows, other, out=out)
+        return operation(rows, other, out)
     result = np.empty_like(rows) if out is None else out
     values = np.broadcast_to(other, rows.shape[-1:])
     for_each(

@@ -17,6 +17,7 @@ from daexp.methods.innovation import Innovation, confront
 from daexp.methods.suitability import require_memory
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array, one_each, split_mean
+from daexp.numerics.parallel import by_columns
 from daexp.numerics.rotation import rotate
 from daexp.observations.batch import Observations
 
@@ -54,7 +55,8 @@ class EnsembleMethod(Filter):
             mean, anomalies = observe(mean), observe(anomalies)
         else:
             mean, anomalies = split_mean(observe(mean + anomalies))
-        return confront(observations, mean, anomalies * (1 / math.sqrt(self.members - 1)))
+        root = by_columns(np.multiply, anomalies, 1 / math.sqrt(self.members - 1))
+        return confront(observations, mean, root)
 
 
 @dataclass(kw_only=True)
@@ -131,7 +133,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         mean, anomalies = split_mean(self.ensemble)
         extras = {"inflation": self.inflater.factor} if self.inflater.adaptive else None
         if self.inflater.widen(anomalies, observations):
-            self.ensemble = mean + anomalies
+            self.ensemble = by_columns(np.add, anomalies, mean)
             if self.past:
                 self.past.fade(self.inflater.factor)
         forecast = Sample(self.ensemble)
@@ -166,9 +168,8 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
 
         past.fade(self.own_inflation)
         past.revise(update, one_by_one=self.is_localized)
-        if (
-            self.relax_to_spread
-        ):  # This is inflation of the analysis, by a factor for each variable.
+        if self.relax_to_spread:
+            # This is inflation of the analysis, by a factor for each variable.
             analysis = (1 - kept) * split_mean(self.ensemble)[1] + kept * forecast
             before, after = np.linalg.norm(forecast, axis=0), np.linalg.norm(analysis, axis=0)
             ratio = np.divide(before, after, out=np.ones_like(after), where=after > 0)

@@ -10,6 +10,7 @@ from daexp.keys import key
 from daexp.methods.ensemble.adaptive import AdaptiveFactor
 from daexp.methods.innovation import Innovation
 from daexp.numerics.arrays import Array, Numbers, one_each, split_mean
+from daexp.numerics.parallel import by_columns
 from daexp.observations.batch import Observations
 
 _MOST_UNANSWERED_GROWTH = math.log(1.5)
@@ -73,7 +74,8 @@ class Inflation:
         if (self.factor == 1 and self._noise is None) or not observations.has_values():
             return False
         allowed = self._allowed(anomalies, observations)
-        anomalies *= self.factor if allowed is None else np.where(allowed, self.factor, 1)
+        factors = self.factor if allowed is None else np.where(allowed, self.factor, 1)
+        by_columns(np.multiply, anomalies, factors, anomalies)
         if self._noise is not None:
             scale = self._noise if allowed is None else self._noise * allowed
             anomalies += scale * split_mean(self._rng.standard_normal(anomalies.shape))[1]
