@@ -7,7 +7,6 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Fit
 from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.methods.base import Problem
@@ -19,10 +18,10 @@ from daexp.models.prior import JoinedPrior, Prior
 from daexp.models.wrappers import Augmented
 from daexp.numerics.arrays import Array
 from daexp.numerics.covariance import Blocks, Dense, Diffusion, Identity, Root, Scaled
-from daexp.observations.batch import Observations
 
 _DRIFT = 0.003  # The variance that the scale's logarithm gains from one analysis to the next.
-_WILD = 25.0  # No squared innovation counts for more than this many of its variances.
+_WILD = 10.0  # The largest cost ratio that counts, so that one wild value does little harm.
+_SLACK = 1.5  # How far the variance expected of the innovations may exceed their own.
 _LEAST_SCALE, _MOST_SCALE = 1e-16, 1e16
 
 
@@ -138,22 +137,21 @@ class StaticCovariance:
             self.pattern = np.where(known, self.pattern, of_state / math.sqrt(self.scale))
         self.is_new = False
 
-    def learn(self, fits: Sequence[Fit], window: Sequence[Observations]) -> None:
-        """Move the scale up the innovations' likelihood, by a Kalman step on its logarithm."""
+    def learn(self, cost_ratio: float, innovations: Array, signal: Array) -> None:
+        """Move the scale to where twice the least cost is the number of values (Talagrand 1999).
+
+        `innovations` and the forecast's variance `signal` are in units of the observation errors.
+        The move is a Kalman step on the scale's logarithm.
+        """
         if self.is_new or not self._adapts:
             return
-        score = information = 0.0
-        for fit, batch in zip(fits, window, strict=True):
-            total = fit.forecast_variance + batch.errors.std**2
-            share, squared = fit.forecast_variance / total, fit.innovation**2 / total
-            if fit.rejected is not None or not batch.is_complete():
-                used = ~np.isnan(squared) & (True if fit.rejected is None else ~fit.rejected)
-                share, squared = share[used], squared[used]
-            score += share.dot(np.minimum(squared, _WILD) - 1)
-            information += share.dot(share)
-        weight = 0.5 / len(fits)  # The times of one window share one background error.
-        self.doubt = 1 / (1 / min(self.doubt + _DRIFT, 1.0) + weight * information)
-        step = self.doubt * weight * score
+        weights, count = 1 / (1 + signal), len(signal)
+        slope = float(signal.dot(weights)) / 2
+        information = 2 * slope**2 / count
+        # Errors that B's shape cannot express keep the cost high at any scale.
+        ratio = min(cost_ratio, _WILD, _SLACK * float(weights.dot(innovations**2)) / count)
+        self.doubt = 1 / (1 / min(self.doubt + _DRIFT, 1.0) + information)
+        step = self.doubt * slope * (ratio - 1)
         self._rescale(1 + step if step > 0 else math.exp(max(step, -1.0)))
 
     def _rescale(self, factor: float) -> None:

@@ -21,12 +21,12 @@ from daexp.methods.variational.window import Leg, Trajectory, Window
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
-from daexp.observations.error_laws import GaussianErrors
 from daexp.observations.linearization import is_sparse, linearize_operator
 
 SMALL_STATE = 300
 _SWEEP_NUMBERS = 1e7  # Of n × n arrays over a window; a sweep holds several times as many.
 _POOR_FIT = 3.0
+_ENOUGH_SAMPLES = 20  # For each variable to have a spread of its own.
 _FORECAST_MEMBERS = (50, 4)  # For a small state and a large one.
 CURE = "Use method=letkf, whose memory grows only in step with the state."
 
@@ -112,7 +112,7 @@ class Variational(Method):
             self.model.is_linear or not any(window.legs)
         )
         solver, old = self._solver(window, is_linear), len(window.legs) - len(batches)
-        forecasts, fits = [], []
+        forecasts, fits, evidence = [], [], []
         usable: list[Observations | None] = [None] * old
         for index, (state, errors) in enumerate(
             zip(run.states, solver.prior_errors(run), strict=True)
@@ -120,8 +120,9 @@ class Variational(Method):
             spread = self._spread(errors, window.scale, solver.is_exact)
             forecasts.append(Moments(state, spread))
             if index >= old:
-                fit, batch = _confront(batches[index - old], forecasts[-1], errors, solver)
+                fit, batch, scaled = _confront(batches[index - old], forecasts[-1], errors, solver)
                 fits.append(fit)
+                evidence.append(scaled)
                 usable.append(batch)
         analyses, figures, self.errors = forecasts, self.figures(0, 0.0, True), None
         if any(usable):
@@ -139,9 +140,9 @@ class Variational(Method):
                 for fit, likelihood in zip(fits, likelihoods[old:], strict=True):
                     fit.log_likelihood = likelihood
             figures = self.figures(count, 2 * run.cost / len(run.misfit), converged)
+            self.covariance.learn(figures["cost_ratio"], *np.hstack(evidence))
             self.windows, self.failures = self.windows + 1, self.failures + (not converged)
         self.state, self.spread, self.time = run.states[-1], analyses[-1].spread, batches[-1].time
-        self.covariance.learn(fits, batches)
         if self.hybrid:
             self.hybrid.follow(batches, self.state)
         parts = zip(forecasts[old:], analyses[old:], fits, strict=True)
@@ -200,19 +201,22 @@ class Variational(Method):
         )
         if self.solver == "direct" or (self.solver == "auto" and is_small):
             return Sweep(window)
-        tolerance = 1e-9 if is_linear else 1e-5
+        tolerance = 1e-9 if is_linear else 1e-4
         return ConjugateGradients(window, self.rng, self.solver, self.inner_iterations, tolerance)
 
     def _spread(self, errors: Array, pattern: Array, is_exact: bool) -> Array:
-        if is_exact:
+        if is_exact or len(errors) >= _ENOUGH_SAMPLES:
             return np.sqrt(np.einsum("kn,kn->n", errors, errors))
         return pooled_spread(errors, self.model.layout, pattern)
 
 
 def _confront(
     batch: Observations, forecast: Moments, errors: Array, solver: Solver
-) -> tuple[Fit, Observations | None]:
-    """Return the fit, with the likelihood of values taken one by one, and the usable values."""
+) -> tuple[Fit, Observations | None, Array]:
+    """Return the fit, the usable values, and their innovations and variances in error units.
+
+    The likelihood is that of the values taken one by one.
+    """
     linear = linearize_operator(batch.operator, forecast.mean, forecast.spread)
     is_pooled = not solver.is_exact and is_sparse(batch.operator)
     seen = linear.tangent(forecast.spread[None] if is_pooled else errors)
@@ -220,7 +224,7 @@ def _confront(
     misses, variance = fit.innovation, fit.forecast_variance
     if usable is not None:
         batch, misses, variance = batch.subset(usable), misses[usable], variance[usable]
-    assert isinstance(batch.errors, GaussianErrors)
-    total = variance + batch.errors.std**2
+    std = batch.errors.std
+    total = variance + std**2
     fit.log_likelihood = -0.5 * float((misses**2 / total + np.log(2 * np.pi * total)).sum())
-    return fit, batch if len(misses) else None
+    return fit, batch if len(misses) else None, np.array([misses / std, variance / std**2])

@@ -39,7 +39,7 @@ def pooled_spread(errors: Array, layout: Layout, pattern: Array) -> Array:
     variance, spread = np.einsum("kn,kn->n", errors, errors), np.empty(layout.size)
     for span in layout.slices.values():
         shape = pattern[span] if pattern[span].all() else 1.0
-        spread[span] = shape * np.sqrt(np.mean(variance[span] / shape**2))
+        spread[span] = shape * np.sqrt(variance[span].mean() / np.mean(shape**2))
     return spread
 
 

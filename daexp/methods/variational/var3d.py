@@ -73,7 +73,9 @@ class Var3D(Variational):
             self.figures(1, cost / len(departure), True),
         )
         self.windows += 1
-        covariance.learn([fit], [batch])
+        covariance.learn(
+            cost / len(departure), innovation / batch.errors.std, scale * factors.seen_ratio
+        )
         return step
 
 
@@ -90,4 +92,5 @@ class _Factors:
         self.modes = left.T @ root
         self.squares, self.mode_squares = self.singular**2, self.modes**2
         self.seen_variance = (seen**2).sum(axis=0)
+        self.seen_ratio = self.seen_variance / self.errors.std**2
         self.unseen_variance = ((root - left @ self.modes) ** 2).sum(axis=0)

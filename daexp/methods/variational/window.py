@@ -113,7 +113,7 @@ class Trajectory:
         """Set the run beside each time's usable observations, if it has any."""
         if self.is_sound():
             pairs = zip(batches, self.states, strict=True)
-            self.views = [b and View(b, state, self.window.scale) for b, state in pairs]
+            self.views = [View(b, state, self.window.scale) if b else None for b, state in pairs]
             self.misfit = np.concatenate([np.empty(0), *(v.misfit for v in self.views if v)])
             self.cost = float(self.control.dot(self.control) + self.misfit.dot(self.misfit)) / 2
 
