@@ -7,6 +7,7 @@ model:
 prior: {std: 1.0}
 obs: {interval: 0.25, std: 1.4142135623730951}
 tuning:
+  bifurcation: {task: {parameter: rho}}
   # Unrotated, a large square-root ensemble bunches around one outlier and loses track.
   etkf: {rotate: true}
   vlkf: {rotate: true}

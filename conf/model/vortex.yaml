@@ -21,3 +21,8 @@ model:
     delta_lambda: 4.9115e-4
 prior: {std: [1.0e-4, 1.0e-4, 10.0]}
 obs: {interval: 1.0, variables: U, std: 2.0}
+tuning:
+  bifurcation:
+    task: {parameter: h, range: {h: [0, 200]}}
+    # A constant Lambda = 1, in place of the seasons.
+    model: {params: {lambda0: 1.0, lambda_a: 0.0, epsilon: 0.0}}

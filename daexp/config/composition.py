@@ -58,11 +58,16 @@ def _defaults(choices: tuple[tuple[str, str], ...]) -> dict[str, Any]:
 
 
 def _tune(tree: dict[str, Any], preset: str | None) -> None:
-    """Lay the model's `tuning` for the chosen method over that method's keys, under a preset's."""
-    tuned = tree.pop("tuning", {}).get(tree["method"]["name"])
-    if tuned:
-        layers = [tree["method"], tuned]
-        if preset:
-            own = OmegaConf.load(catalog.CONF / "experiment" / f"{preset}.yaml")
-            layers.append(OmegaConf.select(own, "method", default={}))
-        tree["method"] = OmegaConf.to_container(OmegaConf.merge(*layers))
+    """Lay the model's `tuning` for the chosen method and task over the keys, under a preset's.
+
+    That for a method holds the method's keys; that for a task holds whole sections.
+    """
+    tuning = tree.pop("tuning", {})
+    for_method = {"method": tuning.get(tree["method"]["name"])}
+    for section, tuned in (for_method | tuning.get(tree["task"]["name"], {})).items():
+        if tuned:
+            layers = [tree.get(section, {}), tuned]
+            if preset:
+                own = OmegaConf.load(catalog.CONF / "experiment" / f"{preset}.yaml")
+                layers.append(OmegaConf.select(own, section, default={}))
+            tree[section] = OmegaConf.to_container(OmegaConf.merge(*layers))

@@ -1,0 +1,2 @@
+# Equilibria and their stability along a parameter, through folds.
+_target_: daexp.tasks.bifurcation.Bifurcation

@@ -1,0 +1,286 @@
+"""What the run's observations can tell about the model's parameters."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from daexp.config.settings import Settings
+from daexp.diagnostics import profiles
+from daexp.diagnostics.identifiability import Information, in_words
+from daexp.diagnostics.likelihood import Coordinate, Likelihood
+from daexp.errors import Breakdown, InputError, suggest
+from daexp.keys import key
+from daexp.models.derivatives import RELATIVE_STEP
+from daexp.models.prior import Prior
+from daexp.numerics.arrays import Array, is_sound
+from daexp.numerics.least_squares import Descents
+from daexp.observations.networks.base import RecordedNetwork
+from daexp.storage.folder import strict_json
+from daexp.storage.journal import Journal
+from daexp.tasks.base import Job, Task
+from daexp.tasks.description import describe_experiment
+from daexp.tasks.experiment import Experiment
+from daexp.tasks.pacing import Pacer
+from daexp.tasks.viewpoint import within_bounds
+
+_TWIN_CYCLES = 30
+_MOST_UNKNOWNS = 300
+_FIT_ITERATIONS = 100
+_QUICK_NUMBERS = 1e7  # Stepped in one iteration of all profiles: about a second.
+_MOST_HELD_NUMBERS = 1e8
+
+
+@dataclass(kw_only=True)
+class Identifiability(Task):
+    parameters: list[str] | str | None = key(
+        "The free parameters; those in `estimate` by default, or else all.", None
+    )
+    hold: list[str] | str = key("Parameters to take out of those, such as known inputs.", [])
+    known_start: bool | None = key(
+        "Take the first state as known; by default in a twin, and not for a file.", None
+    )
+    profiles: bool | None = key("Compute profile likelihoods; by default if that is quick.", None)
+    tolerance: float = key(
+        "The rank counts eigenvalues above this share of the largest.", 1e-6, above=0, at_most=0.5
+    )
+
+    figures: ClassVar[tuple[str, ...]] = ("rank", "free", "condition", "parameters", "seconds")
+    ignores: ClassVar[tuple[str, ...]] = (
+        *("method", "truth.dt", "truth.noise_std", "truth.obs_std", "obs.reject"),
+        *("run.burn_in", "run.forecast", "output.every", "output.ensemble"),
+    )
+    carried: ClassVar[tuple[str, ...]] = ()  # A resumed run starts again.
+
+    def prepare(self, settings: Settings) -> None:
+        self._is_twin = not isinstance(settings.obs, RecordedNetwork)
+        self._notes = []
+        if self._is_twin and settings.run.cycles is None:
+            settings = replace(settings, run=replace(settings.run, cycles=_TWIN_CYCLES))
+            self._notes.append(f"{_TWIN_CYCLES} observation times are used; run.cycles sets that.")
+        self.experiment = Experiment(settings)
+        params = settings.model.params
+        given, held = ([n] if isinstance(n, str) else n or [] for n in (self.parameters, self.hold))
+        if not params:
+            raise InputError(
+                "task=identifiability studies model.params, and this model has none. Choose "
+                "another model, or write yours with parameters."
+            )
+        for source, names in (("task.parameters", given), ("task.hold", held)):
+            for name in names:
+                if name not in params:
+                    raise InputError(
+                        f"{source} names {name}, which is no parameter of the model. "
+                        + suggest(name, params)
+                    )
+        chosen = dict.fromkeys(given or settings.estimate or params)
+        self._names = [name for name in chosen if name not in held]
+        if not self._names:
+            raise InputError(f"task.hold={held} leaves no parameter free. Shorten it.")
+        if taken := [name for name in chosen if name in held]:
+            self._notes.append(f"Taken as known (task.hold): {', '.join(taken)}.")
+        _ = self.experiment.viewpoint  # Checks the keys under `estimate`.
+        self._is_known = self._is_twin if self.known_start is None else self.known_start
+        if not self._is_known and settings.model.layout.size > _MOST_UNKNOWNS:
+            raise InputError(
+                f"An uncertain start suits up to {_MOST_UNKNOWNS} variables. Set "
+                "task.known_start=true."
+            )
+
+    def run(self, job: Job) -> None:
+        self._journal = journal = job.journal
+        describe_experiment(journal, self.experiment)
+        journal.facts["notes"] += self._notes
+        self._figures: dict[str, Any] = {"warnings": []}
+        journal.facts["figures"] = self._figures
+        self._pacer = Pacer(
+            job, self.experiment.settings.run.checkpoint_seconds, self, lambda: None
+        )
+        self._done = 0
+        likelihood = self._likelihood()
+        box, best = self._box(likelihood), np.zeros(likelihood.size)
+        if not self._is_twin:
+            best = self._fit(likelihood, box)
+        predictions, (slopes, coarser) = likelihood.sensitivities(
+            best, [RELATIVE_STEP, 4 * RELATIVE_STEP]
+        )
+        if not is_sound(slopes):
+            raise _blown_up()
+        if np.linalg.norm(slopes - coarser) > 0.01 * np.linalg.norm(slopes):
+            raise InputError(
+                "The predictions do not vary smoothly with the parameters, so there is no Fisher "
+                "matrix. If the model is chaotic, use fewer run.cycles; if a parameter is a "
+                "switch, leave it out of task.parameters."
+            )
+        information = Information(slopes, len(self._names))
+        self._record(likelihood, information, best)
+        if self._wants_profiles(likelihood):
+            target = likelihood.expecting(predictions) if self._is_twin else likelihood
+            starts = profiles.profile_starts(best, slopes, information.errors, box)
+            self._profile(target, best, starts, box)
+
+    @classmethod
+    def summarise(cls, journal: Journal) -> dict[str, Any]:
+        empty: dict[str, Any] = dict.fromkeys(cls.figures) | {
+            "parameters": {},
+            "weak_directions": [],
+        }
+        return dict(empty | journal.facts.get("figures", {}))
+
+    def _likelihood(self) -> Likelihood:
+        experiment, settings = self.experiment, self.experiment.settings
+        model, prior = experiment.true_model, experiment.prior
+        mean = prior.mean
+        if experiment.record:
+            batches = experiment.record.batches[: experiment.cycles]
+        else:
+            twin, batches = experiment.twin(), []
+            twin.truth = mean = mean if settings.truth.start is None else twin.truth
+            for _ in range(experiment.cycles):
+                self._pause()
+                batches.append(twin.next()[0])
+        batches = [
+            batch if batch.is_complete() else batch.subset(~np.isnan(batch.values))
+            for batch in batches
+            if batch.has_values()
+        ]
+        if not batches:
+            raise InputError("Nothing is observed in these cycles. Use more run.cycles.")
+        if model.noise is not None:
+            self._figures["warnings"].append(
+                "The model's noise is left out, so the data tell less than these figures say."
+            )
+        prior = Prior(mean, 0 * mean) if self._is_known else model.prior(mean, prior.std)
+        coordinates = [self._coordinate(name, model.params[name]) for name in self._names]
+        return Likelihood(
+            within_bounds(model), experiment.start, prior, batches, coordinates, self._pause
+        )
+
+    def _coordinate(self, name: str, value: float) -> Coordinate:
+        unknown = self.experiment.settings.estimate.get(name)
+        if unknown and unknown.mean is not None and not self._is_twin:
+            value = unknown.mean
+        may_be_negative = unknown and unknown.ends[0] < 0 and value < 2 * unknown.std
+        if value > 0 and not may_be_negative:
+            return Coordinate(name, value, None)
+        return Coordinate(name, value, max(abs(value), unknown.std if unknown else 0) or 1.0)
+
+    def _box(self, likelihood: Likelihood) -> Array:
+        box = np.outer([-1, 1], np.full(likelihood.size, 6 * profiles.REACH))
+        for index, coordinate in enumerate(likelihood.coordinates):
+            if unknown := self.experiment.settings.estimate.get(coordinate.name):
+                low, high = (coordinate.number(end) for end in unknown.ends)
+                box[:, index] = np.clip(box[:, index], min(low, 0), max(high, 0))
+        return box
+
+    def _pause(self) -> None:
+        self._done += 1
+        self._pacer.between_steps(self._done, None)
+
+    def _fit(self, likelihood: Likelihood, box: Array) -> Array:
+        start = np.zeros((1, likelihood.size))
+        fit = Descents(likelihood.residuals, start, np.ones(start.shape, bool), box, 1e-7)
+        while fit.active[0] and fit.iterations < _FIT_ITERATIONS:
+            fit.iterate()
+        if math.isinf(fit.costs[0]):
+            raise _blown_up()
+        misfit = math.sqrt(fit.costs[0] / sum(len(batch.values) for batch in likelihood.batches))
+        self._figures["misfit"] = misfit
+        if fit.active[0] or misfit > 2:
+            self._figures["warnings"].append(
+                f"The fit {'had not settled, and ' * bool(fit.active[0])}misses the data by "
+                f"{misfit:.3g} standard deviations, so the errors may mislead. Check obs.std, and "
+                "start from better model.params or estimate.NAME.mean."
+            )
+        return np.asarray(fit.points[0])
+
+    def _record(self, likelihood: Likelihood, information: Information, best: Array) -> None:
+        journal, names, rank = self._journal, self._names, information.rank(self.tolerance)
+        journal.put("parameter", np.array(names), "parameter")
+        journal.put("fisher/matrix", information.matrix, "row", "parameter")
+        journal.put("fisher/eigenvalues", information.eigenvalues, "direction")
+        journal.put("fisher/directions", information.directions, "direction", "parameter")
+        journal.facts["tolerance"] = self.tolerance
+        parameters = {}
+        for c, number, error in zip(likelihood.coordinates, best, information.errors, strict=False):
+            value = c.value(number)
+            stderr = error * (c.unit or value)
+            parameters[c.name] = {
+                "value": value,
+                "stderr": stderr,
+                "relative_stderr": stderr / np.abs(value),
+                "logarithmic": c.unit is None,
+            }
+        # A direction is also weak if its standard error is over a half, whatever the rank.
+        weak = [i for i, size in enumerate(information.eigenvalues) if i >= rank or size < 4]
+        self._figures |= strict_json(
+            {
+                "rank": rank,
+                "free": len(names),
+                "condition": information.condition,
+                "observations": {"used": sum(len(batch.values) for batch in likelihood.batches)},
+                "known_start": not likelihood.prior.std.any(),
+                "parameters": parameters,
+                "weak_directions": [in_words(information.directions[i], names) for i in weak[::-1]],
+            }
+        )
+
+    def _wants_profiles(self, likelihood: Likelihood) -> bool:
+        model, batches = likelihood.model, likelihood.batches
+        members = len(self._names) * 2 * profiles.SIDE_POINTS * (likelihood.size + 1)
+        held = members * (sum(len(batch.values) for batch in batches) + model.layout.size)
+        if self.profiles and held > _MOST_HELD_NUMBERS:
+            raise InputError(
+                "These profiles need too much memory. Use fewer task.parameters or run.cycles."
+            )
+        if self.profiles is not None:
+            return self.profiles
+        steps = len(batches) + (batches[-1].time - likelihood.start) / (model.dt or math.inf)
+        is_program = self.experiment.settings.tree["model"]["name"] == "external"
+        if is_program or max(held, members * steps * model.layout.size) > _QUICK_NUMBERS:
+            self._journal.facts["notes"].append(
+                "Profile likelihoods would be slow here; task.profiles=true computes them."
+            )
+            return False
+        return True
+
+    def _profile(self, likelihood: Likelihood, best: Array, starts: Array, box: Array) -> None:
+        least = 0 if self._is_twin else (likelihood.residuals(best[None]) ** 2).sum()
+        fitted = profiles.Profiles(likelihood.residuals, starts, box, least)
+        rises = fitted.rises
+        warnings, values = self._figures["warnings"], []
+        if rises.min() < -0.1:
+            warnings.append(
+                "A profile found a better fit than the one reported, which is then only a local "
+                "one. Start from other model.params or estimate.NAME.mean."
+            )
+        rises = np.pad(np.maximum(rises, 0), ((0, 0), (0, 0), (1, 0)))
+        for index, coordinate in enumerate(likelihood.coordinates):
+            numbers = np.insert(starts[index, ..., index], 0, best[index], axis=1)
+            ends = [profiles.crossing(*side) for side in zip(numbers, rises[index], strict=True)]
+            verdicts = ("bounded", "open below", "open above", "flat")
+            self._figures["parameters"][coordinate.name] |= {
+                "interval": [
+                    None if e is None else float(coordinate.value(np.array(e))) for e in ends
+                ],
+                "profile": verdicts[(ends[0] is None) + 2 * (ends[1] is None)],
+            }
+            values.append(coordinate.value(numbers))
+            doubtful = fitted.unsettled[index] | np.isinf(fitted.rises[index])
+            outs = map(profiles.first_outside, rises[index])
+            if any(side[out - 1 : out].any() for side, out in zip(doubtful, outs, strict=True)):
+                warnings.append(
+                    f"At an end of the profile of {coordinate.name} the fit did not settle, or "
+                    "the model blew up, so that end is not to be trusted."
+                )
+        for name, sides in (("value", np.array(values)), ("rise", rises)):
+            whole = np.hstack([sides[:, 0, :0:-1], sides[:, 1]])
+            self._journal.put(f"profiles/{name}", whole, "parameter", "point")
+
+
+def _blown_up() -> Breakdown:
+    return Breakdown(
+        "The model blew up at the given parameters. Try a smaller model.dt, and check "
+        "model.params and prior.mean."
+    )
