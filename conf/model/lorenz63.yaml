@@ -11,3 +11,4 @@ tuning:
   # Unrotated, a large square-root ensemble bunches around one outlier and loses track.
   etkf: {rotate: true}
   vlkf: {rotate: true}
+  var4d: {window: 1} # Over a longer time the cost has many minima.
