@@ -39,7 +39,11 @@ def test_no_tuned_key_is_misspelt(model):
     """Unused defaults are dropped in silence, so give them again as a user's."""
     tuning = conf("model", model).get("tuning", {})
     for name, keys in tuning.items():
-        assert tree(model=model, method={"name": name, **keys}) == tree(model=model, method=name)
+        group = "task" if name in catalog.choices("task") else "method"
+        given = dict(keys) if group == "task" else {"method": keys}
+        for section, choice in (("model", model), (group, name)):
+            given[section] = {"name": choice, **given.get(section, {})}
+        assert tree(**given) == tree(model=model, **{group: name})
 
 
 @pytest.mark.parametrize(
