@@ -39,6 +39,8 @@ class Model(ABC):
     """Cheap, and perhaps not chaotic: its twins are then set beside a free run."""
     observables: ClassVar[Mapping[str, str]] = {}
     """Quantities that can be observed by name, as expressions of variables and parameters."""
+    conserved: ClassVar[tuple[str, ...]] = ()
+    """The fields whose sums no step changes."""
 
     def __init_subclass__(cls) -> None:
         if "ignores" not in vars(cls):
@@ -68,6 +70,10 @@ class Model(ABC):
     def true_start(self, prior: Prior, rng: np.random.Generator) -> Array:
         """Return the state from which a twin's truth starts."""
         return prior.sample(1, rng)[0]
+
+    def as_truth(self, start: float) -> "Model":
+        """Return what carries a twin's truth from `start`: this model, or its exact solution."""
+        return self
 
     def tendency(self, x: Array, t: float, /, *args: Any, **params: Any) -> Array:
         """Return dx/dt, as a new array."""
