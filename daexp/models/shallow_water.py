@@ -24,6 +24,7 @@ class ShallowWater(Model):
     prior_length: float = key("The size of the prior's eddies, in metres.", 2e5, above=0)
 
     time_unit = "s"
+    may_be_predictable = True
 
     def __post_init__(self) -> None:
         require_positive(self.params, "dx", "h0", "g")

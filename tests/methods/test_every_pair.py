@@ -1,5 +1,6 @@
 """Every model with every method, on defaults alone. New ones join by themselves."""
 
+from dataclasses import replace
 from functools import cache
 
 import pytest
@@ -9,7 +10,11 @@ from daexp.config import catalog
 from daexp.config.request import Request
 from daexp.config.settings import resolve
 
-CYCLES = 40
+MOST_CYCLES, LEAST_CYCLES = 40, 4
+# In variables × time steps. A costlier model gets a smaller grid, and then fewer cycles.
+MOST_WORK_A_CYCLE, MOST_WORK = 3000, 45_000
+# Its spin-up alone takes seconds at the default step.
+SMALLER = {"lorenz96_two_scale": ["model.params.case=2", "model.params.J=2", "run.cycles=20"]}
 
 
 def needs_no_keys(group, name):
@@ -25,8 +30,22 @@ METHODS = [name for name in catalog.choices("method") if needs_no_keys("method",
 
 
 @cache
+def shortened(name):
+    if name in SMALLER:
+        return SMALLER[name]
+    settings = resolve(Request({"model": name}))
+    model, keys = settings.model, []
+    steps = len(list(model.steps(0, settings.obs.interval)))
+    while model.layout.size * steps > MOST_WORK_A_CYCLE and getattr(model, "size", 0) >= 16:
+        model = replace(model, size=model.size // 2)
+        keys = [f"model.size={model.size}"]
+    cycles = MOST_WORK // (model.layout.size * steps)
+    return [*keys, f"run.cycles={min(max(cycles, LEAST_CYCLES), MOST_CYCLES)}"]
+
+
+@cache
 def metrics(model, method):
-    return daexp.run(f"model={model}", f"method={method}", f"run.cycles={CYCLES}").metrics
+    return daexp.run(f"model={model}", f"method={method}", *shortened(model)).metrics
 
 
 @pytest.mark.parametrize("method", sorted(set(METHODS) - {"free"}))
