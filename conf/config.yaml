@@ -4,6 +4,7 @@ defaults:
   - task: assimilate
   - obs: regular
   - method: enkf
+  - model_error: none
   - model: lorenz96
   - experiment: null
   - override hydra/hydra_logging: none

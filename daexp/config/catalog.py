@@ -9,7 +9,7 @@ from typing import Any
 from daexp.errors import InputError, suggest
 
 CONF = Path(import_module("daexp.conf").__path__[0])
-GROUPS = ("task", "model", "method", "obs")
+GROUPS = ("task", "model", "method", "obs", "model_error")
 """The groups whose choice is a class. `experiment` is a group too, but only sets keys."""
 
 

@@ -12,6 +12,7 @@ from daexp.config import catalog
 from daexp.config.request import KeyPath, Request, dotted
 from daexp.config.schema import keys_of, options_of
 from daexp.config.sections import Sections
+from daexp.config.true_model import true_class
 from daexp.errors import nearest, suggest
 
 Tree = dict[str, Any]
@@ -41,6 +42,8 @@ def ignored_keys(tree: Tree) -> dict[KeyPath, str]:
         ignored |= dict(_turned_off(chosen, tree[group], (group,)))
         for key in getattr(chosen, "ignores", ()):
             ignored[tuple(key.split("."))] = f"{group}={tree[group]['name']}"
+    if ("method",) in ignored:  # Only a method's forecasts draw model errors.
+        ignored["model_error",] = ignored["method",]
     return ignored
 
 
@@ -74,13 +77,14 @@ def _unknown_keys(tree: Tree) -> Iterator[tuple[KeyPath, list[str]]]:
     for group in catalog.GROUPS:
         yield from _unknown_in(chosen_class(tree, group), tree[group], (group,), also=("name",))
     parameters = chosen_class(tree, "model").parameter_names()
+    for section in ("model", "truth"):
+        values = tree[section] if isinstance(tree.get(section), dict) else {}
+        other = values.get("model") if section == "truth" else None
+        known = parameters if other is None else true_class(other).parameter_names()
+        for name in values["params"] if isinstance(values.get("params"), dict) else ():
+            if known is not None and name not in known:
+                yield (section, "params", name), known
     if parameters is not None:
-        for section in ("model", "truth"):
-            values = tree.get(section)
-            params = values.get("params") if isinstance(values, dict) else None
-            for name in params if isinstance(params, dict) else ():
-                if name not in parameters:
-                    yield (section, "params", name), parameters
         for name in tree["estimate"] if isinstance(tree.get("estimate"), dict) else ():
             if name not in parameters:
                 yield ("estimate", name), parameters

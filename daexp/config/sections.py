@@ -6,6 +6,7 @@ from typing import Any, Literal
 from daexp.keys import key
 from daexp.models.unknowns import Unknown
 from daexp.numerics.arrays import NamedNumbers
+from daexp.observations.correlation import Correlation
 
 
 @dataclass(kw_only=True)
@@ -20,10 +21,16 @@ class PriorKeys:
 
 @dataclass(kw_only=True)
 class TruthKeys:
+    model: str | None = key(
+        "Another model for the truth, which has every variable of this one.", None
+    )
     params: dict[str, float] = key("Parameters in which the truth differs from the model.", {})
     dt: float | None = key("The truth's time step; model.dt by default.", None, above=0)
     noise_std: NamedNumbers | None = key(
         "The truth's noise; model.noise_std by default.", None, at_least=0
+    )
+    obs_correlation: Correlation | None = key(
+        "How the real observation errors go together; obs.correlation by default.", None
     )
     obs_std: NamedNumbers | None = key(
         "The real observation error; obs.std by default.", None, at_least=0
@@ -31,6 +38,13 @@ class TruthKeys:
     start: Literal["typical"] | NamedNumbers | None = key(
         "The truth at run.start, or typical for the model's own; by default a prior draw.", None
     )
+
+
+@dataclass(kw_only=True)
+class ErrorLearningKeys:
+    every: int = key("Cycles between new estimates of the observation errors.", 250, at_least=10)
+    correlated: bool = key("Learn their correlations too, and not only their stds.", False)
+    by_distance: bool = key("Pool the pairs of sites that are equally far apart.", False)
 
 
 @dataclass(kw_only=True)
@@ -45,6 +59,9 @@ class RunKeys:
         "Cycles left out of time averages; a fifth in a twin, and 0 for a file.", None, at_least=0
     )
     forecast: float = key("Model time to forecast freely after the last analysis.", 0.0, at_least=0)
+    learn_obs_errors: ErrorLearningKeys | None = key(
+        "Replace the observation errors, as the run goes, by Desroziers' estimate.", None
+    )
     threads: int | None = key(
         "Threads for a large state; by default the cores, up to 8.", None, at_least=1
     )

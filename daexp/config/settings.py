@@ -17,6 +17,8 @@ from daexp.config.schema import Builder, keys_of, plain
 from daexp.config.sections import Sections
 from daexp.errors import InputError
 from daexp.methods.base import Method
+from daexp.methods.model_error.base import DrawnError
+from daexp.methods.model_error.none import NoError
 from daexp.models.base import Model
 from daexp.observations.networks.base import Network
 
@@ -33,6 +35,7 @@ class Settings(Sections):
     model: Model
     method: Method
     obs: Network
+    model_error: NoError | DrawnError
     tree: Tree
     """Every key with its value: what config.yaml holds."""
 
@@ -96,7 +99,7 @@ def restore(tree: Tree, changes: Mapping[str, Any] | None = None) -> Settings:
     for path, value in request.values.items():
         _assign(tree, path, value)
     missing = [group for group in catalog.GROUPS if group not in tree]
-    if missing:  # The task ignores them, so any valid values serve.
+    if missing:  # The task ignores them, or the run is older than they are.
         names = {group: tree[group]["name"] for group in catalog.GROUPS if group in tree}
         defaults = composition.defaults(names)
         tree |= {group: defaults[group] for group in missing}

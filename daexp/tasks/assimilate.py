@@ -13,13 +13,17 @@ from daexp.diagnostics.parameters import fit_warnings
 from daexp.diagnostics.persistence import persistence_error
 from daexp.diagnostics.state_scores import root_mean_square
 from daexp.errors import InputError
+from daexp.methods.model_error.base import DrawnError
 from daexp.methods.suitability import Unsuited
 from daexp.numerics.arrays import Array
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
 from daexp.tasks.cycling import Cycling
+from daexp.tasks.error_learning import error_learner
 from daexp.tasks.experiment import Experiment
 from daexp.tasks.free_reference import free_run_error
+from daexp.tasks.model_error import ErrorModelling
+from daexp.tasks.model_error_figures import model_error_figures
 from daexp.tasks.parameter_figures import parameter_figures
 from daexp.tasks.prediction import prediction_figures
 from daexp.tasks.run_warnings import run_warnings
@@ -44,6 +48,7 @@ class Assimilate(Task):
         "members",
         "final",
         "method",
+        "model_error",
         "prediction",
         "cycles",
         "cycles_scored",
@@ -63,10 +68,21 @@ class Assimilate(Task):
                     "cannot estimate parameters, since it has no covariance between them and the "
                     "state. Remove `estimate`, or use method=etkf."
                 )
+            if isinstance(settings.model_error, DrawnError):
+                settings.model_error.check(method, settings.model)
             method.check(Viewpoint(settings, settings.model).model)
             self.experiment = Experiment(settings)
+            if self.experiment.viewpoint.with_error:
+                ErrorModelling(self.experiment)
             sample = self.experiment.sample_observations()
             method.check_observations(self.experiment.viewpoint.observations(sample))
+            if learner := error_learner(self.experiment):
+                if method.forecast_is_prior:
+                    raise Unsuited(
+                        "takes all observations at once, and so cannot use run.learn_obs_errors. "
+                        "Remove that, or use method=etkf."
+                    )
+                method.check_observations(learner.example())
         except Unsuited as reason:
             raise InputError(f"method={name} {reason}") from None
 
@@ -108,6 +124,8 @@ class Assimilate(Task):
             "final": _final_state(journal),
             "prediction": prediction_figures(journal, variability),
         }
+        figures["model_error"], of_training = model_error_figures(read, facts, figures)
+        doubts += of_training
         if facts.get("advice"):
             doubts += fit_warnings(figures)
         return figures | {"warnings": [*run_warnings(read, facts, figures), *doubts]}

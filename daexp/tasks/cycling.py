@@ -9,7 +9,9 @@ from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.folder import strict_json
 from daexp.tasks.base import Job
 from daexp.tasks.description import describe_experiment
+from daexp.tasks.error_learning import describe_errors, error_learner
 from daexp.tasks.experiment import Experiment
+from daexp.tasks.model_error import ErrorModelling
 from daexp.tasks.pacing import Pacer
 from daexp.tasks.parameter_figures import describe_parameters
 from daexp.tasks.prediction import predict
@@ -18,14 +20,24 @@ from daexp.tasks.sources import fork
 
 
 class Cycling:
-    carried: ClassVar[tuple[str, ...]] = ("source", "method", "recorder", "tally")
+    carried: ClassVar[tuple[str, ...]] = (
+        "source",
+        "method",
+        "recorder",
+        "tally",
+        "learner",
+        "with_error",
+    )
 
     def __init__(self, experiment: Experiment, job: Job) -> None:
         self._experiment = experiment
         self._job = job
         self.method = experiment.settings.method
         self.tally = getattr(experiment.model, "tally", None)  # Of members that the model lost.
+        self.with_error = experiment.viewpoint.with_error
+        self._errors = ErrorModelling(experiment) if self.with_error else None
         self.recorder = Recorder(job.journal, experiment)
+        self.learner = error_learner(experiment)
         period = experiment.settings.run.checkpoint_seconds
         self._pacer = Pacer(job, period, self, self.recorder.flush)
 
@@ -35,11 +47,14 @@ class Cycling:
         if not journal.parts:
             describe_experiment(journal, experiment)
             describe_parameters(journal, experiment)
+            describe_errors(journal, experiment)
             journal.facts["advice"] = self.method.advice
             journal.facts["forecast_is_prior"] = self.method.forecast_is_prior
             journal.facts["method"] = experiment.settings.tree["method"]
         try:
             self.source = experiment.source()
+            if self._errors:
+                self._errors.start(self._job)
             self.method.start(experiment.problem(), experiment.stream("method"))
             restore_checkpoint(journal, self)
             if self.tally:
@@ -55,6 +70,8 @@ class Cycling:
             raise
         self.recorder.flush()
         self._record_conclusion()
+        if self.learner:
+            self.learner.record(journal)
         if experiment.settings.run.forecast:
             self._pacer.checkpoint()  # A stop during the forecast resumes from here.
             predict(experiment, self.method, self.source, self._job)
@@ -72,6 +89,8 @@ class Cycling:
         source = fork(self.source) if method.works_in_stages else self.source
         drawn = [source.next() for _ in range(method.times_per_turn(remaining))]
         window = [translate(observations) for observations, _ in drawn]
+        if self.learner:
+            window = [self.learner.revise(observations) for observations in window]
         if method.works_in_stages:
             for share in method.stages(window):
                 done = self.source.cycle + share * len(window)
@@ -82,7 +101,11 @@ class Cycling:
         ):
             if not step.analysis.is_sound():
                 raise _failed_analysis("its numbers are not finite")
+            if self._errors and truth is not None:
+                self._errors.score_forecast(self._job.journal, step, truth)
             self.recorder.add(step, observations, truth)
+            if self.learner:
+                self.learner.learn(observations, step)
         if method.smooths:
             for estimate in method.smoothed(at_end=len(window) == remaining):
                 if not estimate.is_sound():

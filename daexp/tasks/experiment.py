@@ -6,12 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from daexp.config.settings import Settings
+from daexp.config.true_model import build_true_model, shared_variables
 from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
+from daexp.methods.model_error.base import TrainedError
 from daexp.models.base import Model
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
+from daexp.observations.error_laws import ErrorLaw
 from daexp.observations.networks.base import Record, RecordedNetwork, SyntheticNetwork, std_of
 from daexp.observations.operators import Operator
 from daexp.observations.tables.dates import ORDERS, iso, parse_date
@@ -19,7 +22,7 @@ from daexp.tasks.sources import Instruments, Replay, Source, Twin
 from daexp.tasks.viewpoint import Viewpoint, within_bounds
 
 # A stream's place in this list fixes its numbers, so new ones go at the end.
-_STREAMS = ("prior", "truth_start", "truth", "sites", "network", "errors", "method")
+_STREAMS = ("prior", "truth_start", "truth", "sites", "network", "errors", "method", "training")
 _TWIN_CYCLES = 1000
 _MOST_STEPS_PER_CYCLE = 1e8
 
@@ -33,12 +36,17 @@ class Experiment:
         self.record: Record | None = None
         self.origin: str | None = None
         """If times are days since a date, that date, in ISO form."""
+        self._shared: Array | None = None
+        """If the truth is another model, where this one's variables lie in its state."""
+        if settings.truth.model:
+            self._shared = shared_variables(settings.truth, self.true_model, self.model)
         self._check_lengths()
         if isinstance(settings.obs, RecordedNetwork):
             self._plan_replay(settings.obs)
         else:
             self._plan_twin()
-        self.model.check_params(settings.truth.params)
+        self.model.check_params(self._true_params)
+        self._plan_training()
         if self.burn_in >= self.cycles:
             raise InputError(
                 f"run.burn_in={self.burn_in} leaves none of the {self.cycles} cycles to score. "
@@ -57,6 +65,8 @@ class Experiment:
     @cached_property
     def true_model(self) -> Model:
         truth = self.settings.truth
+        if truth.model:
+            return build_true_model(truth, self.model)
         return replace(
             self.model,
             params=self.model.params | truth.params,
@@ -73,9 +83,19 @@ class Experiment:
             mean = self._typical_state("prior.mean")
         return self.model.prior(mean, self.model.layout.per_variable(keys.std, "prior.std"))
 
-    def _typical_state(self, key: str) -> Array:
+    @cached_property
+    def _true_params(self) -> dict[str, float]:
+        """The truth's own values of the model's parameters."""
+        truth = self.settings.truth
+        return {k: v for k, v in truth.params.items() if k in self.model.params or not truth.model}
+
+    @cached_property
+    def _spun_up(self) -> Array:
         """Spin up with the truth's settings, so that varying the model leaves the truth alone."""
-        state = self.true_model.typical_state(self.stream("prior"))
+        return self.true_model.typical_state(self.stream("prior"))
+
+    def _typical_state(self, key: str) -> Array:
+        state = self._spun_up.copy() if self._shared is None else self._spun_up[self._shared]
         if not is_sound(state):
             raise Breakdown(
                 "the model blew up while spinning up its first state. The time step is "
@@ -103,20 +123,31 @@ class Experiment:
         operator, errors = self._fixed_instruments.operator, self._fixed_instruments.errors
         return self._network.batch(self.start, np.ones(len(operator.labels)), operator, errors)
 
+    def real_errors(self) -> ErrorLaw | None:
+        """Return the law of a twin's observation errors at the start."""
+        return None if self.record else self._fixed_instruments.real_errors
+
     def source(self) -> Source:
         return self.twin() if self.record is None else Replay(self.record)
 
     def twin(self) -> Twin:
         given = self.settings.truth.start
         if given is None:
-            truth = self.true_model.true_start(self.prior, self.stream("truth_start"))
+            starter = self.true_model if self._shared is None else self.model
+            truth = starter.true_start(self.prior, self.stream("truth_start"))
         elif given == "typical":
             truth = self._typical_state("truth.start as numbers")
         else:
             truth = self.model.layout.per_variable(given, "truth.start")
+        whole = None
+        if self._shared is not None:
+            whole = self._spun_up.copy()
+            whole[self._shared] = truth
         return Twin(
-            model=within_bounds(self.true_model),
+            model=within_bounds(self.true_model.as_truth(self.start)),
             truth=truth,
+            whole=whole,
+            shared=self._shared,
             start=self.start,
             network=self._network,
             instruments_after=self._instruments_after,
@@ -145,24 +176,40 @@ class Experiment:
         self._sites = network.sites(self.model, self.stream("sites"))
         self._fixed_instruments = self._equip(self._sites)
 
+    def _plan_training(self) -> None:
+        """Keep the cycles on which an error model trains out of the scores."""
+        choice, given = self.settings.model_error, self.settings.run.burn_in
+        self.training = (
+            choice.training_cycles(self.cycles, given) if isinstance(choice, TrainedError) else 0
+        )
+        if given is None:
+            self.burn_in = max(self.burn_in, self.training)
+
     def _instruments_after(self, elapsed: float) -> Instruments:
         sites = self._network.moved(self.model, self._sites, elapsed)
         return self._fixed_instruments if sites is self._sites else self._equip(sites)
 
     def _equip(self, sites: Operator) -> Instruments:
         errors = real_errors = self._network.errors(self.model, sites)
-        real_std = self.settings.truth.obs_std
-        if real_std is not None:
-            if np.isnan(errors.std).all():
-                raise InputError(
-                    f"truth.obs_std has no effect with {errors.name} errors. Remove it."
-                )
-            std = std_of(real_std, self.model, sites, "truth.obs_std")
-            real_errors = self._network.errors(self.model, sites, std)
+        real_std, correlation = self.settings.truth.obs_std, self.settings.truth.obs_correlation
+        if real_std is not None and np.isnan(errors.std).all():
+            raise InputError(f"truth.obs_std has no effect with {errors.name} errors. Remove it.")
+        if correlation and errors.name != "gaussian":
+            raise InputError(
+                f"truth.obs_correlation has no effect with {errors.name} errors. Remove it."
+            )
+        if real_std is not None or correlation:
+            std = (
+                errors.std
+                if real_std is None
+                else std_of(real_std, self.model, sites, "truth.obs_std")
+            )
+            network = replace(self._network, correlation=correlation or self._network.correlation)
+            real_errors = network.errors(self.model, sites, std)
         # The errors follow the user's list, and the stored rows follow the variables.
         order = sites.order()
         operator = sites.subset(order)
-        real_operator = operator.with_params(self.model.params | self.settings.truth.params)
+        real_operator = operator.with_params(self.model.params | self._true_params)
         return Instruments(operator, errors.subset(order), real_operator, real_errors.subset(order))
 
     def _plan_replay(self, network: RecordedNetwork) -> None:
@@ -212,7 +259,8 @@ class Experiment:
             "truth.start": truth.start,
         }.items():
             if isinstance(values, list | dict):
-                self.model.layout.per_variable(values, key)
+                owner = self.true_model if key == "truth.noise_std" else self.model
+                owner.layout.per_variable(values, key)
 
 
 def _iso_date(start: str) -> str:

@@ -39,8 +39,18 @@ class Twin:
     network_rng: np.random.Generator
     error_rng: np.random.Generator
     cycle: int = 0
+    whole: Array | None = None
+    """If the truth is another model, its own state; `truth` is then the `shared` part of that."""
+    shared: Array | None = None
 
-    carried: ClassVar[tuple[str, ...]] = ("cycle", "truth", "model_rng", "network_rng", "error_rng")
+    carried: ClassVar[tuple[str, ...]] = (
+        "cycle",
+        "truth",
+        "whole",
+        "model_rng",
+        "network_rng",
+        "error_rng",
+    )
 
     def time_of(self, cycle: int) -> float:
         return self.start + cycle * self.network.interval
@@ -56,7 +66,11 @@ class Twin:
         return observations if active is None else observations.subset(active), self.truth
 
     def advance_truth(self, start: float, end: float) -> Array:
-        self.truth = self.model.advance(self.truth, start, end, self.model_rng)
+        if self.whole is None:
+            self.truth = self.model.advance(self.truth, start, end, self.model_rng)
+        else:
+            self.whole = self.model.advance(self.whole, start, end, self.model_rng)
+            self.truth = self.whole[self.shared]
         if not is_sound(self.truth):
             raise Breakdown(
                 "the truth blew up. The time step is probably too long for the model, or the model "

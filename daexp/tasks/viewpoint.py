@@ -1,13 +1,15 @@
 """Translating between the user's problem and the one that a method is given.
 
-A method sees one model and one state. Inputs, bounds and estimated parameters are wrapped into
-those, and taken out again from what it reports.
+A method sees one model and one state. Inputs, model error, bounds and estimated parameters are
+wrapped into those, and taken out again from what it reports.
 """
 
 from dataclasses import replace
 
 from daexp.config.settings import Settings
 from daexp.diagnostics.estimates import Estimate, Moments, Sample
+from daexp.methods.model_error.base import DrawnError
+from daexp.methods.model_error.wrapper import WithError
 from daexp.models.base import Model
 from daexp.models.inputs import Driven, Inputs
 from daexp.models.prior import JoinedPrior, Prior
@@ -26,7 +28,13 @@ class Viewpoint:
     def __init__(self, settings: Settings, model: Model, inputs: Inputs | None = None) -> None:
         self._layout, self._inputs = model.layout, inputs
         self.unknowns = Unknowns(settings.estimate, model.params) if settings.estimate else None
-        self.model = within_bounds(Driven(model, inputs) if inputs else model)
+        model = Driven(model, inputs) if inputs else model
+        self.plain_model = within_bounds(model)
+        """The model whose errors `model_error` describes."""
+        self.with_error: WithError | None = None
+        if isinstance(settings.model_error, DrawnError):
+            model = self.with_error = WithError(model, settings.model_error.timescale)
+        self.model = within_bounds(model)
         """The model that the method runs."""
         if self.unknowns:
             self.model = Augmented(self.model, self.unknowns)
@@ -35,11 +43,15 @@ class Viewpoint:
     def prior(self, of_state: Prior) -> Prior:
         return JoinedPrior.of(of_state, self.unknowns.prior) if self.unknowns else of_state
 
+    def with_inputs(self, observations: Observations) -> Observations:
+        if not self._inputs:
+            return observations
+        operator = observations.operator.with_params(self._inputs.at(observations.time))
+        return replace(observations, operator=operator)
+
     def observations(self, observations: Observations) -> Observations:
         """Return observations whose operator takes the method's states."""
-        if self._inputs:
-            operator = observations.operator.with_params(self._inputs.at(observations.time))
-            observations = replace(observations, operator=operator)
+        observations = self.with_inputs(observations)
         if not isinstance(self.model, Augmented):
             return observations
         if self._last is None or self._last[0] is not observations.operator:

@@ -11,6 +11,7 @@ _GROUPS = {
     "models": "model",
     "methods": "method",
     "obs": "obs",
+    "model_errors": "model_error",
     "tasks": "task",
     "experiments": "experiment",
 }

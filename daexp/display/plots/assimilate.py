@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from daexp.display.plots.annealing import action_figures
 from daexp.display.plots.choosing import chosen_variables
 from daexp.display.plots.fields import field_figures
+from daexp.display.plots.model_error import model_error_figures
+from daexp.display.plots.observation_errors import observation_error_figures
 from daexp.display.plots.observations import derived_figures, innovation_figures
 from daexp.display.plots.prediction import prediction_figures
 from daexp.display.plots.reading import Run
@@ -23,7 +25,9 @@ def figures(run: Run) -> Iterator[Picture]:
         yield from parameter_figures(run)
         yield from prediction_figures(run, variables)
     yield from action_figures(run)
+    yield from model_error_figures(run)
     yield from error_figures(run)
     yield from field_error_figures(run)
     yield from rank_figures(run)
     yield from innovation_figures(run)
+    yield from observation_error_figures(run)

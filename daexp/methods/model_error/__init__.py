@@ -1,0 +1,1 @@
+"""How an ensemble's forecast represents what the model leaves out."""

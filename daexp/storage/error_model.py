@@ -1,0 +1,40 @@
+"""A trained error model in a result: /model_error, and the setup that it holds for."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from daexp.errors import InputError
+from daexp.methods.model_error.laws import ErrorSample
+from daexp.storage.journal import Journal
+from daexp.storage.result import Result, arrays_of
+
+_COLUMNS = ("at", "state", "error")
+
+
+def store_sample(journal: Journal, sample: ErrorSample, setup: Mapping[str, Any]) -> None:
+    for name in _COLUMNS:
+        values = getattr(sample, name)
+        journal.put(f"model_error/{name}", values, *("interval", "variable")[: values.ndim])
+    journal.facts["model_error"]["setup"] = dict(setup)
+
+
+def sample_in(journal: Journal) -> ErrorSample | None:
+    arrays = journal.read("model_error/")
+    return ErrorSample(*(arrays[name] for name in _COLUMNS)) if arrays else None
+
+
+def reuse_sample(result: Result, where: str, setup: Mapping[str, Any]) -> ErrorSample:
+    """Return another run's sample, if it was trained for this `setup`."""
+    if "model_error/error" not in result:
+        raise InputError(
+            f"{where} holds no trained error model. Give a run of "
+            f"model_error={setup['model_error']}, or remove model_error.path to train one."
+        )
+    trained = arrays_of(result).facts["model_error"]["setup"]
+    for name, value in setup.items():
+        if trained.get(name) != value:
+            raise InputError(
+                f"{where} was trained with {name}={trained.get(name)}, and this run has {value}. "
+                "Make them agree, or remove model_error.path to train anew."
+            )
+    return ErrorSample(*(result[f"model_error/{name}"] for name in _COLUMNS))
