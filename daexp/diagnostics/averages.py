@@ -25,6 +25,7 @@ POOLED = {
     "innovation_rms": 2,
     "innovation_ratio": 1,
     "residual_rms": 2,
+    "desroziers_variance": 1,
     "observation_error": 2,
 }
 """Scores in which every observed value counts alike, with the power in which they are averaged."""

@@ -73,6 +73,7 @@ def score_observations(
         "innovation_mean": cycle_mean(innovation),
         "innovation_rms": np.sqrt(cycle_mean(innovation**2)),
         "residual_rms": np.sqrt(cycle_mean(residual**2)),
+        "desroziers_variance": cycle_mean(residual * innovation),
         "innovation_ratio": cycle_mean((innovation / expected) ** 2),
         "observation_error": np.sqrt(cycle_mean(std**2)),
         "log_likelihood": log_likelihood,

@@ -25,7 +25,10 @@ class Correlation:
 
     def __post_init__(self) -> None:
         if (self.length is None) == (self.matrix is None):
-            raise InputError("Give either obs.correlation.length or obs.correlation.matrix.")
+            raise InputError(
+                "Give either obs.correlation.length or obs.correlation.matrix (and likewise in "
+                "truth.obs_correlation)."
+            )
 
     def between(self, operator: Operator, period: Array) -> Array:
         """Return the correlation matrix of the operator's values."""

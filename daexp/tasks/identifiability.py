@@ -49,7 +49,7 @@ class Identifiability(Task):
     figures: ClassVar[tuple[str, ...]] = ("rank", "free", "condition", "parameters", "seconds")
     ignores: ClassVar[tuple[str, ...]] = (
         *("method", "truth.dt", "truth.noise_std", "truth.obs_std", "obs.reject"),
-        *("run.burn_in", "run.forecast", "output.every", "output.ensemble"),
+        *("run.burn_in", "run.learn_obs_errors", "run.forecast", "output.every", "output.ensemble"),
     )
     carried: ClassVar[tuple[str, ...]] = ()  # A resumed run starts again.
 

@@ -10,7 +10,14 @@ from daexp.storage.journal import Journal
 
 UNUSED_WITHOUT_DATA = (
     *("method", "obs", "estimate", "truth", "model.noise_std"),
-    *("run.cycles", "run.burn_in", "run.forecast", "output.every", "output.ensemble"),
+    *(
+        "run.cycles",
+        "run.burn_in",
+        "run.learn_obs_errors",
+        "run.forecast",
+        "output.every",
+        "output.ensemble",
+    ),
 )
 
 

@@ -46,7 +46,7 @@ class Sensitivity(Task):
     figures: ClassVar[tuple[str, ...]] = (*_FIGURES, "seconds")
     ignores: ClassVar[tuple[str, ...]] = (
         *("method", "estimate", "truth", "model.noise_std", "output.every", "output.ensemble"),
-        *("run.cycles", "run.burn_in", "run.forecast"),
+        *("run.cycles", "run.burn_in", "run.learn_obs_errors", "run.forecast"),
     )
 
     def prepare(self, settings: Settings) -> None:

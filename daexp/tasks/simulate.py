@@ -35,6 +35,7 @@ class Simulate(Task):
         "method",
         "estimate",
         "run.burn_in",
+        "run.learn_obs_errors",
         "run.forecast",
         "output.ensemble",
     )

@@ -87,8 +87,17 @@ def _without_truth(metrics: dict[str, Any]) -> list[Row]:
         ),
         Row("  variance / expected", number(metrics["innovation_ratio"], 3), "best near 1"),
         Row("Residual RMS", number(metrics["residual_rms"]), "observed minus analysis"),
+        *_implied_error(metrics),
         Row("Log-likelihood", number(metrics["log_likelihood"], 7)),
     ]
+
+
+def _implied_error(metrics: dict[str, Any]) -> list[Row]:
+    variance = metrics["desroziers_variance"]
+    if not variance or variance < 0:
+        return []
+    assumed = f"Desroziers' estimate; {number(metrics['observation_error'], 3)} was assumed"
+    return [Row("Implied obs.std", number(variance**0.5, 3), assumed)]
 
 
 def _field(name: str, scores: dict[str, Any]) -> Row:

@@ -1,18 +1,73 @@
 """The extended Kalman filter."""
 
+import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
+import numpy as np
+
+from daexp.errors import InputError, suggest
+from daexp.keys import key
 from daexp.methods.kalman.inflation import InflatedFilter
 from daexp.methods.kalman.transforms import Function, Image, linearised
+from daexp.models.base import Model
 from daexp.numerics.arrays import Array
+
+_PROBE = 1e-3
 
 
 @dataclass(kw_only=True)
 class ExtendedKalmanFilter(InflatedFilter):
-    """The Kalman filter on the tangents of the model and the operator (Jazwinski 1970)."""
+    """The Kalman filter on the tangents of the model and the operator (Jazwinski 1970).
+
+    A wrong parameter pushes the state the same way all through an interval τ, so at short times
+    its error variance grows as τ², where noise gives τ (Carrassi, Vannitsem and Nicolis 2008).
+    """
+
+    parameter_error: dict[str, float] = key(
+        "{parameter: std}: how wrong the model's parameters may be.", {}, above=0
+    )
+    error_law: Literal["deterministic", "white"] = key(
+        "Whether that error's variance grows with the interval's square, or with the interval.",
+        "deterministic",
+        only_if=("parameter_error",),
+    )
 
     automatic: ClassVar[tuple[float, float]] = (0.03, 2.0)
 
+    def check(self, model: Model) -> None:
+        super().check(model)
+        for name in self.parameter_error:
+            if name not in model.params:
+                raise InputError(
+                    f"method.parameter_error.{name} is no parameter of the model. "
+                    + suggest(name, model.params)
+                )
+            if f"estimate.{name}" in model.layout.slices:
+                raise InputError(
+                    f"method.parameter_error.{name} has no effect, since {name} is estimated. "
+                    "Remove one of the two."
+                )
+
     def transform(self, function: Function, mean: Array, root: Array) -> Image:
         return linearised(function, mean, root)
+
+    def propagate(self, mean: Array, root: Array, start: float, end: float) -> Image:
+        image = super().propagate(mean, root, start, end)
+        if not self.parameter_error or end == start:
+            return image
+        growth = end - start if self.error_law == "deterministic" else math.sqrt(end - start)
+        added = np.vstack([image[2], growth * self._tendency_errors(mean, start, end)])
+        return Image(image[0], image[1], added)
+
+    def _tendency_errors(self, mean: Array, start: float, end: float) -> Array:
+        """Return how one std of each parameter changes the rate over the first step, a row each."""
+        t, dt = next(self.model.steps(start, end))
+        count = len(self.parameter_error)
+        moves = _PROBE * np.hstack([np.eye(count), -np.eye(count)])
+        params = {
+            name: self.model.params[name] + std * move
+            for (name, std), move in zip(self.parameter_error.items(), moves, strict=True)
+        }
+        states = self.model.advance(np.tile(mean, (2 * count, 1)), t, t + dt, params=params)
+        return (states[:count] - states[count:]) / (2 * _PROBE * dt)
