@@ -39,7 +39,7 @@ def run(
                 "Pass each setting as an argument of its own, as in run(*settings)."
             )
         elif not isinstance(item, str) or is_yaml_path(item):
-            request.give((), read_yaml(Path(item)), Path(item).absolute().parent)
+            request.give_file(read_yaml(Path(item)), Path(item).absolute().parent)
         else:
             override = parse_override(item)
             request.give(override.path, override.values[0])

@@ -25,7 +25,7 @@ def main(arguments: list[str]) -> int:
     parsed = read_run_arguments(arguments)
     request = Request()
     for argument in filter(is_yaml_path, parsed.settings):
-        request.give((), read_yaml(Path(argument)), Path(argument).absolute().parent)
+        request.give_file(read_yaml(Path(argument)), Path(argument).absolute().parent)
     sweeping = parsed.sweeping or request.values.get(("hydra", "mode")) == "MULTIRUN"
     overrides = [
         parse_override(a, sweeping=sweeping) for a in parsed.settings if not is_yaml_path(a)

@@ -23,7 +23,10 @@ def prune(tree: Tree, request: Request) -> dict[KeyPath, str]:
     unused: dict[KeyPath, str] = {}
     for path, owner in ignored_keys(tree).items():
         given = request.under(*path) + [(group,) for group in request.choices if (group,) == path]
+        task = tree["task"]["name"]
         for key in given:
+            if owner == f"task={task}" and request.written_for.get(key, task) != task:
+                continue
             unused[key] = f"{dotted(key)} has no effect with {owner}. Remove it."
         if path[0] not in catalog.GROUPS or len(path) > 1:
             remove(tree, path)

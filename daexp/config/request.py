@@ -24,13 +24,24 @@ class Request:
     values: dict[KeyPath, Any] = field(default_factory=dict)
     folders: dict[KeyPath, Path] = field(default_factory=dict)
     """For each value, the folder from which a relative path starts."""
+    written_for: dict[KeyPath, str] = field(default_factory=dict)
+    """For each value or choice that a study file gave, the task of that file."""
 
     def copy(self) -> "Request":
-        return Request(dict(self.choices), dict(self.values), dict(self.folders))
+        return Request(
+            dict(self.choices), dict(self.values), dict(self.folders), dict(self.written_for)
+        )
+
+    def give_file(self, keys: Mapping[str, Any], folder: Path) -> None:
+        """Take a study file. Like a preset's, its keys yield to a task that is chosen later."""
+        self.give((), keys, folder)
+        for path in [*self.values, *((group,) for group in self.choices)]:
+            self.written_for[path] = self.choices.get("task", "assimilate")
 
     def give(self, path: KeyPath, value: Any, folder: Path | None = None) -> None:
         """Take one key, or a whole map of them. Later ones win."""
         group = dotted(path).removesuffix(".name")
+        self.written_for.pop((group,) if group in self.choices else path, None)
         if value is REMOVE and group not in self.choices and not self.under(*path):
             raise InputError(
                 f"~{dotted(path)} has no effect: it takes back only what your own file or an "

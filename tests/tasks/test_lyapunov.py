@@ -74,3 +74,14 @@ def test_a_stopped_run_resumes_to_the_same_bits_and_is_drawn(cli, monkeypatch, t
     assert daexp.load(tmp_path / "run").metrics["exponents"] == spectrum(*keys)["exponents"]
     cli("plot", "run")
     assert {path.stem for path in (tmp_path / "run/plots").iterdir()} == {"spectrum", "convergence"}
+
+
+def test_a_study_file_yields_to_the_task_but_typed_keys_do_not(cli, tmp_path):
+    text = "model: lorenz63\nmethod: {name: etkf, members: 9}\nobs: {std: 2}\nrun: {cycles: 5}\n"
+    (tmp_path / "study.yaml").write_text(text)
+    keys = ("study.yaml", "task=lyapunov", "task.duration=5")
+    assert "of all 3" in cli(*keys).out
+    for typed in ("run.cycles=5", "method=etkf", "method.members=9"):
+        assert "no effect" in cli(*keys, typed, status=2).err
+    (tmp_path / "study.yaml").write_text(text + "task: lyapunov\n")
+    assert "no effect" in cli("study.yaml", status=2).err
