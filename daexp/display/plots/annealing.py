@@ -18,7 +18,7 @@ def action_figures(run: Run) -> Iterator[Picture]:
     action, measured = run.read("method/action"), run.read("method/measurement_action")
     arrived = action[-1] <= run.metrics["method"]["action_limit"]
     levels = np.arange(1, len(action) + 1)
-    figure, grid = style.panels(1, 2, sharey=True)
+    figure, grid = style.panels(1, 2, sharex=True, sharey=True)
     for axes, values, title in zip(
         grid, (action, measured), ("whole action", "its measurement part"), strict=True
     ):

@@ -85,7 +85,10 @@ class VA(Annealing):
     def seconds(self, costs: Costs) -> float:
         solve = costs.solve or self.inner_iterations * 2 * costs.gradient
         steps = self.levels * min(self.iterations, 1 + self.iterations / 3)
-        return steps * (costs.curvature + solve) + self.members / self.starts * solve
+        return (
+            steps * (costs.curvature + solve + 2 * costs.forecast)
+            + self.members / self.starts * solve
+        )
 
     def _curvature(self, linear: LinearAction) -> Factored | MatrixFree:
         if is_factored(self.model):
