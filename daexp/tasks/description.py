@@ -15,6 +15,7 @@ def describe_experiment(journal: Journal, experiment: Experiment) -> None:
     origin = experiment.origin
     journal.facts |= {
         "fields": strict_json([asdict(field) for field in model.layout.fields]),
+        "period": model.layout.period.tolist(),
         "time_unit": "days" if origin else model.time_unit,
         "time_origin": origin,
         "start": experiment.start,

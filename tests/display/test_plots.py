@@ -56,7 +56,8 @@ def twin():
 def test_a_twin_shows_its_stored_numbers(twin):
     figures = drawn(twin, "x7", "X2", "x")
     assert set(figures) == {
-        *("state", "field_x", "forecast", "lead_time", "error", "rank_histogram", "innovations")
+        *("state", "field_x", "forecast", "lead_time", "error", "rank_histogram", "innovations"),
+        "observation_errors",
     }
     unobserved, observed = figures["state"].axes[:2]
     assert_array_equal(curve(unobserved, "truth"), [twin["time"], twin["truth/state"][:, 7]])
@@ -77,7 +78,14 @@ def test_a_twin_shows_its_stored_numbers(twin):
 
 def test_real_data_get_all_that_needs_no_truth():
     figures = drawn(daexp.run("experiment=nile", "run.forecast=10"))
-    assert set(figures) == {"state", "forecast", "lead_time", "spread", "innovations"}
+    assert set(figures) == {
+        "state",
+        "forecast",
+        "lead_time",
+        "spread",
+        "innovations",
+        "observation_errors",
+    }
     assert_array_equal(curve(figures["state"].axes[0], "observations")[:, 0], [1871, 1120])
 
 
@@ -180,7 +188,7 @@ def test_a_sweep_shows_means_and_failures(cli, tmp_path):
         (["run.cycles=1"], 0, "png", b"\x89PNG"),
         (["run.cycles=25", "output.every=10"], 0, "pdf", b"%PDF"),
         (
-            ["method=etkf", "method.inflation=3", "obs.variables=[x]", "obs.std=1e9"],
+            ["method=etkf", "method.inflation=3", "obs.std=1e9"],
             3,
             "svg",
             b"<?xml",

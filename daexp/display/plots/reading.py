@@ -59,8 +59,10 @@ class Run:
 
     @cached_property
     def layout(self) -> Layout:
-        fields = self.facts["fields"]
-        return Layout(*(Field(**field | {"shape": tuple(field["shape"])}) for field in fields))
+        fields = (
+            Field(**field | {"shape": tuple(field["shape"])}) for field in self.facts["fields"]
+        )
+        return Layout(*fields, period=self.facts.get("period", ()))
 
     @property
     def unit(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.numerics.arrays import Array
 from daexp.observations import spatial
+from daexp.observations.derived import OfDerived, extended_layout, names_derived
 from daexp.observations.operators import Operator
 from daexp.observations.tables.matching import STD_NAMES, VALUE_NAMES, Entries, Matcher, pairs_note
 from daexp.observations.tables.measurements import read_std, read_values
@@ -80,7 +81,7 @@ def find_roles(
 def long_entries(
     numbers: Numbers, roles: Roles, matcher: Matcher, mapping: Mapping[str, str | int]
 ) -> Entries:
-    table, layout = numbers.table, matcher.model.layout
+    table, layout = numbers.table, extended_layout(matcher.model)
     names, which = _names(numbers, roles)
     fields = {field.name.casefold(): field.name for field in layout.fields if field.shape}
     given = {str(name).casefold(): target for name, target in mapping.items()}
@@ -106,6 +107,8 @@ def long_entries(
     rows = np.flatnonzero(is_used)
     if is_placed:
         operator, things = _placed(numbers, roles, matcher, known, which, rows)
+        if names_derived(matcher.model, list(known.values())):
+            operator = OfDerived(matcher.model, operator, matcher.model.params)
         note = f"Observed: {listed([*map(str, dict.fromkeys(known.values()))])}, at positions."
     else:
         places = list(known)
