@@ -22,3 +22,4 @@ run: {cycles: 48}
 tuning:
   letkf: {members: 40, localization: {radius: 1.2e+6}}
   lnetf: {localization: {radius: 1.5e+5}}
+  var4d: {window: 1}
