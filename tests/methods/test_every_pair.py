@@ -15,6 +15,9 @@ MOST_CYCLES, LEAST_CYCLES = 40, 4
 MOST_WORK_A_CYCLE, MOST_WORK = 3000, 45_000
 # Its spin-up alone takes seconds at the default step.
 SMALLER = {"lorenz96_two_scale": ["model.params.case=2", "model.params.J=2", "run.cycles=20"]}
+# A coarser grid needs a denser network, and allows longer steps.
+SMALLER["navier_stokes"] = ["model.size=13", "model.dt=0.1", "obs.stride=2", "run.cycles=4"]
+SMALLER["rotating_cone"] = ["model.size=12", "model.dt=1.5", "obs.stride=2", "run.cycles=4"]
 
 
 def needs_no_keys(group, name):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from daexp.display.plots.annealing import action_figures
+from daexp.display.plots.balance import balance_figures
 from daexp.display.plots.choosing import chosen_variables
 from daexp.display.plots.fields import field_figures
 from daexp.display.plots.model_error import model_error_figures
@@ -13,6 +14,7 @@ from daexp.display.plots.reading import Run
 from daexp.display.plots.scores import error_figures, field_error_figures, rank_figures
 from daexp.display.plots.series import parameter_figures, state_figures
 from daexp.display.plots.style import Picture
+from daexp.display.plots.tracks import track_figures
 
 
 def figures(run: Run) -> Iterator[Picture]:
@@ -22,12 +24,14 @@ def figures(run: Run) -> Iterator[Picture]:
         yield from state_figures(run, variables)
         yield from derived_figures(run)
         yield from field_figures(run)
+        yield from track_figures(run)
         yield from parameter_figures(run)
         yield from prediction_figures(run, variables)
     yield from action_figures(run)
     yield from model_error_figures(run)
     yield from error_figures(run)
     yield from field_error_figures(run)
+    yield from balance_figures(run)
     yield from rank_figures(run)
     yield from innovation_figures(run)
     yield from observation_error_figures(run)

@@ -11,6 +11,7 @@ import numpy as np
 from daexp.diagnostics.estimates import Fit, Sample, Step
 from daexp.keys import key
 from daexp.methods.base import Filter, Problem
+from daexp.methods.ensemble.balance import Balance, conserved_sums
 from daexp.methods.ensemble.inflation import Inflation, InflationKeys
 from daexp.methods.ensemble.past import Past
 from daexp.methods.innovation import Innovation, confront
@@ -72,7 +73,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         only_if=("smooth",),
     )
 
-    carried: ClassVar[tuple[str, ...]] = ("inflater", "past")
+    carried: ClassVar[tuple[str, ...]] = ("balance", "inflater", "past")
     advice: ClassVar[str | None] = (
         "Try a larger method.inflation (or adaptive) or more method.members, or localize "
         "(method=letkf, or a smaller method.localization.radius); and check obs.std and "
@@ -92,6 +93,10 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         The generator is as `update` found it. Unless `is_localized`, the times come side by side.
         """
         return self.update(mean, anomalies, innovation)
+
+    def invariants(self, model: Model) -> Array:
+        """Return the weights, invariants × variables, of the sums whose drift is reported."""
+        return conserved_sums(model)
 
     @property
     def own_inflation(self) -> float:
@@ -125,6 +130,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
+        self.balance = Balance(self.invariants(self.model), self.ensemble)
         self.inflater = Inflation(self, problem.prior.std, rng)
         size = self.model.layout.size
         self.past = Past(self.members, size, self._lag) if self.smooth else None
@@ -150,6 +156,8 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
                 self.past.rotate_like(unrotated, self.ensemble)
         if self.past is not None:
             self.past.add(self.ensemble)
+        if figures := self.balance.figures(self.ensemble):
+            extras = (extras or {}) | figures
         return Step(forecast, Sample(self.ensemble), fit, extras)
 
     def smoothed(self, *, at_end: bool) -> Iterable[Sample]:

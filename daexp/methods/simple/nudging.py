@@ -9,7 +9,9 @@ import numpy as np
 from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.simple.correction import Correction
-from daexp.methods.simple.spreading import Spreading, onto_observed
+from daexp.methods.simple.spreading import Spreading, by_distance, onto_low_modes, onto_observed
+from daexp.methods.suitability import Unsuited
+from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.operators import Operator
@@ -36,6 +38,12 @@ class Nudging(Correction):
         at_least=0,
         only_if=("mode", "continuous"),
     )
+    wavenumber: float | None = key(
+        "Nudge only the Fourier modes with up to this many waves across a periodic grid.",
+        None,
+        at_least=0,
+    )
+    interpolate: bool = key("Also nudge the grid points between the observed ones.", False)
 
     carried: ClassVar[tuple[str, ...]] = ("anchor", "earlier")
     advice: ClassVar[str | None] = (
@@ -43,7 +51,23 @@ class Nudging(Correction):
         "method=etkf, which also corrects what is not observed."
     )
 
+    def check(self, model: Model) -> None:
+        layout = model.layout
+        if self.interpolate and self.wavenumber is not None:
+            raise Unsuited("takes method.wavenumber or method.interpolate, not both. Remove one.")
+        if self.interpolate and layout.positions is None:
+            raise Unsuited("needs a model on a grid for method.interpolate. Remove that key.")
+        if self.wavenumber is not None and (layout.positions is None or not layout.period.all()):
+            raise Unsuited(
+                "needs a grid that is periodic along every axis for method.wavenumber. Remove "
+                "that key; on other grids, use method.interpolate=true."
+            )
+
     def spreading(self, operator: Operator) -> Spreading:
+        if self.wavenumber is not None:
+            return onto_low_modes(self.model.layout, operator, self.wavenumber)
+        if self.interpolate:
+            return by_distance(self.model.layout, operator, [None], background_weight=0)
         return onto_observed(self.model.layout, operator)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:

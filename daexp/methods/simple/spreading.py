@@ -11,6 +11,7 @@ from daexp.observations.operators import Operator, Selection, Weighted
 
 Spreading = Callable[[Array], Array]
 """From one innovation a value to one increment a variable."""
+_POWER_ITERATIONS = 20
 
 
 def stencil(operator: Operator) -> tuple[Array, Array]:
@@ -36,6 +37,41 @@ def onto_observed(layout: Layout, operator: Operator) -> Spreading:
     flat = indices.ravel()
     shares /= np.maximum(np.bincount(flat, shares.ravel(), layout.size), 1)[indices]
     return lambda innovation: np.bincount(flat, (shares * innovation[:, None]).ravel(), layout.size)
+
+
+def onto_low_modes(layout: Layout, operator: Operator, wavenumber: float) -> Spreading:
+    """Keep the Fourier modes of up to `wavenumber` waves across the grid, a field at a time.
+
+    On an even network that resolves them, this is the error's projection on those modes. On any
+    other, it is scaled so that no pattern is corrected by more than its size.
+    """
+    place, variables, filters = onto_observed(layout, operator), main_variables(operator), []
+    for field in layout.fields:
+        span = layout.slices[field.name]
+        seen = variables[(span.start <= variables) & (variables < span.stop)]
+        if not len(seen):
+            continue
+        waves = np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in field.shape), indexing="ij")
+        kept = np.square(waves).sum(axis=0) <= wavenumber**2 + 1e-9
+        pattern, response = np.zeros(layout.size), 1.0
+        pattern[seen[0]] = 1
+        for _ in range(_POWER_ITERATIONS):
+            pattern[span] = _filtered(place(operator(pattern))[span], kept)
+            response = float(np.linalg.norm(pattern))
+            pattern /= response
+        filters.append((span, kept / response))
+
+    def spread(innovation: Array) -> Array:
+        increment = place(innovation)
+        for span, factors in filters:
+            increment[span] = _filtered(increment[span], factors)
+        return increment
+
+    return spread
+
+
+def _filtered(values: Array, factors: Array) -> Array:
+    return np.fft.ifftn(np.fft.fftn(values.reshape(factors.shape)) * factors).real.ravel()
 
 
 def by_distance(

@@ -1,0 +1,160 @@
+"""An ensemble analysis that keeps linear invariants and bounds."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Sample, Step
+from daexp.keys import key
+from daexp.methods.base import Conclusion
+from daexp.methods.ensemble.enkf import EnKF
+from daexp.methods.innovation import Innovation
+from daexp.methods.suitability import Unsuited, require_memory
+from daexp.models.base import Model
+from daexp.models.wrappers import unwrapped
+from daexp.numerics.arrays import Array, NamedNumbers
+from daexp.numerics.constraints import constrain
+from daexp.numerics.geometry import distance
+from daexp.numerics.tapers import TAPERS
+from daexp.observations.batch import Observations
+
+_ROWS_A_BLOCK = 16
+
+
+@dataclass(kw_only=True)
+class QPEns(EnKF):
+    """Each member minimises the EnKF's cost under constraints (Janjić et al. 2014).
+
+    That is its EnKF analysis, moved to the nearest allowed state in the analysis covariance's norm.
+    """
+
+    conserve: list[str | dict[str, float]] | None = key(
+        "Fields whose sums are kept, or weights by name; by default what the model conserves.", None
+    )
+    lower: NamedNumbers | None = key("Lower bounds, besides the model's own.", None)
+    upper: NamedNumbers | None = key("Upper bounds, besides the model's own.", None)
+    ridge: float = key(
+        "The share of a field's mean variance by which constraints may move any of its variables.",
+        1e-3,
+        at_least=1e-8,
+    )
+
+    def check(self, model: Model) -> None:
+        for name in ("smooth", "rotate", "precision_penalty"):
+            if getattr(self, name):
+                raise Unsuited(
+                    f"cannot keep its constraints with method.{name}. Remove that, or use "
+                    "method=enkf."
+                )
+        if self.localization:
+            self.localization.check(model.layout, ("covariance",))
+        super().check(model)
+        if self._has_constraints(model):
+            require_memory(
+                4.0 * model.layout.size**2,
+                f"the covariance of {model.layout.size} variables",
+                "Use method=letkf, which keeps no constraints.",
+            )
+
+    def invariants(self, model: Model) -> Array:
+        if self.conserve is None:
+            return super().invariants(model)
+        weights = np.zeros((len(self.conserve), model.layout.size))
+        for row, entry in zip(weights, self.conserve, strict=True):
+            named = {entry: 1.0} if isinstance(entry, str) else entry
+            row[:] = np.nan_to_num(model.layout.by_name(named, "method.conserve"))
+        sizes = np.abs(weights).max(axis=1, keepdims=True)
+        if len(weights) and (
+            not sizes.all() or np.linalg.matrix_rank(weights / sizes) < len(sizes)
+        ):
+            raise Unsuited(
+                "has an entry in method.conserve that is empty or follows from others. Remove it."
+            )
+        return weights
+
+    def bounds(self, model: Model) -> tuple[Array, Array]:
+        """Return the narrower of the model's and the keys'. Estimated parameters keep their own."""
+        layout, ends = unwrapped(model).layout, []
+        for name, far, narrower in (("lower", -np.inf, np.fmax), ("upper", np.inf, np.fmin)):
+            end, given = layout.clip(np.full(layout.size, far)), getattr(self, name)
+            if given is not None:
+                read = layout.by_name if isinstance(given, dict) else layout.per_variable
+                end = narrower(end, read(given, f"method.{name}"))
+            ends.append(np.pad(end, (0, model.layout.size - layout.size), constant_values=far))
+        if (crossed := ends[0] > ends[1]).any():
+            raise Unsuited(
+                f"has a lower bound above the upper one for {layout.names[crossed.argmax()]}. "
+                "Correct method.lower or method.upper."
+            )
+        return ends[0], ends[1]
+
+    def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
+        self._used: tuple[Array, Innovation] | None = (anomalies, innovation)
+        return super().update(mean, anomalies, innovation)
+
+    def analyse(self, observations: Observations) -> Step:
+        weights, (lower, upper) = self.balance.weights, self._bounds
+        totals, self._used = self.ensemble @ weights.T, None  # Before inflation can change them.
+        step = super().analyse(observations)
+        if self._used and (
+            len(weights) or ((self.ensemble < lower) | (self.ensemble > upper)).any()
+        ):
+            covariance = self.covariance(*self._used)
+            self.ensemble = constrain(self.ensemble, covariance, weights, totals, lower, upper)
+            step.analysis = Sample(self.ensemble)
+            step.extras = (step.extras or {}) | self.balance.figures(self.ensemble)
+        return step
+
+    def covariance(self, anomalies: Array, innovation: Innovation) -> Array:
+        """Return the analysis covariance that the tapered forecast covariance gives."""
+        root, seen = anomalies / math.sqrt(self.members - 1), innovation.seen
+        if self.localization:
+            places, sites = self.model.layout.positions, innovation.observations.operator.positions
+            assert places is not None and sites is not None
+            covariance = root.T @ root
+            covariance *= self._state_taper
+            spread, axes = np.linalg.eigh(seen.T @ seen * self._taper(sites, sites))
+            learnt = (root.T @ seen * self._taper(places, sites)) @ axes
+            learnt /= np.sqrt(1 + spread.clip(min=0))
+            covariance -= learnt @ learnt.T
+        else:
+            spread, axes = np.linalg.eigh(seen @ seen.T)
+            left = root.T @ axes / np.sqrt(1 + spread.clip(min=0))
+            covariance = left @ left.T
+        # The members alone span too few directions to meet every bound.
+        floor = (root**2).sum(axis=0)
+        for span in self.model.layout.slices.values():
+            floor[span] = floor[span].mean()
+        floor[floor == 0] = 1e-12 * floor[floor > 0].min() if floor.any() else 1.0
+        covariance[np.diag_indices(len(floor))] += self.ridge * floor
+        return covariance
+
+    def conclude(self) -> Conclusion:
+        if self._has_constraints(self.model):
+            return Conclusion()
+        return Conclusion(notes=["With no invariant or bound to keep, qpens is enkf."])
+
+    def _has_constraints(self, model: Model) -> bool:
+        return bool(len(self.invariants(model)) + np.isfinite(self.bounds(model)).sum())
+
+    @cached_property
+    def _bounds(self) -> tuple[Array, Array]:
+        return self.bounds(self.model)
+
+    @cached_property
+    def _state_taper(self) -> Array:
+        assert self.model.layout.positions is not None
+        return self._taper(self.model.layout.positions, self.model.layout.positions)
+
+    def _taper(self, rows: Array, columns: Array) -> Array:
+        """An estimated parameter lies nowhere, so it gets zeros and no constraint moves it."""
+        assert self.localization
+        taper, radius = TAPERS[self.localization.taper], self.localization.radius
+        weights = np.zeros((len(rows), len(columns)))
+        for first in range(0, len(rows), _ROWS_A_BLOCK):
+            block = slice(first, first + _ROWS_A_BLOCK)
+            apart = distance(rows[block, None], columns, self.model.layout.period) / radius
+            weights[block][apart < 1] = taper(apart[apart < 1])
+        return weights

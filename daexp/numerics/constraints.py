@@ -1,0 +1,85 @@
+"""The nearest states that keep linear invariants and bounds, in the norm of a covariance."""
+
+import numpy as np
+
+from daexp.errors import Breakdown
+from daexp.numerics.arrays import Array
+
+_TOLERANCE = 1e-10  # Of a variable's std.
+_PATIENCE = 5
+_MOST_EXCHANGES = 500
+
+
+def constrain(
+    states: Array, covariance: Array, weights: Array, totals: Array, lower: Array, upper: Array
+) -> Array:
+    """Move each row to the nearest x with weights @ x = its row of totals, and lower ≤ x ≤ upper.
+
+    The covariance must be positive definite, and is overwritten. The weights' rows are independent.
+    """
+    std = np.sqrt(np.diag(covariance))
+    if len(weights):
+        # Conditioning on the invariants leaves a covariance whose every column keeps them.
+        shared = weights @ covariance
+        gain = np.linalg.solve(shared @ weights.T, shared)
+        states = states + (totals - states @ weights.T) @ gain
+        covariance -= shared.T @ gain
+    states = np.array([_within(state, covariance, std, lower, upper) for state in states])
+    if len(weights):
+        for state, total in zip(states, totals, strict=True):
+            # Rounding has left a little over, which the variables off their bounds take up.
+            room = np.minimum(np.minimum(state - lower, upper - state), std)
+            state += room * np.linalg.lstsq(weights * room, total - weights @ state, rcond=None)[0]
+        states = np.clip(states, lower, upper)
+        sizes = (np.abs(states) + std) @ np.abs(weights).T
+        if (np.abs(totals - states @ weights.T) > 1e-8 * sizes).any():
+            raise _contradiction()
+    return states
+
+
+def _within(start: Array, covariance: Array, std: Array, lower: Array, upper: Array) -> Array:
+    """Find which bounds hold at the solution, by block pivoting (Júdice and Pires 1994)."""
+    side = np.zeros(len(start))  # 1 where held at the lower bound, and −1 at the upper.
+    state, force, slack = start, np.zeros(len(start)), _TOLERANCE * std
+    fewest, patience = len(start) + 1, _PATIENCE
+    for _ in range(_MOST_EXCHANGES + 2 * len(start)):
+        outside = (state < lower - slack) * 1.0 - (state > upper + slack)
+        wrong = np.flatnonzero(np.where(side, side * force * std < -_TOLERANCE, outside))
+        if not len(wrong):
+            return np.where(side > 0, lower, np.where(side < 0, upper, state.clip(lower, upper)))
+        patience = _PATIENCE if len(wrong) < fewest else patience - 1
+        fewest = min(fewest, len(wrong))
+        if patience < 0:
+            wrong = wrong[-1:]  # Exchanging one at a time cannot cycle.
+        side[wrong] = np.where(side[wrong], 0, outside[wrong])
+        held = np.flatnonzero(side)
+        gap = np.where(side > 0, lower, upper)[held] - start[held]
+        force = np.zeros(len(start))
+        force[held] = _solve(covariance, held, std[held], gap)
+        state = start + covariance @ force
+    raise _contradiction()
+
+
+def _solve(covariance: Array, held: Array, std: Array, gap: Array) -> Array:
+    from scipy.linalg import cho_factor, cho_solve
+
+    if not len(held):
+        return gap
+    block = covariance[np.ix_(held, held)]
+    # The block is singular while every variable of an invariant is held.
+    block[np.diag_indices(len(held))] += 1e-12 * std**2
+    try:
+        factor = cho_factor(block.T, lower=True, overwrite_a=True, check_finite=False)
+    except np.linalg.LinAlgError:
+        raise Breakdown(
+            "the covariance for the constraints is not positive definite. Try a larger "
+            "method.ridge, or a method.localization.radius under half the domain"
+        ) from None
+    return np.asarray(cho_solve(factor, gap, check_finite=False))
+
+
+def _contradiction() -> Breakdown:
+    return Breakdown(
+        "no state was found that keeps both a member's invariants and the bounds. Check that "
+        "method.conserve, method.lower and method.upper agree with the prior"
+    )
