@@ -8,7 +8,8 @@ defaults:
 model: {size: 9, dt: 0.02, params: {F: 14.0}}
 truth: {model: lorenz96_two_scale, params: {case: 2}}
 method: {members: 100, inflation: 1.0}
+model_error: {timescale: 0.2}
 obs: {interval: 0.04, stride: 2, std: 0.001}
 run: {cycles: 2000, burn_in: 1100}
 expect:
-  rmse_forecast: [0.14, 0.26]
+  rmse_forecast: [0.12, 0.24]

@@ -55,10 +55,12 @@ class DrawnError:
             )
         repeats = isinstance(method, ES) or type(method).assimilate is not EnsembleMethod.assimilate
         if repeats and (self.timescale or model.noise is not None):
-            extra = "model_error.timescale" if self.timescale else "model.noise_std"
+            extra, off = (
+                ("model_error.timescale", "null") if self.timescale else ("model.noise_std", "0")
+            )
             raise Unsuited(
                 f"repeats its forecasts, and cannot then join {extra} to the draws of model_error. "
-                f"Remove {extra}, or use method=etkf."
+                f"Set {extra}={off}, or use method=etkf."
             )
         if self.timescale and getattr(method, "rotate", False):
             raise Unsuited(
