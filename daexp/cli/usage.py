@@ -1,7 +1,7 @@
 """The text of `daexp --help`."""
 
 COMMANDS = {
-    "list": ("[models|methods|obs|tasks|experiments]", "what there is to choose from"),
+    "list": ("[models|methods|obs|model_errors|tasks|experiments]", "what there is to choose from"),
     "show": ("RUN", "a run's summary again"),
     "plot": ("RUN [--format pdf|svg]", "pictures of a run or a sweep, in RUN/plots/"),
     "resume": ("DIR", "finish an interrupted run or sweep"),
