@@ -1,7 +1,7 @@
 """The text of `daexp --help`."""
 
 COMMANDS = {
-    "list": ("[models|methods|obs|model_errors|tasks|experiments]", "what there is to choose from"),
+    "list": ("[models|methods|obs|tasks|experiments]", "what there is to choose from"),
     "show": ("RUN", "a run's summary again"),
     "plot": ("RUN [--format pdf|svg]", "pictures of a run or a sweep, in RUN/plots/"),
     "resume": ("DIR", "finish an interrupted run or sweep"),
@@ -32,6 +32,7 @@ Common keys
   model=NAME    model.size  model.dt  model.params.NAME  model.noise_std
   method=NAME   method.members  method.inflation  method.localization.radius
   obs=NAME      obs.interval  obs.stride  obs.variables  obs.std  obs.path
+  model_error=NAME  truth.model  truth.params.NAME
   seed  prior.mean  prior.std  run.cycles  run.burn_in  output.every  hydra.run.dir
 
 Options
