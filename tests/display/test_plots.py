@@ -188,7 +188,7 @@ def test_a_sweep_shows_means_and_failures(cli, tmp_path):
         (["run.cycles=1"], 0, "png", b"\x89PNG"),
         (["run.cycles=25", "output.every=10"], 0, "pdf", b"%PDF"),
         (
-            ["method=etkf", "method.inflation=3", "obs.std=1e9"],
+            ["method=etkf", "method.inflation=30", "obs.std=1e9"],
             3,
             "svg",
             b"<?xml",
