@@ -13,8 +13,8 @@ method:
   iterations: 1
   inner_iterations: 60
   members: 3
-  budget: 3000
-run: {cycles: 120, burn_in: 0}
+  budget: 10000
+run: {cycles: 24, burn_in: 0}
 expect:
   method.action: [0.4, 0.53]
-  rmse_analysis: [0, 0.01]
+  rmse_analysis: [0.001, 0.006]
