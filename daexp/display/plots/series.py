@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from daexp.display.plots import style
@@ -55,17 +56,10 @@ def parameter_figures(run: Run) -> Iterator[Picture]:
     rows = thinned(run.count("time"), MOST_TIMES)
     for title, page in pages("parameters", names):
         figure, grid = style.stacked(len(page))
-        x = run.when(run.read("time", rows))
         for axes, name in zip(grid, page, strict=True):
-            group = f"parameters/{name}"
-            mean = run.read(f"{group}/mean", rows)
-            if run.count(f"{group}/lower"):
-                low, high = (run.read(f"{group}/{end}", rows) for end in ("lower", "upper"))
-            else:
-                half = 1.96 * run.read(f"{group}/spread", rows)
-                low, high = mean - half, mean + half
-            style.line(axes, x, mean, style.BLUE, "estimate")
-            style.band(axes, x, low, high, style.BLUE, "95% interval")
+            _parameter(run, axes, f"parameters/{name}", rows, style.BLUE, "estimate")
+            if run.count(f"smoother/parameters/{name}/mean") == run.count("time"):
+                _parameter(run, axes, f"smoother/parameters/{name}", rows, style.GREEN, "smoother")
             if (true := (run.facts.get("true_parameters") or {}).get(name)) is not None:
                 style.reference(axes, true, "true value")
             axes.set_ylabel(style.plain(name))
@@ -73,3 +67,14 @@ def parameter_figures(run: Run) -> Iterator[Picture]:
         figure.align_ylabels()
         style.add_legend(figure)
         yield Picture(title, "The estimated parameters over time." + run.stretch(rows), figure)
+
+
+def _parameter(run: Run, axes: Axes, group: str, rows: slice, colour: str, label: str) -> None:
+    x, mean = run.when(run.read("time", rows)), run.read(f"{group}/mean", rows)
+    if run.count(f"{group}/lower"):
+        low, high = (run.read(f"{group}/{end}", rows) for end in ("lower", "upper"))
+    else:
+        half = 1.96 * run.read(f"{group}/spread", rows)
+        low, high = mean - half, mean + half
+    style.line(axes, x, mean, colour, label)
+    style.band(axes, x, low, high, colour, "95% interval" if label == "estimate" else "")

@@ -8,6 +8,7 @@ from daexp.display.plots.observations import derived_figures
 from daexp.display.plots.reading import Run
 from daexp.display.plots.series import state_figures
 from daexp.display.plots.style import Picture
+from daexp.display.plots.tracks import track_figures
 
 
 def figures(run: Run) -> Iterator[Picture]:
@@ -15,3 +16,4 @@ def figures(run: Run) -> Iterator[Picture]:
         yield from state_figures(run, chosen_variables(run))
         yield from derived_figures(run)
         yield from field_figures(run)
+        yield from track_figures(run)

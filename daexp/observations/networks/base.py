@@ -18,6 +18,7 @@ from daexp.observations.batch import Observations
 from daexp.observations.correlation import Correlation
 from daexp.observations.derived import OfDerived, extended_layout, names_derived, select_extended
 from daexp.observations.error_laws import ErrorLaw
+from daexp.observations.networks.where import Where
 from daexp.observations.operators import Operator, Selection, Weighted
 
 Distribution = Literal["gaussian", "lognormal", "student_t", "poisson", "bernoulli"]
@@ -195,10 +196,18 @@ class SyntheticNetwork(Network, ABC):
     """Says what a twin experiment observes of its truth."""
 
     interval: float = key("Model time between observations.", above=0)
+    where: Where | None = key("Observe only where the truth exceeds a threshold.", None)
 
     @abstractmethod
-    def sites(self, model: Model, rng: np.random.Generator) -> Operator:
+    def place(self, model: Model, rng: np.random.Generator) -> Operator:
         """Return the operator for everything that this network may observe at the start."""
+
+    def sites(self, model: Model, rng: np.random.Generator) -> Operator:
+        """Place the network, and check that `where` can be applied to it."""
+        self._layout, sites = model.layout, self.place(model, rng)
+        if self.where:
+            self.where.deciding(self._layout, sites)
+        return sites
 
     def moved(self, model: Model, sites: Operator, elapsed: float) -> Operator:
         """Return the operator some time after the start; `sites` itself if nothing moves."""
@@ -206,6 +215,14 @@ class SyntheticNetwork(Network, ABC):
 
     def active(self, sites: Operator, truth: Array, rng: np.random.Generator) -> Array | None:
         """Return the indices of the values that are observed this time; None for all."""
+        chosen = self.switched_on(sites, rng)
+        if self.where is None:
+            return chosen
+        seen = truth[self.where.deciding(self._layout, sites)] > self.where.above
+        return np.flatnonzero(seen) if chosen is None else chosen[seen[chosen]]
+
+    def switched_on(self, sites: Operator, rng: np.random.Generator) -> Array | None:
+        """Return the indices of the sites that measure this time, whatever the truth is."""
         return None
 
     def draw(self, exact: Array, errors: ErrorLaw, rng: np.random.Generator) -> Array:

@@ -30,7 +30,7 @@ class Moving(SyntheticNetwork):
     )
     variables: Variables = key("The fields that they observe; the first by default.", None)
 
-    def sites(self, model: Model, rng: np.random.Generator) -> Operator:
+    def place(self, model: Model, rng: np.random.Generator) -> Operator:
         grid = spatial.gridded_field(model.layout, None, _KEY)
         self._first, self._length = (a[::-1] for a in spatial.extent(model.layout, grid))
         self._wraps = model.layout.period[::-1] > 0

@@ -41,7 +41,7 @@ class Points(SyntheticNetwork):
     variables: Variables = key("The names or indices to observe; the first by default.", None)
     positions: Positions = key("Where to observe instead, between grid points: x or [x,y].", None)
 
-    def sites(self, model: Model, rng: np.random.Generator) -> Operator:
+    def place(self, model: Model, rng: np.random.Generator) -> Operator:
         if self.positions is not None:
             table = position_table(self.positions)
             return observe_fields(self, model, self.variables, table, "obs.positions")

@@ -19,7 +19,7 @@ class Random(SyntheticNetwork):
     redraw: bool = key("Choose anew at each time, rather than once.", True)
     variables: Variables = key("Fields, variables or indices to draw from; all by default.", None)
 
-    def sites(self, model: Model, rng: np.random.Generator) -> Operator:
+    def place(self, model: Model, rng: np.random.Generator) -> Operator:
         candidates = choose(self, model, self.variables)
         total = len(candidates.labels)
         if self.count is not None and self.count > total:
@@ -29,7 +29,7 @@ class Random(SyntheticNetwork):
             )
         return candidates if self.redraw else candidates.subset(self._draw(total, rng))
 
-    def active(self, sites: Operator, truth: Array, rng: np.random.Generator) -> Array | None:
+    def switched_on(self, sites: Operator, rng: np.random.Generator) -> Array | None:
         return self._draw(len(sites.labels), rng) if self.redraw else None
 
     def _draw(self, total: int, rng: np.random.Generator) -> Array:

@@ -18,7 +18,7 @@ class Regular(SyntheticNetwork):
     count: int | None = key("Observe only this many of them, evenly spread.", None, at_least=1)
     variables: Variables = key("Fields, variables or indices to observe; all by default.", None)
 
-    def sites(self, model: Model, rng: np.random.Generator) -> Operator:
+    def place(self, model: Model, rng: np.random.Generator) -> Operator:
         candidates = choose(self, model, self.variables, self.stride)
         if self.count is None:
             return candidates
