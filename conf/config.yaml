@@ -7,8 +7,6 @@ defaults:
   - model_error: none
   - model: lorenz96
   - experiment: null
-  - override hydra/hydra_logging: none
-  - override hydra/job_logging: none
 
 seed: 0
 

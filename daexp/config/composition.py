@@ -7,11 +7,14 @@ from typing import Any, cast
 import hydra
 from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_repository import CachingConfigRepository
 from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
 from hydra._internal.core_plugins import basic_launcher, basic_sweeper  # noqa: F401
 from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra._internal.core_plugins.structured_config_source import StructuredConfigSource
+from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.sources_registry import SourcesRegistry
+from hydra.core.override_parser.types import Override, OverrideType, ValueType
 from hydra.core.utils import setup_globals
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -37,7 +40,18 @@ def loader() -> ConfigLoaderImpl:
 
 
 def compose(overrides: list[str]) -> DictConfig:
-    return loader().load_configuration("config", overrides, RunMode.RUN)
+    """Return the whole config, with the `hydra` node that a launcher needs."""
+    quiet = ["hydra/hydra_logging=none", "hydra/job_logging=none"]
+    return loader().load_configuration("config", quiet + overrides, RunMode.RUN)
+
+
+def merge(tree: dict[str, Any], over: dict[str, Any]) -> None:
+    """Lay `over` on `tree`, in place: maps merge, and all else is replaced."""
+    for name, value in over.items():
+        if isinstance(value, dict) and isinstance(tree.get(name), dict):
+            merge(tree[name], value)
+        else:
+            tree[name] = deepcopy(value)
 
 
 def defaults(choices: dict[str, str]) -> dict[str, Any]:
@@ -47,14 +61,35 @@ def defaults(choices: dict[str, str]) -> dict[str, Any]:
 
 @cache
 def _defaults(choices: tuple[tuple[str, str], ...]) -> dict[str, Any]:
-    config = compose([f"{group}={name}" for group, name in choices])
-    tree = cast(dict[str, Any], OmegaConf.to_container(config))
-    node = tree.pop("hydra")
+    """Hydra orders the files. Merging them as plain maps is ten times quicker than `compose`."""
+    overrides = [
+        Override(OverrideType.CHANGE, group, ValueType.ELEMENT, name) for group, name in choices
+    ]
+    files = create_defaults_list(_repository(), "config", overrides, False, False)
+    tree: dict[str, Any] = {}
+    for file in files.defaults:
+        keys = _keys_in(file.config_path)
+        for name in reversed(file.package.split(".") if file.package else ()):
+            keys = {name: keys}
+        merge(tree, keys)
+    chosen = files.overrides.known_choices
     for group in catalog.GROUPS:
         del tree[group]["_target_"]
-        tree[group]["name"] = node["runtime"]["choices"][group]
-    _tune(tree, node["runtime"]["choices"].get("experiment"))
-    return tree | {"hydra": {"run": node["run"], "sweep": node["sweep"]}}
+        tree[group]["name"] = chosen[group]
+    _tune(tree, chosen.get("experiment"))
+    return tree
+
+
+@cache
+def _repository() -> CachingConfigRepository:
+    return CachingConfigRepository(loader().repository)
+
+
+@cache
+def _keys_in(path: str) -> dict[str, Any]:
+    file = _repository().load_config(path)
+    assert file is not None
+    return cast(dict[str, Any], OmegaConf.to_container(file.config))
 
 
 def _tune(tree: dict[str, Any], preset: str | None) -> None:
@@ -66,8 +101,6 @@ def _tune(tree: dict[str, Any], preset: str | None) -> None:
     for_method = {"method": tuning.get(tree["method"]["name"])}
     for section, tuned in (for_method | tuning.get(tree["task"]["name"], {})).items():
         if tuned:
-            layers = [tree.get(section, {}), tuned]
+            merge(tree, {section: tuned})
             if preset:
-                own = OmegaConf.load(catalog.CONF / "experiment" / f"{preset}.yaml")
-                layers.append(OmegaConf.select(own, section, default={}))
-            tree[section] = OmegaConf.to_container(OmegaConf.merge(*layers))
+                merge(tree, {section: _keys_in(f"experiment/{preset}").get(section, {})})

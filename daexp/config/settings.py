@@ -78,7 +78,7 @@ def draft(request: Request) -> Draft:
     _yield_to_user(tree, request)
     with_file = tree.pop("with_file", {})
     if tree["obs"]["name"] == "file":
-        _merge(tree, with_file)
+        composition.merge(tree, with_file)
     for path, value in request.values.items():
         if not path[0].startswith("hydra"):
             _assign(tree, path, deepcopy(value))
@@ -136,14 +136,6 @@ def _yield_to_user(tree: Tree, request: Request) -> None:
         remove(tree, ("run", "cycles"))
     if new_data or ("run", "cycles") in changed:
         remove(tree, ("run", "burn_in"))
-
-
-def _merge(tree: Tree, over: Tree) -> None:
-    for name, value in over.items():
-        if isinstance(value, dict) and isinstance(tree.get(name), dict):
-            _merge(tree[name], value)
-        else:
-            tree[name] = value
 
 
 def _assign(tree: Tree, path: KeyPath, value: Any) -> None:
