@@ -16,7 +16,7 @@ require_python = $($(1)) -c 'import sys; sys.exit(sys.version_info < (3, $(2)))'
 	echo "Python 3.$(2) or newer is needed, but '$($(1)) -V' says: $$($($(1)) -V 2>&1 | head -n 1)"; \
 	echo "Name another one: make $(MAKECMDGOALS) $(1)=/path/to/python3.$(2)"; exit 1; } >&2
 
-.PHONY: help run test lint bench reproduce
+.PHONY: help run test lint bench bench-scale reproduce
 
 help:
 	@echo 'make run     run an experiment; ARGS="method=letkf seed=2" goes to daexp'
@@ -24,6 +24,7 @@ help:
 	@echo 'make lint    check style and types'
 	@echo 'make bench   time daexp beside DAPPER; CASES="enkf letkf" and REPEATS=1 shorten it,'
 	@echo '             PEER_PYTHON names a Python 3.12 to install DAPPER with, PEER one that has it'
+	@echo 'make bench-scale  how time and memory grow with size; PARTS="cycles sweep" picks parts'
 	@echo 'make reproduce  hold every preset to its expected scores; PRESETS=nile and SEEDS=3 vary it'
 	@echo 'PYTHON=python3.13 chooses the interpreter when .venv is first made.'
 
@@ -41,6 +42,9 @@ lint: .venv/installed-dev
 bench: .venv/installed $(if $(filter $(OWN_PEER),$(PEER)),.venv-peer/installed)
 	@$(BIN)/python tests/benchmarks/gradient.py
 	@$(BIN)/python tests/benchmarks/compare.py --peer "$(PEER)" --repeats $(REPEATS) $(CASES)
+
+bench-scale: .venv/installed
+	@$(BIN)/python tests/benchmarks/scale.py $(PARTS) $(ARGS)
 
 reproduce: .venv/installed
 	@$(BIN)/python tests/benchmarks/reproduce.py --seeds $(SEEDS) $(PRESETS)

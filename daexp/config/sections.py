@@ -73,6 +73,12 @@ class RunKeys:
 @dataclass(kw_only=True)
 class OutputKeys:
     every: int = key("Store state fields every k-th cycle, and at the last.", 1, at_least=1)
+    variables: list[str | int] | None = key(
+        "The variables or fields whose states are stored; all by default.", None
+    )
+    observations: Literal["matching", "all", "none"] = key(
+        "Which observations to store: those matching the stored states, all or none.", "matching"
+    )
     ensemble: bool = key("Also store the members of the analysis.", False)
     overwrite: bool = key("Replace a run that is already in the folder.", False)
 

@@ -29,6 +29,7 @@ POOLED = {
     "observation_error": 2,
 }
 """Scores in which every observed value counts alike, with the power in which they are averaged."""
+_MOST_TERMS = 20_000
 
 
 def average_scores(read: Reader, burn_in: int) -> dict[str, Any]:
@@ -59,6 +60,9 @@ def standard_error(series: Array) -> float | None:
 
     Autocovariances are summed in pairs while those stay positive and fall (Geyer 1992).
     """
+    if (block := math.ceil(len(series) / _MOST_TERMS)) > 1:
+        # Means over blocks have the same mean, and their transform needs little memory.
+        series = series[len(series) % block :].reshape(-1, block).mean(axis=1)
     count = len(series)
     if count < 2:
         return None

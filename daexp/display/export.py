@@ -63,9 +63,8 @@ def _rows(result: Result, estimate: str) -> Iterator[list[Any]]:
 def _each_time(result: Result, path: str) -> Iterator[Array]:
     arrays = arrays_of(result)
     if isinstance(arrays, JournalArrays) and result.folder:
-        for name, rows in Journal.open(RunFolder(result.folder).checkpoint).pieces(path):
-            if name == path:
-                yield from rows
+        for rows in Journal.open(RunFolder(result.folder).checkpoint).pieces(path):
+            yield from rows
         return
     length, *rest = arrays.shapes[path]
     step = max(1, _BLOCK_NUMBERS // math.prod(rest))

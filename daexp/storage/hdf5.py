@@ -3,13 +3,14 @@
 import json
 import platform
 from collections.abc import Mapping
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
 
 import daexp
+from daexp.numerics.arrays import Array
 from daexp.storage.archive import FORMAT_VERSION
 from daexp.storage.atomic import replacing
 from daexp.storage.journal import Journal
@@ -32,8 +33,9 @@ def write_result(path: Path, journal: Journal, config: str, metrics: Mapping[str
                 facts=json.dumps(journal.facts),
                 summary=json.dumps({k: v for k, v in metrics.items() if k != "seconds"}),
             )
-            _copy_arrays(journal, file)
-            _attach_scales(journal, file)
+            datasets = _create_datasets(journal, file)
+            _copy_rows(journal, datasets)
+            _attach_scales(journal, datasets, file)
         if guarded.error:
             raise guarded.error
 
@@ -47,9 +49,9 @@ def _versions() -> dict[str, str]:
     return versions | {"python_version": platform.python_version()}
 
 
-def _copy_arrays(journal: Journal, file: h5py.File) -> None:
+def _create_datasets(journal: Journal, file: h5py.File) -> dict[str, h5py.Dataset]:
     datasets = {}
-    for path, entry in journal.entries.items():
+    for path, entry in journal.results.items():
         dtype, shape, fill = np.dtype(entry["dtype"]), tuple(entry["shape"]), None
         # The smoother of a run that was cut short lags behind the axis that it shares.
         scale = journal.entries.get(_SHARED_AXES.get(entry["axes"][0], "")) if shape else None
@@ -59,30 +61,49 @@ def _copy_arrays(journal: Journal, file: h5py.File) -> None:
             # Long tables hold bytes, since text of varying length is slow to write.
             dtype = h5py.string_dtype(length=dtype.itemsize if dtype.kind == "S" else None)
         datasets[path] = file.create_dataset(path, shape, dtype, fillvalue=fill)
-        datasets[path].attrs.update(entry["attributes"])
+        if entry["attributes"]:
+            datasets[path].attrs.update(entry["attributes"])
+    return datasets
+
+
+def _copy_rows(journal: Journal, datasets: dict[str, h5py.Dataset]) -> None:
     filled = dict.fromkeys(datasets, 0)
-    for path, rows in journal.pieces():
-        dataset = datasets[path]
-        if rows.size:
-            stored = rows.astype(dataset.dtype, copy=False)
-            if stored.dtype.kind == "S":
-                stored = stored.view(dataset.dtype)  # The dtype's metadata say UTF-8.
-            dataset[filled[path] : filled[path] + len(rows)] = stored
-        filled[path] += len(rows)
+    for stretch in journal.stretches(datasets):
+        for path in list(stretch):
+            rows = stretch.pop(path)  # Frees it before the next part is read.
+            if rows.size:
+                _write_rows(datasets[path], filled[path], rows)
+            filled[path] += len(rows)
 
 
-def _attach_scales(journal: Journal, file: h5py.File) -> None:
-    for path, entry in journal.entries.items():
-        dataset, groups = file[path], PurePosixPath("/", path).parents
+def _write_rows(dataset: h5py.Dataset, first: int, rows: Array) -> None:
+    """Use h5py's low level, since its indexing costs a short run more than the writing does."""
+    dtype = dataset.dtype
+    stored = np.ascontiguousarray(rows, dtype)
+    if dtype.kind in "SO":
+        stored = stored.view(dtype)  # The dtype's metadata say UTF-8.
+    space = dataset.id.get_space()
+    space.select_hyperslab((first,) + (0,) * (rows.ndim - 1), rows.shape)
+    dataset.id.write(h5py.h5s.create_simple(rows.shape), space, stored)
+
+
+def _attach_scales(journal: Journal, datasets: dict[str, h5py.Dataset], file: h5py.File) -> None:
+    known, scales = dict(datasets), set()
+    for path, entry in journal.results.items():
+        groups = path.split("/")[:-1]
         for index, (axis, length) in enumerate(zip(entry["axes"], entry["shape"], strict=True)):
-            scale = next((file[p] for group in groups if (p := str(group / axis)) in file), None)
-            if scale is None:
-                scale = dataset.parent.create_dataset(axis, (length,), "f4")
-                scale.make_scale(f"{BARE_AXIS}{length:10d}")
-            elif not scale.is_scale:
-                scale.make_scale(axis)
-            if scale != dataset:
-                dataset.dims[index].attach_scale(scale)
+            places = ["/".join([*groups[:depth], axis]) for depth in range(len(groups), -1, -1)]
+            if axis == "variable" and axis in known and len(known[axis]) != length:
+                places.pop()  # A whole state, where /variable names only output.variables.
+            place = next((place for place in places if place in known), places[0])
+            if place not in known:
+                known[place] = file.create_dataset(place, (length,), "f4")
+                known[place].make_scale(f"{BARE_AXIS}{length:10d}")
+            elif place not in scales:
+                known[place].make_scale(axis)
+            scales.add(place)
+            if place != path:
+                h5py.h5ds.attach_scale(datasets[path].id, known[place].id, index)
 
 
 class _DeferredErrors:

@@ -4,7 +4,7 @@ An HDF5 file that is being appended to often does not survive a kill. A sealed p
 touched again, so whatever stops the run, the parts so far can be read.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -15,6 +15,8 @@ from daexp.numerics.arrays import Array
 from daexp.storage.archive import open_archive, write_archive
 
 _MEMORY_BYTES = 8 * 2**20
+UNSTORED = "unstored/"
+"""Arrays under this prefix serve the run itself, and are no part of its result."""
 
 
 class Journal:
@@ -36,6 +38,11 @@ class Journal:
     def seconds(self) -> float:
         """The wall time that has gone into these results, before any interruption too."""
         return monotonic() - self._began
+
+    @property
+    def results(self) -> dict[str, dict[str, Any]]:
+        """The entries that belong in the result."""
+        return {path: e for path, e in self.entries.items() if not path.startswith(UNSTORED)}
 
     @classmethod
     def open(cls, folder: Path, parts: int | None = None) -> "Journal":
@@ -92,29 +99,55 @@ class Journal:
         for number in range(len(list(self.folder.glob("part-*.npz"))), self.parts, -1):
             self._part(number).unlink()
 
-    def pieces(self, prefix: str = "") -> Iterator[tuple[str, Array]]:
-        """Yield every stretch of rows of the arrays whose path has this prefix, in order."""
-        wanted = {path: e["since"] for path, e in self.entries.items() if path.startswith(prefix)}
-        for number in range(1, self.parts + 1):
+    def stretches(self, paths: Iterable[str]) -> Iterator[dict[str, Array]]:
+        """Yield, for one part after another, the rows that it holds of these arrays."""
+        since = {path: self.entries[path]["since"] for path in paths}
+        for number in range(min(since.values(), default=self.parts + 1), self.parts + 1):
             with open_archive(self._part(number)) as (_, arrays):
                 stored = set(arrays)
-                for path, since in wanted.items():
-                    if since <= number and f"/{path}" in stored:
-                        yield path, arrays[f"/{path}"]
-        for path, pieces in self._pending.items():
-            if path in wanted:
-                yield path, _join(pieces)
+                held = [p for p, first in since.items() if first <= number and f"/{p}" in stored]
+                if held:
+                    yield {path: arrays[f"/{path}"] for path in held}
+        if held := [path for path in since if path in self._pending]:
+            yield {path: _join(self._pending[path]) for path in held}
+
+    def pieces(self, path: str) -> Iterator[Array]:
+        """Yield one array's rows, a stretch at a time."""
+        missing = self.entries[path]["shape"][0]
+        for stretch in self.stretches([path]):
+            yield stretch[path]
+            missing -= len(stretch[path])
+            if not missing:
+                return
 
     def read(self, prefix: str) -> Mapping[str, Array]:
-        """Return, whole and by the rest of their path, the arrays whose path has this prefix."""
-        found: dict[str, list[Array]] = {}
-        for path, rows in self.pieces(prefix):
-            found.setdefault(path.removeprefix(prefix), []).append(rows)
-        return {name: _join(found.pop(name)) for name in list(found)}
+        """Return, by the rest of their path, the arrays whose path has this prefix.
+
+        Each is read when it is asked for, so that a long run's series never fill memory together.
+        """
+        return _Arrays(self, prefix)
 
     def _part(self, number: int) -> Path:
         assert self.folder is not None
         return self.folder / f"part-{number:06d}.npz"
+
+
+class _Arrays(Mapping[str, Array]):
+    def __init__(self, journal: Journal, prefix: str) -> None:
+        self._journal = journal
+        self._paths = {p.removeprefix(prefix): p for p in journal.entries if p.startswith(prefix)}
+
+    def __getitem__(self, name: str) -> Array:
+        return _join(list(self._journal.pieces(self._paths[name])))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._paths
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._paths)
+
+    def __len__(self) -> int:
+        return len(self._paths)
 
 
 def _join(pieces: list[Array]) -> Array:

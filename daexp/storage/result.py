@@ -47,7 +47,7 @@ class Result:
 
     @cached_property
     def config(self) -> dict[str, Any]:
-        return yaml.load(self._config_text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)) or {}
+        return from_yaml(self._config_text) or {}
 
     def __getitem__(self, path: str) -> Array:
         if path not in self:
@@ -62,6 +62,11 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<daexp.Result {self.metrics['status']}, in {self.folder or 'memory'}>"
+
+
+def from_yaml(text: str | bytes) -> Any:
+    """Read a config that daexp wrote, with the quick parser where PyYAML has it."""
+    return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
 def arrays_of(result: Result) -> Arrays:
@@ -124,11 +129,23 @@ class JournalArrays:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self.facts = journal.facts
-        self.shapes = {path: tuple(entry["shape"]) for path, entry in journal.entries.items()}
+        self.shapes = {path: tuple(entry["shape"]) for path, entry in journal.results.items()}
 
     def read(self, path: str, index: Any = ()) -> Array:
-        # A copy, so that changing it leaves the result as it was.
-        return _as_text(self._journal.read(path)[""][index].copy())
+        """Take the wanted rows from one stretch at a time, into an array of their own."""
+        first, *rest = (index if isinstance(index, tuple) else (index,)) or (slice(None),)
+        rows = range(self.shapes[path][0])[first]
+        if isinstance(rows, int):
+            return self.read(path, (slice(rows, rows + 1), *rest))[0]
+        found, start = [], 0
+        for piece in self._journal.pieces(path):
+            ahead = rows[len(range(rows.start, start, rows.step)) :]
+            own = slice(ahead.start - start, max(ahead.stop - start, 0), ahead.step)
+            found.append(piece[own][(slice(None), *rest)].copy())
+            start += len(piece)
+            if start >= rows.stop:
+                break
+        return _as_text(np.concatenate(found))
 
 
 def _as_text(values: Array) -> Array:

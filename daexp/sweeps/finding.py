@@ -11,6 +11,7 @@ import yaml
 from daexp.config import catalog
 from daexp.errors import InputError
 from daexp.storage.folder import SWEEP_PLAN, RunFolder
+from daexp.storage.result import from_yaml
 from daexp.sweeps.plan import Plan
 
 _WITHOUT_EFFECT = ("output.", "expect.", "hydra", "run.checkpoint_seconds", "run.threads")
@@ -95,7 +96,7 @@ def _below(top: Path) -> Iterator[FoundRun]:
 
 def _parse(text: str | bytes) -> dict[str, Any] | None:
     try:
-        tree = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        tree = from_yaml(text)
         return tree if isinstance(tree["task"]["name"], str) else None
     except (yaml.YAMLError, KeyError, TypeError, ValueError):
         return None

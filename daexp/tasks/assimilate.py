@@ -1,17 +1,18 @@
 """The default task: estimate the state from observations, and score the estimate."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
+from daexp.config.expectations import check_inner_fields
 from daexp.config.settings import Settings
 from daexp.diagnostics.averages import AVERAGED, POOLED, average_scores, time_mean
 from daexp.diagnostics.field_scores import average_fields
-from daexp.diagnostics.observation_scores import POSITION_COLUMNS
+from daexp.diagnostics.observation_scores import POSITION_COLUMNS, STATUSES
 from daexp.diagnostics.parameters import fit_warnings
 from daexp.diagnostics.persistence import persistence_error
-from daexp.diagnostics.state_scores import root_mean_square
 from daexp.errors import InputError
 from daexp.methods.model_error.base import DrawnError
 from daexp.methods.suitability import Unsuited
@@ -24,9 +25,10 @@ from daexp.tasks.experiment import Experiment
 from daexp.tasks.free_reference import free_run_error
 from daexp.tasks.model_error import ErrorModelling
 from daexp.tasks.model_error_figures import model_error_figures
-from daexp.tasks.parameter_figures import parameter_figures
+from daexp.tasks.parameter_figures import PARAMETER_FIGURES, parameter_figures
 from daexp.tasks.prediction import prediction_figures
 from daexp.tasks.run_warnings import run_warnings
+from daexp.tasks.selection import every_observation
 from daexp.tasks.viewpoint import Viewpoint
 
 _MOST_FINAL_VARIABLES = 10
@@ -85,6 +87,7 @@ class Assimilate(Task):
                 method.check_observations(learner.example())
         except Unsuited as reason:
             raise InputError(f"method={name} {reason}") from None
+        check_inner_fields(settings.expect, _inner_fields(settings))
 
     def check_resumable(self, journal: Journal) -> None:
         record = self.experiment.record
@@ -109,8 +112,7 @@ class Assimilate(Task):
             return series.get(name, np.empty(0))
 
         burn_in = facts.get("burn_in", 0)
-        spreads = journal.read("diagnostics/").get("variability")
-        variability = None if spreads is None else float(root_mean_square(spreads))
+        variability = facts.get("variability")
         parameters, doubts = parameter_figures(journal)
         extras = {name: time_mean(read(name)[burn_in:]) for name in facts.get("extras", ())}
         figures = average_scores(read, burn_in) | {
@@ -131,11 +133,24 @@ class Assimilate(Task):
         return figures | {"warnings": [*run_warnings(read, facts, figures), *doubts]}
 
 
+def _inner_fields(settings: Settings) -> dict[str, Collection[str]]:
+    """Return what the fields of metrics.json will hold, where the settings tell."""
+    inner: dict[str, Collection[str]] = dict.fromkeys((*AVERAGED, *POOLED), ())
+    inner["observations"] = STATUSES
+    if settings.estimate:
+        inner["parameters"] = settings.estimate
+        inner |= {f"parameters.{name}": PARAMETER_FIGURES for name in settings.estimate}
+    if settings.model.layout.size <= _MOST_FINAL_VARIABLES:
+        inner["final"] = names = settings.model.layout.names
+        inner |= {f"final.{name}": ("mean", "std", "variance") for name in names}
+    return inner
+
+
 def _persistence(journal: Journal, scored_times: Array) -> float | None:
     """Return the error of persistence on real data, over the values that the innovations cover."""
     if not journal.facts.get("fingerprint") or not len(scored_times):
         return None
-    table = journal.read("observations/")
+    table = journal.read(every_observation(journal))
     used = table["status"] == b"used"
     values = table["value"][used]
     if journal.facts.get("scores_logarithms"):

@@ -12,7 +12,7 @@ from daexp.tasks.experiment import Experiment
 def describe_experiment(journal: Journal, experiment: Experiment) -> None:
     """Store the variables, the kind of time and the plan, and open the time axis."""
     model, record = experiment.model, experiment.record
-    origin = experiment.origin
+    origin, selection = experiment.origin, experiment.selection
     journal.facts |= {
         "fields": strict_json([asdict(field) for field in model.layout.fields]),
         "period": model.layout.period.tolist(),
@@ -22,9 +22,12 @@ def describe_experiment(journal: Journal, experiment: Experiment) -> None:
         "cycles": experiment.cycles,
         "burn_in": experiment.burn_in,
         "notes": experiment.notes(),
+        "has_every_observation": selection.has_every_observation,
         "fingerprint": record.fingerprint if record else None,
     }
-    journal.put("variable", np.array(model.layout.names), "variable")
+    journal.put("variable", np.array(selection.names()), "variable")
+    if selection.variables is not None:
+        journal.put("variable_index", selection.variables, "variable")
     # With this attribute xarray shows dates.
     units = {"units": f"days since {origin}"} if origin else {}
     journal.put("time", np.empty(0), "time", **units)

@@ -11,6 +11,7 @@ from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
 from daexp.methods.model_error.base import TrainedError
 from daexp.models.base import Model
+from daexp.models.inputs import Driven, Inputs
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
@@ -18,6 +19,7 @@ from daexp.observations.error_laws import ErrorLaw
 from daexp.observations.networks.base import Record, RecordedNetwork, SyntheticNetwork, std_of
 from daexp.observations.operators import Operator
 from daexp.observations.tables.dates import ORDERS, iso, parse_date
+from daexp.tasks.selection import Selection
 from daexp.tasks.sources import Instruments, Replay, Source, Twin
 from daexp.tasks.viewpoint import Viewpoint, within_bounds
 
@@ -47,6 +49,7 @@ class Experiment:
             self._plan_twin()
         self.model.check_params(self._true_params)
         self._plan_training()
+        self.selection = Selection(settings.output, self.model.layout, self.cycles)
         if self.burn_in >= self.cycles:
             raise InputError(
                 f"run.burn_in={self.burn_in} leaves none of the {self.cycles} cycles to score. "
@@ -60,7 +63,18 @@ class Experiment:
 
     @cached_property
     def viewpoint(self) -> Viewpoint:
-        return Viewpoint(self.settings, self.model, self.record.inputs if self.record else None)
+        return Viewpoint(self.settings, self.model, self.inputs)
+
+    @property
+    def inputs(self) -> Inputs | None:
+        return self.record.inputs if self.record else None
+
+    def driven(self, model: Model) -> Model:
+        """Return the model with the inputs that the observation file gives it, if any."""
+        return Driven(model, self.inputs) if self.inputs else model
+
+    def inputs_at(self, time: float) -> dict[str, float]:
+        return self.inputs.at(time) if self.inputs else {}
 
     @cached_property
     def true_model(self) -> Model:
@@ -106,10 +120,6 @@ class Experiment:
     def notes(self) -> list[str]:
         """Say how the user's model is called and how the file was read."""
         return [*self.model.notes(), *(self.record.notes if self.record else ())]
-
-    def is_stored(self, cycle: Array) -> Array:
-        """Say for which cycles, counted from 1, the state fields are stored."""
-        return (cycle % self.settings.output.every == 0) | (cycle == self.cycles)
 
     def problem(self) -> Problem:
         return Problem(

@@ -21,7 +21,10 @@ def free_run_error(experiment: Experiment) -> float | None:
     is_wanted = model.may_be_predictable and model.layout.size <= _MOST_VARIABLES
     if experiment.record or not settings.method.advice or not is_wanted:
         return None
-    free = {"method": {"name": "free", "members": _MEMBERS}, "output": {"every": 2**62}}
+    free = {
+        "method": {"name": "free", "members": _MEMBERS},
+        "output": {"every": 2**62, "observations": "none"},
+    }
     job = Job()
     try:
         Cycling(Experiment(restore(settings.tree | free, {"run.forecast": 0})), job).run()

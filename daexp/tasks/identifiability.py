@@ -23,6 +23,7 @@ from daexp.tasks.base import Job, Task
 from daexp.tasks.description import describe_experiment
 from daexp.tasks.experiment import Experiment
 from daexp.tasks.pacing import Pacer
+from daexp.tasks.selection import STORAGE_KEYS
 from daexp.tasks.viewpoint import within_bounds
 
 _TWIN_CYCLES = 30
@@ -49,7 +50,7 @@ class Identifiability(Task):
     figures: ClassVar[tuple[str, ...]] = ("rank", "free", "condition", "parameters", "seconds")
     ignores: ClassVar[tuple[str, ...]] = (
         *("method", "truth.dt", "truth.noise_std", "truth.obs_std", "obs.reject"),
-        *("run.burn_in", "run.learn_obs_errors", "run.forecast", "output.every", "output.ensemble"),
+        *("run.burn_in", "run.learn_obs_errors", "run.forecast", *STORAGE_KEYS),
     )
     carried: ClassVar[tuple[str, ...]] = ()  # A resumed run starts again.
 
@@ -74,11 +75,18 @@ class Identifiability(Task):
                         f"{source} names {name}, which is no parameter of the model. "
                         + suggest(name, params)
                     )
+        inputs = self.experiment.inputs_at(self.experiment.start)
+        if read := [name for name in given if name in inputs]:
+            raise InputError(
+                f"task.parameters names {read[0]}, which obs.inputs reads from a column. Remove "
+                "it from one of them."
+            )
         chosen = dict.fromkeys(given or settings.estimate or params)
+        held = [*held, *inputs]
         self._names = [name for name in chosen if name not in held]
         if not self._names:
             raise InputError(f"task.hold={held} leaves no parameter free. Shorten it.")
-        if taken := [name for name in chosen if name in held]:
+        if taken := [name for name in chosen if name in held and name not in inputs]:
             self._notes.append(f"Taken as known (task.hold): {', '.join(taken)}.")
         _ = self.experiment.viewpoint  # Checks the keys under `estimate`.
         self._is_known = self._is_twin if self.known_start is None else self.known_start
@@ -153,8 +161,9 @@ class Identifiability(Task):
             )
         prior = Prior(mean, 0 * mean) if self._is_known else model.prior(mean, prior.std)
         coordinates = [self._coordinate(name, model.params[name]) for name in self._names]
+        model = within_bounds(experiment.driven(model))
         return Likelihood(
-            within_bounds(model), experiment.start, prior, batches, coordinates, self._pause
+            model, experiment.start, prior, batches, coordinates, self._pause, experiment.inputs_at
         )
 
     def _coordinate(self, name: str, value: float) -> Coordinate:

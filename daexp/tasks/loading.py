@@ -11,7 +11,7 @@ from daexp.config import catalog
 from daexp.errors import InputError
 from daexp.storage.folder import SWEEP_PLAN, RunFolder, strict_json
 from daexp.storage.journal import Journal
-from daexp.storage.result import Arrays, JournalArrays, Result, StoredArrays
+from daexp.storage.result import Arrays, JournalArrays, Result, StoredArrays, from_yaml
 from daexp.tasks.base import Task
 
 
@@ -28,7 +28,7 @@ def gather_metrics(
 
 def read_stored_config(folder: RunFolder) -> dict[str, Any]:
     try:
-        tree = yaml.safe_load(folder.config.read_bytes())
+        tree = from_yaml(folder.config.read_bytes())
         catalog.check_choice("task", tree["task"]["name"])
     except (OSError, yaml.YAMLError, KeyError, TypeError):
         raise InputError(

@@ -7,6 +7,7 @@ from daexp.errors import Breakdown
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
+from daexp.tasks.selection import STORAGE_KEYS
 
 UNUSED_WITHOUT_DATA = (
     *("method", "obs", "estimate", "truth", "model.noise_std"),
@@ -15,8 +16,7 @@ UNUSED_WITHOUT_DATA = (
         "run.burn_in",
         "run.learn_obs_errors",
         "run.forecast",
-        "output.every",
-        "output.ensemble",
+        *STORAGE_KEYS,
     ),
 )
 

@@ -15,6 +15,7 @@ from daexp.observations.batch import Observations
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job
 from daexp.tasks.experiment import Experiment
+from daexp.tasks.selection import Selection
 from daexp.tasks.sources import Source, Twin
 
 _MOST_LEADS = 1000
@@ -44,11 +45,11 @@ def predict(experiment: Experiment, method: Method, source: Source, job: Job) ->
             rows["spread"].append(scores.spread[0])
             previous = time
     except Breakdown as cause:
-        _store(job.journal, rows, issued)
+        _store(job.journal, experiment.selection, rows, issued)
         raise Breakdown(
             f"After the last cycle, {cause}. Try a smaller model.dt or a shorter run.forecast."
         ) from None
-    _store(job.journal, rows, issued)
+    _store(job.journal, experiment.selection, rows, issued)
 
 
 def prediction_figures(journal: Journal, variability: float | None) -> dict[str, Any] | None:
@@ -101,7 +102,9 @@ def _misfit(observations: Observations | None, estimate: Estimate) -> float:
     return math.sqrt(np.nanmean((observations.values - predicted) ** 2))
 
 
-def _store(journal: Journal, rows: dict[str, list[Any]], issued: float) -> None:
+def _store(
+    journal: Journal, selection: Selection, rows: dict[str, list[Any]], issued: float
+) -> None:
     if not rows["at"]:
         return
     arrays = {name: np.array(values) for name, values in rows.items()}
@@ -110,7 +113,8 @@ def _store(journal: Journal, rows: dict[str, list[Any]], issued: float) -> None:
     if "truth" in arrays:
         arrays["rmse"] = root_mean_square(arrays["mean"] - arrays["truth"])
     for name, values in arrays.items():
-        journal.put(f"prediction/{name}", values, *("lead", "variable")[: values.ndim])
+        stored = selection.of(values) if values.ndim == 2 else values
+        journal.put(f"prediction/{name}", stored, *("lead", "variable")[: values.ndim])
 
 
 def _crossing(lead: Array, error: Array | None, threshold: float | None) -> float | None:

@@ -8,12 +8,13 @@ import numpy as np
 from daexp.config.sections import OutputKeys
 from daexp.diagnostics.estimates import Estimate, Sample, Step
 from daexp.diagnostics.field_scores import score_fields
-from daexp.diagnostics.observation_scores import score_observations
+from daexp.diagnostics.observation_scores import POSITION_COLUMNS, score_observations
 from daexp.diagnostics.parameters import score_parameters
 from daexp.diagnostics.state_scores import StateScores, root_mean_square, score_states
 from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
+from daexp.storage.folder import strict_json
 from daexp.storage.journal import Journal
 from daexp.tasks.experiment import Experiment
 from daexp.tasks.smoother_recorder import SmootherRecorder
@@ -21,6 +22,7 @@ from daexp.tasks.smoother_recorder import SmootherRecorder
 # Enough numbers to spread NumPy's overhead, and few enough to stay in the processor's cache.
 _BLOCK_NUMBERS = 100_000
 _BLOCK_CYCLES = 500
+_FOR_PERSISTENCE = ("at", "name", "value", "status", *POSITION_COLUMNS)
 
 
 class Recorder:
@@ -41,6 +43,7 @@ class Recorder:
         self._journal = journal
         self._experiment = experiment
         self._output: OutputKeys = experiment.settings.output
+        self._selection = experiment.selection
         self._waiting: list[tuple[Step, Observations, Array | None]] = []
         self._smoothed: list[Estimate] = []
         self.smoother = SmootherRecorder(journal, experiment)
@@ -113,30 +116,30 @@ class Recorder:
             scores["rmse_analysis"] = root_mean_square(analysis.mean - truth)
             scores["crps"] = analysis.crps.mean(axis=1)
             self._add_to_totals(truth, analysis, cycle)
-        for name, column in table.items():
-            self._journal.append(f"observations/{name}", column, "observation")
+        needed = _FOR_PERSISTENCE if self._experiment.record else ()
+        self._selection.store_observations(self._journal, table, batches, cycle, needed)
         for name, series in scores.items():
             self._journal.append(f"metrics/{name}", series, "cycle")
         self._store_fields(fields, analyses, at, cycle)
-        self._journal.put("final/mean", analysis.mean[-1], "variable")
-        self._journal.put("final/spread", analysis.spread[-1], "variable")
+        self._journal.put("final/mean", self._selection.of(analysis.mean[-1]), "variable")
+        self._journal.put("final/spread", self._selection.of(analysis.spread[-1]), "variable")
         self.cycles += len(steps)
 
     def _store_parameters(self, steps: Sequence[Step], unknowns: Unknowns, cycle: Array) -> None:
-        kept = self._experiment.is_stored(cycle)
+        kept = self._selection.is_stored(cycle)
         for path, series in score_parameters([step.analysis for step in steps], unknowns).items():
             self._journal.append(f"parameters/{path}", series[kept], "time")
 
     def _store_fields(
         self, fields: dict[str, Array], analyses: Sequence[Estimate], at: Array, cycle: Array
     ) -> None:
-        kept = self._experiment.is_stored(cycle)
+        kept = self._selection.is_stored(cycle)
         self._journal.append("time", at[kept], "time")
         for path, values in fields.items():
-            self._journal.append(path, values if kept.all() else values[kept], "time", "variable")
+            self._journal.append(path, self._selection.of(values, kept), "time", "variable")
         if self._output.ensemble:
             samples = [estimate for estimate in analyses if isinstance(estimate, Sample)]
-            members = np.array([sample.members for sample in samples])
+            members = np.array([self._selection.of(sample.members) for sample in samples])
             self._journal.append("analysis/ensemble", members[kept], "time", "member", "variable")
             if samples[0].weights is not None:
                 weights = np.array([sample.weights for sample in samples])
@@ -157,4 +160,5 @@ class Recorder:
         self.truth_sums = terms.cumsum(axis=0)[-1]
         mean, square = self.truth_sums / (cycle[-1] - self._experiment.burn_in)
         variability = np.sqrt(np.maximum(square - mean**2, 0))
-        self._journal.put("diagnostics/variability", variability, "variable")
+        self._journal.put("diagnostics/variability", self._selection.of(variability), "variable")
+        self._journal.facts["variability"] = strict_json(root_mean_square(variability))

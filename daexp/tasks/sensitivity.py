@@ -1,7 +1,7 @@
 """The gradient of a forecast quantity by the initial state and the parameters."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import Any, ClassVar
 
@@ -20,6 +20,7 @@ from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
 from daexp.tasks.description import describe_experiment
 from daexp.tasks.experiment import Experiment
+from daexp.tasks.selection import STORAGE_KEYS
 
 PARAMETER_SHARE = 0.1
 """A parameter's influence is that of a rise by this share of its size."""
@@ -45,7 +46,7 @@ class Sensitivity(Task):
 
     figures: ClassVar[tuple[str, ...]] = (*_FIGURES, "seconds")
     ignores: ClassVar[tuple[str, ...]] = (
-        *("method", "estimate", "truth", "model.noise_std", "output.every", "output.ensemble"),
+        *("method", "estimate", "truth", "model.noise_std", *STORAGE_KEYS),
         *("run.cycles", "run.burn_in", "run.learn_obs_errors", "run.forecast"),
     )
 
@@ -54,16 +55,19 @@ class Sensitivity(Task):
         model = experiment.model
         self._name = self.quantity or model.layout.names[0]
         named = {**model.observables, **settings.obs.expressions}
-        self._quantity = Quantity(model, named.get(self._name, self._name), "task.quantity")
+        self._lead = self.lead or experiment.usual_interval or model.dt
+        at_end = experiment.inputs_at(experiment.start + self._lead)
+        asked = replace(model, params=model.params | at_end) if at_end else model
+        self._quantity = Quantity(asked, named.get(self._name, self._name), "task.quantity")
         if not self._quantity.names:
             raise InputError(f"task.quantity={self._name} is a constant. Name a variable or field.")
-        self._lead = self.lead or experiment.usual_interval or model.dt
         if model.dt and self._lead / model.dt > _MOST_STEPS:
             raise InputError(
                 f"task.lead={self._lead:g} needs {self._lead / model.dt:.3g} steps of model.dt. "
                 "Use a shorter one, and check the unit of time."
             )
-        if model.layout.size > _MOST_BY_DIFFERENCES and not has_exact_adjoint(model):
+        is_exact = has_exact_adjoint(experiment.driven(model))
+        if model.layout.size > _MOST_BY_DIFFERENCES and not is_exact:
             raise InputError(
                 f"task=sensitivity takes at most {_MOST_BY_DIFFERENCES} variables from a model "
                 "with no adjoint of its own. Use a smaller model.size, or define tendency_vjp."
@@ -80,7 +84,7 @@ class Sensitivity(Task):
         start = np.append(prior.mean, values)
         changes = np.append(prior.std, PARAMETER_SHARE * np.abs(values))
         scale = np.where(changes > 0, changes, np.where(start != 0, np.abs(start), 1))
-        model = _with_parameters(experiment.model, params)
+        model = _with_parameters(experiment.driven(experiment.model), params)
         value, gradient = self._gradient(model, start, scale, job)
         influence = gradient * changes
         for name, array in (("state", start), ("gradient", gradient), ("influence", influence)):
@@ -115,6 +119,9 @@ class Sensitivity(Task):
         end = start + min(self._lead, model.dt or self._lead)
         model.advance(state, start, end)  # An error here is no parameter's fault.
         for name, value in model.params.items():
+            if name in self.experiment.inputs_at(start):
+                notes.append(f"{name} is left out, since obs.inputs reads it from a column.")
+                continue
             try:
                 model.advance(state[None], start, end, params={name: np.array([value * 1.000001])})
             except InputError:

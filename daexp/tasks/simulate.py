@@ -21,9 +21,11 @@ from daexp.tasks.base import Job, Task
 from daexp.tasks.description import describe_experiment
 from daexp.tasks.experiment import Experiment
 from daexp.tasks.pacing import Pacer
+from daexp.tasks.selection import every_observation
 
 OBSERVATION_FILE = "observations.csv"
 _BLOCK_NUMBERS = 100_000
+_WRITTEN = ("at", "name", "value", *POSITION_COLUMNS)
 
 
 @dataclass(kw_only=True)
@@ -67,7 +69,7 @@ class Simulate(Task):
     @classmethod
     def summarise(cls, journal: Journal) -> dict[str, Any]:
         series = journal.read("metrics/")
-        count = journal.entries["observations/value"]["shape"][0] if series else 0
+        count = journal.entries[f"{every_observation(journal)}at"]["shape"][0] if series else 0
         return {
             "cycles": len(series.get("at", ())),
             "mean": series["mean"].mean() if series else None,
@@ -92,9 +94,10 @@ class Simulate(Task):
         journal, truth = self._journal, np.array(truths)
         at = np.array([batch.time for batch in batches])
         cycle = np.arange(self.twin.cycle - len(at), self.twin.cycle) + 1
-        kept = self.experiment.is_stored(cycle)
+        selection = self.experiment.selection
+        kept = selection.is_stored(cycle)
         journal.append("time", at[kept], "time")
-        journal.append("truth/state", truth[kept], "time", "variable")
+        journal.append("truth/state", selection.of(truth, kept), "time", "variable")
         series = {
             "cycle": cycle,
             "at": at,
@@ -103,13 +106,12 @@ class Simulate(Task):
         }
         for name, values in series.items():
             journal.append(f"metrics/{name}", values, "cycle")
-        for name, column in observation_table(batches).items():
-            journal.append(f"observations/{name}", column, "observation")
+        selection.store_observations(journal, observation_table(batches), batches, cycle, _WRITTEN)
         journal.seal_if_full()
 
     def _finish(self, job: Job) -> None:
         self._flush()
-        if job.folder and "observations/at" in job.journal.entries:
+        if job.folder and "metrics/at" in job.journal.entries:
             job.stop.hold()
             operator = self.experiment.sample_observations().operator
             with replacing(job.folder / OBSERVATION_FILE) as file:
@@ -133,12 +135,14 @@ def _wide_rows(journal: Journal, labels: Array) -> Iterator[Sequence[Any]]:
 
 def _long_rows(journal: Journal, labels: Array) -> Iterator[Sequence[Any]]:
     """Yield a row a value, with its field and position."""
-    coordinates = [name for name in POSITION_COLUMNS if f"observations/{name}" in journal.entries]
+    table = journal.read(every_observation(journal))
+    coordinates = [name for name in POSITION_COLUMNS if name in table]
     yield ["time", "variable", *(coordinates if len(coordinates) > 1 else ["position"]), "value"]
     for at, names, *rest in _stretches(journal, ["at", "name", *coordinates, "value"]):
         yield from zip(*(c.tolist() for c in (at, np.char.decode(names), *rest)), strict=True)
 
 
 def _stretches(journal: Journal, columns: list[str]) -> Iterator[list[Array]]:
-    for pieces in zip(*(journal.pieces(f"observations/{name}") for name in columns), strict=True):
-        yield [rows for _, rows in pieces]
+    paths = [every_observation(journal) + name for name in columns]
+    for stretch in journal.stretches(paths):
+        yield [stretch[path] for path in paths]

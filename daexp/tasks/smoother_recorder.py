@@ -26,10 +26,11 @@ class SmootherRecorder:
     def record(self, estimates: Sequence[Estimate]) -> None:
         """Score and store the estimates of the next cycles."""
         journal, viewpoint, count = self._journal, self._experiment.viewpoint, len(estimates)
-        kept = self._experiment.is_stored(self.cycles + 1 + np.arange(count))
+        selection = self._experiment.selection
+        kept = selection.is_stored(self.cycles + 1 + np.arange(count))
         scores = score_states([viewpoint.state(estimate) for estimate in estimates])
-        journal.append("smoother/mean", scores.mean[kept], "time", "variable")
-        journal.append("smoother/spread", scores.spread[kept], "time", "variable")
+        journal.append("smoother/mean", selection.of(scores.mean, kept), "time", "variable")
+        journal.append("smoother/spread", selection.of(scores.spread, kept), "time", "variable")
         if viewpoint.unknowns:
             for path, series in score_parameters(estimates, viewpoint.unknowns).items():
                 journal.append(f"smoother/parameters/{path}", series[kept], "time")

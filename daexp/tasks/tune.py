@@ -17,6 +17,7 @@ from daexp.tasks.base import Job, Task
 from daexp.tasks.cycling import Cycling
 from daexp.tasks.pacing import Pacer
 from daexp.tasks.search_space import make_axis, tunable_keys
+from daexp.tasks.selection import STORAGE_KEYS
 
 Score = Literal["rmse_analysis", "rmse_forecast", "crps", "innovation_rms", "log_likelihood"]
 _NEED_NO_TRUTH = ("innovation_rms", "log_likelihood")
@@ -46,7 +47,7 @@ class Tune(Task):
     trials: int | None = key("The most trials; 60 a key by default.", None, at_least=1)
 
     figures: ClassVar[tuple[str, ...]] = ("best", "best_score", "first_score", "trials", "seconds")
-    ignores: ClassVar[tuple[str, ...]] = ("run.forecast", "output.every", "output.ensemble")
+    ignores: ClassVar[tuple[str, ...]] = ("run.forecast", *STORAGE_KEYS)
     carried: ClassVar[tuple[str, ...]] = ("tried",)
 
     def prepare(self, settings: Settings) -> None:

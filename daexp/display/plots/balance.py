@@ -17,14 +17,14 @@ def balance_figures(run: Run) -> Iterator[Picture]:
     figure, (above, below) = style.stacked(2)
     x = run.when(cycle_series(run, "at"))
     for axes, name, label in (
-        (above, "member_minimum", "lowest member value"),
-        (below, "mass_drift", "relative mass drift"),
+        (above, "member_minimum", "lowest value"),
+        (below, "mass_drift", "mass drift"),
     ):
         axes.axhline(0, color="0.7", linewidth=0.8)
         style.line(axes, x, cycle_series(run, name), style.BLUE, label)
         axes.set_ylabel(label)
     run.time_axis(below)
-    caption = "Each analysis's lowest value, and the largest change in any member's conserved sum."
+    caption = "Each analysis's lowest value, and the largest relative change in a member's mass."
     yield Picture("balance", caption + averaging(run), figure)
     if run.count("time"):
         for field in chosen_fields(run):
@@ -35,8 +35,10 @@ def balance_figures(run: Run) -> Iterator[Picture]:
 def _below_zero(run: Run, field: Field) -> Picture | None:
     last = run.count("time") - 1
     index = (last, run.span(field))
-    if run.count("truth/state") and run.read("truth/state", index).min() < 0:
-        return None  # Negative values are then no fault.
+    if run.count("truth/state"):
+        truth = run.read("truth/state", index)
+        if truth.min() < -1e-9 * truth.max():
+            return None  # Negative values are then no fault.
     means = {
         kind: run.read(f"{kind}/mean", index).reshape(field.shape)
         for kind in ("forecast", "analysis")

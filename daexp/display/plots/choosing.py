@@ -14,8 +14,8 @@ _SHORT_VECTOR = 4
 
 
 def chosen_fields(run: Run) -> list[Field]:
-    """Return the fields that are drawn whole."""
-    wide = [field for field in run.layout.fields if field.size > _SHORT_VECTOR]
+    """Return the fields that are drawn whole, which they can be if they were stored whole."""
+    wide = [f for f in run.layout.fields if _SHORT_VECTOR < f.size == len(run.stored[run.span(f)])]
     return [field for field in wide if not run.asked or field.name in run.asked]
 
 
@@ -30,13 +30,16 @@ def chosen_variables(run: Run) -> list[int]:
         if name not in fields:
             chosen.append(layout.index(name, "--variables"))
             continue
-        indices: Sequence[int] = range(layout.size)[layout.slices[name]]
-        if len(indices) <= _SHORT_VECTOR:
+        indices = run.stored[run.span(fields[name])].tolist()
+        # A few that were picked for storing are all of interest.
+        is_picked = len(indices) < fields[name].size and len(indices) <= 2 * MOST_PANELS
+        if len(indices) <= _SHORT_VECTOR or is_picked:
             chosen += indices
             continue
         if len(shape := fields[name].shape) > 1:  # From the middle: an edge may never change.
-            offsets = np.indices(shape).reshape(len(shape), -1).T - np.array(shape) // 2
-            indices = (indices[0] + np.argsort((offsets**2).sum(axis=1), kind="stable")).tolist()
+            places = np.unravel_index(np.array(indices) - layout.slices[name].start, shape)
+            offsets = np.transpose(places) - np.array(shape) // 2
+            indices = np.take(indices, np.argsort((offsets**2).sum(axis=1), kind="stable")).tolist()
         seen = [i for i in indices if layout.names[i] in observed]
         unseen = [i for i in indices if layout.names[i] not in observed]
         if seen and unseen:

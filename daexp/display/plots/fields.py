@@ -36,7 +36,7 @@ def field_figures(run: Run) -> Iterator[Picture]:
 
 def _space_time(run: Run, field: Field) -> Picture:
     step = math.ceil(field.size / _MOST_POINTS)
-    part = run.layout.slices[field.name]
+    part = run.span(field)
     index = (run.recent, slice(part.start, part.stop, step))
     layers = _layers(run, lambda path: run.read(path, index).T)
     figure, grid = style.stacked(len(layers))
@@ -53,7 +53,7 @@ def _space_time(run: Run, field: Field) -> Picture:
 def _maps(run: Run, field: Field) -> Picture:
     step = math.ceil(max(field.shape) / _MOST_POINTS)
     last = run.count("time") - 1
-    index = (last, run.layout.slices[field.name])
+    index = (last, run.span(field))
     layers = _layers(run, lambda path: run.read(path, index).reshape(field.shape)[::step, ::step])
     figure, grid = map_panels(field, len(layers))
     y, x = (coordinates(field, axis, step) for axis in (0, 1))

@@ -18,6 +18,8 @@ _MOST_LABELS = 12
 
 def observation_error_figures(run: Run) -> Iterator[Picture]:
     """Draw Desroziers' estimate, for a fixed network, from the latest scored cycles."""
+    if not run.facts.get("has_every_observation", True):
+        return
     cycles, rows = run.count("metrics/at"), run.count("observations/residual")
     sites = rows // max(cycles, 1)
     if not 0 < sites <= _MOST_SITES or sites * cycles != rows or not run.facts.get("advice"):

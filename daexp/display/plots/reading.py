@@ -10,7 +10,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from daexp.display.plots.style import with_unit
-from daexp.errors import InputError
+from daexp.errors import InputError, suggest
 from daexp.models.layout import Field, Layout
 from daexp.numerics.arrays import Array
 from daexp.storage.result import Result, arrays_of
@@ -39,7 +39,12 @@ class Run:
         if self.asked:
             if not self.count("time"):
                 raise InputError("This run stored no states to choose from. Remove --variables.")
-            self.layout.select(self.asked, "--variables")
+            for name in self.asked:
+                if not self.holds(self.layout.select([name], "--variables")).any():
+                    raise InputError(
+                        f"--variables names {name}, which output.variables left out of this run. "
+                        + suggest("", self.read("variable", slice(0, 20)).tolist())
+                    )
 
     def count(self, path: str) -> int:
         """Return how many rows an array has: none if it is absent."""
@@ -54,8 +59,22 @@ class Run:
 
     def columns(self, path: str, rows: slice, variables: Sequence[int]) -> Array:
         """Return a row for each of the variables, which may come in any order."""
-        ascending, order = np.unique(variables, return_inverse=True)
+        ascending, order = np.unique(np.searchsorted(self.stored, variables), return_inverse=True)
         return self.read(path, (rows, ascending.tolist())).T[order]
+
+    @cached_property
+    def stored(self) -> Array:
+        """Each stored variable's index in the model's state."""
+        is_part = self.count("variable_index")
+        return self.read("variable_index") if is_part else np.arange(self.layout.size)
+
+    def holds(self, variables: Array) -> Array:
+        return np.isin(variables, self.stored)
+
+    def span(self, field: Field) -> slice:
+        """Return the columns of the stored states that belong to a field."""
+        whole = self.layout.slices[field.name]
+        return slice(*np.searchsorted(self.stored, [whole.start, whole.stop]).tolist())
 
     @cached_property
     def layout(self) -> Layout:
@@ -82,7 +101,7 @@ class Run:
     def recent(self) -> slice:
         """The last stored times: as many as the eye can follow and as are quick to read."""
         count = self.count("time")
-        most = min(_READABLE_TIMES, max(20, _MOST_OBSERVATIONS // self.layout.size))
+        most = min(_READABLE_TIMES, max(20, _MOST_OBSERVATIONS // len(self.stored)))
         return slice(0 if count <= 1.5 * most else count - most, count)
 
     def stretches(self, name: str) -> dict[str, slice]:

@@ -1,0 +1,89 @@
+"""What the `output` keys keep of the states and the observations. Scores never depend on it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from daexp.config.sections import OutputKeys
+from daexp.errors import InputError
+from daexp.models.layout import Layout
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+from daexp.storage.journal import UNSTORED, Journal
+
+STORAGE_KEYS = ("output.every", "output.variables", "output.observations", "output.ensemble")
+"""For the `ignores` of a task that stores no cycles."""
+
+
+class Selection:
+    def __init__(self, output: OutputKeys, layout: Layout, cycles: int) -> None:
+        self._output = output
+        self._layout = layout
+        self._cycles = cycles
+        self.variables: Array | None = None
+        """The indices of the stored variables, ascending; None for all."""
+        if output.variables is not None:
+            if not output.variables:
+                raise InputError("output.variables is empty. Name a variable, or remove it.")
+            chosen = np.unique(layout.select(output.variables, "output.variables"))
+            self.variables = chosen if len(chosen) < layout.size else None
+        is_thinned = output.every > 1 or self.variables is not None
+        self.has_every_observation = output.observations == "all" or (
+            output.observations == "matching" and not is_thinned
+        )
+
+    def is_stored(self, cycle: Array) -> Array:
+        """Say for which cycles, counted from 1, the state fields are stored."""
+        return (cycle % self._output.every == 0) | (cycle == self._cycles)
+
+    def of(self, states: Array, kept: Array | None = None) -> Array:
+        """Return the stored variables, which lie along the last axis, of the `kept` rows."""
+        if kept is not None and not kept.all():
+            states = states[kept]
+        return states if self.variables is None else states[..., self.variables]
+
+    def names(self) -> list[str]:
+        names = self._layout.names
+        return names if self.variables is None else [names[i] for i in self.variables]
+
+    def store_observations(
+        self,
+        journal: Journal,
+        table: Mapping[str, Array],
+        batches: Sequence[Observations],
+        cycle: Array,
+        needed: Sequence[str] = (),
+    ) -> None:
+        """Append the chosen rows. The `needed` columns stay whole for `every_observation`."""
+        rows: Array | slice = slice(None)
+        if not self.has_every_observation:
+            for name in needed:
+                if name in table:
+                    journal.append(f"{UNSTORED}observations/{name}", table[name], "observation")
+            if self._output.observations == "none":
+                return
+            counts = [len(batch.values) for batch in batches]
+            rows = np.flatnonzero(np.repeat(self.is_stored(cycle), counts))
+            if self.variables is not None:
+                rows = rows[np.isin(table["name"][rows], self._labels)]
+        for name, column in table.items():
+            journal.append(f"observations/{name}", column[rows], "observation")
+
+    @cached_property
+    def _labels(self) -> Array:
+        """The stored variables, and the wholly stored fields, which name points off the grid."""
+        assert self.variables is not None
+        whole = [
+            name
+            for name, span in self._layout.slices.items()
+            if np.ptp(np.searchsorted(self.variables, [span.start, span.stop]))
+            == span.stop - span.start
+        ]
+        return np.array([name.encode() for name in self.names() + whole])
+
+
+def every_observation(journal: Journal) -> str:
+    """Return the prefix of the columns that have a row for every observation."""
+    is_apart = f"{UNSTORED}observations/at" in journal.entries
+    return f"{UNSTORED}observations/" if is_apart else "observations/"
