@@ -1,9 +1,11 @@
 """The failures that a user can cause, each with a message that is fit to print."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 _MOST_LISTED = 20
+_NOT_FINITE = re.compile(r"\b(nans?|infs?|infinity|finite)\b|math domain", re.IGNORECASE)
 
 
 class InputError(ValueError):
@@ -12,6 +14,22 @@ class InputError(ValueError):
 
 class Breakdown(Exception):
     """The model or the method stopped giving usable numbers."""
+
+
+def numerical_fault(error: Exception) -> str | None:
+    """Say what went wrong, if Python or a library raised `error` over the size of a number."""
+    if isinstance(error, InputError | Breakdown):
+        return None
+    if isinstance(error, ZeroDivisionError):
+        return "a division by zero"
+    if isinstance(error, ArithmeticError):
+        return "a number overflowed"
+    if type(error).__name__ == "LinAlgError":  # By name, since `daexp --help` loads no NumPy.
+        return str(error).lower()
+    # SciPy and Python report these as plain ValueErrors.
+    if isinstance(error, ValueError) and _NOT_FINITE.search(str(error)):
+        return "its numbers are not finite"
+    return None
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:

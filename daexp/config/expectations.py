@@ -1,6 +1,6 @@
 """`expect`: ranges that fields of metrics.json must lie in."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from daexp.errors import InputError, suggest
@@ -28,6 +28,20 @@ def check_expectations(expect: Mapping[str, Any], fields: Iterable[str]) -> None
             raise InputError(
                 f"expect.{field} is no field of metrics.json. " + suggest(head, fields)
             )
+
+
+def check_inner_fields(expect: Mapping[str, Any], inner: Mapping[str, Collection[str]]) -> None:
+    """Refuse a slip below the first level. `inner` lists what some dotted fields will hold."""
+    for field, _ in ranges(expect):
+        for outer, names in inner.items():
+            if not f"{field}.".startswith(f"{outer}.") or (field == outer and not names):
+                continue
+            known = [f"{outer}.{name}" for name in names]
+            if not any(f"{field}.".startswith(f"{each}.") for each in known):
+                raise InputError(
+                    f"expect.{field} is no number in this run's metrics.json. "
+                    + suggest(field, known or [outer])
+                )
 
 
 def judge_expectations(expect: Mapping[str, Any], metrics: Mapping[str, Any]) -> dict[str, Any]:

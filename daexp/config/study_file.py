@@ -70,7 +70,7 @@ class _Reader:
         filled = [(event, value) for event, value in documents if value is not None]
         if len(filled) > 1:
             raise self._refusal(filled[1][0], "a second document starts. Remove the `---`")
-        return filled[0][1] if filled else {}
+        return filled[0][1] if filled else None
 
     def _value(self, event: Any, depth: int) -> Any:
         if isinstance(event, yaml.AliasEvent):

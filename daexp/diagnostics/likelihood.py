@@ -42,6 +42,8 @@ class Likelihood:
     coordinates: Sequence[Coordinate]
     pause: Callable[[], None]
     """Called before each stretch of a model run."""
+    inputs_at: Callable[[float], dict[str, float]] = lambda _: {}
+    """The parameters that follow a given series, which an operator may read too."""
 
     @property
     def size(self) -> int:
@@ -59,7 +61,7 @@ class Likelihood:
         for batch in self.batches:
             self.pause()
             states, time = self.model.advance(states, time, batch.time, params=params), batch.time
-            predictions.append(batch.operator.with_params(params)(states))
+            predictions.append(batch.operator.with_params(params | self.inputs_at(time))(states))
         return predictions
 
     def expecting(self, predictions: Sequence[Array]) -> "Likelihood":

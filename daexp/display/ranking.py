@@ -141,7 +141,8 @@ def failures(comparison: Comparison) -> list[str]:
     for (status, _), runs in list(kinds.items())[:_MOST_FAILURES]:
         where = ("as in " if len(runs) > 1 else "in ") + short_path(runs[0].folder)
         cause = runs[0].error or ("Finish with `daexp resume`." if status in UNFINISHED else "")
-        said.append(_printable(f"{_count(len(runs), 'run')} {status}, {where}. {cause}".strip()))
+        ending = "never started" if status == "not run" else status
+        said.append(_printable(f"{_count(len(runs), 'run')} {ending}, {where}. {cause}".strip()))
     if len(kinds) > _MOST_FAILURES:
         said.append(f"{len(kinds) - _MOST_FAILURES} more causes: see `daexp compare --csv FILE`.")
     return said

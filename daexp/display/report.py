@@ -8,7 +8,7 @@ from daexp.display import ranking
 from daexp.display.page import GENERATOR, element, folded, page, picture, table
 from daexp.display.plots import run_figures, sweep_figures
 from daexp.display.repeating import repeat_run, repeat_sweep
-from daexp.display.summary import heading, remarks, summary_rows
+from daexp.display.summary import heading, outcome, remarks, summary_rows
 from daexp.display.text import short_path
 from daexp.errors import InputError
 from daexp.storage.atomic import write_text
@@ -42,7 +42,7 @@ def write_report(paths: list[Path], score: str | None = None) -> Path:
 def _run_page(folder: Path) -> str:
     result = load_result(folder)
     parts = [
-        element("p", f"Status {result.metrics['status']}. Results: {short_path(folder)}", "note"),
+        element("p", f"{outcome(result)}. Results: {short_path(folder)}", "note"),
         table((), (False, True, False), (("", row) for row in summary_rows(result))),
         *(element("p", text, kind) for kind, text in remarks(result)),
         *_figures("Figures", run_figures(result) if list(result) else ()),

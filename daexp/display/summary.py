@@ -26,14 +26,21 @@ def heading(result: Result) -> str:
     return " ".join(words + ([f"seed={config['seed']}"] if "seed" in config else []))
 
 
+def outcome(result: Result) -> str:
+    """Say how the run ended. A task may have its own words for a failure."""
+    status = result.metrics["status"]
+    own = getattr(_task_module(result), "FAILURE", None) if status == "diverged" else None
+    return own or f"Status {status}"
+
+
 def summary_rows(result: Result) -> list[Row]:
     if not list(result):  # The run was refused, or stopped before it had anything to store.
         return []
     rows = _task_module(result).rows(result)
     for field, verdict in result.metrics["expect"].items():
-        outcome = "within" if verdict["met"] else "OUTSIDE"
+        place = "within" if verdict["met"] else "OUTSIDE"
         rows.append(
-            Row(f"Expect {field}", number(verdict["value"], 7), f"{outcome} {verdict['range']}")
+            Row(f"Expect {field}", number(verdict["value"], 7), f"{place} {verdict['range']}")
         )
     return rows
 
@@ -71,7 +78,7 @@ def print_summary(result: Result, *, with_failure: bool = True) -> None:
             )
     took = f" after {metrics['seconds']:.1f} s" if metrics["seconds"] else ""
     where = f" Results: {short_path(result.folder)}" if result.folder else ""
-    out.print(f"Status {metrics['status']}{took}.{where}", soft_wrap=True)
+    out.print(f"{outcome(result)}{took}.{where}", soft_wrap=True)
 
 
 def _task_module(result: Result) -> ModuleType:

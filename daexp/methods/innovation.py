@@ -32,7 +32,7 @@ def screen(observations: Observations, mean: Array, variance: Array) -> tuple[Fi
         fit.error_variance = errors.variance(mean)
     if limit is None:
         return fit, None if observations.is_complete() else ~np.isnan(observations.values)
-    fit.rejected = fit.innovation**2 > limit**2 * (variance + errors.variance(mean))
+    fit.rejected = fit.innovation**2 > limit * limit * (variance + errors.variance(mean))
     usable = ~(fit.rejected | np.isnan(observations.values))
     return fit, None if usable.all() else usable
 

@@ -2,9 +2,7 @@
 
 from typing import ClassVar
 
-import numpy as np
-
-from daexp.errors import Breakdown, InputError
+from daexp.errors import Breakdown, InputError, numerical_fault
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.folder import strict_json
 from daexp.tasks.base import Job
@@ -60,14 +58,17 @@ class Cycling:
             if self.tally:
                 journal.facts["members"] = self.tally.counts  # Shared, and so always current.
             self._loop()
-        except (Breakdown, np.linalg.LinAlgError) as error:
-            cause = error if isinstance(error, Breakdown) else _failed_analysis(str(error).lower())
-            where = f"At cycle {self.recorder.finished + 1} of {experiment.cycles}"
-            self.recorder.flush()
-            raise Breakdown(f"{where}, {cause}.") from None
         except InputError:
             self.recorder.flush()
             raise
+        except (Breakdown, ArithmeticError, ValueError) as error:
+            fault = numerical_fault(error)
+            if not fault and not isinstance(error, Breakdown):
+                raise
+            cause = _failed_analysis(fault) if fault else error
+            where = f"At cycle {self.recorder.finished + 1} of {experiment.cycles}"
+            self.recorder.flush()
+            raise Breakdown(f"{where}, {cause}.") from error
         self.recorder.flush()
         self._record_conclusion()
         if self.learner:

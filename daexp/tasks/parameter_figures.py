@@ -7,6 +7,8 @@ from daexp.diagnostics.parameters import parameter_warnings
 from daexp.storage.journal import Journal
 from daexp.tasks.experiment import Experiment
 
+PARAMETER_FIGURES = ("mean", "std", "lower", "upper", "prior_mean", "prior_std", "true")
+
 
 def describe_parameters(journal: Journal, experiment: Experiment) -> None:
     unknowns = experiment.viewpoint.unknowns

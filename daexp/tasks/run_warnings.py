@@ -31,6 +31,8 @@ def run_warnings(
             "that is not chaotic, try less inflation or more members."
         )
     rejected, used = (figures["observations"][status] for status in ("rejected", "used"))
+    if figures["observations"]["missing"] and not rejected + used:
+        yield "Every observed value is missing, so this is a free run. Check the file's columns."
     if rejected > _MOST_REJECTED * (rejected + used):
         yield (
             f"obs.reject rejected {rejected / (rejected + used):.0%} of the observations. A filter "

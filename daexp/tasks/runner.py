@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from daexp.config.expectations import judge_expectations
 from daexp.config.settings import Settings, restore
 from daexp.config.yaml_file import to_yaml
-from daexp.errors import Breakdown, InputError
+from daexp.errors import Breakdown, InputError, numerical_fault
 from daexp.numerics.parallel import threads
 from daexp.storage.atomic import write_text
 from daexp.storage.checkpoint import journal_at_checkpoint
@@ -24,6 +24,7 @@ from daexp.storage.result import JournalArrays, Result, StoredArrays
 from daexp.tasks.base import Job, Progress, no_progress
 from daexp.tasks.loading import gather_metrics, load_result, read_stored_config
 from daexp.tasks.stopping import Stopped, StopRequest
+from daexp.tasks.user_files import pin_user_files
 
 
 class StorageError(InputError):
@@ -38,7 +39,7 @@ def config_text(tree: dict[str, Any], command: list[str] | None) -> str:
 
 def run_in_memory(settings: Settings, progress: Progress = no_progress) -> Result:
     with _as_input_errors(None):
-        settings.task.prepare(settings)
+        _prepare(settings)
         job = Job(progress=progress)
         metrics, _ = _work(settings, job)
     return Result(None, to_yaml(settings.tree), metrics, JournalArrays(job.journal))
@@ -53,7 +54,7 @@ def run_in_folder(
     """Start a new run. If it is stopped, it is saved and `Stopped` is raised."""
     folder = RunFolder(path)
     with _as_input_errors(path):
-        settings.task.prepare(settings)
+        _prepare(settings)
         with locked(path):
             if not settings.output.overwrite:
                 folder.refuse_overwrite("hydra.run.dir")
@@ -69,7 +70,7 @@ def finish_folder(path: Path, progress: Progress = no_progress) -> Result:
         if folder.has_ended():
             return load_result(path)
         settings = restore(read_stored_config(folder))
-        settings.task.prepare(settings)
+        _prepare(settings)
         return _work_and_save(settings, folder, progress)
 
 
@@ -77,6 +78,7 @@ def _work_and_save(settings: Settings, folder: RunFolder, progress: Progress) ->
     config = folder.config.read_text(encoding="utf-8")
     journal = journal_at_checkpoint(folder.checkpoint)
     settings.task.check_resumable(journal)
+    pin_user_files(settings, journal)
     folder.clear_outcome()
     journal.drop_later_parts()
     with StopRequest().listening() as stop:
@@ -107,7 +109,8 @@ def _work(settings: Settings, job: Job) -> tuple[dict[str, Any], InputError | No
     with np.errstate(all="ignore"), threadpool_limits(1), threads(settings.run.threads):
         try:
             try:
-                settings.task.run(job)
+                with _numerical_faults_as(Breakdown):
+                    settings.task.run(job)
             finally:
                 job.stop.hold()
         except Breakdown as breakdown:
@@ -127,13 +130,33 @@ def _work(settings: Settings, job: Job) -> tuple[dict[str, Any], InputError | No
     return metrics, error if isinstance(error, InputError) else None
 
 
+def _prepare(settings: Settings) -> None:
+    with np.errstate(all="ignore"), _numerical_faults_as(InputError):
+        settings.task.prepare(settings)
+
+
+@contextmanager
+def _numerical_faults_as(kind: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not (fault := numerical_fault(error)):
+            raise
+        raise kind(
+            f"The computation failed ({fault}). Look for a key or an observed value that is far "
+            "too large or too small."
+        ) from error
+
+
 @contextmanager
 def _as_input_errors(path: Path | None) -> Iterator[None]:
     try:
         yield
     except MemoryError as error:
+        asked = f" ({error})" if str(error) else ""
         raise InputError(
-            f"Out of memory. {error} Use a smaller model.size or fewer method.members."
+            f"Out of memory{asked}. Use a smaller model.size or fewer method.members, and look "
+            "for another count that is far too large."
         ) from None
     except OSError as error:
         if path is None:

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
 from daexp.display.plots.sweep import sweep_figures
+from daexp.display.summary import outcome
 from daexp.storage.result import Result
 
 __all__ = ["Picture", "run_figures", "sweep_figures"]
@@ -21,5 +22,7 @@ def run_figures(result: Result, variables: Sequence[str] = ()) -> Iterator[Pictu
     module = f"{__name__}.{result.config['task']['name']}"
     if find_spec(module):
         ending = _ENDINGS.get(result.metrics.get("status", "ok"), "")
+        if result.config["task"]["name"] == "check" and result.metrics["error"]:
+            ending = f" {outcome(result)}."
         for name, caption, figure in import_module(module).figures(Run(result, variables)):
             yield Picture(name, caption + ending, figure)

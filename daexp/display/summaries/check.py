@@ -3,6 +3,8 @@
 from daexp.display.summary import Row
 from daexp.storage.result import Result
 
+FAILURE = "The model failed a check"
+
 
 def rows(result: Result) -> list[Row]:
     found = []

@@ -12,6 +12,7 @@ from daexp.methods.annealing.action import Action, LinearAction, half_square
 from daexp.methods.annealing.cost import Costs
 from daexp.methods.annealing.curvature import Factored, MatrixFree, is_factored
 from daexp.methods.annealing.sampler import Sampler, chances
+from daexp.methods.base import Problem
 from daexp.numerics.arrays import Array
 
 _ACCEPTANCE = 0.75
@@ -31,6 +32,10 @@ class PAHMC(Sampler):
 
     carried: ClassVar[tuple[str, ...]] = ("step",)
     name = "pahmc"
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.step = np.empty(0)  # A checkpoint may come before the first level.
 
     @property
     def moves(self) -> int:

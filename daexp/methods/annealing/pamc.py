@@ -11,6 +11,7 @@ from daexp.keys import key
 from daexp.methods.annealing.action import Action, half_square
 from daexp.methods.annealing.cost import Costs
 from daexp.methods.annealing.sampler import Sampler, chances
+from daexp.methods.base import Problem
 from daexp.numerics.arrays import Array
 
 _ACCEPTANCE = 0.45
@@ -33,6 +34,10 @@ class PAMC(Sampler):
         f"method.last_precision, or method=pahmc. {Sampler.advice}"
     )
     name = "pamc"
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        self.reach = self.jump = np.empty(0)  # A checkpoint may come before the first level.
 
     @property
     def moves(self) -> int:
