@@ -25,5 +25,5 @@ def test_the_defaults_are_what_hydra_composes(choices):
         expected[group]["name"] = node["runtime"]["choices"][group]
     composition._tune(expected, choices.get("experiment"))
     found = composition.defaults(choices)
-    assert found.pop("hydra")["run"] == node["run"]
+    assert found.pop("hydra").items() >= {key: node[key] for key in ("run", "sweep")}.items()
     assert found == expected
