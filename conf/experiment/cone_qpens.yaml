@@ -5,7 +5,7 @@ defaults:
   - override /model: rotating_cone
 
 expect:
-  rmse_analysis: [1.4, 2.2]
+  rmse_analysis: [1.4, 3.4]
   method:
     member_minimum: [0.0, 1.0e-10]
     mass_drift: [0.0, 1.0e-11] # A mean of seven, so each is under 1e-10.

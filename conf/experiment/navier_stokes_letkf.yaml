@@ -9,4 +9,4 @@ truth: {start: typical}
 prior: {mean: 0.0, std: 3.25}
 run: {cycles: 120, burn_in: 60}
 expect:
-  rmse_analysis: [0.1, 0.3]
+  rmse_analysis: [0.08, 0.2]

@@ -5,9 +5,9 @@ import numpy as np
 from daexp.errors import Breakdown
 from daexp.numerics.arrays import Array
 
-_TOLERANCE = 1e-10  # Of a variable's std.
-_PATIENCE = 5
-_MOST_EXCHANGES = 500
+_TOLERANCE = 1e-8  # Of a variable's std.
+_PATIENCE = 2
+_MOST_EXCHANGES = 1000
 
 
 def constrain(
@@ -38,20 +38,32 @@ def constrain(
 
 
 def _within(start: Array, covariance: Array, std: Array, lower: Array, upper: Array) -> Array:
-    """Find which bounds hold at the solution, by block pivoting (Júdice and Pires 1994)."""
+    """Find which bounds hold at the solution, by exchanging all wrong guesses at once.
+
+    That can cycle. So once it stalls, bounds are released before any is added, and fewer are
+    exchanged at a time whenever that fails to raise the dual cost.
+    """
     side = np.zeros(len(start))  # 1 where held at the lower bound, and −1 at the upper.
-    state, force, slack = start, np.zeros(len(start)), _TOLERANCE * std
-    fewest, patience = len(start) + 1, _PATIENCE
-    for _ in range(_MOST_EXCHANGES + 2 * len(start)):
-        outside = (state < lower - slack) * 1.0 - (state > upper + slack)
-        wrong = np.flatnonzero(np.where(side, side * force * std < -_TOLERANCE, outside))
+    state, force = start, np.zeros(len(start))
+    fewest, patience, best, most = len(start) + 1, _PATIENCE, -1.0, len(start)
+    for _ in range(_MOST_EXCHANGES):
+        allowed = state.clip(lower, upper)
+        fault = np.where(side, -side * force * std, np.abs(state - allowed) / std)
+        wrong = np.flatnonzero(fault > _TOLERANCE)
         if not len(wrong):
-            return np.where(side > 0, lower, np.where(side < 0, upper, state.clip(lower, upper)))
-        patience = _PATIENCE if len(wrong) < fewest else patience - 1
-        fewest = min(fewest, len(wrong))
-        if patience < 0:
-            wrong = wrong[-1:]  # Exchanging one at a time cannot cycle.
-        side[wrong] = np.where(side[wrong], 0, outside[wrong])
+            return np.where(side > 0, lower, np.where(side < 0, upper, allowed))
+        if patience:
+            patience = _PATIENCE if len(wrong) < fewest else patience - 1
+            fewest = min(fewest, len(wrong))
+        else:
+            if side[wrong].any():
+                wrong = wrong[side[wrong] != 0]
+            elif (cost := float(force @ (state - start))) > best:
+                best = cost
+            else:
+                most = max(min(most, len(wrong)) // 2, 1)
+            wrong = wrong[np.argsort(-fault[wrong], kind="stable")[:most]]
+        side[wrong] = np.where(side[wrong], 0, np.sign(allowed - state)[wrong])
         held = np.flatnonzero(side)
         gap = np.where(side > 0, lower, upper)[held] - start[held]
         force = np.zeros(len(start))
