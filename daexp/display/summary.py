@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rich.padding import Padding
 from rich.table import Table
 
+from daexp.config.catalog import GROUPS
 from daexp.display.text import console, number, short_path
 from daexp.storage.result import Result
 
@@ -21,8 +22,10 @@ class Row(NamedTuple):
 def heading(result: Result) -> str:
     """Name the run by its choices, as they would be typed."""
     config = result.config
-    choices = {g: config[g]["name"] for g in ("task", "model", "method", "obs") if g in config}
-    words = [f"{group}={name}" for group, name in choices.items() if name != "assimilate"]
+    choices = {group: config[group]["name"] for group in GROUPS if group in config}
+    words = [
+        f"{group}={name}" for group, name in choices.items() if name not in ("assimilate", "none")
+    ]
     return " ".join(words + ([f"seed={config['seed']}"] if "seed" in config else []))
 
 

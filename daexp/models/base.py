@@ -35,6 +35,8 @@ class Model(ABC):
 
     ignores: ClassVar[tuple[str, ...]] = ()
     time_unit: ClassVar[str] = ""
+    structural_params: ClassVar[tuple[str, ...]] = ()
+    """Parameters that shape the model rather than enter its equations, and cannot be estimated."""
     may_be_predictable: ClassVar[bool] = False
     """Cheap, and perhaps not chaotic: its twins are then set beside a free run."""
     observables: ClassVar[Mapping[str, str]] = {}

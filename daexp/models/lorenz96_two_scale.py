@@ -28,6 +28,8 @@ class Lorenz96TwoScale(Model):
         "The longest time step; the case's own by default.", None, above=0
     )
 
+    structural_params = ("case", "J")
+
     def __post_init__(self) -> None:
         case = self.params["case"]
         if case not in _CASES:

@@ -45,7 +45,7 @@ def for_each(work: Callable[[Block], object], blocks: Sequence[Block]) -> None:
 
     def take_turns() -> None:
         try:
-            with threads(1), np.errstate(**errors):  # type: ignore[arg-type]
+            with threads(1), np.errstate(**errors):
                 while (block := _next_of(waiting)) is not None:
                     work(block)
         finally:

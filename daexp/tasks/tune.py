@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from daexp.config.settings import Settings, restore
+from daexp.config.true_model import true_class
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.storage.checkpoint import restore_checkpoint
@@ -137,9 +138,13 @@ class Tune(Task):
     def _truth_pins(self) -> dict[str, Any]:
         """Return the `truth` keys that stop the truth from following the tuned keys."""
         truth, tunable, pins = self._settings.truth, tunable_keys(self._settings), {}
+        shared = (true_class(truth.model).parameter_names() or ()) if truth.model else ()
         for name in (axis.key for axis in self._axes):
             parameter = name.removeprefix("model.params.")
             whole = ".".join(name.split(".")[:2])
+            # Another model takes over only the parameters that it has too.
+            if truth.model and name.startswith("model.") and parameter not in shared:
+                continue
             if whole in _TRUTH_KEYS and getattr(truth, _TRUTH_KEYS[whole]) is None:
                 for part in (other for other in tunable if other.startswith(whole)):
                     pins[f"truth.{_TRUTH_KEYS[whole]}{part.removeprefix(whole)}"] = tunable[part][0]

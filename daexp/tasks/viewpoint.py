@@ -10,6 +10,7 @@ from daexp.config.settings import Settings
 from daexp.diagnostics.estimates import Estimate, Moments, Sample
 from daexp.methods.model_error.base import DrawnError
 from daexp.methods.model_error.wrapper import WithError
+from daexp.errors import InputError
 from daexp.models.base import Model
 from daexp.models.inputs import Driven, Inputs
 from daexp.models.prior import JoinedPrior, Prior
@@ -27,6 +28,11 @@ def within_bounds(model: Model) -> Model:
 class Viewpoint:
     def __init__(self, settings: Settings, model: Model, inputs: Inputs | None = None) -> None:
         self._layout, self._inputs = model.layout, inputs
+        for name in settings.estimate.keys() & set(model.structural_params):
+            raise InputError(
+                f"estimate.{name} has no effect, since {name} sets the model's shape. Remove it, "
+                f"and sweep over model.params.{name} instead."
+            )
         self.unknowns = Unknowns(settings.estimate, model.params) if settings.estimate else None
         model = Driven(model, inputs) if inputs else model
         self.plain_model = within_bounds(model)

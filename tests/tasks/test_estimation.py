@@ -165,6 +165,7 @@ def test_the_summary_flags_only_the_parameter_that_the_data_cannot_tell(cli):
         (["+estimate.F={std:1,below:F}"], "circle"),
         (["+estimate.F={std:1,below:G}"], "no parameter"),
         (["+estimate.F.std=1", "method=nudging"], "cannot estimate"),
+        (["model=lorenz96_two_scale", "+estimate.J.std=1"], "shape"),
     ],
 )
 def test_bad_estimates_are_refused(cli, keys, words):

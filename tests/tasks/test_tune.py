@@ -85,3 +85,10 @@ def test_bad_searches_are_refused(cli, keys, words):
 
 def test_a_search_in_which_every_trial_fails_breaks_down(cli):
     assert "trials failed" in cli("task=tune", "model.dt=0.5", status=3).err
+
+
+def test_a_truth_of_another_model_is_not_pinned_to_the_forecast_s_noise():
+    finer = ("model.size=5", "truth.model=lorenz96_two_scale", "truth.params={case:2,J:2}")
+    keys = ("task=tune", "task.keys=[model.noise_std]", "model.noise_std=0.5", "task.trials=2")
+    overrides = daexp.run(*finer, *keys, "run.cycles=5").metrics["overrides"]
+    assert [override.split("=")[0] for override in overrides] == ["model.noise_std"]

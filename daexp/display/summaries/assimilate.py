@@ -22,6 +22,7 @@ def rows(result: Result) -> list[Row]:
         *_members(metrics.get("members")),
         *_against_truth(metrics),
         *_without_truth(metrics),
+        *_model_error(metrics.get("model_error")),
         *(_field(name, scores) for name, scores in metrics["fields"].items()),
         *(
             Row(
@@ -37,6 +38,19 @@ def rows(result: Result) -> list[Row]:
             Row(f"Final {name}", number(last["mean"], 7), _uncertainty(last))
             for name, last in (metrics["final"] or {}).items()
         ),
+    ]
+
+
+def _model_error(figures: dict[str, Any] | None) -> list[Row]:
+    shown = {
+        "spread_over_error_forecast": ("Forecast spread / RMSE", "best near 1"),
+        "crps_forecast": ("Forecast CRPS", ""),
+        "correlation": ("Model error found", "its correlation with the true one"),
+    }
+    return [
+        Row(label, number(figures[name], 3), remark)
+        for name, (label, remark) in shown.items()
+        if figures and figures[name] is not None
     ]
 
 
