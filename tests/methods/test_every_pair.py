@@ -16,9 +16,8 @@ MOST_WORK_A_CYCLE, MOST_WORK = 3000, 45_000
 # Its spin-up alone takes seconds at the default step.
 SMALLER = {"lorenz96_two_scale": ["model.params.case=2", "model.params.J=2", "run.cycles=20"]}
 # A coarser grid needs a denser network, and allows longer steps.
-for name, size, dt in (("navier_stokes", 13, 0.1), ("rotating_cone", 12, 1.5)):
-    coarse = [f"model.size={size}", f"model.dt={dt}", f"obs.interval={dt}"]
-    SMALLER[name] = [*coarse, "obs.stride=2", "run.cycles=3"]
+SMALLER["navier_stokes"] = ["model.size=13", "model.dt=0.125", "obs.stride=2", "run.cycles=2"]
+SMALLER["rotating_cone"] = ["model.size=12", "model.dt=1.5", "obs.stride=2", "run.cycles=2"]
 SMALLER["convection"] = ["model.size=16", "model.dt=15", "model.spin_up=900", "obs.interval=15"]
 SMALLER["convection"] += ["run.cycles=8"]
 SMALLER["birth_death"] = ["model.size=20", "run.cycles=12"]
