@@ -22,5 +22,6 @@ prior: {std: {u: 0.027, h: 0.22, r: 3.0e-5}}
 obs: {interval: 300.0, std: {u: 0.005, h: 0.02, r: 5.0e-6}}
 run: {cycles: 72}
 tuning:
+  enkf: {localization: {radius: 4000}}
   letkf: {members: 20, inflation: 1.03, localization: {radius: 4000}}
   lnetf: {localization: {radius: 2000}}
