@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+# Loaded before any run, since the limit on BLAS threads reaches only the libraries then present.
+import scipy.linalg  # noqa: F401
+
 from daexp.config.overrides import parse_override
 from daexp.config.request import Request
 from daexp.config.settings import resolve

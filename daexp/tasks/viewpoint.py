@@ -8,9 +8,9 @@ from dataclasses import replace
 
 from daexp.config.settings import Settings
 from daexp.diagnostics.estimates import Estimate, Moments, Sample
+from daexp.errors import InputError
 from daexp.methods.model_error.base import DrawnError
 from daexp.methods.model_error.wrapper import WithError
-from daexp.errors import InputError
 from daexp.models.base import Model
 from daexp.models.inputs import Driven, Inputs
 from daexp.models.prior import JoinedPrior, Prior

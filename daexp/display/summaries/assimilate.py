@@ -35,7 +35,7 @@ def rows(result: Result) -> list[Row]:
         *(_parameter(name, figures) for name, figures in metrics["parameters"].items()),
         *_prediction(metrics["prediction"]),
         *(
-            Row(f"Final {name}", number(last["mean"], 7), _uncertainty(last))
+            Row(f"Final {name}", number(last["mean"], 7), _uncertainty(last, len(metrics["final"])))
             for name, last in (metrics["final"] or {}).items()
         ),
     ]
@@ -110,7 +110,7 @@ def _implied_error(metrics: dict[str, Any]) -> list[Row]:
     variance = metrics["desroziers_variance"]
     if not variance or variance < 0:
         return []
-    assumed = f"Desroziers' estimate; {number(metrics['observation_error'], 3)} was assumed"
+    assumed = f"Desroziers; assumed {number(metrics['observation_error'], 3)}"
     return [Row("Implied obs.std", number(variance**0.5, 3), assumed)]
 
 
@@ -149,5 +149,6 @@ def _prediction(figures: dict[str, Any] | None) -> list[Row]:
     return found
 
 
-def _uncertainty(last: dict[str, float]) -> str:
-    return f"std {number(last['std'])}, variance {number(last['variance'], 7)}"
+def _uncertainty(last: dict[str, float], variables: int) -> str:
+    variance = f", variance {number(last['variance'], 7)}" if variables == 1 else ""
+    return f"std {number(last['std'])}{variance}"
