@@ -67,7 +67,7 @@ def test_random_network_can_stay_fixed():
 
 def test_stride_thins_each_axis_of_a_grid():
     operator = Regular(std=1, interval=1, stride=2, variables="h").sites(
-        SimpleNamespace(layout=GRID, observables={}), None
+        SimpleNamespace(layout=GRID, observables={}, derived_fields=tuple), None
     )
     assert operator(np.arange(24)).tolist() == [12, 14, 20, 22]
     assert operator.positions.tolist() == [[0, 0], [0, 20], [20, 0], [20, 20]]
@@ -75,7 +75,7 @@ def test_stride_thins_each_axis_of_a_grid():
 
 def test_fields_and_variables_keep_the_order_that_obs_std_follows():
     operator = Points(std=1, interval=1, variables=["u", "h3"]).sites(
-        SimpleNamespace(layout=GRID, observables={}), None
+        SimpleNamespace(layout=GRID, observables={}, derived_fields=tuple), None
     )
     assert operator(np.arange(24)).tolist() == [*range(12), 15]
 

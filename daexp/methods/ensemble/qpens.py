@@ -52,8 +52,6 @@ class QPEns(EnKF):
             self.localization.check(model.layout, ("covariance",))
         super().check(model)
         if self._has_constraints(model):
-            import scipy.linalg  # noqa: F401  A run limits only a loaded BLAS to one thread.
-
             require_memory(
                 4.0 * model.layout.size**2,
                 f"the covariance of {model.layout.size} variables",

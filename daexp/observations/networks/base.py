@@ -170,7 +170,7 @@ def std_of(given: NamedNumbers, model: Model, operator: Operator, key: str) -> A
     """Spread the value of `key` over the operator's values."""
     if not isinstance(given, dict):
         return one_each(given, len(operator.labels), key, "observed variables")
-    layout = model.layout
+    layout = extended_layout(model)
     labels, places = np.unique(operator.labels, return_inverse=True)
     names = [label.decode() for label in labels]
     of_variable = layout.by_name({n: std for n, std in given.items() if n not in names}, key)
