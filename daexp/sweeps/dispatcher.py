@@ -9,7 +9,7 @@ import os
 import signal
 import sys
 import threading
-from typing import Any
+from typing import Any, cast
 from urllib.parse import quote
 
 
@@ -23,22 +23,23 @@ def _launch(order: dict[str, Any]) -> None:
     from hydra._internal.callbacks import Callbacks
     from hydra.core.plugins import Plugins
     from hydra.types import HydraContext
+    from omegaconf import OmegaConf
 
-    from daexp.config import composition
     from daexp.sweeps import worker
     from daexp.sweeps.launchers import Launcher
 
     config = Launcher(order["name"], order["keys"]).hydra_config()
+    config = OmegaConf.masked_copy(config, "hydra")  # It is copied several times for each job.
     if "submitit_folder" in config.hydra.launcher:
         logging.disable(logging.WARNING)  # It warns at every poll where Slurm keeps no accounts.
         config.hydra.launcher.submitit_folder = order["logs"].replace("${", "\\${") + "/%j"
     launcher = Plugins.instance().instantiate_launcher(
-        hydra_context=HydraContext(composition.loader(), Callbacks(config)),
+        hydra_context=HydraContext(cast(Any, worker.JobLoader()), Callbacks(config)),
         task_function=worker.work_apart if order["apart"] else worker.work,
         config=config,
     )
-    # Percent-encoding takes any path through Hydra's override grammar.
-    overrides = [[f"+folder='{quote(os.fsencode(path))}'"] for path in order["folders"]]
+    # Percent-encoding keeps OmegaConf from reading anything into a path.
+    overrides = [[quote(os.fsencode(path))] for path in order["folders"]]
     for outcome in launcher.launch(overrides, initial_job_idx=0):
         _ = outcome.return_value  # Raises what the task function raised.
 

@@ -4,14 +4,26 @@ import os
 import signal
 import subprocess
 import sys
+from copy import deepcopy
 from pathlib import Path
 from urllib.parse import unquote
 
-from omegaconf import DictConfig
+from omegaconf import DictConfig, open_dict
 
 from daexp.numerics.parallel import threads
 from daexp.storage.folder import RunFolder
 from daexp.sweeps.job import record_problem, run_job
+
+
+class JobLoader:
+    """Stands in for Hydra's loader, which would compose all of conf/ again for every job."""
+
+    def load_sweep_config(self, launch: DictConfig, overrides: list[str]) -> DictConfig:
+        """A job's only override is its folder, where its settings lie."""
+        config = deepcopy(launch)
+        with open_dict(config):
+            (config.folder,) = overrides
+        return config
 
 
 def work(config: DictConfig) -> None:

@@ -102,14 +102,15 @@ def sweep(bench: Bench) -> None:
         "seeds": ("seed=1,2", f"seed=range({seeds})"),
         "choices": ("method=enkf,etkf", f"{methods} model=lorenz63,lorenz96,linear,sir"),
     }
-    # One worker, so that the jobs' times add up.
-    launchers = {"serial": (), "joblib": ("hydra/launcher=joblib", "hydra.launcher.n_jobs=1")}
+    launchers = {"serial": (), "joblib": ("hydra/launcher=joblib", "hydra.launcher.n_jobs=2")}
 
     def outside(folder: str, *keys: str) -> tuple[float, int]:
         own = ("run.cycles=2", f"hydra.sweep.dir={folder}", "output.overwrite=true")
         cost = bench.measure(*DAEXP, "-m", *keys, *own)
         files = list((bench.folder / folder).glob("*/metrics.json"))
-        return cost.wall - sum(json.loads(f.read_text())["seconds"] for f in files), len(files)
+        workers = 2 if "hydra/launcher=joblib" in keys else 1  # Each one's time counts.
+        inside = sum(json.loads(file.read_text())["seconds"] for file in files)
+        return workers * cost.wall - inside, len(files)
 
     for launcher, keys in launchers.items():
         for case, axes in cases.items():
