@@ -92,9 +92,9 @@ def _attach_scales(journal: Journal, datasets: dict[str, h5py.Dataset], file: h5
     for path, entry in journal.results.items():
         groups = path.split("/")[:-1]
         for index, (axis, length) in enumerate(zip(entry["axes"], entry["shape"], strict=True)):
+            if axis == "variable" and "variable_index" in known and len(known[axis]) != length:
+                axis = "model_variable"  # A whole state, beside the few of output.variables.
             places = ["/".join([*groups[:depth], axis]) for depth in range(len(groups), -1, -1)]
-            if axis == "variable" and axis in known and len(known[axis]) != length:
-                places.pop()  # A whole state, where /variable names only output.variables.
             place = next((place for place in places if place in known), places[0])
             if place not in known:
                 known[place] = file.create_dataset(place, (length,), "f4")

@@ -70,6 +70,16 @@ def test_every_network_resumes_to_the_bit(network, stop, cli, tmp_path):
     stop_and_resume(stop, cli, tmp_path / "run", keys, daexp.run(*keys))
 
 
+def test_a_choice_of_what_to_store_resumes_to_the_bit(stop, cli, tmp_path):
+    keys = ["experiment=nile", "output.every=7"]
+    stop(*keys, "hydra.run.dir=nile", turn=3)
+    stop("resume", "nile", turn=20)
+    cli("resume", "nile")
+    assert_identical(tmp_path / "nile", daexp.run(*keys))
+    keys = [CYCLES, "output.variables=[x3,9]"]
+    stop_and_resume(stop, cli, tmp_path / "run", keys, daexp.run(*keys))
+
+
 def test_an_ended_run_or_sweep_is_left_as_it_is(cli, tmp_path):
     cli("-m", CYCLES, "seed=1,2", "hydra.sweep.dir=sweep")
     before = snapshot(tmp_path)

@@ -5,6 +5,7 @@ import csv
 import h5py
 import numpy as np
 import pytest
+import xarray as xr
 
 import daexp
 from daexp.storage import journal
@@ -54,6 +55,13 @@ def test_a_field_is_stored_whole():
     result = daexp.run(*keys)
     assert {name[0] for name in result["variable"]} == {"h"}
     assert len(result.metrics["fields"]) > 1
+
+
+def test_a_trained_error_model_stays_whole_for_reuse(tmp_path):
+    daexp.run("model_error=increment", "run.cycles=100", *FEW, folder=tmp_path)
+    with xr.open_datatree(tmp_path / "result.h5", engine="h5netcdf") as tree:
+        assert tree["analysis/mean"].sizes["variable"] == 2
+        assert tree["model_error/error"].sizes["model_variable"] == 40
 
 
 @pytest.mark.parametrize("key", ["output.every=7", "output.observations=none"])
