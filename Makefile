@@ -16,12 +16,13 @@ require_python = $($(1)) -c 'import sys; sys.exit(sys.version_info < (3, $(2)))'
 	echo "Python 3.$(2) or newer is needed, but '$($(1)) -V' says: $$($($(1)) -V 2>&1 | head -n 1)"; \
 	echo "Name another one: make $(MAKECMDGOALS) $(1)=/path/to/python3.$(2)"; exit 1; } >&2
 
-.PHONY: help run test lint bench bench-scale reproduce
+.PHONY: help run test lint docs bench bench-scale reproduce
 
 help:
 	@echo 'make run     run an experiment; ARGS="method=letkf seed=2" goes to daexp'
 	@echo 'make test    run the tests; ARGS="-k install" goes to pytest'
 	@echo 'make lint    check style and types'
+	@echo 'make docs    rewrite docs/keys.md from the code'
 	@echo 'make bench   time daexp beside DAPPER; CASES="enkf letkf" and REPEATS=1 shorten it,'
 	@echo '             PEER_PYTHON names a Python 3.12 to install DAPPER with, PEER one that has it'
 	@echo 'make bench-scale  how time and memory grow with size; PARTS="cycles sweep" picks parts'
@@ -38,6 +39,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/installed
+	$(BIN)/python tests/manual/keys_page.py
 
 bench: .venv/installed $(if $(filter $(OWN_PEER),$(PEER)),.venv-peer/installed)
 	@$(BIN)/python tests/benchmarks/gradient.py

@@ -24,6 +24,7 @@ Run
   daexp model=local_level method=kf obs=file obs.path=FILE obs.std=123
   daexp study.yaml seed=3                             your own file, then overrides
   daexp -m method=enkf,etkf seed=1,2,3                a sweep
+  daexp task=tune method=letkf                        another task
 
 Look
 {_COMMAND_LINES}
@@ -32,8 +33,9 @@ Common keys
   model=NAME    model.size  model.dt  model.params.NAME  model.noise_std
   method=NAME   method.members  method.inflation  method.localization.radius
   obs=NAME      obs.interval  obs.stride  obs.variables  obs.std  obs.path
-  model_error=NAME  truth.model  truth.params.NAME
-  seed  prior.mean  prior.std  run.cycles  run.burn_in  output.every  hydra.run.dir
+  model_error=NAME  truth.model  truth.params.NAME  estimate.NAME.std
+  seed  prior.mean  prior.std  run.cycles  run.burn_in  run.forecast
+  output.every  output.overwrite  hydra.run.dir  hydra.sweep.dir
 
 Options
   -m, --multirun   run every combination of the values that commas separate
@@ -41,4 +43,5 @@ Options
   --version        print the version
 
 Results go to a new folder under outputs/, as result.h5 and metrics.json.
-Exit status: 0 done, 1 an expect range was missed, 2 bad input, 3 the run broke down."""
+Exit status: 0 done, 1 an expect range was missed, 2 bad input, 3 the run broke down.
+The manual is in docs/ of the source; begin with tutorial.md."""

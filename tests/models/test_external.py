@@ -1,8 +1,5 @@
 """model=external, with real separate programs."""
 
-import os
-import re
-import shlex
 import signal
 import subprocess
 import sys
@@ -206,13 +203,3 @@ def test_a_state_keeps_every_bit_in_a_file(tmp_path, file_format):
 def test_text_is_read_as_fortran_writes_it(tmp_path, encoding):
     (path := tmp_path / "out").write_bytes("# x\r\n 1.5D+01,-2.d-1\r\n\r\n0.1-100".encode(encoding))
     assert read_state(path, 3, "text").tolist() == [15, -0.2, 0.1e-100]
-
-
-def test_the_how_to_works(tmp_path, cli, monkeypatch):
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    page = (HERE.parents[1] / "docs" / "external-model.md").read_text(encoding="utf-8")
-    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
-    (tmp_path / "cooling.py").write_text(blocks["python"])
-    (tmp_path / "study.yaml").write_text(blocks["yaml"])
-    checked, ran = (cli(*shlex.split(line)[1:]).out for line in blocks["sh"].splitlines())
-    assert re.search("Smoothness +pass", checked) and re.search("replaced +0 of 80", ran)

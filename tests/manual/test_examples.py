@@ -1,0 +1,89 @@
+"""The how-to pages, followed as a reader would: save the files, then run the commands."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from manual.pages import Page
+
+import daexp
+
+OWN_MODEL = Page("docs/own-model.md")
+
+
+@pytest.fixture
+def follow(cli, tmp_path):
+    """Return what each of a page's commands prints."""
+
+    def run(name):
+        page = Page(f"docs/{name}")
+        page.save_files(tmp_path)
+        return [cli(*arguments).out for arguments in page.commands()]
+
+    return run
+
+
+def test_tutorial(follow, tmp_path):
+    printed = follow("tutorial.md")
+    page = Page("docs/tutorial.md")
+    first, lost = (daexp.load(tmp_path / "outputs" / name).metrics for name in ("first", "lost"))
+    assert first["warnings"] == [] and "lost track" in lost["warnings"][0]
+    for label in re.findall(r"^ +(\S.*?)  ", page.blocks("text")[0], re.MULTILINE):
+        assert label in printed[0]
+
+    final = [out for a, out in zip(page.commands(), printed, strict=True) if a[0] == "compare"][-1]
+    (best,) = [line for line in final.splitlines() if re.search(r"\bbest *$", line)]
+    tuned = daexp.load(tmp_path / "outputs" / "tuning").metrics
+    assert tuned["best_score"] < tuned["first_score"]
+    assert best.split()[0] in ("letkf", "etkf")
+    assert (tmp_path / "outputs" / "study" / "report.html").exists()
+    for name in page.quoted():
+        if name.endswith(".png"):
+            assert any(tmp_path.rglob(name)), name
+    exec("".join(page.blocks("python")), {})
+
+
+def test_own_data(follow, tmp_path):
+    printed = "".join(follow("own-data.md"))
+    assert re.findall(r"Observations used +(\d+)", printed) == ["7", "2", "4", "3"]
+    assert "2020-04-07" in (tmp_path / "levels.csv").read_text(encoding="utf-8")
+
+
+def test_fitting_finds_its_parameters(follow, tmp_path):
+    printed = "".join(follow("fitting.md"))
+    found = [float(mean) for mean in re.findall(r"Parameter \w+ +([\d.]+)", printed)]
+    assert found == pytest.approx([0.3, 0.3, 1.9], abs=0.05)
+    assert (tmp_path / "fit" / "plots" / "parameters.png").exists()
+
+
+def test_external_model(follow, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    checked, ran = follow("external-model.md")
+    assert re.search("Smoothness +pass", checked) and re.search("replaced +0 of 80", ran)
+
+
+class TestOwnModel:
+    @pytest.fixture(autouse=True)
+    def files(self, tmp_path):
+        OWN_MODEL.save_files(tmp_path)
+
+    @pytest.mark.parametrize("arguments", OWN_MODEL.commands(), ids=" ".join)
+    def test_command_runs_and_beats_the_observations(self, arguments, cli, tmp_path):
+        cli(*arguments, "hydra.run.dir=run")
+        result = daexp.load(tmp_path / "run")
+        assert result.metrics["warnings"] == []
+        assert result.metrics["rmse_analysis"] < result["observations/std"].max()
+
+    def test_the_example_filter_scores_as_the_built_in_one(self, tmp_path):
+        own = daexp.run({"method": {"name": "python", "path": str(tmp_path / "my_enkf.py")}})
+        expected = daexp.run("method=enkf").metrics["rmse_analysis"]
+        assert own.metrics["rmse_analysis"] == pytest.approx(expected, rel=0.1)
+
+    def test_own_files_reach_parallel_jobs(self, command, tmp_path):
+        own = ("ring.yaml", "method=python", "method.path=my_enkf.py", "obs.operator=sensors.py")
+        sweep = ("seed=1,2", "hydra/launcher=joblib", "hydra.sweep.dir=sweep")
+        command("-m", *own, "run.cycles=5", *sweep)
+        assert len(list(tmp_path.glob("sweep/*/result.h5"))) == 2
+        assert not (tmp_path / "__pycache__").exists()
