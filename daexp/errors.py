@@ -26,7 +26,9 @@ def numerical_fault(error: Exception) -> str | None:
         return "a number overflowed"
     if type(error).__name__ == "LinAlgError":  # By name, since `daexp --help` loads no NumPy.
         return str(error).lower()
-    # SciPy and Python report these as plain ValueErrors.
+    # SciPy, NumPy's generators and Python report these as plain ValueErrors.
+    if isinstance(error, ValueError) and "value too large" in str(error):
+        return "a number overflowed"
     if isinstance(error, ValueError) and _NOT_FINITE.search(str(error)):
         return "its numbers are not finite"
     return None

@@ -4,12 +4,20 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from daexp.errors import InputError
 from daexp.numerics.arrays import Array
+
+_MOST_STEPS = 1e10
 
 
 def steps(start: float, end: float, longest: float) -> Iterator[tuple[float, float]]:
     """Yield each step's time and length: whole ones, then a shorter one that lands on `end`."""
     span = end - start
+    if span > _MOST_STEPS * longest:
+        raise InputError(
+            f"A model run of length {span:.3g} needs over {_MOST_STEPS:g} steps of {longest:.3g}. "
+            "Use a longer model.dt, or shorten the key that sets that length."
+        )
     # Rounding in the times must neither add a sliver of a step nor shorten a whole one.
     slack = min(1e-9 * min(longest, span) + 4 * math.ulp(max(abs(start), abs(end))), span / 2)
     whole = int((span + slack) / longest)

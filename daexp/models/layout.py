@@ -10,6 +10,8 @@ import numpy as np
 from daexp.errors import InputError, suggest
 from daexp.numerics.arrays import Array, NamedNumbers, one_each
 
+_MOST_VARIABLES = 10**12
+
 
 @dataclass(frozen=True)
 class Field:
@@ -45,6 +47,8 @@ class Layout:
     def __init__(self, *fields: Field, period: Sequence[float] = ()) -> None:
         """`period` is the length of each grid axis that wraps around, and 0 for the others."""
         self.fields = fields
+        if (size := sum(field.size for field in fields)) > _MOST_VARIABLES:
+            raise InputError(f"No memory holds {size:.3g} variables. Use a smaller model.size.")
         ends = np.cumsum([field.size for field in fields]).tolist()
         self.size: int = ends[-1]
         self.slices = {

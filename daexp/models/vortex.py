@@ -11,6 +11,7 @@ import numpy as np
 from daexp.models.base import Model
 from daexp.models.integrators import runge_kutta
 from daexp.models.layout import Field, Layout
+from daexp.models.parameter_checks import require_positive
 from daexp.numerics.arrays import Array
 
 _EARTH_RADIUS = 6.371e6
@@ -27,6 +28,9 @@ class Vortex(Model):
 
     time_unit: ClassVar[str] = "days"
     may_be_predictable: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        require_positive(self.params, "tau1", "tau2")
 
     def describe(self) -> Layout:
         return Layout(Field("X"), Field("Y"), Field("U", unit="m/s"))

@@ -66,6 +66,11 @@ class Cycling:
             if not fault and not isinstance(error, Breakdown):
                 raise
             cause = _failed_analysis(fault) if fault else error
+            if isinstance(error, ArithmeticError):  # Only single numbers raise these, not states.
+                cause = Breakdown(
+                    f"the computation failed ({fault}). Look for a key that is 0, or far too "
+                    "large or too small"
+                )
             where = f"At cycle {self.recorder.finished + 1} of {experiment.cycles}"
             self.recorder.flush()
             raise Breakdown(f"{where}, {cause}.") from error
