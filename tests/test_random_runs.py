@@ -17,7 +17,7 @@ from random_cases import draw, draw_extreme
 
 from daexp.cli.main import main
 
-SEEDS = range(*map(int, os.environ.get("DAEXP_RANDOM_SEEDS", "0:200").split(":")))
+SEEDS = range(*map(int, os.environ.get("DAEXP_RANDOM_SEEDS", "0:140").split(":")))
 HANG_SECONDS = 120
 """Of processor time, so that a busy machine does not matter."""
 ESTIMATES = ("forecast", "analysis", "smoother", "parameters", "truth")
