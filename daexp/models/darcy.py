@@ -8,7 +8,7 @@ import numpy as np
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
-from daexp.models.prior import Prior
+from daexp.models.prior import CorrelatedPrior, Prior
 from daexp.numerics.arrays import Array
 
 _NUGGET = 1e-8
@@ -79,7 +79,7 @@ def _unit_pressures(fields: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _SmoothPrior(Prior):
+class _SmoothPrior(CorrelatedPrior):
     """The correlation's root is the symmetric one, so each normal number acts near its own cell."""
 
     centres: Array
@@ -90,9 +90,6 @@ class _SmoothPrior(Prior):
         fields = normal.reshape(*normal.shape[:-1], *amplitudes.shape)
         smooth = modes @ (modes.T @ fields @ modes * amplitudes) @ modes.T
         return super().from_normal(smooth.reshape(normal.shape))
-
-    def root(self) -> Array:
-        return self.from_normal(np.eye(len(self.mean))) - self.mean
 
     @cached_property
     def _spectrum(self) -> tuple[Array, Array]:

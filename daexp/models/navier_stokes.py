@@ -10,7 +10,7 @@ from daexp.keys import key
 from daexp.models.base import Model
 from daexp.models.integrators import runge_kutta
 from daexp.models.layout import Field, Layout
-from daexp.models.prior import Prior
+from daexp.models.prior import CorrelatedPrior, Prior
 from daexp.numerics.arrays import Array
 
 _NUMBERS_A_BLOCK = 16_000  # Members are stepped in blocks that stay in the processor's cache.
@@ -111,7 +111,7 @@ def _spun_up(start: bytes, size: int, dt: float, time: float, **params: Any) -> 
 
 
 @dataclass(frozen=True)
-class _SmoothPrior(Prior):
+class _SmoothPrior(CorrelatedPrior):
     """Random eddies with no net vorticity; of white noise the model would keep under half."""
 
     waves: Array
@@ -122,6 +122,3 @@ class _SmoothPrior(Prior):
         modes = _transform(self.waves, grids, self.waves) * self.spectrum
         smooth = _transform(self.waves.T, modes, self.waves.T)
         return super().from_normal(smooth.reshape(normal.shape))
-
-    def root(self) -> Array:
-        return self.from_normal(np.eye(len(self.mean))) - self.mean

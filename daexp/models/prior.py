@@ -36,6 +36,14 @@ class Prior:
 
 
 @dataclass(frozen=True)
+class CorrelatedPrior(Prior):
+    """A Gaussian whose subclass mixes the normal numbers linearly in `from_normal`."""
+
+    def root(self) -> Array:
+        return self.from_normal(np.eye(len(self.mean))) - self.mean
+
+
+@dataclass(frozen=True)
 class BoundedPrior(Prior):
     """The same means and stds, from lognormal or logit-normal laws within the layout's bounds.
 

@@ -11,7 +11,7 @@ from daexp.models.base import Model
 from daexp.models.c_grid import c_grid, transposed_c_grid
 from daexp.models.layout import Field, Layout
 from daexp.models.parameter_checks import require_positive
-from daexp.models.prior import Prior
+from daexp.models.prior import CorrelatedPrior, Prior
 from daexp.numerics.arrays import Array
 
 
@@ -158,7 +158,7 @@ def _spun_up(size: int, dt: float, seconds: float, **params: Any) -> Array:
 
 
 @dataclass(frozen=True)
-class _BalancedPrior(Prior):
+class _BalancedPrior(CorrelatedPrior):
     """Geostrophic eddies from a smooth random streamfunction; white noise would be all waves.
 
     The variance is that of `std` on average over the grid, and over u and v.
@@ -173,9 +173,6 @@ class _BalancedPrior(Prior):
         noise = normal[..., 2 * size**2 :].reshape(*normal.shape[:-1], 1, size, size)
         in_y, in_x = self._factors
         return super().from_normal((in_y @ noise @ in_x).reshape(normal.shape))
-
-    def root(self) -> Array:
-        return self.from_normal(np.eye(len(self.mean))) - self.mean
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from daexp.keys import key
 from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
 from daexp.models.parameter_checks import require_positive
-from daexp.models.prior import Prior
+from daexp.models.prior import CorrelatedPrior, Prior
 from daexp.numerics.arrays import Array
 
 _FIRST_GUESS = 0.15
@@ -81,7 +81,7 @@ def _transport(c: Array, dx: Array, wind: Array, diffusivity: Array, decay: Arra
 
 
 @dataclass(frozen=True)
-class _SmoothEmissions(Prior):
+class _SmoothEmissions(CorrelatedPrior):
     """Independent concentrations, and emissions with a Gaussian correlation around the ring."""
 
     amplitudes: Array
@@ -90,6 +90,3 @@ class _SmoothEmissions(Prior):
         of_c, of_emissions = np.split(normal, 2, axis=-1)
         smooth = np.fft.ifft(np.fft.fft(of_emissions) * self.amplitudes).real
         return super().from_normal(np.concatenate((of_c, smooth), axis=-1))
-
-    def root(self) -> Array:
-        return self.from_normal(np.eye(len(self.mean))) - self.mean
