@@ -48,3 +48,8 @@ def differentiate(
     ahead, behind = np.split(function(np.concatenate([state + moves, state - moves])), 2)
     slopes = (ahead - behind) / (2 * lengths)
     return slopes if directions.ndim == 2 else slopes[0]
+
+
+def through_slopes(rows: Array, slopes: Array) -> Array:
+    """Apply one derivative, or one a row. `slopes[..., i, j]` is that of output j by input i."""
+    return rows @ slopes if slopes.ndim == 2 else (rows[:, None] @ slopes)[:, 0]

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from daexp.models.base import Model
-from daexp.models.derivatives import RELATIVE_STEP
+from daexp.models.derivatives import RELATIVE_STEP, through_slopes
 from daexp.models.runge_kutta_adjoint import RungeKuttaTape
 from daexp.models.wrappers import Augmented, Bounded
 from daexp.numerics.arrays import Array
@@ -53,11 +53,6 @@ def _shifted(states: Array, steps: Array) -> Array:
     return np.stack([states[..., None, :] + moves, states[..., None, :] - moves])
 
 
-def _forward(rows: Array, slopes: Array) -> Array:
-    """`slopes[..., i, j]` is the derivative of output j by input i."""
-    return rows @ slopes if slopes.ndim == 2 else (rows[:, None] @ slopes)[:, 0]
-
-
 class _ByDifferences:
     def __init__(self, model: Model, states: Array, start: float, end: float, scale: Array) -> None:
         size, steps = states.shape[-1], _difference_steps(states, scale)
@@ -69,10 +64,10 @@ class _ByDifferences:
         self._slopes = (ahead - behind) / (2 * steps[..., None])
 
     def tangent(self, directions: Array) -> Array:
-        return _forward(directions, self._slopes)
+        return through_slopes(directions, self._slopes)
 
     def adjoint(self, gradients: Array) -> Array:
-        return _forward(gradients, np.swapaxes(self._slopes, -1, -2))
+        return through_slopes(gradients, np.swapaxes(self._slopes, -1, -2))
 
 
 class _Exact:
@@ -101,7 +96,7 @@ class _Exact:
 
     def tangent(self, directions: Array) -> Array:
         state, free = directions[..., : self._size], directions[..., self._size :]
-        changes = _forward(free, self._transform) if self._unknowns else free
+        changes = through_slopes(free, self._transform) if self._unknowns else free
         state = self._masked(self._tape.tangent(self._masked(state, 0), changes), 1)
         return np.concatenate([state, free * self._memory], axis=-1) if self._unknowns else state
 
@@ -110,7 +105,7 @@ class _Exact:
         state = self._masked(state, 0)
         if not self._unknowns:
             return state
-        free = _forward(by_parameter, np.swapaxes(self._transform, -1, -2))
+        free = through_slopes(by_parameter, np.swapaxes(self._transform, -1, -2))
         return np.concatenate([state, free + gradients[..., self._size :] * self._memory], axis=-1)
 
     def _masked(self, rows: Array, side: int) -> Array:

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from daexp.models.derivatives import differentiate
+from daexp.models.derivatives import differentiate, through_slopes
 from daexp.numerics.arrays import Array
 from daexp.observations.operators import Logarithm, Operator, Selection, Weighted
 
@@ -76,11 +76,7 @@ class _ByDifferences:
         self._slopes = np.array(slopes) if states.ndim == 2 else slopes[0]
 
     def tangent(self, directions: Array) -> Array:
-        return _times(directions, self._slopes)
+        return through_slopes(directions, self._slopes)
 
     def adjoint(self, gradients: Array) -> Array:
-        return _times(gradients, np.swapaxes(self._slopes, -1, -2))
-
-
-def _times(rows: Array, slopes: Array) -> Array:
-    return rows @ slopes if slopes.ndim == 2 else (rows[:, None] @ slopes)[:, 0]
+        return through_slopes(gradients, np.swapaxes(self._slopes, -1, -2))
