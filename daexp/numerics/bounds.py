@@ -25,13 +25,6 @@ def to_bounded(free: Array, lower: float, upper: float | Array) -> Array:
     return upper - np.exp(np.minimum(-free, _LARGEST_EXPONENT)) if has_upper else free
 
 
-def to_free(values: Array, lower: float, upper: float) -> Array:
-    """Invert `to_bounded`."""
-    if lower == -math.inf:
-        return values if upper == math.inf else -np.log(upper - values)
-    return np.log(values - lower) - (0 if upper == math.inf else np.log(upper - values))
-
-
 def widest_std(mean: Array, lower: float, upper: float) -> Array:
     """Return the largest std that `free_gaussian` can match; 0 for a mean that is not inside."""
     inside = (lower < mean) & (mean < upper)

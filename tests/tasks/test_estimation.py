@@ -8,7 +8,7 @@ from scipy import stats
 import daexp
 from daexp.config.catalog import choices
 from daexp.models.unknowns import Unknown, Unknowns
-from daexp.numerics.bounds import free_gaussian, to_bounded, to_free
+from daexp.numerics.bounds import free_gaussian, to_bounded
 
 INF = math.inf
 NORMAL = stats.norm.ppf((np.arange(400_000) + 0.5) / 400_000)
@@ -20,6 +20,13 @@ DRIFT = {
     "estimate": {"a": {"mean": 1, "std": 0.5}},
     "run": {"cycles": 5},
 }
+
+
+def to_free(values, lower, upper):
+    """Invert `to_bounded`."""
+    if lower == -INF:
+        return values if upper == INF else -np.log(upper - values)
+    return np.log(values - lower) - (0 if upper == INF else np.log(upper - values))
 
 
 @pytest.mark.parametrize(
