@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from daexp.errors import InputError, suggest
+from daexp.errors import InputError
 from daexp.keys import key
+from daexp.models.parameter_checks import require_parameter
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
 from daexp.numerics.bounds import free_gaussian, to_bounded, widest_std
@@ -76,10 +77,7 @@ class Unknowns:
 
     def _check_keys(self, name: str) -> None:
         unknown = self.keys[name]
-        if name not in self._fixed:
-            raise InputError(
-                f"estimate.{name} is no parameter of the model. " + suggest(name, self._fixed)
-            )
+        require_parameter(name, self._fixed, f"estimate.{name}")
         if unknown.bounds is not None and (
             len(unknown.bounds) != 2 or unknown.ends[0] >= unknown.ends[1]
         ):
@@ -87,11 +85,8 @@ class Unknowns:
                 f"estimate.{name}.bounds takes [low,high] with low under high, and null for an "
                 f"open end; not {unknown.bounds}."
             )
-        if unknown.below is not None and unknown.below not in self._fixed:
-            raise InputError(
-                f"estimate.{name}.below names {unknown.below}, which is no parameter of the model. "
-                + suggest(unknown.below, self._fixed)
-            )
+        if (below := unknown.below) is not None:
+            require_parameter(below, self._fixed, f"estimate.{name}.below names {below}, which")
 
     def _ordered(self) -> list[tuple[int, str]]:
         """Return the parameters so that each comes after the one that it stays under."""

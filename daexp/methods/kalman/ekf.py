@@ -6,11 +6,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from daexp.errors import InputError, suggest
+from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.kalman.inflation import InflatedFilter
 from daexp.methods.kalman.transforms import Function, Image, linearised
 from daexp.models.base import Model
+from daexp.models.parameter_checks import require_parameter
 from daexp.numerics.arrays import Array
 
 _PROBE = 1e-3
@@ -38,11 +39,7 @@ class ExtendedKalmanFilter(InflatedFilter):
     def check(self, model: Model) -> None:
         super().check(model)
         for name in self.parameter_error:
-            if name not in model.params:
-                raise InputError(
-                    f"method.parameter_error.{name} is no parameter of the model. "
-                    + suggest(name, model.params)
-                )
+            require_parameter(name, model.params, f"method.parameter_error.{name}")
             if f"estimate.{name}" in model.layout.slices:
                 raise InputError(
                     f"method.parameter_error.{name} has no effect, since {name} is estimated. "
