@@ -16,11 +16,12 @@ from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import ErrorLaw
-from daexp.observations.networks.base import Record, RecordedNetwork, SyntheticNetwork, std_of
-from daexp.observations.operators import Operator
+from daexp.observations.networks.recorded import Record, RecordedNetwork
+from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.observations.tables.dates import ORDERS, iso, parse_date
+from daexp.tasks.instruments import Deployment
 from daexp.tasks.selection import Selection
-from daexp.tasks.sources import Instruments, Replay, Source, Twin
+from daexp.tasks.sources import Replay, Source, Twin
 from daexp.tasks.viewpoint import Viewpoint, within_bounds
 
 # A stream's place in this list fixes its numbers, so new ones go at the end.
@@ -130,12 +131,13 @@ class Experiment:
         """Return observations with the run's kind of operator and errors, and any values."""
         if self.record:
             return self.record.batches[0]
-        operator, errors = self._fixed_instruments.operator, self._fixed_instruments.errors
-        return self._network.batch(self.start, np.ones(len(operator.labels)), operator, errors)
+        first = self._deployment.at_start
+        values = np.ones(len(first.operator.labels))
+        return self._deployment.network.batch(self.start, values, first.operator, first.errors)
 
     def real_errors(self) -> ErrorLaw | None:
         """Return the law of a twin's observation errors at the start."""
-        return None if self.record else self._fixed_instruments.real_errors
+        return None if self.record else self._deployment.at_start.real_errors
 
     def source(self) -> Source:
         return self.twin() if self.record is None else Replay(self.record)
@@ -159,8 +161,8 @@ class Experiment:
             whole=whole,
             shared=self._shared,
             start=self.start,
-            network=self._network,
-            instruments_after=self._instruments_after,
+            network=self._deployment.network,
+            instruments_after=self._deployment.after,
             model_rng=self.stream("truth"),
             network_rng=self.stream("network"),
             error_rng=self.stream("errors"),
@@ -182,9 +184,9 @@ class Experiment:
                 f"obs.interval={network.interval:g} is lost in rounding at the times of this run. "
                 "Use a run.start nearer 0, or fewer run.cycles."
             )
-        self._network = network
-        self._sites = network.sites(self.model, self.stream("sites"))
-        self._fixed_instruments = self._equip(self._sites)
+        self._deployment = Deployment(
+            network, self.model, self.settings.truth, self._true_params, self.stream("sites")
+        )
 
     def _plan_training(self) -> None:
         """Keep the cycles on which an error model trains out of the scores."""
@@ -194,33 +196,6 @@ class Experiment:
         )
         if given is None:
             self.burn_in = max(self.burn_in, self.training)
-
-    def _instruments_after(self, elapsed: float) -> Instruments:
-        sites = self._network.moved(self.model, self._sites, elapsed)
-        return self._fixed_instruments if sites is self._sites else self._equip(sites)
-
-    def _equip(self, sites: Operator) -> Instruments:
-        errors = real_errors = self._network.errors(self.model, sites)
-        real_std, correlation = self.settings.truth.obs_std, self.settings.truth.obs_correlation
-        if real_std is not None and np.isnan(errors.std).all():
-            raise InputError(f"truth.obs_std has no effect with {errors.name} errors. Remove it.")
-        if correlation and errors.name != "gaussian":
-            raise InputError(
-                f"truth.obs_correlation has no effect with {errors.name} errors. Remove it."
-            )
-        if real_std is not None or correlation:
-            std = (
-                errors.std
-                if real_std is None
-                else std_of(real_std, self.model, sites, "truth.obs_std")
-            )
-            network = replace(self._network, correlation=correlation or self._network.correlation)
-            real_errors = network.errors(self.model, sites, std)
-        # The errors follow the user's list, and the stored rows follow the variables.
-        order = sites.order()
-        operator = sites.subset(order)
-        real_operator = operator.with_params(self.model.params | self._true_params)
-        return Instruments(operator, errors.subset(order), real_operator, real_errors.subset(order))
 
     def _plan_replay(self, network: RecordedNetwork) -> None:
         run = self.settings.run

@@ -10,19 +10,21 @@ from daexp.config.settings import Settings
 from daexp.diagnostics import profiles
 from daexp.diagnostics.identifiability import Information, in_words
 from daexp.diagnostics.likelihood import Coordinate, Likelihood
-from daexp.errors import Breakdown, InputError, suggest
+from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.models.derivatives import RELATIVE_STEP
+from daexp.models.parameter_checks import require_parameter
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.numerics.least_squares import Descents
-from daexp.observations.networks.base import RecordedNetwork
+from daexp.observations.networks.recorded import RecordedNetwork
 from daexp.storage.folder import strict_json
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
 from daexp.tasks.description import describe_experiment
 from daexp.tasks.experiment import Experiment
 from daexp.tasks.pacing import Pacer
+from daexp.tasks.profile_figures import record_profiles
 from daexp.tasks.selection import STORAGE_KEYS
 from daexp.tasks.viewpoint import within_bounds
 
@@ -70,11 +72,7 @@ class Identifiability(Task):
             )
         for source, names in (("task.parameters", given), ("task.hold", held)):
             for name in names:
-                if name not in params:
-                    raise InputError(
-                        f"{source} names {name}, which is no parameter of the model. "
-                        + suggest(name, params)
-                    )
+                require_parameter(name, params, f"{source} names {name}, which")
         inputs = self.experiment.inputs_at(self.experiment.start)
         if read := [name for name in given if name in inputs]:
             raise InputError(
@@ -126,7 +124,9 @@ class Identifiability(Task):
         if self._wants_profiles(likelihood):
             target = likelihood.expecting(predictions) if self._is_twin else likelihood
             starts = profiles.profile_starts(best, slopes, information.errors, box)
-            self._profile(target, best, starts, box)
+            least = 0 if self._is_twin else (target.residuals(best[None]) ** 2).sum()
+            fitted = profiles.Profiles(target.residuals, starts, box, least)
+            record_profiles(journal, fitted, target.coordinates, best, starts)
 
     @classmethod
     def summarise(cls, journal: Journal) -> dict[str, Any]:
@@ -253,39 +253,6 @@ class Identifiability(Task):
             )
             return False
         return True
-
-    def _profile(self, likelihood: Likelihood, best: Array, starts: Array, box: Array) -> None:
-        least = 0 if self._is_twin else (likelihood.residuals(best[None]) ** 2).sum()
-        fitted = profiles.Profiles(likelihood.residuals, starts, box, least)
-        rises = fitted.rises
-        warnings, values = self._figures["warnings"], []
-        if rises.min() < -0.1:
-            warnings.append(
-                "A profile found a better fit than the one reported, which is then only a local "
-                "one. Start from other model.params or estimate.NAME.mean."
-            )
-        rises = np.pad(np.maximum(rises, 0), ((0, 0), (0, 0), (1, 0)))
-        for index, coordinate in enumerate(likelihood.coordinates):
-            numbers = np.insert(starts[index, ..., index], 0, best[index], axis=1)
-            ends = [profiles.crossing(*side) for side in zip(numbers, rises[index], strict=True)]
-            verdicts = ("bounded", "open below", "open above", "flat")
-            self._figures["parameters"][coordinate.name] |= {
-                "interval": [
-                    None if e is None else float(coordinate.value(np.array(e))) for e in ends
-                ],
-                "profile": verdicts[(ends[0] is None) + 2 * (ends[1] is None)],
-            }
-            values.append(coordinate.value(numbers))
-            doubtful = fitted.unsettled[index] | np.isinf(fitted.rises[index])
-            outs = map(profiles.first_outside, rises[index])
-            if any(side[out - 1 : out].any() for side, out in zip(doubtful, outs, strict=True)):
-                warnings.append(
-                    f"At an end of the profile of {coordinate.name} the fit did not settle, or "
-                    "the model blew up, so that end is not to be trusted."
-                )
-        for name, sides in (("value", np.array(values)), ("rise", rises)):
-            whole = np.hstack([sides[:, 0, :0:-1], sides[:, 1]])
-            self._journal.put(f"profiles/{name}", whole, "parameter", "point")
 
 
 def _blown_up() -> Breakdown:

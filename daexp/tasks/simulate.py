@@ -13,7 +13,7 @@ from daexp.diagnostics.observation_scores import POSITION_COLUMNS, observation_t
 from daexp.errors import Breakdown, InputError
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
-from daexp.observations.networks.base import RecordedNetwork
+from daexp.observations.networks.recorded import RecordedNetwork
 from daexp.storage.atomic import replacing
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal

@@ -11,19 +11,9 @@ from daexp.errors import Breakdown
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
-from daexp.observations.error_laws import ErrorLaw
-from daexp.observations.networks.base import Record, SyntheticNetwork
-from daexp.observations.operators import Operator
-
-
-@dataclass(frozen=True)
-class Instruments:
-    """What a twin observes and with what errors, as the method assumes and as it really is."""
-
-    operator: Operator
-    errors: ErrorLaw
-    real_operator: Operator
-    real_errors: ErrorLaw
+from daexp.observations.networks.recorded import Record
+from daexp.observations.networks.synthetic import SyntheticNetwork
+from daexp.tasks.instruments import Instruments
 
 
 @dataclass

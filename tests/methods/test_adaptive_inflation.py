@@ -4,7 +4,7 @@ import pytest
 import daexp
 from daexp.methods.ensemble.adaptive import AdaptiveFactor
 from daexp.methods.innovation import Innovation
-from daexp.observations.networks.base import SyntheticNetwork
+from daexp.observations.networks.synthetic import SyntheticNetwork
 
 
 def run(keys):

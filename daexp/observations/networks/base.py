@@ -1,24 +1,21 @@
 """What every choice of `obs` provides: what observed names mean, and the law of their errors."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 
 from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.base import Model
-from daexp.models.inputs import Inputs
 from daexp.numerics.arrays import Array, NamedNumbers, one_each
 from daexp.observations import error_laws, spatial
 from daexp.observations.batch import Observations
 from daexp.observations.correlation import Correlation
 from daexp.observations.derived import OfDerived, extended_layout, names_derived, select_extended
 from daexp.observations.error_laws import ErrorLaw
-from daexp.observations.networks.where import Where
 from daexp.observations.operators import Operator, Selection, Weighted
 
 Distribution = Literal["gaussian", "lognormal", "student_t", "poisson", "bernoulli"]
@@ -189,78 +186,3 @@ def _place(name: str | int, known: list[str], key: str) -> int:
     raise InputError(
         f"{key} names {name}, which obs.operator does not give. " + suggest(str(name), known)
     )
-
-
-@dataclass(kw_only=True)
-class SyntheticNetwork(Network, ABC):
-    """Says what a twin experiment observes of its truth."""
-
-    interval: float = key("Model time between observations.", above=0)
-    where: Where | None = key("Observe only where the truth exceeds a threshold.", None)
-
-    @abstractmethod
-    def place(self, model: Model, rng: np.random.Generator) -> Operator:
-        """Return the operator for everything that this network may observe at the start."""
-
-    def sites(self, model: Model, rng: np.random.Generator) -> Operator:
-        """Place the network, and check that `where` can be applied to it."""
-        self._layout, sites = model.layout, self.place(model, rng)
-        if self.where:
-            self.where.deciding(self._layout, sites)
-        return sites
-
-    def moved(self, model: Model, sites: Operator, elapsed: float) -> Operator:
-        """Return the operator some time after the start; `sites` itself if nothing moves."""
-        return sites
-
-    def active(self, sites: Operator, truth: Array, rng: np.random.Generator) -> Array | None:
-        """Return the indices of the values that are observed this time; None for all."""
-        chosen = self.switched_on(sites, rng)
-        if self.where is None:
-            return chosen
-        seen = truth[self.where.deciding(self._layout, sites)] > self.where.above
-        return np.flatnonzero(seen) if chosen is None else chosen[seen[chosen]]
-
-    def switched_on(self, sites: Operator, rng: np.random.Generator) -> Array | None:
-        """Return the indices of the sites that measure this time, whatever the truth is."""
-        return None
-
-    def draw(self, exact: Array, errors: ErrorLaw, rng: np.random.Generator) -> Array:
-        """Return noisy observations of the `exact` values."""
-        if self.distribution != "lognormal":
-            return errors.draw(exact, rng)
-        if not (exact > 0).all():
-            raise InputError(
-                f"obs.distribution=lognormal needs positive quantities, and the truth has reached "
-                f"{exact.min():.3g}. Use gaussian errors, or observe something that stays positive."
-            )
-        return np.exp(errors.draw(np.log(exact), rng))
-
-
-@dataclass
-class Record:
-    """Real observations, by increasing time."""
-
-    times: Array
-    batches: Sequence[Observations]
-    """One for each of `times`; made on demand where there are many."""
-    start: float
-    """The time at which the prior holds."""
-    fingerprint: str
-    """Changes when the data do, so that a run is not resumed on other data."""
-    origin: str | None = None
-    """If times are days since a date, that date, in ISO form."""
-    notes: list[str] = field(default_factory=list)
-    """How the data were read, for the summary."""
-    inputs: Inputs | None = None
-
-
-@dataclass(kw_only=True)
-class RecordedNetwork(Network, ABC):
-    """Observations that were made elsewhere, and so come with no truth."""
-
-    ignores: ClassVar[tuple[str, ...]] = ("truth",)
-
-    @abstractmethod
-    def read(self, model: Model, start: float | str | None) -> Record:
-        """Read the observations; `start` is `run.start` as the user gave it."""

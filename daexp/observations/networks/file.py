@@ -12,7 +12,7 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
-from daexp.observations.networks.base import Record, RecordedNetwork
+from daexp.observations.networks.recorded import Record, RecordedNetwork
 from daexp.observations.tables.batches import Batches
 from daexp.observations.tables.dialect import DELIMITERS, Lines
 from daexp.observations.tables.excel import sheet_rows

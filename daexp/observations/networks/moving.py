@@ -9,9 +9,9 @@ from daexp.keys import key
 from daexp.models.base import Model
 from daexp.numerics.arrays import Numbers, one_each
 from daexp.observations import spatial
-from daexp.observations.networks.base import SyntheticNetwork
 from daexp.observations.networks.choosing import Variables
 from daexp.observations.networks.points import Positions, observe_fields, position_table
+from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.observations.operators import Operator
 
 _KEY = "obs=moving"

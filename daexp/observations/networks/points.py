@@ -10,8 +10,9 @@ from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations import spatial
 from daexp.observations.derived import OfDerived, names_derived
-from daexp.observations.networks.base import Network, SyntheticNetwork
+from daexp.observations.networks.base import Network
 from daexp.observations.networks.choosing import Variables, choose
+from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.observations.operators import Operator
 
 Positions = list[float | list[float]] | None

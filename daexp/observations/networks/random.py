@@ -8,8 +8,8 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
-from daexp.observations.networks.base import SyntheticNetwork
 from daexp.observations.networks.choosing import Variables, choose
+from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.observations.operators import Operator
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
-from daexp.observations.networks.base import SyntheticNetwork
 from daexp.observations.networks.choosing import Variables, choose
+from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.observations.operators import Operator
 
 

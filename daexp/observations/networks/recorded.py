@@ -1,0 +1,41 @@
+"""Networks whose observations were made elsewhere, and are read."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from daexp.models.base import Model
+from daexp.models.inputs import Inputs
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+from daexp.observations.networks.base import Network
+
+
+@dataclass
+class Record:
+    """Real observations, by increasing time."""
+
+    times: Array
+    batches: Sequence[Observations]
+    """One for each of `times`; made on demand where there are many."""
+    start: float
+    """The time at which the prior holds."""
+    fingerprint: str
+    """Changes when the data do, so that a run is not resumed on other data."""
+    origin: str | None = None
+    """If times are days since a date, that date, in ISO form."""
+    notes: list[str] = field(default_factory=list)
+    """How the data were read, for the summary."""
+    inputs: Inputs | None = None
+
+
+@dataclass(kw_only=True)
+class RecordedNetwork(Network, ABC):
+    """Observations that were made elsewhere, and so come with no truth."""
+
+    ignores: ClassVar[tuple[str, ...]] = ("truth",)
+
+    @abstractmethod
+    def read(self, model: Model, start: float | str | None) -> Record:
+        """Read the observations; `start` is `run.start` as the user gave it."""

@@ -1,0 +1,47 @@
+"""From fitted profile likelihoods to each parameter's interval, verdict and stored curve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from daexp.diagnostics import profiles
+from daexp.diagnostics.likelihood import Coordinate
+from daexp.numerics.arrays import Array
+from daexp.storage.journal import Journal
+
+
+def record_profiles(
+    journal: Journal,
+    fitted: profiles.Profiles,
+    coordinates: Sequence[Coordinate],
+    best: Array,
+    starts: Array,
+) -> None:
+    """Add to the journal's figures, which already list the parameters."""
+    figures, rises = journal.facts["figures"], fitted.rises
+    warnings, values = figures["warnings"], []
+    if rises.min() < -0.1:
+        warnings.append(
+            "A profile found a better fit than the one reported, which is then only a local "
+            "one. Start from other model.params or estimate.NAME.mean."
+        )
+    rises = np.pad(np.maximum(rises, 0), ((0, 0), (0, 0), (1, 0)))
+    for index, coordinate in enumerate(coordinates):
+        numbers = np.insert(starts[index, ..., index], 0, best[index], axis=1)
+        ends = [profiles.crossing(*side) for side in zip(numbers, rises[index], strict=True)]
+        verdicts = ("bounded", "open below", "open above", "flat")
+        figures["parameters"][coordinate.name] |= {
+            "interval": [None if e is None else float(coordinate.value(np.array(e))) for e in ends],
+            "profile": verdicts[(ends[0] is None) + 2 * (ends[1] is None)],
+        }
+        values.append(coordinate.value(numbers))
+        doubtful = fitted.unsettled[index] | np.isinf(fitted.rises[index])
+        outs = map(profiles.first_outside, rises[index])
+        if any(side[out - 1 : out].any() for side, out in zip(doubtful, outs, strict=True)):
+            warnings.append(
+                f"At an end of the profile of {coordinate.name} the fit did not settle, or "
+                "the model blew up, so that end is not to be trusted."
+            )
+    for name, sides in (("value", np.array(values)), ("rise", rises)):
+        whole = np.hstack([sides[:, 0, :0:-1], sides[:, 1]])
+        journal.put(f"profiles/{name}", whole, "parameter", "point")
