@@ -84,13 +84,11 @@ def _derived(run: Run, title: str, rows: slice) -> Iterator[Picture]:
         x, value = run.when(table["at"][own]), table["value"][own]
         style.dots(axes, x, value)
         if forecast:
-            mean, half = value - table["innovation"][own], 2 * table["innovation_std"][own]
-            style.line(axes, x, mean, style.BLUE, "forecast ± 2 std, observation error included")
-            style.band(axes, x, mean - half, mean + half, style.BLUE)
+            mean, std = value - table["innovation"][own], table["innovation_std"][own]
+            label = "forecast ± 2 std, observation error included"
+            style.line_with_spread(axes, x, mean, std, style.BLUE, label)
         axes.set_ylabel(style.plain(name))
-    run.time_axis(grid[-1])
-    figure.align_ylabels()
-    style.add_legend(figure)
+    run.finish_stack(figure, grid[-1])
     caption = "Observed quantities that are no variable of the model."
     if len(shown) < len(others):
         caption += f" {len(shown)} of {len(others)} are shown."

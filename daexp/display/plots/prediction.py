@@ -37,15 +37,12 @@ def _course(run: Run, name: str, variables: Sequence[int], leads: slice) -> Pict
         means = run.columns(f"{group}/mean", rows, variables)
         spreads = run.columns(f"{group}/spread", rows, variables)
         for axes, mean, spread in zip(grid, means, spreads, strict=True):
-            style.line(axes, x, mean, colour, f"{label} ± 2 std")
-            style.band(axes, x, mean - 2 * spread, mean + 2 * spread, colour)
+            style.line_with_spread(axes, x, mean, spread, colour, f"{label} ± 2 std")
     for axes, variable, (at, values) in zip(grid, variables, observed, strict=True):
         style.dots(axes, run.when(at), values)
         axes.axvline(run.when(times)[-1], color=style.GREY, linestyle=":", linewidth=0.9)
         axes.set_ylabel(run.label(variable))
-    run.time_axis(grid[-1])
-    figure.align_ylabels()
-    style.add_legend(figure)
+    run.finish_stack(figure, grid[-1])
     return Picture(name, "The last analyses, and the free forecast that follows them.", figure)
 
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from daexp.display.plots.style import with_unit
+from daexp.display.plots.style import add_legend, with_unit
 from daexp.errors import InputError, suggest
 from daexp.models.layout import Field, Layout
 from daexp.numerics.arrays import Array
@@ -168,6 +169,12 @@ class Run:
         """Return times as positions on an axis that `time_axis` labels."""
         origin = self.facts.get("time_origin")
         return times + dates.date2num(np.datetime64(origin)) if origin else times
+
+    def finish_stack(self, figure: Figure, lowest: Axes) -> None:
+        """Give stacked panels their shared time axis, aligned labels and one legend."""
+        self.time_axis(lowest)
+        figure.align_ylabels()
+        add_legend(figure)
 
     def time_axis(self, axes: Axes) -> None:
         if self.facts.get("time_origin"):

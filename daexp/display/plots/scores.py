@@ -87,9 +87,7 @@ def field_error_figures(run: Run) -> Iterator[Picture]:
             shade_burn_in(run, axes)
             style.fit_sizes(axes, np.concatenate(drawn))
             axes.set_ylabel(style.with_unit(field.name, field.unit))
-        run.time_axis(grid[-1])
-        figure.align_ylabels()
-        style.add_legend(figure)
+        run.finish_stack(figure, grid[-1])
         yield Picture(title, "Each field's RMS scores over time." + averaging(run), figure)
 
 

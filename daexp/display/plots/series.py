@@ -39,11 +39,8 @@ def _states(run: Run, variables: Sequence[int], rows: slice) -> Figure:
             means = run.columns(f"{estimate}/mean", rows, variables)
             spreads = run.columns(f"{estimate}/spread", rows, variables)
             for axes, mean, spread in zip(grid, means, spreads, strict=True):
-                style.line(axes, x, mean, colour, f"{estimate} ± 2 std")
-                style.band(axes, x, mean - 2 * spread, mean + 2 * spread, colour)
-    run.time_axis(grid[-1])
-    figure.align_ylabels()
-    style.add_legend(figure)
+                style.line_with_spread(axes, x, mean, spread, colour, f"{estimate} ± 2 std")
+    run.finish_stack(figure, grid[-1])
     return figure
 
 
@@ -63,9 +60,7 @@ def parameter_figures(run: Run) -> Iterator[Picture]:
             if (true := (run.facts.get("true_parameters") or {}).get(name)) is not None:
                 style.reference(axes, true, "true value")
             axes.set_ylabel(style.plain(name))
-        run.time_axis(grid[-1])
-        figure.align_ylabels()
-        style.add_legend(figure)
+        run.finish_stack(figure, grid[-1])
         yield Picture(title, "The estimated parameters over time." + run.stretch(rows), figure)
 
 
