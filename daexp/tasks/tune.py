@@ -9,7 +9,6 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from daexp.config.settings import Settings, restore
-from daexp.config.true_model import true_class
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.storage.checkpoint import restore_checkpoint
@@ -19,12 +18,12 @@ from daexp.tasks.cycling import Cycling
 from daexp.tasks.pacing import Pacer
 from daexp.tasks.search_space import make_axis, tunable_keys
 from daexp.tasks.selection import STORAGE_KEYS
+from daexp.tasks.truth_pins import truth_pins
 
 Score = Literal["rmse_analysis", "rmse_forecast", "crps", "innovation_rms", "log_likelihood"]
 _NEED_NO_TRUTH = ("innovation_rms", "log_likelihood")
 _TRIALS_PER_KEY = 60
 _FAILED = 1e300  # Finite, since the simplex method takes differences of its losses.
-_TRUTH_KEYS = {"obs.std": "obs_std", "model.noise_std": "noise_std", "model.dt": "dt"}
 
 
 class _OutOfTrials(Exception):
@@ -84,13 +83,15 @@ class Tune(Task):
         """Each trial's loss. The search is repeatable, so resuming replays it from here."""
         restore_checkpoint(job.journal, self)
         self._pacer = Pacer(job, self._settings.run.checkpoint_seconds, self, lambda: None)
-        self._pins = self._truth_pins() if self._is_twin else {}
-        record = self._first.task.experiment.record
+        experiment = self._first.task.experiment
+        if self._is_twin:
+            self._pins = truth_pins(self._settings, [axis.key for axis in self._axes], experiment)
+        record = experiment.record
         job.journal.facts |= {
             "score": self._score,
             "pins": self._pins,
             "fingerprint": record.fingerprint if record else None,
-            "notes": self._first.task.experiment.notes(),
+            "notes": experiment.notes(),
         }
         try:
             self._search()
@@ -134,25 +135,6 @@ class Tune(Task):
             "obs.std",
             *(["model.noise_std"] if self._settings.model.noise is not None else names),
         ]
-
-    def _truth_pins(self) -> dict[str, Any]:
-        """Return the `truth` keys that stop the truth from following the tuned keys."""
-        truth, tunable, pins = self._settings.truth, tunable_keys(self._settings), {}
-        shared = (true_class(truth.model).parameter_names() or ()) if truth.model else ()
-        for name in (axis.key for axis in self._axes):
-            parameter = name.removeprefix("model.params.")
-            whole = ".".join(name.split(".")[:2])
-            # Another model takes over only the parameters that it has too.
-            if truth.model and name.startswith("model.") and parameter not in shared:
-                continue
-            if whole in _TRUTH_KEYS and getattr(truth, _TRUTH_KEYS[whole]) is None:
-                for part in (other for other in tunable if other.startswith(whole)):
-                    pins[f"truth.{_TRUTH_KEYS[whole]}{part.removeprefix(whole)}"] = tunable[part][0]
-            elif parameter != name and parameter not in truth.params:
-                pins[f"truth.params.{parameter}"] = tunable[name][0]
-            elif name.startswith("prior.") and truth.start is None:
-                pins["truth.start"] = self._first.task.experiment.twin().truth.tolist()
-        return pins
 
     def _search(self) -> None:
         from scipy.optimize import minimize
