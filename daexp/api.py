@@ -14,8 +14,8 @@ from daexp.config.settings import resolve
 from daexp.config.study_file import is_yaml_path, read_yaml
 from daexp.errors import InputError
 from daexp.storage.result import Result
-from daexp.tasks.loading import load_result
-from daexp.tasks.runner import run_in_folder, run_in_memory
+from daexp.tasks.running.loading import load_result
+from daexp.tasks.running.runner import run_in_folder, run_in_memory
 
 __all__ = ["Result", "load", "run"]
 

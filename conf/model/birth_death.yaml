@@ -1,7 +1,7 @@
 # @package _global_
 # Birth and death: counts of clouds that appear and vanish at random on a lattice.
 model:
-  _target_: daexp.models.birth_death.BirthDeath
+  _target_: daexp.models.builtin.birth_death.BirthDeath
   size: 100
   dt: 1.0
   params: {density: 0.1, half_life: 30.0}

@@ -1,7 +1,7 @@
 # @package _global_
 # Chemotaxis: cells on a line that gather by following their own attractant.
 model:
-  _target_: daexp.models.chemotaxis.Chemotaxis
+  _target_: daexp.models.builtin.chemotaxis.Chemotaxis
   size: 40
   dt: 0.01
   params: {chi: 5.0, length: 10.0}

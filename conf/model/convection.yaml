@@ -1,7 +1,7 @@
 # @package _global_
 # Convection: clouds and rain, set off at random in a layer on a ring; in metres and seconds.
 model:
-  _target_: daexp.models.convection.Convection
+  _target_: daexp.models.builtin.convection.Convection
   size: 250
   dt: 5.0
   params:

@@ -1,7 +1,7 @@
 # @package _global_
 # Darcy flow: a permeability field that stands still, sought from a few pressures.
 model:
-  _target_: daexp.models.darcy.Darcy
+  _target_: daexp.models.builtin.darcy.Darcy
   size: 16
   dt: 1.0e+30 # Each interval in one step.
   params: {source: 1.0}

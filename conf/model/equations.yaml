@@ -1,7 +1,7 @@
 # @package _global_
 # Your own differential equations, typed as model.rates.
 model:
-  _target_: daexp.models.equations.Equations
+  _target_: daexp.models.own.equations.Equations
   dt: 0.01
 prior: {mean: 1.0, std: 0.1}
 obs: {interval: 0.1, std: 1.0}

@@ -1,6 +1,6 @@
 # @package _global_
 # Your own program, as model.command: it advances one member from a file to a file.
 model:
-  _target_: daexp.models.external.External
+  _target_: daexp.models.external.model.External
 prior: {std: 1.0}
 obs: {interval: 1.0, std: 1.0}

@@ -1,7 +1,7 @@
 # @package _global_
 # Kuramoto-Sivashinsky: a chaotic flame front on a ring.
 model:
-  _target_: daexp.models.kuramoto_sivashinsky.KuramotoSivashinsky
+  _target_: daexp.models.builtin.kuramoto_sivashinsky.KuramotoSivashinsky
   size: 128
   dt: 0.25
   params: {length: 100.53096491487338}  # 32 pi

@@ -1,7 +1,7 @@
 # @package _global_
 # Any linear map, given as model.matrix; a damped, noisy rotation by default.
 model:
-  _target_: daexp.models.linear.Linear
+  _target_: daexp.models.builtin.linear.Linear
   matrix: [[0.95, 0.2], [-0.2, 0.95]]
   dt: 1.0
   noise_std: 0.5

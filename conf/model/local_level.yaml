@@ -1,7 +1,7 @@
 # @package _global_
 # A random walk in one variable, exact over any time step.
 model:
-  _target_: daexp.models.local_level.LocalLevel
+  _target_: daexp.models.builtin.local_level.LocalLevel
   dt: 1.0e+30 # Each interval in one step.
   noise_std: 1.0
 prior: {std: 10.0}

@@ -1,7 +1,7 @@
 # @package _global_
 # Lorenz-63: chaotic convection in three variables.
 model:
-  _target_: daexp.models.lorenz63.Lorenz63
+  _target_: daexp.models.builtin.lorenz63.Lorenz63
   dt: 0.01
   params: {sigma: 10.0, rho: 28.0, beta: 2.6666666666666665}
 prior: {std: 1.0}

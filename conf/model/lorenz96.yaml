@@ -1,7 +1,7 @@
 # @package _global_
 # Lorenz-96: chaotic waves on a ring, of any size.
 model:
-  _target_: daexp.models.lorenz96.Lorenz96
+  _target_: daexp.models.builtin.lorenz96.Lorenz96
   size: 40
   dt: 0.05
   params: {F: 8.0}

@@ -1,7 +1,7 @@
 # @package _global_
 # Lotka-Volterra: cycles of hare and lynx, in thousands and years.
 model:
-  _target_: daexp.models.equations.Equations
+  _target_: daexp.models.own.equations.Equations
   rates:
     hare: (alpha - beta*lynx) * hare
     lynx: (delta*hare - gamma) * lynx

@@ -1,7 +1,7 @@
 # @package _global_
 # Navier-Stokes: forced two-dimensional turbulence on a periodic square.
 model:
-  _target_: daexp.models.navier_stokes.NavierStokes
+  _target_: daexp.models.builtin.navier_stokes.NavierStokes
   size: 32
   dt: 0.02
   params: {nu: 0.02, drag: 0.1, amplitude: 1.0, kf: 4.0}

@@ -1,7 +1,7 @@
 # @package _global_
 # Prostate cancer under intermittent treatment, piecewise linear (Hirata). For research.
 model:
-  _target_: daexp.models.prostate_hirata.ProstateHirata
+  _target_: daexp.models.builtin.prostate_hirata.ProstateHirata
   dt: 1.0
   params:
     days_on: 252.0

@@ -1,7 +1,7 @@
 # @package _global_
 # Prostate cancer under intermittent treatment, with cell quotas (Portz). For research.
 model:
-  _target_: daexp.models.prostate_portz.ProstatePortz
+  _target_: daexp.models.builtin.prostate_portz.ProstatePortz
   dt: 0.25
   params:
     days_on: 252.0

@@ -1,7 +1,7 @@
 # @package _global_
 # Prostate cancer under intermittent treatment, with serum androgen (Model T). For research.
 model:
-  _target_: daexp.models.prostate_t.ProstateT
+  _target_: daexp.models.builtin.prostate_t.ProstateT
   dt: 0.25
   params:
     days_on: 252.0

@@ -1,7 +1,7 @@
 # @package _global_
 # Rotating cone: a tracer that should keep its mass and stay positive; in km and hours.
 model:
-  _target_: daexp.models.rotating_cone.RotatingCone
+  _target_: daexp.models.builtin.rotating_cone.RotatingCone
   size: 60
   dt: 0.16
   params: {period: 48.0}

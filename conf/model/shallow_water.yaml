@@ -1,7 +1,7 @@
 # @package _global_
 # Shallow water: wind-driven currents in a rotating channel; in metres and seconds.
 model:
-  _target_: daexp.models.shallow_water.ShallowWater
+  _target_: daexp.models.builtin.shallow_water.ShallowWater
   size: 16
   dt: 120.0
   params:

@@ -1,7 +1,7 @@
 # @package _global_
 # SIR: an outbreak among susceptible, infected and recovered people, in days.
 model:
-  _target_: daexp.models.equations.Equations
+  _target_: daexp.models.own.equations.Equations
   rates:
     S: -beta*S*I/N
     I: beta*S*I/N - gamma*I

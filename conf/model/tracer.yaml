@@ -1,7 +1,7 @@
 # @package _global_
 # Tracer: a gas carried around a ring, whose emissions are sought; in km and hours.
 model:
-  _target_: daexp.models.tracer.Tracer
+  _target_: daexp.models.builtin.tracer.Tracer
   size: 50
   dt: 0.2
   params: {dx: 10.0, wind: 18.0, diffusivity: 20.0, decay: 0.1}

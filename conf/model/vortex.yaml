@@ -1,7 +1,7 @@
 # @package _global_
 # The stratospheric polar vortex: a planetary wave and the zonal wind, in days.
 model:
-  _target_: daexp.models.vortex.Vortex
+  _target_: daexp.models.builtin.vortex.Vortex
   dt: 0.25
   params:
     h: 68.0

@@ -17,8 +17,8 @@ from daexp.display.summary import print_summary
 from daexp.errors import InputError
 from daexp.storage.result import Result
 from daexp.tasks.base import Progress
-from daexp.tasks.runner import run_in_folder
-from daexp.tasks.stopping import Stopped
+from daexp.tasks.running.runner import run_in_folder
+from daexp.tasks.running.stopping import Stopped
 
 
 def main(arguments: list[str]) -> int:

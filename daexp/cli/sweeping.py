@@ -12,7 +12,7 @@ from daexp.sweeps.launchers import Launcher
 from daexp.sweeps.launching import run_unfinished
 from daexp.sweeps.plan import Plan
 from daexp.sweeps.planning import plan_sweep
-from daexp.tasks.stopping import stopping_on_sigterm
+from daexp.tasks.running.stopping import stopping_on_sigterm
 
 _MOST_REASONS = 5
 

@@ -11,7 +11,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from daexp.config.request import KeyPath, dotted
 from daexp.errors import InputError, suggest
 from daexp.keys import KeyInfo
-from daexp.models.external_command import Command
+from daexp.models.external.command import Command
 
 _WORDS = {
     NoneType: "null",

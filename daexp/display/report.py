@@ -15,7 +15,7 @@ from daexp.storage.atomic import write_text
 from daexp.storage.folder import RunFolder
 from daexp.sweeps.comparison import Comparison, compare_runs
 from daexp.sweeps.plan import Plan
-from daexp.tasks.loading import load_result
+from daexp.tasks.running.loading import load_result
 
 _MOST_CONFIGS = 50
 _TABLE_CHARACTERS = 116  # What fits the page, so that the outcomes stay in view.

@@ -11,8 +11,8 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.ensemble.base import EnsembleMethod
 from daexp.methods.innovation import confront_members
-from daexp.models.state_function import returned_numbers
-from daexp.models.user_code import UserFile
+from daexp.models.own.state_function import returned_numbers
+from daexp.models.own.user_code import UserFile
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import CorrelatedErrors

@@ -10,10 +10,10 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.models.base import Model
-from daexp.models.expressions import Expression, Form
 from daexp.models.layout import Layout
-from daexp.models.state_function import StateFunction
-from daexp.models.user_code import UserFile
+from daexp.models.own.expressions import Expression, Form
+from daexp.models.own.state_function import StateFunction
+from daexp.models.own.user_code import UserFile
 from daexp.numerics.arrays import Array
 from daexp.observations.operators import Operator
 

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from daexp.models.derivatives import differentiate, through_slopes
+from daexp.models.derivatives.differences import differentiate, through_slopes
 from daexp.numerics.arrays import Array
 from daexp.observations.operators import Logarithm, Operator, Selection, Weighted
 

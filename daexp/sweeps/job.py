@@ -7,8 +7,8 @@ from daexp.errors import InputError
 from daexp.storage.folder import FolderBusy, RunFolder, locked
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Progress, no_progress
-from daexp.tasks.loading import gather_metrics, load_result, read_stored_config
-from daexp.tasks.runner import StorageError, finish_folder
+from daexp.tasks.running.loading import gather_metrics, load_result, read_stored_config
+from daexp.tasks.running.runner import StorageError, finish_folder
 
 
 def run_job(folder: RunFolder, progress: Progress = no_progress) -> str | None:

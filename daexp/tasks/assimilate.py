@@ -8,28 +8,28 @@ import numpy as np
 
 from daexp.config.expectations import check_inner_fields
 from daexp.config.settings import Settings
-from daexp.diagnostics.averages import AVERAGED, POOLED, average_scores, time_mean
-from daexp.diagnostics.field_scores import average_fields
-from daexp.diagnostics.observation_scores import POSITION_COLUMNS, STATUSES
-from daexp.diagnostics.parameters import fit_warnings
-from daexp.diagnostics.persistence import persistence_error
+from daexp.diagnostics.scores.averages import AVERAGED, POOLED, average_scores, time_mean
+from daexp.diagnostics.scores.fields import average_fields
+from daexp.diagnostics.scores.observations import POSITION_COLUMNS, STATUSES
+from daexp.diagnostics.scores.parameters import fit_warnings
+from daexp.diagnostics.scores.persistence import persistence_error
 from daexp.errors import InputError
 from daexp.methods.model_error.base import DrawnError
 from daexp.methods.suitability import Unsuited
 from daexp.numerics.arrays import Array
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
-from daexp.tasks.cycling import Cycling
-from daexp.tasks.error_learning import error_learner
-from daexp.tasks.experiment import Experiment
-from daexp.tasks.free_reference import free_run_error
-from daexp.tasks.model_error import ErrorModelling
-from daexp.tasks.model_error_figures import model_error_figures
-from daexp.tasks.parameter_figures import PARAMETER_FIGURES, parameter_figures
-from daexp.tasks.prediction import prediction_figures
-from daexp.tasks.run_warnings import run_warnings
-from daexp.tasks.selection import every_observation
-from daexp.tasks.viewpoint import Viewpoint
+from daexp.tasks.cycling.error_learning import error_learner
+from daexp.tasks.cycling.free_reference import free_run_error
+from daexp.tasks.cycling.loop import Cycling
+from daexp.tasks.cycling.model_error import ErrorModelling
+from daexp.tasks.cycling.model_error_figures import model_error_figures
+from daexp.tasks.cycling.parameter_figures import PARAMETER_FIGURES, parameter_figures
+from daexp.tasks.cycling.prediction import prediction_figures
+from daexp.tasks.cycling.run_warnings import run_warnings
+from daexp.tasks.setup.experiment import Experiment
+from daexp.tasks.setup.selection import every_observation
+from daexp.tasks.setup.viewpoint import Viewpoint
 
 _MOST_FINAL_VARIABLES = 10
 

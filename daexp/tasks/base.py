@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from daexp.config.settings import Settings
 from daexp.storage.journal import Journal
-from daexp.tasks.stopping import StopRequest
+from daexp.tasks.running.stopping import StopRequest
 
 Progress = Callable[[float, float | None], None]
 """Takes the work done and the work in all, if that is known."""

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.equilibria import Branch, Equilibria
+from daexp.diagnostics.analysis.equilibria import Branch, Equilibria
 from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.prior import Prior
@@ -15,8 +15,8 @@ from daexp.numerics.arrays import Array
 from daexp.numerics.continuation import Point
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
-from daexp.tasks.model_alone import UNUSED_WITHOUT_DATA, ModelAlone, usual_sizes
-from daexp.tasks.pacing import Pacer
+from daexp.tasks.running.pacing import Pacer
+from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_DATA, ModelAlone, usual_sizes
 
 _MOST_VARIABLES = 500
 _SEARCHED_SHARES = (0.47, 0.03, 0.97, 0.19, 0.81, 0.33, 0.64)  # Round values are often singular.

@@ -8,17 +8,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics import model_contract as contract
-from daexp.diagnostics.model_smoothness import check_adjoint, check_smoothness
-from daexp.diagnostics.model_step import check_step
-from daexp.diagnostics.model_trial import Finding, Trial
+from daexp.diagnostics.checks import contract
+from daexp.diagnostics.checks.smoothness import check_adjoint, check_smoothness
+from daexp.diagnostics.checks.step import check_step
+from daexp.diagnostics.checks.trial import Finding, Trial
 from daexp.errors import Breakdown
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
-from daexp.tasks.description import describe_experiment
-from daexp.tasks.experiment import Experiment
+from daexp.tasks.setup.description import describe_experiment
+from daexp.tasks.setup.experiment import Experiment
 
 _MEASURED = (
     *("step_error", "suggested_dt", "taylor_error", "adjoint_error"),

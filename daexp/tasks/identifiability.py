@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics import profiles
-from daexp.diagnostics.identifiability import Information, in_words
-from daexp.diagnostics.likelihood import Coordinate, Likelihood
+from daexp.diagnostics.analysis import profiles
+from daexp.diagnostics.analysis.identifiability import Information, in_words
+from daexp.diagnostics.analysis.likelihood import Coordinate, Likelihood
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
-from daexp.models.derivatives import RELATIVE_STEP
-from daexp.models.parameter_checks import require_parameter
+from daexp.models.builtin.parameter_checks import require_parameter
+from daexp.models.derivatives.differences import RELATIVE_STEP
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.numerics.least_squares import Descents
@@ -21,12 +21,12 @@ from daexp.observations.networks.recorded import RecordedNetwork
 from daexp.storage.folder import strict_json
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
-from daexp.tasks.description import describe_experiment
-from daexp.tasks.experiment import Experiment
-from daexp.tasks.pacing import Pacer
 from daexp.tasks.profile_figures import record_profiles
-from daexp.tasks.selection import STORAGE_KEYS
-from daexp.tasks.viewpoint import within_bounds
+from daexp.tasks.running.pacing import Pacer
+from daexp.tasks.setup.description import describe_experiment
+from daexp.tasks.setup.experiment import Experiment
+from daexp.tasks.setup.selection import STORAGE_KEYS
+from daexp.tasks.setup.viewpoint import within_bounds
 
 _TWIN_CYCLES = 30
 _MOST_UNKNOWNS = 300

@@ -6,14 +6,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.lyapunov import RESOLVED_RANGE, TangentFlow, kaplan_yorke, mean_rates
+from daexp.diagnostics.analysis.lyapunov import (
+    RESOLVED_RANGE,
+    TangentFlow,
+    kaplan_yorke,
+    mean_rates,
+)
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
-from daexp.tasks.model_alone import UNUSED_WITHOUT_DATA, ModelAlone, usual_sizes
-from daexp.tasks.pacing import Pacer
+from daexp.tasks.running.pacing import Pacer
+from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_DATA, ModelAlone, usual_sizes
 
 _MOST_FOR_ALL, _LEADING = 100, 40
 _FEWEST_STEPS, _MOST_STEPS = 2000, 40_000

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daexp.diagnostics import profiles
-from daexp.diagnostics.likelihood import Coordinate
+from daexp.diagnostics.analysis import profiles
+from daexp.diagnostics.analysis.likelihood import Coordinate
 from daexp.numerics.arrays import Array
 from daexp.storage.journal import Journal
 

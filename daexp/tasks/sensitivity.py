@@ -8,19 +8,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.quantity import Quantity
+from daexp.diagnostics.analysis.quantity import Quantity
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.models.base import Model
-from daexp.models.linearization import has_exact_adjoint, linearize
+from daexp.models.derivatives.linearization import has_exact_adjoint, linearize
 from daexp.models.unknowns import Unknown, Unknowns
 from daexp.models.wrappers import Augmented
 from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
-from daexp.tasks.description import describe_experiment
-from daexp.tasks.experiment import Experiment
-from daexp.tasks.selection import STORAGE_KEYS
+from daexp.tasks.setup.description import describe_experiment
+from daexp.tasks.setup.experiment import Experiment
+from daexp.tasks.setup.selection import STORAGE_KEYS
 
 PARAMETER_SHARE = 0.1
 """A parameter's influence is that of a rise by this share of its size."""

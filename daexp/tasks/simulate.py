@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.observation_scores import POSITION_COLUMNS, observation_table
+from daexp.diagnostics.scores.observations import POSITION_COLUMNS, observation_table
 from daexp.errors import Breakdown, InputError
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
@@ -18,10 +18,10 @@ from daexp.storage.atomic import replacing
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
-from daexp.tasks.description import describe_experiment
-from daexp.tasks.experiment import Experiment
-from daexp.tasks.pacing import Pacer
-from daexp.tasks.selection import every_observation
+from daexp.tasks.running.pacing import Pacer
+from daexp.tasks.setup.description import describe_experiment
+from daexp.tasks.setup.experiment import Experiment
+from daexp.tasks.setup.selection import every_observation
 
 OBSERVATION_FILE = "observations.csv"
 _BLOCK_NUMBERS = 100_000

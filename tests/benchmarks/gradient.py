@@ -12,8 +12,8 @@ import numpy as np
 
 from daexp.config.request import Request
 from daexp.config.settings import resolve
-from daexp.models.linearization import linearize
-from daexp.tasks.experiment import Experiment
+from daexp.models.derivatives.linearization import linearize
+from daexp.tasks.setup.experiment import Experiment
 
 MODELS = ("lorenz63", "lorenz96", "shallow_water", "tracer")
 STEPS, REPEATS = 100, 20

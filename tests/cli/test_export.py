@@ -4,7 +4,7 @@ import pytest
 import daexp
 from daexp.display import export
 from daexp.storage.journal import Journal
-from daexp.tasks.loading import load_result
+from daexp.tasks.running.loading import load_result
 
 RUN = ("model=lorenz63", "run.cycles=25", "hydra.run.dir=r")
 

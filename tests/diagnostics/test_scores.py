@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, signal, stats
 
 import daexp
-from daexp.diagnostics.averages import standard_error
 from daexp.diagnostics.estimates import Fit, Moments, Sample
-from daexp.diagnostics.observation_scores import score_observations
-from daexp.diagnostics.state_scores import score_states
+from daexp.diagnostics.scores.averages import standard_error
+from daexp.diagnostics.scores.observations import score_observations
+from daexp.diagnostics.scores.states import score_states
 from daexp.models.layout import Field, Layout
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import daexp
-from daexp.diagnostics.verdict import lost_track
+from daexp.diagnostics.scores.verdict import lost_track
 
 
 @pytest.mark.parametrize(

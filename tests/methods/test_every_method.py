@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 import daexp
 from daexp.config.catalog import choices
-from daexp.tasks import recorder
+from daexp.tasks.cycling import recorder
 
 OWN_CODE = Path(__file__).parents[1] / "own_code"
 # What a method needs from the user before it can run.

@@ -10,9 +10,9 @@ from daexp.methods.model_error.conditional import Conditional
 from daexp.methods.model_error.laws import ErrorSample, GaussianLaw, NeighbourLaw, WhiteLaw
 from daexp.methods.model_error.weak_constraint import WeakConstraint
 from daexp.methods.model_error.wrapper import WithError
+from daexp.models.builtin.local_level import LocalLevel
+from daexp.models.builtin.lorenz96 import Lorenz96
 from daexp.models.layout import Field, Layout
-from daexp.models.local_level import LocalLevel
-from daexp.models.lorenz96 import Lorenz96
 from daexp.models.prior import Prior
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors

@@ -9,7 +9,7 @@ from daexp.config.settings import resolve
 from daexp.methods.base import Problem
 from daexp.numerics.constraints import constrain
 from daexp.numerics.tapers import gaspari_cohn
-from daexp.tasks.experiment import Experiment
+from daexp.tasks.setup.experiment import Experiment
 
 COARSE_CONE = ("experiment=cone_qpens", "model.size=30", "model.dt=0.32", "obs.stride=2")
 

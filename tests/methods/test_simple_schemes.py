@@ -10,8 +10,8 @@ import daexp
 from daexp.methods.base import Problem
 from daexp.methods.simple.climate import FreeRun
 from daexp.methods.simple.spreading import by_distance, onto_observed
+from daexp.models.builtin.linear import Linear
 from daexp.models.layout import Field, Layout
-from daexp.models.linear import Linear
 from daexp.models.prior import Prior
 from daexp.observations.operators import Selection
 from daexp.observations.spatial import interpolation

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import daexp
-from daexp.models.darcy import Darcy
+from daexp.models.builtin.darcy import Darcy
 
 MODEL = Darcy(size=16, dt=1, params={"source": 1.0})
 TRUTH = MODEL.true_start(None, None)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from daexp.models.derivatives import tangent_linear
-from daexp.models.linear import Linear
+from daexp.models.builtin.linear import Linear
+from daexp.models.derivatives.differences import tangent_linear
 
 
 @dataclass(kw_only=True)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 import daexp
-from daexp.models.equations import Equations
+from daexp.models.own.equations import Equations
 
 DECAY = ("model=equations", "model.rates.x=-k*x", "model.params.k=0.5", "run.cycles=5")
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from daexp.errors import InputError
-from daexp.models.expressions import Expression, Form
+from daexp.models.own.expressions import Expression, Form
 
 
 def parse(text):

@@ -15,8 +15,8 @@ import daexp
 from daexp.config.request import Request
 from daexp.config.settings import resolve
 from daexp.errors import Breakdown
-from daexp.models.external_failures import replacements
-from daexp.models.external_files import UnusableOutput, read_state, write_state
+from daexp.models.external.failures import replacements
+from daexp.models.external.files import UnusableOutput, read_state, write_state
 
 HERE = Path(__file__).parent
 LORENZ = [sys.executable, "-S", str(HERE / "lorenz63_program.py")]

@@ -3,10 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from daexp import InputError
-from daexp.models.linear import Linear
-from daexp.models.local_level import LocalLevel
-from daexp.models.lorenz63 import Lorenz63
-from daexp.models.lorenz96 import Lorenz96
+from daexp.models.builtin.linear import Linear
+from daexp.models.builtin.local_level import LocalLevel
+from daexp.models.builtin.lorenz63 import Lorenz63
+from daexp.models.builtin.lorenz96 import Lorenz96
 
 
 def test_lorenz63_after_one_time_unit():

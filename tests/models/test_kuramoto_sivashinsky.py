@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import daexp
-from daexp.models.kuramoto_sivashinsky import KuramotoSivashinsky
+from daexp.models.builtin.kuramoto_sivashinsky import KuramotoSivashinsky
 
 
 def make(size=128, dt=0.25, length=32 * np.pi):

@@ -8,8 +8,8 @@ import daexp
 from daexp.config.catalog import choices
 from daexp.config.request import Request
 from daexp.config.settings import resolve
-from daexp.models.linearization import has_exact_adjoint, linearize
-from daexp.tasks.experiment import Experiment
+from daexp.models.derivatives.linearization import has_exact_adjoint, linearize
+from daexp.tasks.setup.experiment import Experiment
 
 NOT_DIFFERENTIABLE = ("birth_death", "convection")
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from daexp.errors import InputError
-from daexp.models.lorenz96_two_scale import Lorenz96TwoScale
+from daexp.models.builtin.lorenz96_two_scale import Lorenz96TwoScale
 
 
 @pytest.mark.parametrize(

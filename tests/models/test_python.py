@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import daexp
-from daexp.models.python import PythonModel
+from daexp.models.own.python import PythonModel
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 import daexp
 from daexp.config.request import Request
 from daexp.config.settings import resolve
-from daexp.models.shallow_water import ShallowWater
+from daexp.models.builtin.shallow_water import ShallowWater
 
 DAY = 86400.0
 PARAMS = resolve(Request({"model": "shallow_water"})).model.params

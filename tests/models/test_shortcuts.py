@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from daexp.errors import InputError
-from daexp.models.linear import Linear
-from daexp.models.lorenz63 import Lorenz63
+from daexp.models.builtin.linear import Linear
+from daexp.models.builtin.lorenz63 import Lorenz63
 
 
 def test_one_lorenz63_state_moves_exactly_as_a_member_does():

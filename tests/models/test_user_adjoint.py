@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import daexp
-from daexp.models.linearization import has_exact_adjoint, linearize
-from daexp.models.python import PythonModel
+from daexp.models.derivatives.linearization import has_exact_adjoint, linearize
+from daexp.models.own.python import PythonModel
 
 PENDULUM = """
 import math

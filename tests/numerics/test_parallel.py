@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import daexp
+from daexp.models.builtin.lorenz96 import Lorenz96
 from daexp.models.integrators import runge_kutta
-from daexp.models.lorenz96 import Lorenz96
 from daexp.numerics.parallel import by_columns, for_each, threads
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from daexp.errors import InputError
-from daexp.models.lorenz96 import Lorenz96
+from daexp.models.builtin.lorenz96 import Lorenz96
 from daexp.observations.computed import expression_operator, python_operator
 
 STATES = np.random.default_rng(0).normal(size=(4, 4))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from daexp.models.lorenz96 import Lorenz96
+from daexp.models.builtin.lorenz96 import Lorenz96
 from daexp.observations.computed import expression_operator
 from daexp.observations.linearization import linearize_operator
 from daexp.observations.operators import Selection, Weighted

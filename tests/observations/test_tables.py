@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from daexp.errors import InputError
-from daexp.models.lorenz63 import Lorenz63
+from daexp.models.builtin.lorenz63 import Lorenz63
 from daexp.observations.networks.file import File
 from daexp.observations.tables import table
 

@@ -10,7 +10,7 @@ import daexp
 from daexp.config import catalog
 from daexp.config.catalog import choices
 from daexp.storage.folder import locked
-from daexp.tasks.cycling import Cycling
+from daexp.tasks.cycling.loop import Cycling
 
 CYCLES = "run.cycles=24"
 

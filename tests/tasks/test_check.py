@@ -7,7 +7,7 @@ import pytest
 
 import daexp
 from daexp.display.plots import run_figures
-from daexp.models.lorenz63 import Lorenz63
+from daexp.models.builtin.lorenz63 import Lorenz63
 
 SETUP = ("task=check", "model=lorenz63", "prior.mean=[1,2,20]")
 

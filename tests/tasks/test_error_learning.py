@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import daexp
-from daexp.diagnostics import desroziers
+from daexp.diagnostics.scores import desroziers
 
 CORRELATION = np.array([[1, 0.6], [0.6, 1]])
 LINEAR = ("model=linear", "method=kf")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import daexp
-from daexp.diagnostics.lyapunov import kaplan_yorke, mean_rates
-from daexp.tasks.pacing import Pacer
+from daexp.diagnostics.analysis.lyapunov import kaplan_yorke, mean_rates
+from daexp.tasks.running.pacing import Pacer
 
 
 def spectrum(*keys):

@@ -12,7 +12,7 @@ from daexp.config import catalog
 from daexp.config.settings import restore
 from daexp.display.plots import run_figures
 from daexp.methods.model_error.conditional import Conditional
-from daexp.tasks.cycling import Cycling
+from daexp.tasks.cycling.loop import Cycling
 
 CASE = ["experiment=two_scale_2", "run.cycles=400", "model_error.timescale=null"]
 SMALL = ["model.size=6", "truth.params.F=9", "obs.std=0.001", "obs.stride=2", "run.cycles=24"]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import daexp
 from daexp.config.request import Request
 from daexp.config.settings import resolve
-from daexp.tasks.experiment import Experiment
+from daexp.tasks.setup.experiment import Experiment
 
 FINER = ["truth.model=lorenz96_two_scale", "truth.params.case=2", "model.size=6", "run.cycles=8"]
 

@@ -8,7 +8,7 @@ import pytest
 import daexp
 from daexp.config.request import Request
 from daexp.config.settings import resolve
-from daexp.tasks.runner import finish_folder, run_in_folder
+from daexp.tasks.running.runner import finish_folder, run_in_folder
 
 WALK = ("model=local_level", "method=kf", "run.cycles=150")
 

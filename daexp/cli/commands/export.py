@@ -9,7 +9,7 @@ from daexp.cli.arguments import CommandParser
 def main(arguments: list[str]) -> int:
     from daexp.display.csv_file import STANDARD_OUTPUT, write_csv
     from daexp.display.export import ESTIMATES, estimate_rows
-    from daexp.tasks.loading import load_result
+    from daexp.tasks.running.loading import load_result
 
     parser = CommandParser("export")
     parser.add_argument("run", type=Path, metavar="RUN", help="the folder of a run")

@@ -59,7 +59,7 @@ def _of_sweep(folder: Path, score: str | None) -> "tuple[Path, Iterator[Picture]
 
 def _of_run(path: Path, variables: str | None) -> "tuple[Path, Iterator[Picture]]":
     from daexp.display.plots import run_figures
-    from daexp.tasks.loading import load_result
+    from daexp.tasks.running.loading import load_result
 
     names = [] if variables is None else [n.strip() for n in variables.strip("[]").split(",")]
     if "" in names:

@@ -64,8 +64,8 @@ def _resume_run(path: Path, keys: list[str]) -> int:
     from daexp.cli.running import report_outcome, watch_run
     from daexp.display.summary import print_summary
     from daexp.storage.folder import RunFolder
-    from daexp.tasks.loading import load_result
-    from daexp.tasks.runner import finish_folder
+    from daexp.tasks.running.loading import load_result
+    from daexp.tasks.running.runner import finish_folder
 
     folder = RunFolder(path)
     if not folder.holds_run():

@@ -14,7 +14,7 @@ def main(arguments: list[str]) -> int:
     from daexp.display.summary import print_summary
     from daexp.display.sweep import print_sweep
     from daexp.sweeps.plan import Plan
-    from daexp.tasks.loading import load_result
+    from daexp.tasks.running.loading import load_result
 
     if plan := Plan.find(folder):
         print_sweep(plan)

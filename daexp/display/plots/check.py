@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from daexp.diagnostics.model_smoothness import MOST_TAYLOR_ERROR
-from daexp.diagnostics.model_step import MOST_STEP_ERROR
+from daexp.diagnostics.checks.smoothness import MOST_TAYLOR_ERROR
+from daexp.diagnostics.checks.step import MOST_STEP_ERROR
 from daexp.display.plots import style
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from daexp.diagnostics.profiles import THRESHOLD, first_outside
+from daexp.diagnostics.analysis.profiles import THRESHOLD, first_outside
 from daexp.display.plots import style
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture

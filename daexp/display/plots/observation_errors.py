@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from daexp.diagnostics import desroziers
+from daexp.diagnostics.scores import desroziers
 from daexp.display.plots import style
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture

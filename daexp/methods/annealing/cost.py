@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from daexp.methods.annealing.curvature import is_factored
 from daexp.models.base import Model
-from daexp.models.linearization import has_exact_adjoint
+from daexp.models.derivatives.linearization import has_exact_adjoint
 from daexp.numerics.arrays import Array
 
 _CALL = 2.5e-5  # A model step on a small state.

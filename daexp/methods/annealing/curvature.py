@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from daexp.methods.annealing.action import LinearAction
 from daexp.models.base import Model
-from daexp.models.linearization import has_exact_adjoint
+from daexp.models.derivatives.linearization import has_exact_adjoint
 from daexp.numerics.arrays import Array
 
 _MOST_FACTORED = 100

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from daexp.models.base import Model
-from daexp.models.linearization import linearize
+from daexp.models.derivatives.linearization import linearize
 from daexp.models.wrappers import unwrapped
 from daexp.numerics.arrays import Array
 

@@ -15,7 +15,7 @@ from daexp.methods.suitability import Unsuited, require_memory
 from daexp.methods.variational.base import CURE, Variational
 from daexp.methods.variational.window import Leg, legs_between
 from daexp.models.base import Model
-from daexp.models.linearization import has_exact_adjoint
+from daexp.models.derivatives.linearization import has_exact_adjoint
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 

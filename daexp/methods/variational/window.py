@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daexp.models.base import Model
-from daexp.models.linearization import Linearization, linearize
+from daexp.models.derivatives.linearization import Linearization, linearize
 from daexp.numerics.arrays import Array, is_sound
 from daexp.numerics.covariance import Root
 from daexp.observations.batch import Observations

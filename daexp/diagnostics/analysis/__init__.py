@@ -1,0 +1,1 @@
+"""What a model does by itself, and what observations can tell of it."""

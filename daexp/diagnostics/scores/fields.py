@@ -1,0 +1,43 @@
+"""Scores of each field by itself, for states whose variables have different units."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from daexp.diagnostics.scores.averages import time_mean
+from daexp.diagnostics.scores.states import StateScores, root_mean_square
+from daexp.models.layout import Layout
+from daexp.numerics.arrays import Array
+
+_SCORES = ("rmse_analysis", "rmse_forecast", "spread", "crps")
+
+
+def score_fields(
+    layout: Layout, forecast: StateScores, analysis: StateScores, truth: Array | None
+) -> dict[str, Array]:
+    """Return each cycle's scores under fields/FIELD/SCORE; none if the state is all of a kind."""
+    fields = layout.fields
+    if len(fields) == 1 or len({(f.unit, f.name if f.shape else "") for f in fields}) == 1:
+        return {}
+    scores = {}
+    for name, span in layout.slices.items():
+        scores[f"fields/{name}/spread"] = root_mean_square(analysis.spread[:, span])
+        if truth is not None and analysis.crps is not None:
+            for kind, estimate in (("analysis", analysis), ("forecast", forecast)):
+                error = estimate.mean[:, span] - truth[:, span]
+                scores[f"fields/{name}/rmse_{kind}"] = root_mean_square(error)
+            scores[f"fields/{name}/crps"] = analysis.crps[:, span].mean(axis=1)
+    return scores
+
+
+def average_fields(series: Mapping[str, Array], facts: Mapping[str, Any]) -> dict[str, Any]:
+    """Return each field's unit and time-mean scores."""
+    return {
+        field["name"]: {"unit": field["unit"]}
+        | {
+            score: time_mean(series[path][facts["burn_in"] :]) if path in series else None
+            for score in _SCORES
+            for path in [f"fields/{field['name']}/{score}"]
+        }
+        for field in facts.get("fields", ())
+        if f"fields/{field['name']}/spread" in series
+    }

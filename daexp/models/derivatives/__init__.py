@@ -1,0 +1,1 @@
+"""Tangent-linear and adjoint runs."""

@@ -1,0 +1,112 @@
+"""Tangent-linear and adjoint runs of any model.
+
+They are exact for the discrete scheme where a Runge–Kutta model defines `tendency_vjp`; see
+`runge_kutta_adjoint`. Any other model gets its Jacobian by one batch of central differences.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from daexp.models.base import Model
+from daexp.models.derivatives.differences import RELATIVE_STEP, through_slopes
+from daexp.models.derivatives.runge_kutta_adjoint import RungeKuttaTape
+from daexp.models.wrappers import Augmented, Bounded
+from daexp.numerics.arrays import Array
+
+
+class Linearization(Protocol):
+    """The derivative of a forecast without noise.
+
+    About one state it takes one vector, or one a row. About several, it takes a row for each.
+    """
+
+    forecast: Array
+
+    def tangent(self, directions: Array) -> Array: ...
+
+    def adjoint(self, gradients: Array) -> Array: ...
+
+
+def has_exact_adjoint(model: Model) -> bool:
+    """Say whether `linearize` is exact and cheap. If not, it runs 2n states and holds n × n."""
+    while isinstance(model, Augmented | Bounded):
+        model = model.inner
+    return hasattr(model, "tendency_vjp") and model.integrator == "rk4"
+
+
+def linearize(model: Model, states: Array, start: float, end: float, scale: Array) -> Linearization:
+    """Linearize about one state, or one a row. `scale` is each variable's typical size."""
+    if has_exact_adjoint(model):
+        return _Exact(model, states, start, end, scale)
+    return _ByDifferences(model, states, start, end, scale)
+
+
+def _difference_steps(states: Array, scale: Array) -> Array:
+    size = np.maximum(np.abs(states), scale)
+    return RELATIVE_STEP * np.where(size > 0, size, 1)
+
+
+def _shifted(states: Array, steps: Array) -> Array:
+    """Return each state with each variable moved up, then down: 2 × … × variable × state."""
+    moves = steps[..., None] * np.eye(states.shape[-1])
+    return np.stack([states[..., None, :] + moves, states[..., None, :] - moves])
+
+
+class _ByDifferences:
+    def __init__(self, model: Model, states: Array, start: float, end: float, scale: Array) -> None:
+        size, steps = states.shape[-1], _difference_steps(states, scale)
+        shifted = _shifted(states, steps)
+        rows = model.advance(np.vstack([states, shifted.reshape(-1, size)]), start, end)
+        count = states.size // size
+        self.forecast = rows[:count].reshape(states.shape)
+        ahead, behind = rows[count:].reshape(shifted.shape)
+        self._slopes = (ahead - behind) / (2 * steps[..., None])
+
+    def tangent(self, directions: Array) -> Array:
+        return through_slopes(directions, self._slopes)
+
+    def adjoint(self, gradients: Array) -> Array:
+        return through_slopes(gradients, np.swapaxes(self._slopes, -1, -2))
+
+
+class _Exact:
+    """The tape of the plain model, with the chain rule for its bounds and estimated parameters."""
+
+    def __init__(self, model: Model, states: Array, start: float, end: float, scale: Array) -> None:
+        self._unknowns = unknowns = model.unknowns if isinstance(model, Augmented) else None
+        self._size = size = model.state_size if isinstance(model, Augmented) else states.shape[-1]
+        while isinstance(model, Augmented | Bounded):
+            model = model.inner
+        state, free = states[..., :size], states[..., size:]
+        estimated = unknowns.values(free) if unknowns else {}
+        inside = model.layout.clip(state)
+        self._tape = RungeKuttaTape(model, inside, start, end, estimated, scale[:size])
+        self.forecast = model.layout.clip(self._tape.forecast)
+        self._masks = None
+        if model.layout.bounded_fields:
+            self._masks = (inside == state, self.forecast == self._tape.forecast)
+        if unknowns:
+            steps = _difference_steps(free, scale[size:])
+            ahead, behind = np.stack(list(unknowns.values(_shifted(free, steps)).values()), axis=-1)
+            self._transform = (ahead - behind) / (2 * steps[..., None])
+            self._memory = np.exp(-unknowns.rates * (end - start))
+            drifted = unknowns.drift(free, end - start, None)
+            self.forecast = np.concatenate([self.forecast, drifted], axis=-1)
+
+    def tangent(self, directions: Array) -> Array:
+        state, free = directions[..., : self._size], directions[..., self._size :]
+        changes = through_slopes(free, self._transform) if self._unknowns else free
+        state = self._masked(self._tape.tangent(self._masked(state, 0), changes), 1)
+        return np.concatenate([state, free * self._memory], axis=-1) if self._unknowns else state
+
+    def adjoint(self, gradients: Array) -> Array:
+        state, by_parameter = self._tape.adjoint(self._masked(gradients[..., : self._size], 1))
+        state = self._masked(state, 0)
+        if not self._unknowns:
+            return state
+        free = through_slopes(by_parameter, np.swapaxes(self._transform, -1, -2))
+        return np.concatenate([state, free + gradients[..., self._size :] * self._memory], axis=-1)
+
+    def _masked(self, rows: Array, side: int) -> Array:
+        return rows if self._masks is None else rows * self._masks[side]

@@ -1,0 +1,116 @@
+"""Running the members' calls side by side: on this machine's cores, or as Slurm jobs."""
+
+import logging
+import os
+import shutil
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from daexp.errors import InputError
+from daexp.models.external.process import Call, Failure, Processes, run_alone, scratch_folder
+from daexp.numerics.arrays import Array
+
+_POLL_SECONDS = 0.1
+_SLURM_DEFAULTS = {"job_name": "daexp-member", "time": 60}
+
+
+def run_in_threads(calls: Sequence[Call], jobs: int | None) -> list[Array | Failure]:
+    from joblib import Parallel, cpu_count, delayed
+
+    parallel = Parallel(min(jobs or cpu_count(), len(calls)), backend="threading")
+    with Processes() as processes:
+        return list(parallel(delayed(processes.run)(call) for call in calls))
+
+
+def check_submitit(launcher: str, options: Mapping[str, Any]) -> None:
+    if not find_spec("submitit"):
+        raise InputError(f"model.launcher={launcher} needs submitit: pip install 'daexp[slurm]'")
+    if launcher == "slurm":
+        if not shutil.which("sbatch"):
+            raise InputError(
+                "model.launcher=slurm needs Slurm's sbatch, which is not on the PATH. Run this on "
+                "a cluster's login node, or use model.launcher=joblib."
+            )
+        with scratch_folder(None) as folder:
+            _executor(launcher, folder, options)
+
+
+def run_as_jobs(
+    calls: Sequence[Call], jobs: int | None, launcher: str, options: Mapping[str, Any]
+) -> list[Array | Failure]:
+    from joblib import cpu_count
+    from submitit.core.utils import FailedJobError
+
+    logging.getLogger("submitit").setLevel(logging.ERROR)
+    # Slurm holds back the jobs past the limit; the local executor would start them all.
+    at_once = len(calls) if launcher == "slurm" else jobs or cpu_count()
+    limit = {"array_parallelism": jobs} if jobs else {}
+    outcomes: list[Array | Failure] = []
+    try:
+        # The nodes must see this folder, which rules out the system's temporary one.
+        with scratch_folder(calls[0].scratch or Path.cwd()) as folder:
+            executor = _executor(launcher, folder, {**limit, **options})
+            for first in range(0, len(calls), at_once):
+                with _no_stderr():
+                    submitted = executor.map_array(run_alone, calls[first : first + at_once])
+                outcomes += _gather(submitted)
+    except (FailedJobError, OSError) as error:
+        raise InputError(
+            f"Cannot submit the members: {str(error).strip()}. Check model.slurm and model.scratch."
+        ) from None
+    return outcomes
+
+
+@contextmanager
+def _no_stderr() -> Iterator[None]:
+    """A local job inherits standard error, and prints a traceback there when it is cancelled."""
+    saved, null = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(null, 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+        os.close(null)
+
+
+def _executor(launcher: str, folder: str, options: Mapping[str, Any]) -> Any:
+    import submitit
+
+    if launcher == "submitit_local":
+        local = submitit.LocalExecutor(folder)
+        local.update_parameters(timeout_min=10**6)  # model.timeout is the only limit.
+        return local
+    slurm = submitit.SlurmExecutor(folder, max_num_timeout=0)
+    try:
+        slurm.update_parameters(**{**_SLURM_DEFAULTS, **options})
+    except (ValueError, TypeError) as error:
+        raise InputError(f"model.slurm is refused: {' '.join(str(error).split())}") from None
+    return slurm
+
+
+def _gather(jobs: list[Any]) -> list[Array | Failure]:
+    try:
+        while not all(job.done() for job in jobs):
+            time.sleep(_POLL_SECONDS)
+    except BaseException:
+        for job in jobs:
+            job.cancel(check=False)
+        raise
+    return [_outcome(job) for job in jobs]
+
+
+def _outcome(job: Any) -> Array | Failure:
+    from submitit.core.utils import UncompletedJobError
+
+    try:
+        outcome = job.results()[0]
+    except UncompletedJobError:
+        return Failure("crashed", f"was lost with its job, whose state is {job.state}")
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome

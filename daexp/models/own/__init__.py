@@ -1,0 +1,1 @@
+"""Models that users bring as equations or as a Python file."""

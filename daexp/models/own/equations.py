@@ -1,0 +1,59 @@
+"""Differential equations typed as text."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from daexp.errors import InputError
+from daexp.keys import key
+from daexp.models.layout import Field, Layout
+from daexp.models.own.base import OwnModel, check_names
+from daexp.models.own.expressions import Expression, Form
+from daexp.numerics.arrays import Array
+
+
+@dataclass(kw_only=True)
+class Equations(OwnModel):
+    rates: dict[str, str | float] = key("{variable: its rate of change, as an expression}.", {})
+
+    may_be_predictable = True
+
+    def __post_init__(self) -> None:
+        if not self.rates:
+            raise InputError(
+                "model.rates is needed: each variable's rate of change, as in "
+                "model.rates.x=-k*x model.params.k=0.5."
+            )
+        check_names(list(self.rates), "model.rates")
+        check_names(list(self.params), "model.params")
+        if "t" in self.rates or "t" in self.params:
+            raise InputError("t is the time. Use another name in model.rates and model.params.")
+        for name in self.params:
+            if name in self.rates:
+                raise InputError(
+                    f"{name} is in both model.rates and model.params. Rename one; a variable's "
+                    "first value goes in prior.mean."
+                )
+        others = dict.fromkeys([*self.params, "t"])
+        self._formulas = [
+            Expression(str(text), f"model.rates.{name}", self.rates, others)
+            for name, text in self.rates.items()
+        ]
+
+    @property
+    def is_linear(self) -> bool:
+        return all(formula.form is not Form.NONLINEAR for formula in self._formulas)
+
+    def used_params(self) -> set[str]:
+        return {name for formula in self._formulas for name in formula.names}
+
+    def describe(self) -> Layout:
+        return Layout(*self.bounded([Field(name) for name in self.rates]))
+
+    def tendency(self, x: Array, t: float, /, *args: Any, **values: Any) -> Array:
+        values.update(zip(self.rates, x, strict=True), t=t)
+        rates = np.empty(x.shape)
+        for index, formula in enumerate(self._formulas):
+            rates[index] = formula.evaluate(values)
+        return rates

@@ -1,0 +1,1 @@
+"""The one cycling loop, and what records, extends and judges it."""

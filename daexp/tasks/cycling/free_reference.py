@@ -1,0 +1,33 @@
+"""Setting a twin beside a free run, where the model's variability is no measure of skill.
+
+A chaotic model's free run errs by about its variability. A model that forgets its start may be
+forecast well from the prior alone, and only running that shows whether assimilation helped.
+"""
+
+from daexp.config.settings import restore
+from daexp.diagnostics.scores.averages import time_mean
+from daexp.errors import Breakdown
+from daexp.tasks.base import Job
+from daexp.tasks.cycling.loop import Cycling
+from daexp.tasks.setup.experiment import Experiment
+
+_MEMBERS = 40
+_MOST_VARIABLES = 300
+
+
+def free_run_error(experiment: Experiment) -> float | None:
+    """Return the RMSE that `method=free` gets in this twin, if that is cheap and worth knowing."""
+    model, settings = experiment.model, experiment.settings
+    is_wanted = model.may_be_predictable and model.layout.size <= _MOST_VARIABLES
+    if experiment.record or not settings.method.advice or not is_wanted:
+        return None
+    free = {
+        "method": {"name": "free", "members": _MEMBERS},
+        "output": {"every": 2**62, "observations": "none"},
+    }
+    job = Job()
+    try:
+        Cycling(Experiment(restore(settings.tree | free, {"run.forecast": 0})), job).run()
+    except Breakdown:
+        return None
+    return time_mean(job.journal.read("metrics/rmse_analysis")[""][experiment.burn_in :])

@@ -1,0 +1,158 @@
+"""`model_error` in a run: checking it, training or reusing it, and judging the outcome."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from daexp.diagnostics.estimates import Step
+from daexp.diagnostics.scores.states import score_states
+from daexp.errors import Breakdown, InputError
+from daexp.methods.base import Problem
+from daexp.methods.model_error.base import DrawnError, Lesson, TrainedError
+from daexp.methods.model_error.laws import ErrorSample, Law
+from daexp.methods.model_error.white import white_law
+from daexp.methods.suitability import Unsuited
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+from daexp.storage.error_model import reuse_sample, sample_in, store_sample
+from daexp.storage.folder import strict_json
+from daexp.storage.journal import Journal
+from daexp.tasks.base import Job
+from daexp.tasks.running.loading import load_result
+from daexp.tasks.setup.experiment import Experiment
+
+_FEW_CYCLES = 100
+
+
+class ErrorModelling:
+    """Making one checks the choice, and reads any run that it reuses."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        settings = experiment.settings
+        assert isinstance(settings.model_error, DrawnError)
+        self._experiment, self._choice = experiment, settings.model_error
+        self._name = f"model_error={settings.tree['model_error']['name']}"
+        self._reused: ErrorSample | None = None
+        choice = self._choice
+        if not experiment.usual_interval:
+            raise InputError(
+                f"{self._name} needs several observation times, to know the interval. Give more, "
+                "or use model.noise_std."
+            )
+        if (std := getattr(choice, "std", None)) is not None:
+            experiment.model.layout.per_variable(std, "model_error.std")
+        if not isinstance(choice, TrainedError):
+            return
+        if choice.path:
+            try:
+                result = load_result(choice.path)
+            except InputError as error:
+                raise InputError(f"model_error.path: {error}") from None
+            self._reused = reuse_sample(result, f"model_error.path={choice.path}", self._setup())
+            return
+        try:
+            choice.check_training(experiment.model, experiment.sample_observations())
+        except Unsuited as reason:
+            raise InputError(f"{self._name} {reason}") from None
+
+    def start(self, job: Job) -> None:
+        """Give the forecast model its law. A resumed run finds the training in its journal."""
+        experiment, choice, journal = self._experiment, self._choice, job.journal
+        viewpoint, interval = experiment.viewpoint, experiment.usual_interval
+        problem = Problem(viewpoint.plain_model, experiment.prior, experiment.start, interval)
+        journal.facts.setdefault("model_error", {"figures": {}, "warnings": []})
+        law: Law
+        if isinstance(choice, TrainedError):
+            sample = sample_in(journal)
+            if sample is None:
+                sample = self._reused or self._train(choice, problem, job)
+                store_sample(journal, sample, self._setup())
+            law = choice.law(sample_in(journal) or sample, experiment.model)
+        else:
+            law = white_law(getattr(choice, "std", None), problem)
+        assert viewpoint.with_error
+        viewpoint.with_error.follow(law, interval)
+
+    def score_forecast(self, journal: Journal, step: Step, truth: Array) -> None:
+        """It takes a sort at every cycle, so only these runs pay for it."""
+        crps = score_states([self._experiment.viewpoint.state(step.forecast)], truth[None]).crps
+        assert crps is not None
+        journal.append("metrics/crps_forecast", crps.mean(axis=1), "cycle")
+
+    def _train(self, choice: TrainedError, problem: Problem, job: Job) -> ErrorSample:
+        experiment, count = self._experiment, self._experiment.training
+
+        def pause() -> None:
+            job.stop.obey()
+            job.progress(0, experiment.cycles)
+
+        source, drawn = experiment.source(), []
+        try:
+            for _ in range(count):
+                pause()
+                drawn.append(source.next())
+            batches = [experiment.viewpoint.with_inputs(batch) for batch, _ in drawn]
+            rng = experiment.stream("training")
+            sample = choice.train(Lesson(problem, batches, experiment.settings.method, rng, pause))
+        except Breakdown as cause:
+            raise Breakdown(f"in the training of {self._name}, {cause}") from None
+        except Unsuited as reason:
+            raise InputError(f"{self._name} {reason}") from None
+        facts = job.journal.facts["model_error"]
+        job.journal.facts["notes"].append(f"{self._name} was trained on the first {count} cycles.")
+        facts["warnings"] = choice.doubts(sample, batches)
+        if count < _FEW_CYCLES:
+            facts["warnings"].append(
+                f"{count} cycles are few to train {self._name} on. Use more run.cycles or "
+                "model_error.training, or reuse a longer run with model_error.path=RUN."
+            )
+        if experiment.record is None:
+            truths = [truth for _, truth in drawn if truth is not None]
+            facts["figures"] = strict_json(_compare(job.journal, sample, problem, batches, truths))
+        return sample
+
+    def _setup(self) -> dict[str, Any]:
+        """Return what the errors depend on, by the names that a user knows."""
+        experiment = self._experiment
+        model, tree = experiment.model, experiment.settings.tree
+        return {
+            "model_error": tree["model_error"]["name"],
+            "model": tree["model"]["name"],
+            "model.size": model.layout.size,
+            **{f"model.{k}": tree["model"][k] for k in ("rates", "matrix") if k in tree["model"]},
+            **{f"model.params.{name}": value for name, value in model.params.items()},
+            "model.dt": model.dt,
+            "obs.interval": float(f"{experiment.usual_interval:.6g}"),
+        }
+
+
+def _compare(
+    journal: Journal,
+    sample: ErrorSample,
+    problem: Problem,
+    batches: Sequence[Observations],
+    truths: Sequence[Array],
+) -> dict[str, float]:
+    """Store the true errors of the sample's intervals, and say how well they were found."""
+    ends = np.rint((sample.at - problem.start) / problem.interval).astype(int) - 1
+    states, errors = np.full((2, *sample.error.shape), np.nan)
+    for row, end in enumerate(ends):
+        if end:  # The truth at the start is not among those drawn.
+            span = batches[end - 1].time, batches[end].time
+            states[row] = truths[end - 1]
+            errors[row] = truths[end] - problem.model.advance(states[row], *span)
+    journal.put("model_error/true_state", states, "interval", "variable")
+    journal.put("model_error/true_error", errors, "interval", "variable")
+    unobserved = np.ones(errors.shape[1], bool)
+    for batch in batches:
+        unobserved[batch.operator.variables_seen] = False
+    found, true = sample.error[ends > 0], errors[ends > 0]
+    return {
+        "correlation": _correlation(found, true),
+        "correlation_unobserved": _correlation(found[:, unobserved], true[:, unobserved]),
+    }
+
+
+def _correlation(first: Array, second: Array) -> float:
+    return float(np.corrcoef(first.ravel(), second.ravel())[0, 1]) if first.size > 1 else np.nan

@@ -1,0 +1,164 @@
+"""Scoring cycles a block at a time, and passing them to the journal."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.config.sections import OutputKeys
+from daexp.diagnostics.estimates import Estimate, Sample, Step
+from daexp.diagnostics.scores.fields import score_fields
+from daexp.diagnostics.scores.observations import POSITION_COLUMNS, score_observations
+from daexp.diagnostics.scores.parameters import score_parameters
+from daexp.diagnostics.scores.states import StateScores, root_mean_square, score_states
+from daexp.models.unknowns import Unknowns
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+from daexp.storage.folder import strict_json
+from daexp.storage.journal import Journal
+from daexp.tasks.cycling.smoother_recorder import SmootherRecorder
+from daexp.tasks.setup.experiment import Experiment
+
+# Enough numbers to spread NumPy's overhead, and few enough to stay in the processor's cache.
+_BLOCK_NUMBERS = 100_000
+_BLOCK_CYCLES = 500
+_FOR_PERSISTENCE = ("at", "name", "value", "status", *POSITION_COLUMNS)
+
+
+class Recorder:
+    carried: ClassVar[tuple[str, ...]] = (
+        "cycles",
+        "truth_origin",
+        "truth_sums",
+        "ranks",
+        "smoother",
+    )
+
+    def __init__(self, journal: Journal, experiment: Experiment) -> None:
+        self.cycles = 0
+        """How many cycles the journal holds."""
+        self.truth_origin: Array | None = None
+        self.truth_sums = np.zeros((2, experiment.model.layout.size))
+        self.ranks: Array | int = 0
+        self._journal = journal
+        self._experiment = experiment
+        self._output: OutputKeys = experiment.settings.output
+        self._selection = experiment.selection
+        self._waiting: list[tuple[Step, Observations, Array | None]] = []
+        self._smoothed: list[Estimate] = []
+        self.smoother = SmootherRecorder(journal, experiment)
+
+    @property
+    def finished(self) -> int:
+        return self.cycles + len(self._waiting)
+
+    def add(self, step: Step, observations: Observations, truth: Array | None) -> None:
+        self._waiting.append((step, observations, truth))
+        method = self._experiment.settings.method
+        if truth is not None and (method.smooths or method.analysis_is_smoothed):
+            self.smoother.truths.append(truth)
+        if method.analysis_is_smoothed:
+            self._smoothed.append(step.analysis)
+        self._flush_if_full(len(self._waiting), step.analysis)
+
+    def add_smoothed(self, estimate: Estimate) -> None:
+        self._smoothed.append(estimate)
+        self._flush_if_full(len(self._smoothed), estimate)
+
+    def flush(self) -> None:
+        """Score the waiting cycles, so that the journal is up to date."""
+        if self._waiting:
+            self._record_steps()
+        if self._smoothed:
+            self.smoother.record(self._smoothed)
+            self._smoothed = []
+        self._journal.seal_if_full()
+
+    def _flush_if_full(self, count: int, latest: Estimate) -> None:
+        if count == _BLOCK_CYCLES or count * latest.size >= _BLOCK_NUMBERS:
+            self.flush()
+
+    def _record_steps(self) -> None:
+        viewpoint = self._experiment.viewpoint
+        steps, batches, truths = zip(*self._waiting, strict=True)
+        self._waiting = []
+        cycle = self.cycles + 1 + np.arange(len(steps))
+        at = np.array([batch.time for batch in batches])
+        truth = None if truths[0] is None else np.array(truths)
+        analyses = [viewpoint.state(step.analysis) for step in steps]
+        forecast = score_states([viewpoint.state(step.forecast) for step in steps])
+        analysis = score_states(analyses, truth)
+        means = analysis.mean
+        if viewpoint.unknowns:
+            means = np.hstack([means, [step.analysis.mean[means.shape[1] :] for step in steps]])
+            self._store_parameters(steps, viewpoint.unknowns, cycle)
+        table, scores = score_observations(batches, [step.fit for step in steps], means)
+        scores |= {
+            "cycle": cycle,
+            "at": at,
+            "spread": root_mean_square(analysis.spread),
+            "spread_forecast": root_mean_square(forecast.spread),
+        }
+        scores |= score_fields(self._experiment.model.layout, forecast, analysis, truth)
+        for name in steps[0].extras or ():
+            scores[name] = np.array([step.extras[name] for step in steps], dtype=float)
+        self._journal.facts["extras"] = list(steps[0].extras or ())
+        fields = {
+            "forecast/mean": forecast.mean,
+            "forecast/spread": forecast.spread,
+            "analysis/mean": analysis.mean,
+            "analysis/spread": analysis.spread,
+        }
+        if truth is not None:
+            assert analysis.crps is not None
+            fields["truth/state"] = truth
+            scores["rmse_forecast"] = root_mean_square(forecast.mean - truth)
+            scores["rmse_analysis"] = root_mean_square(analysis.mean - truth)
+            scores["crps"] = analysis.crps.mean(axis=1)
+            self._add_to_totals(truth, analysis, cycle)
+        needed = _FOR_PERSISTENCE if self._experiment.record else ()
+        self._selection.store_observations(self._journal, table, batches, cycle, needed)
+        for name, series in scores.items():
+            self._journal.append(f"metrics/{name}", series, "cycle")
+        self._store_fields(fields, analyses, at, cycle)
+        self._journal.put("final/mean", self._selection.of(analysis.mean[-1]), "variable")
+        self._journal.put("final/spread", self._selection.of(analysis.spread[-1]), "variable")
+        self.cycles += len(steps)
+
+    def _store_parameters(self, steps: Sequence[Step], unknowns: Unknowns, cycle: Array) -> None:
+        kept = self._selection.is_stored(cycle)
+        for path, series in score_parameters([step.analysis for step in steps], unknowns).items():
+            self._journal.append(f"parameters/{path}", series[kept], "time")
+
+    def _store_fields(
+        self, fields: dict[str, Array], analyses: Sequence[Estimate], at: Array, cycle: Array
+    ) -> None:
+        kept = self._selection.is_stored(cycle)
+        self._journal.append("time", at[kept], "time")
+        for path, values in fields.items():
+            self._journal.append(path, self._selection.of(values, kept), "time", "variable")
+        if self._output.ensemble:
+            samples = [estimate for estimate in analyses if isinstance(estimate, Sample)]
+            members = np.array([self._selection.of(sample.members) for sample in samples])
+            self._journal.append("analysis/ensemble", members[kept], "time", "member", "variable")
+            if samples[0].weights is not None:
+                weights = np.array([sample.weights for sample in samples])
+                self._journal.append("analysis/weights", weights[kept], "time", "member")
+
+    def _add_to_totals(self, truth: Array, analysis: StateScores, cycle: Array) -> None:
+        scored = cycle > self._experiment.burn_in
+        if not scored.any():
+            return
+        assert analysis.rank is not None
+        self.ranks = self.ranks + np.bincount(analysis.rank[scored].ravel(), None, analysis.ranks)
+        self._journal.put("diagnostics/rank_histogram", np.asarray(self.ranks), "rank")
+        if self.truth_origin is None:
+            self.truth_origin = truth[scored][0]
+        shifted = truth[scored] - self.truth_origin
+        # A running sum adds in one order, wherever the blocks are cut.
+        terms = np.concatenate([self.truth_sums[None], np.stack([shifted, shifted**2], axis=1)])
+        self.truth_sums = terms.cumsum(axis=0)[-1]
+        mean, square = self.truth_sums / (cycle[-1] - self._experiment.burn_in)
+        variability = np.sqrt(np.maximum(square - mean**2, 0))
+        self._journal.put("diagnostics/variability", self._selection.of(variability), "variable")
+        self._journal.facts["variability"] = strict_json(root_mean_square(variability))

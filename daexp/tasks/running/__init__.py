@@ -1,0 +1,1 @@
+"""The life of a run, whatever its task: starting, pacing, stopping and loading it."""

@@ -1,0 +1,170 @@
+"""The life of one run: check, claim the folder, work, and save whatever came of it."""
+
+import os
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from daexp.config.expectations import judge_expectations
+from daexp.config.settings import Settings, restore
+from daexp.config.yaml_file import to_yaml
+from daexp.errors import Breakdown, InputError, numerical_fault
+from daexp.numerics.parallel import threads
+from daexp.storage.atomic import write_text
+from daexp.storage.checkpoint import journal_at_checkpoint
+from daexp.storage.folder import RunFolder, locked, strict_json
+from daexp.storage.hdf5 import write_result
+from daexp.storage.journal import Journal
+from daexp.storage.result import JournalArrays, Result, StoredArrays
+from daexp.tasks.base import Job, Progress, no_progress
+from daexp.tasks.running.loading import gather_metrics, load_result, read_stored_config
+from daexp.tasks.running.stopping import Stopped, StopRequest
+from daexp.tasks.running.user_files import pin_user_files
+
+
+class StorageError(InputError):
+    """The disk refused a write. What was sealed before it can be read and resumed."""
+
+
+def config_text(tree: dict[str, Any], command: list[str] | None) -> str:
+    """Return config.yaml, which opens with the command that made it, if there was one."""
+    line = shlex.join(["daexp", *command]) if command is not None else ""
+    return (f"# {line}\n" if line and line.isprintable() else "") + to_yaml(tree)
+
+
+def run_in_memory(settings: Settings, progress: Progress = no_progress) -> Result:
+    with _as_input_errors(None):
+        _prepare(settings)
+        job = Job(progress=progress)
+        metrics, _ = _work(settings, job)
+    return Result(None, to_yaml(settings.tree), metrics, JournalArrays(job.journal))
+
+
+def run_in_folder(
+    settings: Settings,
+    path: Path,
+    progress: Progress = no_progress,
+    command: list[str] | None = None,
+) -> Result:
+    """Start a new run. If it is stopped, it is saved and `Stopped` is raised."""
+    folder = RunFolder(path)
+    with _as_input_errors(path):
+        _prepare(settings)
+        with locked(path):
+            if not settings.output.overwrite:
+                folder.refuse_overwrite("hydra.run.dir")
+            folder.clear()
+            write_text(folder.config, config_text(settings.tree, command))
+            return _work_and_save(settings, folder, progress)
+
+
+def finish_folder(path: Path, progress: Progress = no_progress) -> Result:
+    """Run what the folder's config.yaml describes, from its checkpoint if it has one."""
+    folder = RunFolder(path)
+    with _as_input_errors(path), locked(path):
+        if folder.has_ended():
+            return load_result(path)
+        settings = restore(read_stored_config(folder))
+        _prepare(settings)
+        return _work_and_save(settings, folder, progress)
+
+
+def _work_and_save(settings: Settings, folder: RunFolder, progress: Progress) -> Result:
+    config = folder.config.read_text(encoding="utf-8")
+    journal = journal_at_checkpoint(folder.checkpoint)
+    settings.task.check_resumable(journal)
+    pin_user_files(settings, journal)
+    folder.clear_outcome()
+    journal.drop_later_parts()
+    with StopRequest().listening() as stop:
+        job = Job(journal, progress, stop, folder.path)
+        metrics, failure = _work(settings, job)
+        try:
+            write_result(folder.result, job.journal, config, metrics)
+        except OSError:
+            with suppress(OSError):  # The last cycles alone may still fit.
+                job.journal.seal()
+            raise
+        folder.write_metrics(metrics)
+        if metrics["status"] != "interrupted":
+            folder.clear_checkpoint()
+    if failure:
+        raise failure
+    if stop:
+        raise Stopped(stop.signal_number, orderly=True)
+    return Result(folder.path, config, metrics, StoredArrays(folder.result))
+
+
+def _work(settings: Settings, job: Job) -> tuple[dict[str, Any], InputError | None]:
+    """Run the task. Return its metrics, and any bad input that showed only on the way."""
+    status = "ok"
+    error: Exception | None = None
+    # Overflow is caught by checking results. More BLAS threads slow small problems down, and
+    # would make the last bits depend on the machine's load.
+    with np.errstate(all="ignore"), threadpool_limits(1), threads(settings.run.threads):
+        try:
+            try:
+                with _numerical_faults_as(Breakdown):
+                    settings.task.run(job)
+            finally:
+                job.stop.hold()
+        except Breakdown as breakdown:
+            status, error = "diverged", breakdown
+        except InputError as bad_input:
+            if job.folder is None:
+                raise
+            status, error = "invalid", bad_input
+        except Stopped as stopped:
+            status = "interrupted"
+            if not stopped.orderly and job.journal.folder:
+                job.journal = Journal.open(job.journal.folder)
+        metrics = gather_metrics(type(settings.task), job.journal, status, error)
+    metrics["seconds"] = job.journal.seconds
+    if status == "ok":
+        metrics["expect"] = strict_json(judge_expectations(settings.expect, metrics))
+    return metrics, error if isinstance(error, InputError) else None
+
+
+def _prepare(settings: Settings) -> None:
+    with np.errstate(all="ignore"), _numerical_faults_as(InputError):
+        settings.task.prepare(settings)
+
+
+@contextmanager
+def _numerical_faults_as(kind: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not (fault := numerical_fault(error)):
+            raise
+        raise kind(
+            f"The computation failed ({fault}). Look for a key or an observed value that is far "
+            "too large or too small."
+        ) from error
+
+
+@contextmanager
+def _as_input_errors(path: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        asked = f" ({error})" if str(error) else ""
+        raise InputError(
+            f"Out of memory{asked}. Use a smaller model.size or fewer method.members, and look "
+            "for another count that is far too large."
+        ) from None
+    except OSError as error:
+        if path is None:
+            raise
+        cure = (
+            "The cycles saved so far are kept. Mend that, then finish the run with: "
+            f"daexp resume {shlex.quote(str(path))}"
+            if os.access(RunFolder(path).config, os.F_OK)
+            else "Mend that, or choose another hydra.run.dir."
+        )
+        raise StorageError(f"Cannot write in {path}: {error.strerror or error}. {cure}") from None

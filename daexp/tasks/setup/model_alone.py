@@ -1,0 +1,60 @@
+"""What the tasks share that study a model without observations."""
+
+import numpy as np
+
+from daexp.config.settings import Settings
+from daexp.errors import Breakdown
+from daexp.models.prior import Prior
+from daexp.numerics.arrays import Array, is_sound
+from daexp.storage.journal import Journal
+from daexp.tasks.setup.selection import STORAGE_KEYS
+
+UNUSED_WITHOUT_DATA = (
+    *("method", "obs", "estimate", "truth", "model.noise_std"),
+    *(
+        "run.cycles",
+        "run.burn_in",
+        "run.learn_obs_errors",
+        "run.forecast",
+        *STORAGE_KEYS,
+    ),
+)
+
+
+class ModelAlone:
+    def __init__(self, settings: Settings) -> None:
+        self.model = model = settings.model
+        start, keys = settings.run.start, settings.prior
+        self.start = 0.0 if start is None or isinstance(start, str) else start
+        self.rng = np.random.default_rng(settings.seed)
+        self._std = model.layout.per_variable(keys.std, "prior.std")
+        self._mean = (
+            None if keys.mean is None else model.layout.per_variable(keys.mean, "prior.mean")
+        )
+
+    def prior(self) -> Prior:
+        mean = self.model.typical_state(self.rng) if self._mean is None else self._mean
+        if not is_sound(mean):
+            raise Breakdown(
+                "The model blew up while spinning up its first state. Try a smaller model.dt, or "
+                "give prior.mean."
+            )
+        return self.model.prior(mean, self._std)
+
+    def describe(self, journal: Journal) -> None:
+        model = self.model
+        idle = [name for name in model.params if name not in model.used_params()]
+        notes = [f"model.params.{name} does not enter the model's equations." for name in idle]
+        journal.facts |= {
+            "time_unit": model.time_unit,
+            "start": self.start,
+            "units": [field.unit for field in model.layout.fields for _ in range(field.size)],
+            "notes": [*model.notes(), *notes],
+        }
+        journal.put("variable", np.array(model.layout.names), "variable")
+
+
+def usual_sizes(prior: Prior) -> Array:
+    """Return a positive size for each variable, in its own units wherever the prior tells one."""
+    sizes = np.maximum(np.abs(prior.mean), prior.std)
+    return np.where(sizes > 0, sizes, 1.0)

@@ -1,0 +1,95 @@
+"""Where the loop's observations come from: a simulated truth, or a record."""
+
+from collections.abc import Callable
+from copy import copy, deepcopy
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.errors import Breakdown
+from daexp.models.base import Model
+from daexp.numerics.arrays import Array, is_sound
+from daexp.observations.batch import Observations
+from daexp.observations.networks.recorded import Record
+from daexp.observations.networks.synthetic import SyntheticNetwork
+from daexp.tasks.setup.instruments import Instruments
+
+
+@dataclass
+class Twin:
+    """Runs the truth and observes it, one cycle at a time, so that neither is ever held whole."""
+
+    model: Model
+    truth: Array
+    start: float
+    network: SyntheticNetwork
+    instruments_after: Callable[[float], Instruments]
+    model_rng: np.random.Generator
+    network_rng: np.random.Generator
+    error_rng: np.random.Generator
+    cycle: int = 0
+    whole: Array | None = None
+    """If the truth is another model, its own state; `truth` is then the `shared` part of that."""
+    shared: Array | None = None
+
+    carried: ClassVar[tuple[str, ...]] = (
+        "cycle",
+        "truth",
+        "whole",
+        "model_rng",
+        "network_rng",
+        "error_rng",
+    )
+
+    def time_of(self, cycle: int) -> float:
+        return self.start + cycle * self.network.interval
+
+    def next(self) -> tuple[Observations, Array | None]:
+        network, time = self.network, self.time_of(self.cycle + 1)
+        self.advance_truth(self.time_of(self.cycle), time)
+        self.cycle += 1
+        now = self.instruments_after(time - self.start)
+        values = network.draw(now.real_operator(self.truth), now.real_errors, self.error_rng)
+        observations = network.batch(time, values, now.operator, now.errors)
+        active = network.active(now.operator, self.truth, self.network_rng)
+        return observations if active is None else observations.subset(active), self.truth
+
+    def advance_truth(self, start: float, end: float) -> Array:
+        if self.whole is None:
+            self.truth = self.model.advance(self.truth, start, end, self.model_rng)
+        else:
+            self.whole = self.model.advance(self.whole, start, end, self.model_rng)
+            self.truth = self.whole[self.shared]
+        if not is_sound(self.truth):
+            raise Breakdown(
+                "the truth blew up. The time step is probably too long for the model, or the model "
+                "is unstable: try a smaller model.dt (or truth.dt), and check its parameters"
+            )
+        return self.truth
+
+
+@dataclass
+class Replay:
+    """Hands out real observations, which have no truth."""
+
+    record: Record
+    cycle: int = 0
+
+    carried: ClassVar[tuple[str, ...]] = ("cycle",)
+
+    def next(self) -> tuple[Observations, Array | None]:
+        self.cycle += 1
+        return self.record.batches[self.cycle - 1], None
+
+
+Source = Twin | Replay
+
+
+def fork(source: Source) -> Source:
+    """Return a source that goes on from here, and leaves this one where it is."""
+    other = copy(source)
+    for name in source.carried:
+        if not isinstance(value := getattr(source, name), Model):
+            setattr(other, name, deepcopy(value))
+    return other

@@ -1,0 +1,1 @@
+"""task=tune, and the space that it searches."""

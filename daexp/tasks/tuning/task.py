@@ -1,0 +1,210 @@
+"""Searching keys for the best RMSE in a twin, or the best likelihood on real data."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from daexp.config.settings import Settings, restore
+from daexp.errors import Breakdown, InputError
+from daexp.keys import key
+from daexp.storage.checkpoint import restore_checkpoint
+from daexp.storage.journal import Journal
+from daexp.tasks.base import Job, Task
+from daexp.tasks.cycling.loop import Cycling
+from daexp.tasks.running.pacing import Pacer
+from daexp.tasks.setup.selection import STORAGE_KEYS
+from daexp.tasks.tuning.search_space import make_axis, tunable_keys
+from daexp.tasks.tuning.truth_pins import truth_pins
+
+Score = Literal["rmse_analysis", "rmse_forecast", "crps", "innovation_rms", "log_likelihood"]
+_NEED_NO_TRUTH = ("innovation_rms", "log_likelihood")
+_TRIALS_PER_KEY = 60
+_FAILED = 1e300  # Finite, since the simplex method takes differences of its losses.
+
+
+class _OutOfTrials(Exception):
+    pass
+
+
+@dataclass(kw_only=True)
+class Tune(Task):
+    """A coarse scan of each key, then Nelder and Mead's simplex from the best point.
+
+    The scan comes first because a filter that has lost track scores about the same whatever is
+    changed a little, which leaves a local search nothing to follow.
+    """
+
+    keys: list[str] | str | None = key(
+        "The keys to search; by default inflation and radius, or else the noise levels.", None
+    )
+    bounds: list[list[float]] | None = key("[low,high] for each of task.keys.", None)
+    score: Score | None = key("What to optimise; RMSE in a twin, likelihood on a file.", None)
+    seeds: int = key("Average each trial over this many seeds, from `seed` up.", 1, at_least=1)
+    trials: int | None = key("The most trials; 60 a key by default.", None, at_least=1)
+
+    figures: ClassVar[tuple[str, ...]] = ("best", "best_score", "first_score", "trials", "seconds")
+    ignores: ClassVar[tuple[str, ...]] = ("run.forecast", *STORAGE_KEYS)
+    carried: ClassVar[tuple[str, ...]] = ("tried",)
+
+    def prepare(self, settings: Settings) -> None:
+        self._settings = settings
+        self._pins: dict[str, Any] = {}
+        self._first = self._trial_settings({})
+        self._first.task.prepare(self._first)
+        self._is_twin = self._first.task.experiment.record is None
+        self._score = self.score or ("rmse_analysis" if self._is_twin else "log_likelihood")
+        if not self._is_twin and self._score not in _NEED_NO_TRUTH:
+            raise InputError(
+                f"task.score={self._score} needs a truth, which a file lacks. Use log_likelihood."
+            )
+        names = [self.keys] if isinstance(self.keys, str) else self.keys
+        names = self._usual_keys() if names is None else names
+        if not names or len(set(names)) < len(names):
+            raise InputError("task.keys must name each key once, as in task.keys=[obs.std].")
+        if self.bounds is not None and len(self.bounds) != len(names):
+            raise InputError(
+                f"task.bounds has {len(self.bounds)} ranges for {len(names)} keys "
+                f"({', '.join(names)}). Give one each, as in task.bounds=[[1,1.2]]."
+            )
+        ranges: Sequence[list[float] | None] = self.bounds or [None] * len(names)
+        self._axes = [make_axis(settings, *pair) for pair in zip(names, ranges, strict=True)]
+        self._budget = self.trials or _TRIALS_PER_KEY * len(names)
+
+    def check_resumable(self, journal: Journal) -> None:
+        self._first.task.check_resumable(journal)
+
+    def run(self, job: Job) -> None:
+        self._journal = job.journal
+        self.tried: dict[str, float] = {}
+        """Each trial's loss. The search is repeatable, so resuming replays it from here."""
+        restore_checkpoint(job.journal, self)
+        self._pacer = Pacer(job, self._settings.run.checkpoint_seconds, self, lambda: None)
+        experiment = self._first.task.experiment
+        if self._is_twin:
+            self._pins = truth_pins(self._settings, [axis.key for axis in self._axes], experiment)
+        record = experiment.record
+        job.journal.facts |= {
+            "score": self._score,
+            "pins": self._pins,
+            "fingerprint": record.fingerprint if record else None,
+            "notes": experiment.notes(),
+        }
+        try:
+            self._search()
+        except _OutOfTrials:
+            job.journal.facts["out_of_trials"] = True
+        if "best" not in job.journal.facts:
+            raise Breakdown(
+                f"All {len(self.tried)} trials failed. Run these settings without task=tune to "
+                "see why, or give other task.bounds."
+            )
+
+    @classmethod
+    def summarise(cls, journal: Journal) -> dict[str, Any]:
+        facts, scores = journal.facts, journal.read("trials/score").get("", np.empty(0))
+        best = facts.get("best", {})
+        values = best.get("values", {})
+        warnings = list(best.get("warnings", []))
+        if facts.get("out_of_trials"):
+            warnings.append("The search had not settled at its last trial. Raise task.trials.")
+        return {
+            "score": facts.get("score"),
+            "best": values,
+            "best_score": best.get("score"),
+            "first_score": scores[0] if len(scores) else None,
+            "overrides": [
+                f"{name}={json.dumps(value, separators=(',', ':'))}"
+                for name, value in (values and values | facts["pins"]).items()
+            ],
+            "trials": len(scores),
+            "warnings": warnings,
+        }
+
+    def _usual_keys(self) -> list[str]:
+        tunable = tunable_keys(self._settings)
+        names: list[str] = [
+            name for name in ("method.inflation", "method.localization.radius") if name in tunable
+        ]
+        if names and self._is_twin:
+            return names
+        return [
+            "obs.std",
+            *(["model.noise_std"] if self._settings.model.noise is not None else names),
+        ]
+
+    def _search(self) -> None:
+        from scipy.optimize import minimize
+
+        point = [axis.coordinate(axis.first) for axis in self._axes]
+        for index, axis in enumerate(self._axes):
+            line = [[*point[:index], c, *point[index + 1 :]] for c in [point[index], *axis.scan()]]
+            point = min(line, key=self._loss)
+        if self._loss(point) == _FAILED:
+            return
+        bounds = [axis.bounds for axis in self._axes]
+        inward = [
+            0.5 if c + 0.5 <= high else -0.5 for c, (_, high) in zip(point, bounds, strict=True)
+        ]
+        # An ensemble's scores are rough in every key, so fine steps would only chase noise.
+        tolerance = 0.05 if hasattr(self._settings.method, "members") else 1e-3
+        options = {
+            "initial_simplex": np.vstack([point, point + np.diag(inward)]),
+            "xatol": tolerance,
+            "fatol": math.inf,
+            "maxiter": 10 * self._budget,
+        }
+        minimize(self._loss, point, method="Nelder-Mead", bounds=bounds, options=options)
+
+    def _loss(self, point: Sequence[float]) -> float:
+        numbers = [axis.number(c) for axis, c in zip(self._axes, point, strict=True)]
+        label = repr(numbers)
+        if label not in self.tried:
+            if len(self.tried) == self._budget:
+                raise _OutOfTrials
+            self._pacer.between_steps(len(self.tried), None)
+            self.tried[label] = self._try(numbers)
+        return self.tried[label]
+
+    def _try(self, numbers: list[float]) -> float:
+        """Run one trial, record it, and return its loss."""
+        pairs = list(zip(self._axes, numbers, strict=True))
+        values = {axis.key: axis.value(number) for axis, number in pairs}
+        runs = [self._run(values | {"seed": self._settings.seed + k}) for k in range(self.seeds)]
+        score = float(np.mean([run.get(self._score, math.nan) for run in runs]))
+        self._journal.append("trials/score", np.array([score]), "trial")
+        for axis, number in pairs:
+            self._journal.append(f"trials/keys/{axis.key}", np.array([number]), "trial")
+        if not math.isfinite(score):
+            return _FAILED
+        loss = -score if self._score == "log_likelihood" else score
+        if loss < min(self.tried.values(), default=_FAILED):
+            warnings = [f"Even at the best settings: {w}" for run in runs for w in run["warnings"]][
+                :1
+            ]
+            warnings += [
+                f"The best {axis.key} is at the end of its range; task.bounds can widen that."
+                for axis, number in pairs
+                if self.bounds and number in axis.limits
+            ]
+            self._journal.facts["best"] = {"values": values, "score": score, "warnings": warnings}
+        return loss
+
+    def _run(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Return the figures of one run; none if these values do not work."""
+        job = Job()
+        try:
+            settings = self._trial_settings(values)
+            settings.task.prepare(settings)
+            Cycling(settings.task.experiment, job).run()
+        except (Breakdown, InputError):
+            return {}
+        figures = settings.task.summarise(job.journal)
+        return figures if figures[self._score] is not None else {}
+
+    def _trial_settings(self, values: dict[str, Any]) -> Settings:
+        plain_run = {"task": {"name": "assimilate"}, "expect": {}, "output": {"every": 2**62}}
+        return restore(self._settings.tree | plain_run, self._pins | values)
