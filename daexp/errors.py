@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_MOST_LISTED = 20
+_MOST_LISTED = 36
 _NOT_FINITE = re.compile(r"\b(nans?|infs?|infinity|finite)\b|math domain", re.IGNORECASE)
 
 

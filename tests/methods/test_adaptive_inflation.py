@@ -39,7 +39,7 @@ def test_the_filter_recovers_from_a_wild_observation(monkeypatch):
         return draw(*arguments) + 100 * (next(cycles) == 300) * np.eye(40)[0]
 
     monkeypatch.setattr(SyntheticNetwork, "draw", spoilt)
-    result = run("method=etkf method.members=30 run.burn_in=500")
+    result = run("method=etkf method.members=30 run.burn_in=500 output.observations=all")
     assert result["observations/value"].max() > 80
     assert result.metrics["rmse_analysis"] <= 0.22
 

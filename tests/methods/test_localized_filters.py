@@ -37,6 +37,7 @@ class Still:
     """As much of a model as one analysis needs."""
 
     layout: Layout
+    conserved = ()
 
 
 def ring_with_parameter(size):

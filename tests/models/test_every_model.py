@@ -41,7 +41,8 @@ def test_model_keeps_the_contract(name):
     assert len(set(layout.names)) == layout.size
     assert [layout.find(variable) for variable in layout.names] == list(range(layout.size))
     assert layout.positions is None or layout.positions.shape == (layout.size, len(layout.period))
-    assert model.parameter_names() is None or set(model.parameter_names()) == set(model.params)
+    if (names := model.parameter_names()) is not None:
+        assert set(names) - {"u"} == set(model.params)  # A treatment `u` is given only as an input.
 
     state = model.typical_state(np.random.default_rng(0))
     assert state.shape == (layout.size,) and np.isfinite(state).all()

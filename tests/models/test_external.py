@@ -53,7 +53,7 @@ def test_a_program_gives_what_the_same_model_built_in_gives():
     setup |= {"truth": {"params": {"rho": 29}}}
     own = {"name": "external", "command": LORENZ, "size": 3, "params": {"rho": 28}}
     found = daexp.run(setup, {"model": own})
-    expected = daexp.run(setup, "model=lorenz63", "model.dt=0.01")
+    expected = daexp.run(setup, "model=lorenz63", "model.dt=0.01", "method.rotate=false")
     for path in ("truth/state", "analysis/mean", "analysis/spread"):
         assert_allclose(found[path], expected[path], rtol=1e-10)
     assert found.metrics["members"]["forecasts"] == 24 and not found.metrics["members"]["replaced"]

@@ -52,12 +52,12 @@ def test_a_job_that_kills_its_worker_does_not_stop_the_rest(cli, tmp_path, monke
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_parallel_sweep_resumes_at_once(number, cli, tmp_path):
     keys = ("run.cycles=1500", "method.members=20", "run.checkpoint_seconds=0.05")
-    process = start("-m", *keys, "seed=0,1,2", *JOBLIB, "hydra.sweep.dir=sweep", cwd=tmp_path)
+    process = start("-m", *keys, "seed=range(8)", *JOBLIB, "hydra.sweep.dir=sweep", cwd=tmp_path)
     wait_until(lambda: any(tmp_path.glob("sweep/*/checkpoint/state.npz")), process)
     os.kill(process.pid, number)
     # The workers share its standard output, so this returns only when they have all gone.
     _, complaint = process.communicate(timeout=60)
-    assert not (tmp_path / "sweep/2/metrics.json").exists()
+    assert not (tmp_path / "sweep/7/metrics.json").exists()
     if number != signal.SIGKILL:
         assert process.returncode == 128 + number
         assert complaint.startswith("daexp: Stopped and saved")
