@@ -22,6 +22,8 @@ from daexp.observations.error_laws import GaussianErrors
 # At least this many members shape the jitter: a lone survivor has no spread to pass on.
 _FEWEST_FOR_JITTER = 10
 _MOST_WIDENING = 5.0
+# Among more observed values than this, wider jitter only throws members to impossible states.
+_MOST_VALUES_FOR_WIDENING = 10
 
 
 @dataclass(kw_only=True)
@@ -117,6 +119,8 @@ class ParticleFilter(ParticleMethod):
         if not (self.bandwidth and self.resample_below and isinstance(errors, GaussianErrors)):
             return 1
         weights, count = np.exp(self.log_weights), len(observations.values)
+        if count > _MOST_VALUES_FOR_WIDENING:
+            return 1
         mean = weights @ predicted
         variance = weights @ (predicted - mean) ** 2 + errors.std**2
         ratio = float(((observations.values - mean) ** 2 / variance).sum()) / count
