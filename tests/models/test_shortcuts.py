@@ -7,12 +7,21 @@ from numpy.testing import assert_allclose, assert_array_equal
 from daexp.errors import InputError
 from daexp.models.builtin.linear import Linear
 from daexp.models.builtin.lorenz63 import Lorenz63
+from daexp.models.integrators import runge_kutta
 
 
-def test_one_lorenz63_state_moves_exactly_as_a_member_does():
+def test_one_lorenz63_state_moves_exactly_as_members_without_spread_do():
     model = Lorenz63(dt=0.01, params={"sigma": 10, "rho": 28, "beta": 8 / 3})
-    states = np.array([[1.0, 2, 20], [-3, 4, 30]])
+    states = np.array([[1.0, 2, 20], [1.0, 2, 20]])
     assert_array_equal(model.advance(states[0], 0, 1.005), model.advance(states, 0, 1.005)[0])
+
+
+def test_a_lorenz63_ensemble_takes_the_classical_step_to_rounding():
+    model = Lorenz63(dt=0.01, params={"sigma": 10, "rho": 28, "beta": 8 / 3})
+    x = np.random.default_rng(0).normal(0, 10, (3, 7))
+    for dt in (0.01, 0.003):
+        expected = runge_kutta(model.tendency, x, 0, dt, model.params)
+        assert_allclose(model.step(x, 0, dt, **model.params), expected, rtol=0, atol=1e-13)
 
 
 def test_a_number_for_a_matrix_multiplies_every_variable():

@@ -1,6 +1,8 @@
 """Lorenz (1963): three modes of convection."""
 
 from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -44,10 +46,15 @@ class Lorenz63(Model):
         return slope
 
     def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
-        if x.ndim > 1 or self.integrator != "rk4":
-            return super().step(x, t, dt, **params)
-        # For one state, plain numbers are several times quicker; the sums are those of an ensemble.
         constants, half, sixth = (params["sigma"], params["rho"], params["beta"]), dt / 2, dt / 6
+        if self.integrator != "rk4":
+            return super().step(x, t, dt, **params)
+        if x.ndim > 1:
+            # Products round differently, so members with no spread keep to a lone state's sums.
+            if x.dtype == float and type(sum(constants)) is float and x[0, 0] != x[0, -1]:
+                return self._stepper(x.shape[1], dt, *constants)(x)
+            return super().step(x, t, dt, **params)
+        # For one state, plain numbers are several times quicker.
         u, v, w = x.tolist()
         u1, v1, w1 = _rates(u, v, w, *constants)
         u2, v2, w2 = _rates(u + half * u1, v + half * v1, w + half * w1, *constants)
@@ -61,6 +68,11 @@ class Lorenz63(Model):
                 w + (w1 + dw + dw + w4) * sixth,
             ]
         )
+
+    @cached_property
+    def _stepper(self) -> Callable[..., "_ProductStepper"]:
+        """Steppers hold work space, so each model keeps its own."""
+        return lru_cache(maxsize=4)(_ProductStepper)
 
     def step_vjp(
         self, state: Array, t: float, dt: float, v: Array, *, sigma: float, rho: float, beta: float
@@ -87,3 +99,29 @@ def _pulled_back(state: Any, v: Any, sigma: Any, rho: Any, beta: Any) -> tuple[A
 
 def _rates(x: Any, y: Any, z: Any, sigma: Any, rho: Any, beta: Any) -> tuple[Any, Any, Any]:
     return sigma * (y - x), x * (rho - z) - y, x * y - beta * z
+
+
+class _ProductStepper:
+    """Runge–Kutta steps of an ensemble in a quarter of the NumPy calls.
+
+    The rates are linear in x, y, z, xy and xz, so each stage is a matrix times those before it.
+    """
+
+    def __init__(self, members: int, dt: float, sigma: float, rho: float, beta: float) -> None:
+        rates = dt * np.array([[-sigma, sigma, 0, 0, 0], [rho, -1, 0, 0, -1], [0, 0, -beta, 1, 0]])
+        tableau = ([1 / 2], [0, 1 / 2], [0, 0, 1], [1 / 6, 1 / 3, 1 / 3, 1 / 6])
+        terms = np.empty((20, members))
+        self._start = terms[:3]
+        self._stages = []
+        for end, row in zip((5, 10, 15, 20), tableau, strict=True):
+            matrix = np.eye(3, end) + np.hstack([share * rates for share in row])
+            following = terms[end : end + 3] if end < 20 else None
+            self._stages.append((*terms[end - 5 : end], matrix, terms[:end], following))
+
+    def __call__(self, state: Array) -> Array:
+        self._start[...] = state
+        for x, y, z, xy, xz, matrix, known, following in self._stages:
+            np.multiply(x, y, xy)
+            np.multiply(x, z, xz)
+            state = matrix.dot(known, following)
+        return state
