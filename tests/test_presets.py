@@ -10,6 +10,19 @@ from daexp.config.request import Request
 from daexp.config.settings import resolve
 
 PRESETS = catalog.choices("experiment")
+# Where three cycles are still costly, or too few.
+SHORTER = {
+    "annealing_pamc": ["method.levels=3"],
+    "cone_qpens": ["model.size=30", "model.dt=0.32", "obs.stride=2"],
+    "convection": ["model.spin_up=900"],
+    "desroziers": ["run.cycles=11", "run.learn_obs_errors.every=10"],
+    "shallow_water_annealing": [
+        "method.levels=2",
+        "model.size=8",
+        "model.spin_up=3600",
+        "obs.count=147",
+    ],
+}
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -52,5 +65,5 @@ def test_a_preset_s_keys_for_a_file_are_valid_and_apply_only_to_one(preset, tmp_
 def test_a_shortened_preset_runs_and_is_not_held_to_its_ranges(preset):
     tree = resolve(Request({"experiment": preset})).tree
     shorter = ["run.cycles=3"] if "cycles" in tree.get("run", {}) else ["seed=1"]
-    metrics = daexp.run(f"experiment={preset}", *shorter).metrics
+    metrics = daexp.run(f"experiment={preset}", *shorter, *SHORTER.get(preset, [])).metrics
     assert (metrics["status"], metrics["expect"]) == ("ok", {})

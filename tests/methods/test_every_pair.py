@@ -21,6 +21,11 @@ SMALLER["rotating_cone"] = ["model.size=12", "model.dt=1.5", "obs.stride=2", "ru
 SMALLER["convection"] = ["model.size=16", "model.dt=15", "model.spin_up=900", "obs.interval=15"]
 SMALLER["convection"] += ["run.cycles=8"]
 SMALLER["birth_death"] = ["model.size=20", "run.cycles=12"]
+SMALLER["darcy"] = ["model.size=8", "obs.stride=2"]
+SMALLER["prostate_hirata"] = ["run.cycles=10"]
+# Few variables, but 112 steps between two monthly visits.
+SMALLER["prostate_portz"] = SMALLER["prostate_t"] = ["obs.interval=1", "run.cycles=6"]
+SMALLER["shallow_water"] = ["model.size=8", "obs.interval=600", "run.cycles=4"]
 
 
 def needs_no_keys(group, name):
