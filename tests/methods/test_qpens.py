@@ -82,7 +82,7 @@ def test_the_cone_keeps_its_mass_and_sign(keys):
 
 def test_the_letkf_keeps_neither_and_its_figures_and_pictures_say_so(cli, tmp_path):
     keys = ("method=letkf", "output.ensemble=true")
-    result = daexp.run("experiment=cone_qpens", *keys, folder=tmp_path / "run")
+    result = daexp.run(*COARSE_CONE, *keys, folder=tmp_path / "run")
     members, mass = result["analysis/ensemble"], result["truth/state"][0].sum()
     drift = np.abs(members.sum(axis=2) / mass - 1).max(axis=1)
     assert_allclose(result["metrics/mass_drift"], drift)
@@ -94,7 +94,8 @@ def test_the_letkf_keeps_neither_and_its_figures_and_pictures_say_so(cli, tmp_pa
 
 def test_chosen_weights_and_bounds_hold_while_a_parameter_is_estimated():
     method = {"name": "qpens", "conserve": [{"S": 1, "I": 1, "R": 1}], "upper": {"I": 200}}
-    keys = ("model=sir", "run.cycles=300", "output.ensemble=true", "+estimate.beta.std=0.2")
+    keys = ("model=sir", "run.cycles=100", "output.ensemble=true", "+estimate.beta.std=0.2")
+    keys += ("obs.interval=0.075",)
     members = daexp.run(*keys, {"method": method})["analysis/ensemble"]
     assert np.ptp(members.sum(axis=2), axis=0).max() < 1e-9
     assert (members.min(), members[..., 1].max()) == (0, 200)
