@@ -176,3 +176,10 @@ def test_iterations_hold_a_track_that_one_update_loses():
 def test_what_cannot_work_is_refused(keys, cause):
     with pytest.raises(daexp.InputError, match=cause):
         daexp.run(*keys.split())
+
+
+def test_a_rotated_smoother_does_not_hang_on_rounding():
+    keys = ("model=lorenz63", "method=etkf", "method.rotate=true", "method.smooth=true")
+    keys += ("method.members=8", "obs.interval=0.1", "run.cycles=12")
+    one, other = (daexp.run(*keys, f"obs.std={std}")["smoother/mean"] for std in (1, 1 + 1e-13))
+    np.testing.assert_allclose(one, other, atol=1e-9)

@@ -46,7 +46,7 @@ class Past:
         self.members = np.hstack([update(*split_mean(block)) for block in blocks])
 
     def rotate_like(self, before: Array, after: Array) -> None:
-        """Mix the members by a rotation that takes the ensemble `before` to `after`."""
+        """Mix the members by the least rotation that takes the ensemble `before` to `after`."""
         old, new = split_mean(before)[1], split_mean(after)[1]
         lengths = np.sqrt(_squares(old))
         # A variable whose spread is only rounding error says nothing of the rotation.
@@ -55,7 +55,11 @@ class Past:
         old, new = (np.hstack([constant, x[:, varies] / lengths[varies]]) for x in (old, new))
         # Only the span of the two is turned, which spares a members × members matrix.
         basis = np.linalg.qr(np.hstack([old, new]))[0]
-        left, _, right = np.linalg.svd((basis.T @ new) @ (old.T @ basis))
+        left, singular, right = np.linalg.svd((basis.T @ new) @ (old.T @ basis))
+        # Outside the ensemble's span any rotation fits. Take the least, or rounding would choose.
+        free = singular < 1e-13 * singular[0]
+        turn, _, back = np.linalg.svd(left[:, free].T @ right[free].T)
+        left[:, free] = left[:, free] @ turn @ back
         along = basis.T @ split_mean(self.members)[1]
         self.members = self.members + basis @ (left @ right @ along - along)
 

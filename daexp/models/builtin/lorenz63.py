@@ -1,7 +1,7 @@
 """Lorenz (1963): three modes of convection."""
 
-from dataclasses import dataclass
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -109,10 +109,15 @@ class _ProductStepper:
 
     def __init__(self, members: int, dt: float, sigma: float, rho: float, beta: float) -> None:
         rates = dt * np.array([[-sigma, sigma, 0, 0, 0], [rho, -1, 0, 0, -1], [0, 0, -beta, 1, 0]])
-        tableau = ([1 / 2], [0, 1 / 2], [0, 0, 1], [1 / 6, 1 / 3, 1 / 3, 1 / 6])
+        tableau: tuple[list[float], ...] = (
+            [1 / 2],
+            [0, 1 / 2],
+            [0, 0, 1],
+            [1 / 6, 1 / 3, 1 / 3, 1 / 6],
+        )
         terms = np.empty((20, members))
         self._start = terms[:3]
-        self._stages = []
+        self._stages: list[tuple[Any, ...]] = []
         for end, row in zip((5, 10, 15, 20), tableau, strict=True):
             matrix = np.eye(3, end) + np.hstack([share * rates for share in row])
             following = terms[end : end + 3] if end < 20 else None
