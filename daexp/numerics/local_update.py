@@ -19,7 +19,7 @@ from daexp.numerics.kalman_update import exact_square_root_update, kalman_increm
 from daexp.numerics.parallel import by_columns, for_each
 
 _TILE_POINTS = 40
-_BATCH_TILES = 25  # Few enough to stay in the processor's cache, and enough to keep a thread busy.
+_BATCH_TILES = 14  # Few enough to stay in the processor's cache, and enough to keep a thread busy.
 _SERIES_TOLERANCE = 1e-8
 _MOST_TERMS = 250
 
