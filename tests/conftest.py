@@ -1,12 +1,15 @@
 """Fixtures that tests of every layer share."""
 
 import os
+import signal
 import subprocess
 import sys
 
 import pytest
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# A suite started in the background ignores Ctrl-C, and so would the commands that it starts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
