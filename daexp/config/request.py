@@ -9,6 +9,8 @@ from daexp.config import catalog
 from daexp.errors import InputError
 
 KeyPath = tuple[str, ...]
+WITHOUT_EFFECT = ("output.", "expect.", "hydra", "run.checkpoint_seconds", "run.threads")
+"""Prefixes of the keys that change no score."""
 REMOVE = object()
 """The value of `~key`: take back what an earlier file or override gave."""
 

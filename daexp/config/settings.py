@@ -12,7 +12,7 @@ from omegaconf.errors import OmegaConfBaseException
 from daexp.config import catalog, composition
 from daexp.config.expectations import check_expectations
 from daexp.config.pruning import Tree, chosen_class, ignored_keys, prune, remove
-from daexp.config.request import KeyPath, Request, dotted
+from daexp.config.request import WITHOUT_EFFECT, KeyPath, Request, dotted
 from daexp.config.schema import Builder, keys_of, plain
 from daexp.config.sections import Sections
 from daexp.errors import InputError
@@ -22,7 +22,6 @@ from daexp.methods.model_error.none import NoError
 from daexp.models.base import Model
 from daexp.observations.networks.base import Network
 
-_KEYS_THAT_KEEP_THE_SETUP = ("output.", "expect.", "hydra", "run.checkpoint_seconds", "run.threads")
 _KEYS_THAT_NAME_THE_OBSERVED = ("variables", "expressions", "operator")
 
 
@@ -128,7 +127,7 @@ def _yield_to_user(tree: Tree, request: Request) -> None:
         return
     own = composition.defaults({"experiment": request.choices["experiment"]})
     switched = {group for group in catalog.GROUPS if tree[group]["name"] != own[group]["name"]}
-    changed = [p for p in request.values if not dotted(p).startswith(_KEYS_THAT_KEEP_THE_SETUP)]
+    changed = [p for p in request.values if not dotted(p).startswith(WITHOUT_EFFECT)]
     if switched or changed:
         tree.pop("expect", None)
     new_data = "obs" in switched and tree["obs"]["name"] == "file"

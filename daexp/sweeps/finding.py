@@ -9,12 +9,12 @@ from typing import Any
 import yaml
 
 from daexp.config import catalog
+from daexp.config.request import WITHOUT_EFFECT
 from daexp.errors import InputError
 from daexp.storage.folder import SWEEP_PLAN, RunFolder
 from daexp.storage.result import from_yaml
 from daexp.sweeps.plan import Plan
 
-_WITHOUT_EFFECT = ("output.", "expect.", "hydra", "run.checkpoint_seconds", "run.threads")
 _LONGEST_LIST = 3
 
 
@@ -103,7 +103,7 @@ def _parse(text: str | bytes) -> dict[str, Any] | None:
 
 
 def _read(folder: RunFolder, tree: dict[str, Any], swept: dict[str, Any]) -> FoundRun:
-    settings = {k: v for k, v in flatten(tree).items() if not k.startswith(_WITHOUT_EFFECT)}
+    settings = {k: v for k, v in flatten(tree).items() if not k.startswith(WITHOUT_EFFECT)}
     if "experiment" in swept:
         settings["experiment"] = swept["experiment"]
     seed = settings.pop("seed", None)
