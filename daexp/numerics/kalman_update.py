@@ -33,7 +33,7 @@ def square_root_update(root: Array, seen: Array, departure: Array) -> tuple[Arra
 
 def exact_square_root_update(root: Array, seen: Array, departure: Array) -> tuple[Array, Array]:
     """`square_root_update` by singular values, for any spectrum and over leading batch axes."""
-    left, singular, right = _decompose(seen)
+    left, singular, right = decompose(seen)
     singular = singular[..., None]
     along = np.swapaxes(left, -1, -2) @ root
     weights = singular / (1 + singular**2) * (right @ departure[..., None])
@@ -45,7 +45,7 @@ def kalman_increments(root: Array, seen: Array, departures: Array) -> Array:
     """Return the Kalman gain applied to each row of `departures` (m × p), as m × n."""
     rank, count = seen.shape
     if _squared_norm(seen) > _GRAM_LIMIT:
-        left, singular, right = _decompose(seen)
+        left, singular, right = decompose(seen)
         return (departures @ right.T * (singular / (1 + singular**2))) @ (left.T @ root)
     if rank < count:
         return _solve_shifted(seen @ seen.T, seen @ departures.T).T @ root
@@ -58,7 +58,7 @@ def log_evidence(seen: Array, departure: Array) -> float:
     corner = float(departure.dot(departure))
     # Rounding matters beside the size of the result, which grows with the observations.
     if _squared_norm(seen) + corner / count > _GRAM_LIMIT * max(1, count / 1000):
-        _, singular, right = _decompose(seen)
+        _, singular, right = decompose(seen)
         along = right @ departure
         distance = (along**2 / (1 + singular**2)).sum()
         if rank < count:
@@ -99,9 +99,9 @@ def _solve_shifted(gram: Array, columns: Array) -> Array:
     return solution
 
 
-def _decompose(seen: Array) -> tuple[Array, Array, Array]:
+def decompose(seen: Array) -> tuple[Array, Array, Array]:
+    """Return the thin SVD. Values that are only rounding error, and no information, become 0."""
     left, singular, right = np.linalg.svd(seen, full_matrices=False)
-    # A singular value that is only rounding error would otherwise count as information.
     singular[singular < 1e-14 * singular[..., :1]] = 0
     return left, singular, right
 
