@@ -19,12 +19,7 @@ REQUIRED_KEYS = {
 }
 _WORDS = ["{input}", "{output}", "{start}", "{end}", "{rho}"]
 REQUIRED_KEYS["external"] = {
-    "command": [
-        sys.executable,
-        "-S",
-        str(Path(__file__).with_name("lorenz63_program.py")),
-        *_WORDS,
-    ],
+    "command": [sys.executable, "-S", str(OWN_CODE / "lorenz63_program.py"), *_WORDS],
     "size": 3,
     "params": {"rho": 28},
 }

@@ -18,8 +18,8 @@ from daexp.errors import Breakdown
 from daexp.models.external.failures import replacements
 from daexp.models.external.files import UnusableOutput, read_state, write_state
 
-HERE = Path(__file__).parent
-LORENZ = [sys.executable, "-S", str(HERE / "lorenz63_program.py")]
+OWN_CODE = Path(__file__).parents[2] / "own_code"
+LORENZ = [sys.executable, "-S", str(OWN_CODE / "lorenz63_program.py")]
 LORENZ += ["{input}", "{output}", "{start}", "{end}", "{rho}"]
 SMALL = {"method": {"name": "etkf", "members": 8}, "run": {"cycles": 3}}
 
