@@ -10,7 +10,7 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.keys import key
-from daexp.models.builtin.parameter_checks import require_parameter
+from daexp.models.parameter_checks import require_parameter
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
 from daexp.numerics.bounds import free_gaussian, to_bounded, widest_std

@@ -12,8 +12,8 @@ from daexp.diagnostics.analysis.identifiability import Information, in_words
 from daexp.diagnostics.analysis.likelihood import Coordinate, Likelihood
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
-from daexp.models.builtin.parameter_checks import require_parameter
 from daexp.models.derivatives.differences import RELATIVE_STEP
+from daexp.models.parameter_checks import require_parameter
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.numerics.least_squares import Descents

@@ -11,7 +11,7 @@ from daexp.keys import key
 from daexp.methods.kalman.inflation import InflatedFilter
 from daexp.methods.kalman.transforms import Function, Image, linearised
 from daexp.models.base import Model
-from daexp.models.builtin.parameter_checks import require_parameter
+from daexp.models.parameter_checks import require_parameter
 from daexp.numerics.arrays import Array
 
 _PROBE = 1e-3

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from daexp.keys import key
-from daexp.models.builtin.parameter_checks import require_positive
 from daexp.models.layout import Field, Layout
+from daexp.models.parameter_checks import require_positive
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.stochastic import Stochastic
 from daexp.numerics.arrays import Array

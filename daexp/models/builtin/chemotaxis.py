@@ -6,8 +6,8 @@ import numpy as np
 
 from daexp.keys import key
 from daexp.models.base import Model
-from daexp.models.builtin.parameter_checks import require_positive
 from daexp.models.layout import Field, Layout
+from daexp.models.parameter_checks import require_positive
 from daexp.numerics.arrays import Array
 
 

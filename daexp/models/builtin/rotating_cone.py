@@ -10,8 +10,8 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
-from daexp.models.builtin.parameter_checks import require_positive
 from daexp.models.layout import Field, Layout
+from daexp.models.parameter_checks import require_positive
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
 

@@ -9,8 +9,8 @@ import numpy as np
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.models.builtin.c_grid import c_grid, transposed_c_grid
-from daexp.models.builtin.parameter_checks import require_positive
 from daexp.models.layout import Field, Layout
+from daexp.models.parameter_checks import require_positive
 from daexp.models.prior import CorrelatedPrior, Prior
 from daexp.numerics.arrays import Array
 

@@ -9,9 +9,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from daexp.models.base import Model
-from daexp.models.builtin.parameter_checks import require_positive
 from daexp.models.integrators import runge_kutta
 from daexp.models.layout import Field, Layout
+from daexp.models.parameter_checks import require_positive
 from daexp.numerics.arrays import Array
 
 _EARTH_RADIUS = 6.371e6
