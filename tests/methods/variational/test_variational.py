@@ -9,7 +9,7 @@ import daexp
 
 M = np.array([[0.9, 0.3, 0], [-0.3, 0.9, 0.1], [0, 0.2, 0.8]])
 MEAN, STD, TIMES = np.array([1.0, 0, -1]), np.array([2, 1, 0.5]), 6
-FLU = Path(__file__).parents[3] / "shared/data/bsflu.csv"
+FLU = Path(__file__).parents[4] / "shared/data/bsflu.csv"
 
 
 def linear(noise, *keys):

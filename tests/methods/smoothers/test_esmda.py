@@ -11,7 +11,7 @@ from scipy.stats import multivariate_normal
 import daexp
 from daexp.methods.smoothers.es import ES
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
+DATA = Path(__file__).parents[4] / "shared" / "data"
 MATRIX = np.array([[0.9, 0.3], [-0.2, 0.8]])
 LINEAR = {
     "model": {"name": "linear", "matrix": MATRIX.tolist(), "dt": 1, "noise_std": 0.5},
