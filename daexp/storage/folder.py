@@ -3,10 +3,9 @@
 import json
 import math
 import os
-import shutil
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from daexp.errors import InputError
 from daexp.storage.atomic import write_text
 
 SWEEP_PLAN = "sweep.json"
+_DRAWN = ("report.html", "plots/*.png", "plots/*.pdf", "plots/*.svg")
 
 
 class FolderBusy(InputError):
@@ -72,12 +72,17 @@ class RunFolder:
             self.checkpoint.rmdir()
 
     def clear(self) -> None:
-        """Remove an earlier run, with the pictures and report made from it."""
+        """Remove an earlier run, with the pictures and report made since it began."""
         self.clear_outcome()
         self.clear_checkpoint()
-        shutil.rmtree(self.path / "plots", ignore_errors=True)
-        for path in (self.path / "report.html", self.path / SWEEP_PLAN, self.config):
-            path.unlink(missing_ok=True)
+        for first in filter(Path.exists, (self.config, self.path / SWEEP_PLAN)):
+            # The folder may be the user's own, with older files of the same names.
+            for path in [path for pattern in _DRAWN for path in self.path.glob(pattern)]:
+                if path.lstat().st_mtime >= first.stat().st_mtime:
+                    path.unlink()
+            with suppress(OSError):
+                (self.path / "plots").rmdir()
+            first.unlink()
 
 
 @contextmanager
