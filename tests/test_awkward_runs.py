@@ -21,7 +21,7 @@ DOSED = (
     ("slip", "meant"),
     [
         ("observations.usde", "observations.used"),
-        ("parameters.rh.mean", "parameters.rho"),
+        ("parameters.rh.mean", "parameters.rho.mean"),
         ("parameters.rho.men", "parameters.rho.mean"),
         ("final.x.sdt", "final.x.std"),
         ("spread.mean", "spread"),

@@ -6,13 +6,11 @@ from typing import Any
 from daexp.errors import InputError, suggest
 
 
-def ranges(expect: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, list[float]]]:
-    """Yield each dotted field with its [low, high]."""
-    for name, value in expect.items():
-        if isinstance(value, Mapping):
-            yield from ranges(value, f"{prefix}{name}.")
-        elif value is not None:
-            yield f"{prefix}{name}", value
+def ranges(expect: Mapping[str, Any]) -> list[tuple[str, list[float]]]:
+    """Return each dotted field with its [low, high]. A later entry wins, nested or not."""
+    return [
+        (field, bounds) for field, bounds in dict(_dotted(expect)).items() if bounds is not None
+    ]
 
 
 def check_expectations(expect: Mapping[str, Any], fields: Iterable[str]) -> None:
@@ -30,18 +28,16 @@ def check_expectations(expect: Mapping[str, Any], fields: Iterable[str]) -> None
             )
 
 
-def check_inner_fields(expect: Mapping[str, Any], inner: Mapping[str, Collection[str]]) -> None:
-    """Refuse a slip below the first level. `inner` lists what some dotted fields will hold."""
+def check_inner_fields(expect: Mapping[str, Any], numbers: Collection[str]) -> None:
+    """Refuse a slip below the first level, given the dotted fields that can hold a number."""
     for field, _ in ranges(expect):
-        for outer, names in inner.items():
-            if not f"{field}.".startswith(f"{outer}.") or (field == outer and not names):
-                continue
-            known = [f"{outer}.{name}" for name in names]
-            if not any(f"{field}.".startswith(f"{each}.") for each in known):
-                raise InputError(
-                    f"expect.{field} is no number in this run's metrics.json. "
-                    + suggest(field, known or [outer])
-                )
+        if field not in numbers:
+            head = field.split(".")[0]
+            near = [number for number in numbers if number.split(".")[0] == head]
+            cure = (
+                suggest(field, near) if near else f"These settings leave {head} empty. Remove it."
+            )
+            raise InputError(f"expect.{field} is no number in this run's metrics.json. {cure}")
 
 
 def judge_expectations(expect: Mapping[str, Any], metrics: Mapping[str, Any]) -> dict[str, Any]:
@@ -55,11 +51,14 @@ def judge_expectations(expect: Mapping[str, Any], metrics: Mapping[str, Any]) ->
 
 
 def figure(metrics: Mapping[str, Any], field: str) -> float | None:
-    """Return the number at a dotted field, such as `parameters.F.mean` or `exponents.0`."""
-    value: Any = metrics
-    for name in field.split("."):
-        if isinstance(value, list) and name.isdecimal() and int(name) < len(value):
-            value = value[int(name)]
-        else:
-            value = value.get(name) if isinstance(value, Mapping) else None
+    """Return the number at a dotted field, such as `exponents.0` or `best.method.inflation`."""
+    value = dict(_dotted(metrics, into_lists=True)).get(field)
     return value if isinstance(value, int | float) else None
+
+
+def _dotted(tree: Any, prefix: str = "", *, into_lists: bool = False) -> Iterator[tuple[str, Any]]:
+    for name, value in tree.items() if isinstance(tree, Mapping) else enumerate(tree):
+        if isinstance(value, Mapping) or (into_lists and isinstance(value, list)):
+            yield from _dotted(value, f"{prefix}{name}.", into_lists=into_lists)
+        else:
+            yield f"{prefix}{name}", value

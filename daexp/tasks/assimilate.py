@@ -1,6 +1,5 @@
 """The default task: estimate the state from observations, and score the estimate."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -8,9 +7,9 @@ import numpy as np
 
 from daexp.config.expectations import check_inner_fields
 from daexp.config.settings import Settings
-from daexp.diagnostics.scores.averages import AVERAGED, POOLED, average_scores, time_mean
+from daexp.diagnostics.scores.averages import average_scores, time_mean
 from daexp.diagnostics.scores.fields import average_fields
-from daexp.diagnostics.scores.observations import POSITION_COLUMNS, STATUSES
+from daexp.diagnostics.scores.observations import POSITION_COLUMNS
 from daexp.diagnostics.scores.parameters import fit_warnings
 from daexp.diagnostics.scores.persistence import persistence_error
 from daexp.errors import InputError
@@ -20,41 +19,25 @@ from daexp.numerics.arrays import Array
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
 from daexp.tasks.cycling.error_learning import error_learner
+from daexp.tasks.cycling.expectable import MOST_FINAL_VARIABLES, SINGLE_FIGURES, expectable_numbers
 from daexp.tasks.cycling.free_reference import free_run_error
 from daexp.tasks.cycling.loop import Cycling
 from daexp.tasks.cycling.model_error import ErrorModelling
 from daexp.tasks.cycling.model_error_figures import model_error_figures
-from daexp.tasks.cycling.parameter_figures import PARAMETER_FIGURES, parameter_figures
+from daexp.tasks.cycling.parameter_figures import parameter_figures
 from daexp.tasks.cycling.prediction import prediction_figures
 from daexp.tasks.cycling.run_warnings import run_warnings
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import every_observation
 from daexp.tasks.setup.viewpoint import Viewpoint
 
-_MOST_FINAL_VARIABLES = 10
-
 
 @dataclass(kw_only=True)
 class Assimilate(Task):
     figures: ClassVar[tuple[str, ...]] = (
-        *AVERAGED,
-        *POOLED,
-        "rmse_analysis_stderr",
-        "log_likelihood",
-        "rmse_free",
-        "persistence_rms",
-        "variability",
-        "observations",
-        "fields",
-        "parameters",
-        "members",
-        "final",
-        "method",
-        "model_error",
-        "prediction",
-        "cycles",
-        "cycles_scored",
-        "seconds",
+        *SINGLE_FIGURES,
+        *("observations", "fields", "parameters", "members", "final"),
+        *("method", "model_error", "prediction"),
     )
 
     def prepare(self, settings: Settings) -> None:
@@ -87,7 +70,8 @@ class Assimilate(Task):
                 method.check_observations(learner.example())
         except Unsuited as reason:
             raise InputError(f"method={name} {reason}") from None
-        check_inner_fields(settings.expect, _inner_fields(settings))
+        if settings.expect:
+            check_inner_fields(settings.expect, expectable_numbers(self.experiment))
 
     def check_resumable(self, journal: Journal) -> None:
         record = self.experiment.record
@@ -133,19 +117,6 @@ class Assimilate(Task):
         return figures | {"warnings": [*run_warnings(read, facts, figures), *doubts]}
 
 
-def _inner_fields(settings: Settings) -> dict[str, Collection[str]]:
-    """Return what the fields of metrics.json will hold, where the settings tell."""
-    inner: dict[str, Collection[str]] = dict.fromkeys((*AVERAGED, *POOLED), ())
-    inner["observations"] = STATUSES
-    if settings.estimate:
-        inner["parameters"] = settings.estimate
-        inner |= {f"parameters.{name}": PARAMETER_FIGURES for name in settings.estimate}
-    if settings.model.layout.size <= _MOST_FINAL_VARIABLES:
-        inner["final"] = names = settings.model.layout.names
-        inner |= {f"final.{name}": ("mean", "std", "variance") for name in names}
-    return inner
-
-
 def _persistence(journal: Journal, scored_times: Array) -> float | None:
     """Return the error of persistence on real data, over the values that the innovations cover."""
     if not journal.facts.get("fingerprint") or not len(scored_times):
@@ -162,7 +133,7 @@ def _persistence(journal: Journal, scored_times: Array) -> float | None:
 def _final_state(journal: Journal) -> dict[str, dict[str, float]] | None:
     """Return the last analysis, if the state is small enough to list."""
     final = journal.read("final/")
-    if not final or len(final["mean"]) > _MOST_FINAL_VARIABLES:
+    if not final or len(final["mean"]) > MOST_FINAL_VARIABLES:
         return None
     names = journal.read("variable")[""]
     rows = zip(names, final["mean"], final["spread"], strict=True)

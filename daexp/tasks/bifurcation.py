@@ -37,7 +37,7 @@ class Bifurcation(Task):
     )
     branches: int = key("The most branches to follow.", 6, at_least=1)
 
-    figures: ClassVar[tuple[str, ...]] = ("folds", "hopf_points", "branches", "seconds")
+    figures: ClassVar[tuple[str, ...]] = ("folds", "hopf_points", "points", "branches", "seconds")
     ignores: ClassVar[tuple[str, ...]] = UNUSED_WITHOUT_DATA
     carried: ClassVar[tuple[str, ...]] = ()  # A resumed run starts again.
 

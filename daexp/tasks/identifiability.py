@@ -28,6 +28,7 @@ from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import STORAGE_KEYS
 from daexp.tasks.setup.viewpoint import within_bounds
 
+_ALWAYS = ("rank", "free", "condition")
 _TWIN_CYCLES = 30
 _MOST_UNKNOWNS = 300
 _FIT_ITERATIONS = 100
@@ -49,7 +50,13 @@ class Identifiability(Task):
         "The rank counts eigenvalues above this share of the largest.", 1e-6, above=0, at_most=0.5
     )
 
-    figures: ClassVar[tuple[str, ...]] = ("rank", "free", "condition", "parameters", "seconds")
+    figures: ClassVar[tuple[str, ...]] = (
+        *_ALWAYS,
+        "misfit",
+        "observations",
+        "parameters",
+        "seconds",
+    )
     ignores: ClassVar[tuple[str, ...]] = (
         *("method", "truth.dt", "truth.noise_std", "truth.obs_std", "obs.reject"),
         *("run.burn_in", "run.learn_obs_errors", "run.forecast", *STORAGE_KEYS),
@@ -130,7 +137,7 @@ class Identifiability(Task):
 
     @classmethod
     def summarise(cls, journal: Journal) -> dict[str, Any]:
-        empty: dict[str, Any] = dict.fromkeys(cls.figures) | {
+        empty: dict[str, Any] = dict.fromkeys(_ALWAYS) | {
             "parameters": {},
             "weak_directions": [],
         }

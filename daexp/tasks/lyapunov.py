@@ -39,7 +39,7 @@ class Lyapunov(Task):
     )
 
     figures: ClassVar[tuple[str, ...]] = (
-        *("exponents", "leading", "leading_stderr", "sum", "sum_stderr"),
+        *("exponents", "exponents_stderr", "leading", "leading_stderr", "sum", "sum_stderr"),
         *("kaplan_yorke_dimension", "duration", "seconds"),
     )
     ignores: ClassVar[tuple[str, ...]] = UNUSED_WITHOUT_DATA

@@ -8,18 +8,21 @@ from daexp.diagnostics.scores.states import StateScores, root_mean_square
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
 
-_SCORES = ("rmse_analysis", "rmse_forecast", "spread", "crps")
+FIELD_SCORES = ("rmse_analysis", "rmse_forecast", "spread", "crps")
+
+
+def scored_fields(layout: Layout) -> dict[str, slice]:
+    """Return where each field lies; none if the state is all of a kind."""
+    kinds = {(field.unit, field.name if field.shape else "") for field in layout.fields}
+    return layout.slices if len(kinds) > 1 else {}
 
 
 def score_fields(
     layout: Layout, forecast: StateScores, analysis: StateScores, truth: Array | None
 ) -> dict[str, Array]:
-    """Return each cycle's scores under fields/FIELD/SCORE; none if the state is all of a kind."""
-    fields = layout.fields
-    if len(fields) == 1 or len({(f.unit, f.name if f.shape else "") for f in fields}) == 1:
-        return {}
+    """Return each cycle's scores under fields/FIELD/SCORE."""
     scores = {}
-    for name, span in layout.slices.items():
+    for name, span in scored_fields(layout).items():
         scores[f"fields/{name}/spread"] = root_mean_square(analysis.spread[:, span])
         if truth is not None and analysis.crps is not None:
             for kind, estimate in (("analysis", analysis), ("forecast", forecast)):
@@ -35,7 +38,7 @@ def average_fields(series: Mapping[str, Array], facts: Mapping[str, Any]) -> dic
         field["name"]: {"unit": field["unit"]}
         | {
             score: time_mean(series[path][facts["burn_in"] :]) if path in series else None
-            for score in _SCORES
+            for score in FIELD_SCORES
             for path in [f"fields/{field['name']}/{score}"]
         }
         for field in facts.get("fields", ())

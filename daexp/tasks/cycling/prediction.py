@@ -18,6 +18,7 @@ from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import Selection
 from daexp.tasks.setup.sources import Source, Twin
 
+PREDICTION_FIGURES = ("lead", "rmse", "spread", "misfit", "skill_threshold", "skill_lost_at")
 _MOST_LEADS = 1000
 # A calibrated mean errs by this share of the variability when its anomaly correlation is 0.6,
 # the limit of a useful forecast in weather prediction.
