@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from daexp.numerics.arrays import Array
+
 
 class CGrid(NamedTuple):
     gather: Any
@@ -22,17 +24,20 @@ class CGrid(NamedTuple):
 
 @lru_cache(maxsize=4)
 def c_grid(size: int) -> CGrid:
-    from scipy.sparse import bmat, kron
+    from scipy import sparse
+
+    def on_map(along_y: Array, along_x: Array) -> Any:
+        return sparse.kron(sparse.csr_array(along_y), along_x, "csr")
 
     same = np.eye(size)
     inside = np.diag(np.arange(size) > 0).astype(float)
     west, south = np.roll(same, -1, axis=1), np.eye(size, k=-1)
     # Means and differences onto the west or south side; their transposes lead back.
-    mean_x, step_x = kron(same, (same + west) / 2, "csr"), kron(same, same - west, "csr")
-    mean_y, step_y = (kron(inside @ m, same, "csr") for m in ((same + south) / 2, same - south))
-    off_wall = kron(inside, same, "csr")
+    mean_x, step_x = on_map(same, (same + west) / 2), on_map(same, same - west)
+    mean_y, step_y = (on_map(inside @ m, same) for m in ((same + south) / 2, same - south))
+    off_wall = on_map(inside, same)
     # No corner on the wall counts, but its depth is a divisor.
-    corner_depth = (mean_y + kron(same - inside, same, "csr")) @ mean_x
+    corner_depth = (mean_y + on_map(same - inside, same)) @ mean_x
     along = step_x.T @ step_x
     gather = [
         [None, None, mean_x],
@@ -42,14 +47,14 @@ def c_grid(size: int) -> CGrid:
         [-along - step_y.T @ step_y, None, None],
         [None, -along @ off_wall - step_y @ step_y.T, None],
     ]
-    bernoulli = [mean_x.T / 2, mean_y.T / 2, kron(same, same, "csr")]
+    bernoulli = [mean_x.T / 2, mean_y.T / 2, on_map(same, same)]
     combine = [
         [mean_y.T, None, *(-step_x @ part for part in bernoulli), None, None],
         [None, -off_wall @ mean_x.T, *(-step_y @ part for part in bernoulli), None, None],
         [None, None, None, None, None, step_x.T, step_y.T],
     ]
     to_corners = [[None, mean_x], [mean_y, None]]
-    grid = CGrid(*(bmat(blocks, "csr") for blocks in (gather, to_corners, combine)))
+    grid = CGrid(*(sparse.bmat(blocks, "csr") for blocks in (gather, to_corners, combine)))
     for matrix in grid:
         matrix.eliminate_zeros()
     return grid

@@ -89,8 +89,9 @@ class RotatingCone(Model):
         from scipy import sparse
 
         ahead = np.roll(np.eye(self.size), 1, axis=1)
-        slope, place = (ahead - ahead.T) / 2, np.diag(np.arange(self.size) - self.size / 2)
-        return sparse.csr_array(sparse.kron(place, slope, "csr") - sparse.kron(slope, place, "csr"))
+        slope = sparse.csr_array((ahead - ahead.T) / 2)
+        place = np.diag(np.arange(self.size) - self.size / 2)
+        return sparse.kron(place, slope, "csr") - sparse.kron(slope, place, "csr")
 
 
 @dataclass(kw_only=True)
