@@ -51,7 +51,7 @@ class ShallowWater(Model):
         return np.ravel([-np.diff(psi, axis=0)[:, :-1], np.diff(psi, axis=1)[:-1], h])
 
     def typical_state(self, rng: np.random.Generator) -> Array:
-        return _spun_up(self.size, self.dt, self.spin_up, **self.params).copy()
+        return _spun_up(self.size, self.dt, self.integrator, self.spin_up, **self.params).copy()
 
     def prior(self, mean: Array, std: Array) -> Prior:
         dx = self.params["dx"]
@@ -152,8 +152,8 @@ class ShallowWater(Model):
 
 
 @lru_cache(maxsize=8)
-def _spun_up(size: int, dt: float, seconds: float, **params: Any) -> Array:
-    model = ShallowWater(size=size, dt=dt, params=params)
+def _spun_up(size: int, dt: float, integrator: Any, seconds: float, **params: Any) -> Array:
+    model = ShallowWater(size=size, dt=dt, integrator=integrator, params=params)
     return model.advance(model.eddies(), -seconds, 0)
 
 

@@ -76,3 +76,9 @@ def test_a_typical_truth_is_spun_up_whatever_the_prior():
     expected = model().advance(model().typical_state(None), 0, 3600)
     assert_allclose(result["truth/state"][0], expected, rtol=1e-12)
     assert not result["forecast/mean"][0, 256:512].round(2).any()
+
+
+def test_the_spin_up_takes_the_chosen_integrator():
+    keys = {"size": 4, "spin_up": 1200.0, "params": PARAMS}
+    found = ShallowWater(dt=1200.0, integrator="stiff", **keys).typical_state(None)
+    assert_allclose(found, ShallowWater(dt=2.0, **keys).typical_state(None), atol=1e-4)
