@@ -10,7 +10,7 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.keys import key
-from daexp.models.parameter_checks import require_parameter
+from daexp.models.parameter_checks import checked_ends, require_parameter
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
 from daexp.numerics.bounds import free_gaussian, to_bounded, widest_std
@@ -28,8 +28,7 @@ class Unknown:
 
     @property
     def ends(self) -> tuple[float, float]:
-        low, high = self.bounds or (None, None)
-        return -math.inf if low is None else low, math.inf if high is None else high
+        return checked_ends(self.bounds or (None, None), "estimate.*.bounds")
 
 
 class Unknowns:
@@ -78,13 +77,8 @@ class Unknowns:
     def _check_keys(self, name: str) -> None:
         unknown = self.keys[name]
         require_parameter(name, self._fixed, f"estimate.{name}")
-        if unknown.bounds is not None and (
-            len(unknown.bounds) != 2 or unknown.ends[0] >= unknown.ends[1]
-        ):
-            raise InputError(
-                f"estimate.{name}.bounds takes [low,high] with low under high, and null for an "
-                f"open end; not {unknown.bounds}."
-            )
+        if unknown.bounds is not None:
+            checked_ends(unknown.bounds, f"estimate.{name}.bounds")
         if (below := unknown.below) is not None:
             require_parameter(below, self._fixed, f"estimate.{name}.below names {below}, which")
 

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
+from daexp.models.parameter_checks import require_positive
 from daexp.numerics.arrays import Array
 
 _SPIN_UP = 150.0
@@ -22,10 +22,7 @@ class KuramotoSivashinsky(Model):
     size: int = key("The number of grid points.", at_least=4)
 
     def __post_init__(self) -> None:
-        if (length := self.params["length"]) <= 0:
-            raise InputError(
-                f"The length in model.params or truth.params is {length:g}. Use one above 0."
-            )
+        require_positive(self.params, "length")
 
     def describe(self) -> Layout:
         length = self.params["length"]

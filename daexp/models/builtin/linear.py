@@ -21,7 +21,6 @@ class Linear(Model):
     size: int | None = key("How many variables, if model.matrix is a number.", None, at_least=1)
 
     is_linear = True
-
     may_be_predictable = True
 
     def __post_init__(self) -> None:

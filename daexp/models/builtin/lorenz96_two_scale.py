@@ -9,6 +9,7 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
+from daexp.models.parameter_checks import require_positive
 from daexp.numerics.arrays import Array
 
 _CASES: dict[float, dict[str, float]] = {
@@ -36,15 +37,12 @@ class Lorenz96TwoScale(Model):
             raise InputError(f"The case in model.params or truth.params is {case:g}. Use 1 or 2.")
         self.params = {"case": case} | _CASES[case] | self.params
         self.dt = self.dt or _STEPS[case]
-        fast, ratio = self.params["J"], self.params["xi"]
+        fast = self.params["J"]
         if fast < 1 or fast != int(fast):
             raise InputError(
                 f"The J in model.params or truth.params is {fast:g}. Use a whole number above 0."
             )
-        if ratio <= 0:
-            raise InputError(
-                f"The xi in model.params or truth.params is {ratio:g}. Use one above 0."
-            )
+        require_positive(self.params, "xi")
 
     def check_params(self, true_params: Mapping[str, float]) -> None:
         super().check_params(true_params)

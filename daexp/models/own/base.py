@@ -11,6 +11,7 @@ from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
+from daexp.models.parameter_checks import checked_ends
 from daexp.numerics.arrays import Array
 
 
@@ -35,12 +36,7 @@ class OwnModel(Model, ABC):
                     f"model.bounds names {name}, which is no variable or whole field of the model. "
                     + suggest(str(name), by_name)
                 )
-            low, high = ends if len(ends) == 2 else (0, 0)
-            lower, upper = -math.inf if low is None else low, math.inf if high is None else high
-            if not lower < upper:
-                raise InputError(
-                    f"model.bounds.{name} takes [low, high], with low below high, such as [0,null]."
-                )
+            lower, upper = checked_ends(ends, f"model.bounds.{name}")
             by_name[name] = replace(by_name[name], lower=lower, upper=upper)
         return list(by_name.values())
 

@@ -32,7 +32,7 @@ def test_kalman_filter_takes_linear_rates_and_a_plain_number():
         (["model.rates.t=1"], "t is the time"),
         (["model.rates.y=x*y", "method=kf"], "needs a linear model"),
         (["method=letkf"], "no positions"),
-        (["model.bounds.x=[1,0]"], "low below high"),
+        (["model.bounds.x=[1,0]"], "low under high"),
         (["model.bounds.y=[0,null]"], "model.bounds names y"),
     ],
 )
