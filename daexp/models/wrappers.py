@@ -13,7 +13,7 @@ from daexp.numerics.arrays import Array
 
 
 class Wrapper(Model):
-    """Behaves as `inner`. A subclass changes `advance`, and its `step` follows from that."""
+    """Behaves as `inner`. A subclass defines `advance`, and has no `step` or `tendency`."""
 
     def __init__(self, inner: Model) -> None:
         super().__init__(dt=inner.dt, params=inner.params)
@@ -31,9 +31,6 @@ class Wrapper(Model):
 
     def steps(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         return self.inner.steps(start, end)
-
-    def step(self, x: Array, t: float, dt: float, **params: Any) -> Array:
-        return self.advance(x.T, t, t + dt, params=params).T
 
 
 def unwrapped(model: Model) -> Model:

@@ -56,9 +56,6 @@ class External(SizedModel):
     def steps(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         return steps(start, end, self.dt or math.inf)
 
-    def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
-        return self.advance(x.T, t, t + dt, params=params).T
-
     def advance(
         self,
         states: Array,
