@@ -1,5 +1,6 @@
 """Observing the fields that a model works out from its state, such as a pressure."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -51,12 +52,15 @@ def names_derived(model: Model, names: Sequence[object]) -> bool:
 def select_extended(model: Model, names: Sequence[str | int], key: str, stride: int) -> Array:
     """`Layout.select` in the extended layout; a derived field's sites start half a stride in."""
     layout, fields = extended_layout(model), {field.name: field for field in model.derived_fields()}
-    chosen = []
+    arrays = {field.name for field in layout.fields if field.shape}
+    chosen, singles = [], itertools.count()
     for name in names:
         if field := fields.get(str(name)):
             grid = np.arange(field.size).reshape(field.shape) + layout.slices[field.name].start
             axes = (slice(min(stride, length) // 2, None, stride) for length in field.shape)
             chosen.append(grid[tuple(axes)].ravel())
         else:
-            chosen.append(layout.select([name], key, stride))
+            indices = layout.select([name], key, stride)
+            if name in arrays or next(singles) % stride == 0:
+                chosen.append(indices)
     return np.concatenate(chosen)

@@ -67,3 +67,8 @@ def test_a_local_filter_tracks_through_them(keys):
 )
 def test_what_cannot_work_is_refused(cli, keys, words):
     assert words in cli(*keys, status=2).err
+
+
+def test_observers_stay_put_on_an_axis_of_one_point():
+    result = daexp.run(*EXACT, "model=birth_death", "model.size=1", "obs=moving", "prior.mean=50")
+    assert_allclose(observed(result), result["truth/state"])

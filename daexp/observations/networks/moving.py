@@ -32,14 +32,15 @@ class Moving(SyntheticNetwork):
 
     def place(self, model: Model, rng: np.random.Generator) -> Operator:
         grid = spatial.gridded_field(model.layout, None, _KEY)
-        self._first, self._length = (a[::-1] for a in spatial.extent(model.layout, grid))
+        self._first, length = (a[::-1] for a in spatial.extent(model.layout, grid))
+        self._length = np.maximum(length, 1e-12 * (grid.spacing or 1))  # An axis of one point.
         self._wraps = model.layout.period[::-1] > 0
         speed = 0.4 * (grid.spacing or 1) / self.interval if self.speed is None else self.speed
         self._velocity = one_each(speed, len(grid.shape), "obs.speed", "axes")
         if self.positions is None:
             count = self.count or (grid.size + 1) // 2
-            # Evenly along x, and by the golden ratio along any other axis, which fills a map.
-            shares = np.arange(count)[:, None] * [1 / count, 0.618034, 0.414214][: len(grid.shape)]
+            # Evenly along x, and by the golden ratio along y, which fills a map.
+            shares = np.arange(count)[:, None] * [1 / count, 0.618034][: len(grid.shape)]
             self._starts = self._first + shares % 1 * self._length
         elif self.count is None:
             self._starts = position_table(self.positions)

@@ -51,3 +51,8 @@ def test_history_matching_fits_the_pressures_and_finds_the_field(keys):
     assert metrics["residual_rms"] < 0.002
     assert metrics["rmse_analysis"] < 0.7 * metrics["rmse_forecast"]
     assert metrics["warnings"] == []
+
+
+def test_a_stride_thins_a_list_of_pressures():
+    result = daexp.run("model=darcy", "obs.variables=[p1,p2,p3]", "obs.stride=2", "run.cycles=1")
+    assert result["observations/name"].tolist() == ["p1", "p3"]
