@@ -1,5 +1,6 @@
 """The tangent and adjoint of any observation operator."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -48,7 +49,7 @@ class _Sparse:
         indices = operator.indices.ravel()
         if isinstance(operator, Weighted):
             gradients = gradients[..., None] * operator.weights
-        count = int(np.prod(rows)) if rows else 1
+        count = math.prod(rows)
         if rows:
             indices = (indices + size * np.arange(count)[:, None]).ravel()
         sums = np.bincount(indices, gradients.ravel(), count * size)

@@ -10,16 +10,17 @@ import numpy as np
 from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.base import Model
+from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array, NamedNumbers, one_each
 from daexp.observations import error_laws, spatial
 from daexp.observations.batch import Observations
 from daexp.observations.correlation import Correlation
 from daexp.observations.derived import OfDerived, extended_layout, names_derived, select_extended
 from daexp.observations.error_laws import ErrorLaw
-from daexp.observations.operators import Operator, Selection, Weighted
+from daexp.observations.operators import Operator, Selection
 
 Distribution = Literal["gaussian", "lognormal", "student_t", "poisson", "bernoulli"]
-_HAS_STD = ("distribution", "gaussian", "lognormal", "student_t")
+_LAWS_WITH_STD = ("gaussian", "lognormal", "student_t")
 
 
 @dataclass(kw_only=True)
@@ -28,7 +29,7 @@ class Network:
         "Error standard deviation; one, or one an observed variable or field.",
         1.0,
         above=0,
-        only_if=_HAS_STD,
+        only_if=("distribution", *_LAWS_WITH_STD),
     )
     distribution: Distribution = key("The law of the errors.", "gaussian")
     dof: float = key(
@@ -54,6 +55,14 @@ class Network:
             raise InputError(f"obs.{kinds[0]} and obs.{kinds[1]} do not combine. Give one of them.")
         self._own_operator: Operator | None = None
 
+    @property
+    def has_std(self) -> bool:
+        return self.distribution in _LAWS_WITH_STD
+
+    def own_names(self, model: Model) -> list[str]:
+        """Return the names of the quantities that the user has defined, if any."""
+        return self.derived_names(model) if self.operator else list(self.expressions)
+
     def derived_names(self, model: Model) -> list[str]:
         """Return the names of what can be observed besides the model's variables."""
         if self.operator:
@@ -71,7 +80,7 @@ class Network:
         named, layout = {**model.observables, **self.expressions}, model.layout
         is_derived = [n in named or (isinstance(n, str) and not n.isidentifier()) for n in names]
         if not any(is_derived):
-            return self.select(model, np.array([layout.index(name, key) for name in names]))
+            return self.select(layout, np.array([layout.index(name, key) for name in names]))
         if self.average:
             raise InputError("obs.average works on variables, not on expressions. Remove it.")
         from daexp.observations.computed import expression_operator
@@ -84,10 +93,10 @@ class Network:
             model, [(label, named.get(label, label)) for label in labels], key
         )
 
-    def select(self, model: Model, indices: Array) -> Operator:
+    def select(self, layout: Layout, indices: Array) -> Operator:
         """Return the operator for variables by index."""
-        chosen = Selection(model.layout, indices)
-        return spatial.averaged(model.layout, chosen, self.average) if self.average else chosen
+        chosen = Selection(layout, indices)
+        return spatial.averaged(layout, chosen, self.average) if self.average else chosen
 
     def select_derived(
         self, model: Model, names: Sequence[str | int], key: str, stride: int = 1
@@ -98,25 +107,34 @@ class Network:
                 f"{key} names a field that the model derives, which does not combine with "
                 "obs.expressions or obs.operator. Give obs.variables=null, or remove those."
             )
-        layout = extended_layout(model)
-        chosen = Selection(layout, select_extended(model, names, key, stride))
-        inner = spatial.averaged(layout, chosen, self.average) if self.average else chosen
+        inner = self.select(extended_layout(model), select_extended(model, names, key, stride))
         return OfDerived(model, inner, model.params)
 
-    def observe_at(self, model: Model, name: str | None, positions: Array, key: str) -> Weighted:
-        """Return the operator for a field, or the first, at positions given as x, or x and y."""
+    def observe_at(
+        self, model: Model, fields: Sequence[str | None], which: Array, positions: Array, key: str
+    ) -> Operator:
+        """Return the operator whose value i is the field `fields[which[i]]` at `positions[i]`.
+
+        None is the first field. A position is x, or x and y.
+        """
         if self.expressions or self.operator:
             raise InputError(f"{key} observes a field: remove obs.expressions or obs.operator.")
-        layout = extended_layout(model) if names_derived(model, [name]) else model.layout
-        grid = spatial.gridded_field(layout, name, key)
-        if positions.shape[1] != len(grid.shape):
-            raise InputError(
-                f"{key} gives {positions.shape[1]} coordinates for a position, and the model's "
-                f"grid has {len(grid.shape)}. Give x on a line, and x and y on a map."
-            )
-        if self.average:
-            return spatial.average_at(layout, grid, positions[:, ::-1], self.average)
-        return spatial.interpolation(layout, grid, positions[:, ::-1], key)
+        is_derived = names_derived(model, fields)
+        layout, parts = extended_layout(model) if is_derived else model.layout, []
+        for place, name in enumerate(fields):
+            grid, rows = spatial.gridded_field(layout, name, key), np.flatnonzero(which == place)
+            if positions.shape[1] != len(grid.shape):
+                raise InputError(
+                    f"{key} gives {positions.shape[1]} coordinates for a position, and the model's "
+                    f"grid has {len(grid.shape)}. Give x on a line, and x and y on a map."
+                )
+            sites = positions[rows, ::-1]
+            if self.average:
+                parts.append((rows, spatial.average_at(layout, grid, sites, self.average)))
+            else:
+                parts.append((rows, spatial.interpolation(layout, grid, sites, key)))
+        joined = spatial.interleave(parts)
+        return OfDerived(model, joined, model.params) if is_derived else joined
 
     def errors(self, model: Model, operator: Operator, std: Array | None = None) -> ErrorLaw:
         """Return the error law of the operator's values; `std` takes the place of `obs.std`."""

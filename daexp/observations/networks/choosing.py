@@ -1,4 +1,4 @@
-"""`obs.variables`, which the synthetic networks share."""
+"""`obs.variables` and `obs.count`, which the synthetic networks share."""
 
 import numpy as np
 
@@ -17,8 +17,7 @@ def choose(network: Network, model: Model, variables: Variables, stride: int = 1
     layout, derived = model.layout, network.derived_names(model)
     names: list[int | str]
     if variables is None:
-        own = derived if network.operator else list(network.expressions)
-        names = [*(own or (field.name for field in layout.fields))]
+        names = [*(network.own_names(model) or (field.name for field in layout.fields))]
     else:
         names = variables if isinstance(variables, list) else [variables]
     if not names:
@@ -31,7 +30,7 @@ def choose(network: Network, model: Model, variables: Variables, stride: int = 1
     elif network.operator or any(name in derived for name in names):
         operator = network.observe(model, names[::stride], _KEY)
     else:
-        operator = network.select(model, layout.select(names, _KEY, stride))
+        operator = network.select(layout, layout.select(names, _KEY, stride))
     if variables is not None:
         labels, counts = np.unique(operator.labels, return_counts=True)
         if counts.max() > 1:
@@ -39,3 +38,11 @@ def choose(network: Network, model: Model, variables: Variables, stride: int = 1
                 f"{_KEY} holds {labels[counts.argmax()].decode()} twice. List it once."
             )
     return operator
+
+
+def check_count(count: int | None, candidates: Operator) -> None:
+    if count is not None and count > (total := len(candidates.labels)):
+        raise InputError(
+            f"obs.count={count} is more than the {total} variables to choose from. "
+            f"Use at most {total}."
+        )

@@ -86,10 +86,10 @@ class File(RecordedNetwork):
             notes.append(f"Columns not used: {listed(unused)}. obs.columns chooses them.")
         if early := np.count_nonzero(times.values < times.start):
             notes.append(f"Rows before run.start, not used: {early:,}.")
-        if self._has_std and (entries.std is None or np.isnan(entries.std).any()):
+        if self.has_std and (entries.std is None or np.isnan(entries.std).any()):
             where = "" if entries.std is None else " elsewhere"
             notes.append(f"Error std{where}: obs.std={str(self.std)[:80]}.")
-        elif self._has_std:
+        elif self.has_std:
             notes.append("obs.std is not used; obs.std_column=false would use it instead.")
         fingerprint = batches.fingerprint()
         if inputs:
@@ -118,10 +118,6 @@ class File(RecordedNetwork):
             if getattr(self, name) is not None:
                 raise InputError(f"obs.{name} has no effect on {self.path}, {kind}. Remove it.")
 
-    @property
-    def _has_std(self) -> bool:
-        return self.distribution not in ("poisson", "bernoulli")
-
     def _content(self) -> bytes:
         try:
             status = self.path.stat()
@@ -144,11 +140,11 @@ class File(RecordedNetwork):
         return numbers, read_times(numbers, columns, self.time_format, start)
 
     def _entries(self, numbers: Numbers, times: list[int], matcher: Matcher) -> Entries:
-        if isinstance(self.std_column, str) and not self._has_std:
+        if isinstance(self.std_column, str) and not self.has_std:
             raise InputError(
                 f"obs.std_column has no effect with {self.distribution} errors. Remove it."
             )
-        table, std = numbers.table, self._has_std and self.std_column
+        table, std = numbers.table, self.has_std and self.std_column
         named = (self.variable_column, _as_list(self.position_column), self.value_column)
         maps_columns = any(str(name) in table.names for name in self.columns) and not any(named)
         if not maps_columns and (roles := find_roles(numbers, times, matcher, *named, std)):

@@ -8,8 +8,6 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
-from daexp.observations import spatial
-from daexp.observations.derived import OfDerived, names_derived
 from daexp.observations.networks.base import Network
 from daexp.observations.networks.choosing import Variables, choose
 from daexp.observations.networks.synthetic import SyntheticNetwork
@@ -31,10 +29,9 @@ def observe_fields(
 ) -> Operator:
     """Observe each field that `variables` names, or the first, at all the positions."""
     names = variables if isinstance(variables, list) and variables else [variables]
-    rows = np.arange(len(names) * len(positions)).reshape(len(names), -1)
-    fields = [network.observe_at(model, n if n is None else str(n), positions, key) for n in names]
-    joined = spatial.interleave(list(zip(rows, fields, strict=True)))
-    return OfDerived(model, joined, model.params) if names_derived(model, names) else joined
+    fields = [name if name is None else str(name) for name in names]
+    which = np.arange(len(fields)).repeat(len(positions))
+    return network.observe_at(model, fields, which, np.tile(positions, (len(fields), 1)), key)
 
 
 @dataclass(kw_only=True)

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
-from daexp.observations.networks.choosing import Variables, choose
+from daexp.observations.networks.choosing import Variables, check_count, choose
 from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.observations.operators import Operator
 
@@ -21,16 +20,12 @@ class Random(SyntheticNetwork):
 
     def place(self, model: Model, rng: np.random.Generator) -> Operator:
         candidates = choose(self, model, self.variables)
-        total = len(candidates.labels)
-        if self.count is not None and self.count > total:
-            raise InputError(
-                f"obs.count={self.count} is more than the {total} variables to draw from. "
-                f"Use at most {total}."
-            )
-        return candidates if self.redraw else candidates.subset(self._draw(total, rng))
+        check_count(self.count, candidates)
+        return candidates if self.redraw else candidates.subset(self._draw(candidates, rng))
 
     def switched_on(self, sites: Operator, rng: np.random.Generator) -> Array | None:
-        return self._draw(len(sites.labels), rng) if self.redraw else None
+        return self._draw(sites, rng) if self.redraw else None
 
-    def _draw(self, total: int, rng: np.random.Generator) -> Array:
+    def _draw(self, sites: Operator, rng: np.random.Generator) -> Array:
+        total = len(sites.labels)
         return np.sort(rng.choice(total, self.count or (total + 1) // 2, replace=False))

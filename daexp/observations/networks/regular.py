@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
-from daexp.observations.networks.choosing import Variables, choose
+from daexp.observations.networks.choosing import Variables, check_count, choose
 from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.observations.operators import Operator
 
@@ -22,10 +21,5 @@ class Regular(SyntheticNetwork):
         candidates = choose(self, model, self.variables, self.stride)
         if self.count is None:
             return candidates
-        total = len(candidates.labels)
-        if self.count > total:
-            raise InputError(
-                f"obs.count={self.count} is more than the {total} variables to choose from. "
-                f"Use at most {total}."
-            )
-        return candidates.subset(np.arange(self.count) * total // self.count)
+        check_count(self.count, candidates)
+        return candidates.subset(np.arange(self.count) * len(candidates.labels) // self.count)

@@ -7,8 +7,7 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.numerics.arrays import Array
-from daexp.observations import spatial
-from daexp.observations.derived import OfDerived, extended_layout, names_derived
+from daexp.observations.derived import extended_layout
 from daexp.observations.operators import Operator
 from daexp.observations.tables.matching import STD_NAMES, VALUE_NAMES, Entries, Matcher, pairs_note
 from daexp.observations.tables.measurements import read_std, read_values
@@ -107,8 +106,6 @@ def long_entries(
     rows = np.flatnonzero(is_used)
     if is_placed:
         operator, things = _placed(numbers, roles, matcher, known, which, rows)
-        if names_derived(matcher.model, list(known.values())):
-            operator = OfDerived(matcher.model, operator, matcher.model.params)
         note = f"Observed: {listed([*map(str, dict.fromkeys(known.values()))])}, at positions."
     else:
         places = list(known)
@@ -159,11 +156,9 @@ def _placed(
         raise table.bad_cell(rows[row], column, "is no position. Give one, or remove the row.")
     whole = np.ascontiguousarray(sites).view(f"V{sites.itemsize * sites.shape[1]}").ravel()
     _, firsts, site_of = np.unique(whole, return_index=True, return_inverse=True)
-    sites, parts = sites[np.sort(firsts)], []
-    for place, name in fields.items():
-        mine = np.flatnonzero(sites[:, 0] == place)
-        part = matcher.network.observe_at(
-            matcher.model, str(name), sites[mine, 1:], str(table.path)
-        )
-        parts.append((mine, part))
-    return spatial.interleave(parts), np.argsort(np.argsort(firsts))[site_of]
+    sites = sites[np.sort(firsts)]
+    names, field_of = [*map(str, fields.values())], np.searchsorted(list(fields), sites[:, 0])
+    operator = matcher.network.observe_at(
+        matcher.model, names, field_of, sites[:, 1:], str(table.path)
+    )
+    return operator, np.argsort(np.argsort(firsts))[site_of]

@@ -79,8 +79,7 @@ class Matcher:
 
     def in_order(self, count: int) -> Sequence[str] | None:
         """Return what `count` nameless columns observe, if there is no choice."""
-        own = self.derived if self.network.operator else list(self.network.expressions)
-        names = own or self.model.layout.names
+        names = self.network.own_names(self.model) or self.model.layout.names
         return names if len(names) == count else None
 
     def observe(self, names: Sequence[str | int]) -> Operator:

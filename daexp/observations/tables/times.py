@@ -47,7 +47,7 @@ def time_columns(
     first, usual = table.names[0], table.usual(TIME_NAMES)
     is_words = numbers.is_text(0) and not looks_like_date(str(table.columns[0][0]))
     is_words = is_words or plain_name(first) in (*STD_NAMES, *VALUE_NAMES, "position")
-    is_other = not first or is_words or (is_variable(first) and table.usual(TIME_NAMES) != 0)
+    is_other = not first or is_words or (is_variable(first) and usual != 0)
     if usual is not None and is_other and not is_variable(table.names[usual]):
         return [usual]
     return [0]
