@@ -34,6 +34,11 @@ class Prior:
         """Return a matrix whose transpose times itself is the covariance."""
         return np.diag(self.std)
 
+    @property
+    def is_correlated(self) -> bool:
+        """A subclass that ties variables together has to replace `root`, so that tells."""
+        return type(self).root is not Prior.root
+
 
 @dataclass(frozen=True)
 class CorrelatedPrior(Prior):
@@ -92,6 +97,10 @@ class JoinedPrior(Prior):
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return np.hstack([self.first.sample(count, rng), self.second.sample(count, rng)])
+
+    @property
+    def is_correlated(self) -> bool:
+        return self.first.is_correlated or self.second.is_correlated
 
     def root(self) -> Array:
         head, tail = self.first.root(), self.second.root()

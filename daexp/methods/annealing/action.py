@@ -9,7 +9,7 @@ import numpy as np
 from daexp.methods.annealing.links import LinearLinks, Links, as_rows
 from daexp.methods.annealing.measurements import Measurements
 from daexp.models.base import Model
-from daexp.models.prior import JoinedPrior, Prior
+from daexp.models.prior import Prior
 from daexp.models.wrappers import Augmented
 from daexp.numerics.arrays import Array
 from daexp.observations.linearization import linearize_operator
@@ -166,15 +166,9 @@ def _noise_variance(model: Model, gaps: Array) -> Array:
     return variance
 
 
-def _is_correlated(prior: Prior) -> bool:
-    if isinstance(prior, JoinedPrior):
-        return _is_correlated(prior.first) or _is_correlated(prior.second)
-    return type(prior).root is not Prior.root
-
-
 def _whitening(prior: Prior, least: Array) -> Array:
     """Return a factor for each variable, or with correlations a symmetric matrix."""
-    if not _is_correlated(prior):
+    if not prior.is_correlated:
         return 1 / np.where(prior.std > 0, prior.std, least)
     root = prior.root()
     variances, axes = np.linalg.eigh(root.T @ root + np.diag(least**2))

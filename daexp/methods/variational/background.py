@@ -14,7 +14,7 @@ from daexp.methods.simple.climate import FreeRun
 from daexp.methods.suitability import Unsuited
 from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
-from daexp.models.prior import JoinedPrior, Prior
+from daexp.models.prior import JoinedPrior
 from daexp.models.wrappers import Augmented
 from daexp.numerics.arrays import Array
 from daexp.numerics.covariance import Blocks, Dense, Diffusion, Identity, Root, Scaled
@@ -88,8 +88,7 @@ class Background:
             climate = self.climate.climate(problem, rng, covariance=not self.length)
             std, rows = climate.std[: layout.size], climate.root
         elif self.kind == "prior":
-            is_correlated = type(prior).root is not Prior.root
-            std, rows = prior.std, prior.root() if is_correlated and not self.length else None
+            std, rows = prior.std, prior.root() if prior.is_correlated and not self.length else None
         if rows is not None:
             return std, Dense(rows[:, : layout.size] / np.where(std > 0, std, 1))
         if not self.length:
