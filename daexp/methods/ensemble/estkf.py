@@ -26,11 +26,12 @@ class ESTKF(ETKF):
 
 
 def exact_sample(prior: Prior, members: int, rng: np.random.Generator) -> Array:
-    """Draw members with exactly the prior's mean and variances.
+    """Draw members from normal numbers that have exactly zero mean and unit variance.
 
-    Their covariances are exact too if they outnumber the uncertain variables.
+    Their covariances are exact too if the members outnumber the uncertain variables.
     """
-    uncertain = np.flatnonzero(prior.std)
+    size = len(prior.mean)
+    uncertain = np.arange(size) if prior.is_correlated else np.flatnonzero(prior.std)
     rank = min(members - 1, len(uncertain))
     anomalies = centred_frame(members, rank, rng)
     if rank < len(uncertain):
@@ -38,6 +39,6 @@ def exact_sample(prior: Prior, members: int, rng: np.random.Generator) -> Array:
         # favours none.
         subspace = np.linalg.qr(rng.standard_normal((len(uncertain), rank)))[0].T
         anomalies = anomalies @ (subspace / np.linalg.norm(subspace, axis=0))
-    ensemble = np.tile(prior.mean, (members, 1))
-    ensemble[:, uncertain] += anomalies * (prior.std[uncertain] * math.sqrt(members - 1))
-    return ensemble
+    normal = np.zeros((members, size))
+    normal[:, uncertain] = anomalies * math.sqrt(members - 1)
+    return prior.from_normal(normal)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import daexp
 from daexp.methods.ensemble.estkf import exact_sample
-from daexp.models.prior import Prior
+from daexp.models.prior import CorrelatedPrior, Prior
 
 MATRIX = np.array([[0.9, 0.3, 0], [-0.3, 0.9, 0.1], [0, 0.2, 0.7]])
 LINEAR = {
@@ -50,6 +50,17 @@ def test_too_few_members_still_have_the_priors_mean_and_variances():
     assert_allclose(ensemble.mean(axis=0), prior.mean, atol=1e-10)
     assert_allclose(ensemble.std(axis=0, ddof=1), prior.std, atol=1e-10)
     assert np.linalg.matrix_rank(ensemble - prior.mean) == 4
+
+
+def test_exact_members_keep_the_priors_correlations():
+    class Mixed(CorrelatedPrior):
+        def from_normal(self, normal):
+            return self.mean + normal @ MATRIX
+
+    prior = Mixed(np.arange(3.0), np.linalg.norm(MATRIX, axis=0))
+    ensemble = exact_sample(prior, 4, np.random.default_rng(0))
+    assert_allclose(ensemble.mean(axis=0), prior.mean, atol=1e-12)
+    assert_allclose(np.cov(ensemble.T), MATRIX.T @ MATRIX, atol=1e-12)
 
 
 def test_the_estkf_is_the_transform_in_the_error_subspace():
