@@ -1,7 +1,6 @@
-"""Minimising |v|² + |G v − d|² by conjugate gradients from v = 0, for each row d.
+"""Conjugate gradients from zero, for one right-hand side or one a row.
 
-`forward` applies G and `backward` its transpose. Both solvers make the same iterates, and return
-the last and whether the gradient fell to `tolerance` times its first size.
+Each solver returns its last iterate, and whether the residual fell to `tolerance` times the first.
 """
 
 from collections.abc import Callable
@@ -13,28 +12,37 @@ from daexp.numerics.arrays import Array
 Map = Callable[[Array], Array]
 
 
-def in_control_space(
-    forward: Map, backward: Map, data: Array, iterations: int, tolerance: float
+def solve(
+    matrix: Map, right: Array, iterations: int, tolerance: float, precondition: Map = lambda x: x
 ) -> tuple[Array, bool]:
-    direction = residual = backward(data)
-    solution, squared = np.zeros_like(residual), _dot(residual, residual)
+    """Solve matrix(x) = right. `precondition` is a guess at the inverse of `matrix`."""
+    solution, residual, direction = np.zeros_like(right), right, precondition(right)
+    squared = _dot(residual, direction)
     goal = tolerance**2 * squared
     for _ in range(iterations):
         if not (active := squared > goal).any():
             break
-        image = direction + backward(forward(direction))
+        image = matrix(direction)
         length = _ratio(squared, _dot(direction, image), active)
         solution += length * direction
         residual = residual - length * image
-        before, squared = squared, _dot(residual, residual)
-        direction = residual + _ratio(squared, before, active) * direction
+        eased = precondition(residual)
+        before, squared = squared, _dot(residual, eased)
+        direction = eased + _ratio(squared, before, active) * direction
     return solution, bool((squared <= goal).all())
+
+
+def in_control_space(
+    forward: Map, backward: Map, data: Array, iterations: int, tolerance: float
+) -> tuple[Array, bool]:
+    """Minimise |v|² + |G v − data|², where `forward` applies G and `backward` its transpose."""
+    return solve(lambda v: v + backward(forward(v)), backward(data), iterations, tolerance)
 
 
 def in_observation_space(
     forward: Map, backward: Map, data: Array, iterations: int, tolerance: float
 ) -> tuple[Array, bool]:
-    """RPCG (Gratton and Tshimanga 2009): the vectors that it keeps are as long as `data`."""
+    """The same iterates from vectors as long as `data`: RPCG (Gratton and Tshimanga 2009)."""
 
     def weigh(residual: Array) -> tuple[Array, Array]:
         gradient = backward(residual)

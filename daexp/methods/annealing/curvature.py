@@ -6,6 +6,7 @@ from numpy.lib.stride_tricks import as_strided
 from daexp.methods.annealing.action import LinearAction
 from daexp.models.base import Model
 from daexp.models.derivatives.linearization import has_exact_adjoint
+from daexp.numerics import conjugate_gradients
 from daexp.numerics.arrays import Array
 
 _MOST_FACTORED = 100
@@ -112,30 +113,14 @@ class MatrixFree:
         return result
 
     def solve(self, gradients: Array) -> Array:
-        """Use preconditioned conjugate gradients, for all starts at once."""
-        linear, solution, rest = self._linear, np.zeros_like(gradients), gradients.copy()
-        direction = self.colour(self.whiten(rest))
-        size = first = _dot(rest, direction)
-        for _ in range(self._iterations):
-            if not (size > _SOLVED**2 * first).any():
-                break
-            image = linear.adjoint(linear.tangent(direction))
-            length = _ratio(size, _dot(direction, image))
-            solution += length * direction
-            rest -= length * image
-            eased = self.colour(self.whiten(rest))
-            before, size = size, _dot(rest, eased)
-            direction = eased + _ratio(size, before) * direction
-        self.is_solved = not (size > _SOLVED**2 * first).any()
+        solution, self.is_solved = conjugate_gradients.solve(
+            lambda rows: self._linear.adjoint(self._linear.tangent(rows)),
+            gradients,
+            self._iterations,
+            _SOLVED,
+            precondition=lambda rows: self.colour(self.whiten(rows)),
+        )
         return solution
-
-
-def _dot(left: Array, right: Array) -> Array:
-    return np.einsum("sn,sn->s", left, right)[:, None]
-
-
-def _ratio(above: Array, below: Array) -> Array:
-    return np.divide(above, below, out=np.zeros_like(above), where=below > 0)
 
 
 def _blocks(linear: LinearAction) -> tuple[Array, Array]:
