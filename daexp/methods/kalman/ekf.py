@@ -9,12 +9,11 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.kalman.inflation import InflatedFilter
-from daexp.methods.kalman.transforms import Function, Image, linearised
+from daexp.methods.kalman.transforms import Function, Image, linearized
 from daexp.models.base import Model
+from daexp.models.derivatives.differences import differentiate
 from daexp.models.parameter_checks import require_parameter
 from daexp.numerics.arrays import Array
-
-_PROBE = 1e-3
 
 
 @dataclass(kw_only=True)
@@ -47,24 +46,24 @@ class ExtendedKalmanFilter(InflatedFilter):
                 )
 
     def transform(self, function: Function, mean: Array, root: Array) -> Image:
-        return linearised(function, mean, root)
+        return linearized(function, mean, root)
 
     def propagate(self, mean: Array, root: Array, start: float, end: float) -> Image:
         image = super().propagate(mean, root, start, end)
         if not self.parameter_error or end == start:
             return image
         growth = end - start if self.error_law == "deterministic" else math.sqrt(end - start)
-        added = np.vstack([image[2], growth * self._tendency_errors(mean, start, end)])
-        return Image(image[0], image[1], added)
+        added = np.vstack([image.rest, growth * self._tendency_errors(mean, start, end)])
+        return image._replace(rest=added)
 
     def _tendency_errors(self, mean: Array, start: float, end: float) -> Array:
         """Return how one std of each parameter changes the rate over the first step, a row each."""
         t, dt = next(self.model.steps(start, end))
-        count = len(self.parameter_error)
-        moves = _PROBE * np.hstack([np.eye(count), -np.eye(count)])
-        params = {
-            name: self.model.params[name] + std * move
-            for (name, std), move in zip(self.parameter_error.items(), moves, strict=True)
-        }
-        states = self.model.advance(np.tile(mean, (2 * count, 1)), t, t + dt, params=params)
-        return (states[:count] - states[count:]) / (2 * _PROBE * dt)
+        names, stds = list(self.parameter_error), np.diag(list(self.parameter_error.values()))
+
+        def first_step(rows: Array) -> Array:
+            params = dict(zip(names, rows.T, strict=True))
+            return self.model.advance(np.tile(mean, (len(rows), 1)), t, t + dt, params=params)
+
+        values = np.array([self.model.params[name] for name in names])
+        return differentiate(first_step, values, stds) / dt

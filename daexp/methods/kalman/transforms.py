@@ -32,7 +32,7 @@ def affine(function: Function, mean: Array, root: Array) -> Image:
     return Image(images[0].copy(), images[2:] - images[1], images[:0])
 
 
-def linearised(function: Function, mean: Array, root: Array) -> Image:
+def linearized(function: Function, mean: Array, root: Array) -> Image:
     """The tangent at the mean, by a forward difference along each row of the root."""
     squares = root * root
     # Each variable is measured by its own size, so that its unit does not matter.

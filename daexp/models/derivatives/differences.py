@@ -1,7 +1,6 @@
 """Derivatives of any model, by central differences."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,17 +17,13 @@ def tangent_linear(
     directions: Array,
     start: float,
     end: float,
-    *,
     scale: Array | None = None,
-    params: Mapping[str, Any] | None = None,
 ) -> Array:
     """Return what the forecast's derivative at `state` makes of each row of `directions`.
 
     The model runs once, without noise, on two states a direction. See `differentiate` for `scale`.
     """
-    return differentiate(
-        lambda states: model.advance(states, start, end, params=params), state, directions, scale
-    )
+    return differentiate(lambda states: model.advance(states, start, end), state, directions, scale)
 
 
 def differentiate(
@@ -41,13 +36,24 @@ def differentiate(
     directions move it, which suits anomalies and roots of a covariance; for unit vectors give one.
     """
     rows = np.atleast_2d(directions)
-    size = np.maximum(np.abs(state), np.abs(rows).max(axis=0) if scale is None else scale)
-    reach = (np.abs(rows) / np.where(size > 0, size, 1)).max(axis=1, keepdims=True)
-    lengths = RELATIVE_STEP / np.where(reach > 0, reach, 1)
+    scale = np.abs(rows).max(axis=0) if scale is None else scale
+    lengths = lengths_along(rows, state, scale, axis=1)[:, None]
     moves = lengths * rows
     ahead, behind = np.split(function(np.concatenate([state + moves, state - moves])), 2)
     slopes = (ahead - behind) / (2 * lengths)
     return slopes if directions.ndim == 2 else slopes[0]
+
+
+def difference_steps(values: Array, scale: Array | float) -> Array:
+    """Return how far to move each value by itself, given its typical size."""
+    size = np.maximum(np.abs(values), scale)
+    return RELATIVE_STEP * np.where(size > 0, size, 1)
+
+
+def lengths_along(directions: Array, state: Array, scale: Array, axis: int) -> Array:
+    """Return how far to go along each direction, so that no variable on `axis` exceeds its step."""
+    reach = (np.abs(directions) / difference_steps(state, scale)).max(axis=axis)
+    return 1 / np.where(reach > 0, reach, 1)
 
 
 def through_slopes(rows: Array, slopes: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from daexp.models.base import Model
-from daexp.models.derivatives.differences import RELATIVE_STEP, through_slopes
+from daexp.models.derivatives.differences import difference_steps, through_slopes
 from daexp.models.derivatives.runge_kutta_adjoint import RungeKuttaTape
 from daexp.models.wrappers import Augmented, Bounded
 from daexp.numerics.arrays import Array
@@ -30,8 +30,7 @@ class Linearization(Protocol):
 
 def has_exact_adjoint(model: Model) -> bool:
     """Say whether `linearize` is exact and cheap. If not, it runs 2n states and holds n × n."""
-    while isinstance(model, Augmented | Bounded):
-        model = model.inner
+    model = _plain(model)
     return hasattr(model, "tendency_vjp") and model.integrator == "rk4"
 
 
@@ -42,9 +41,9 @@ def linearize(model: Model, states: Array, start: float, end: float, scale: Arra
     return _ByDifferences(model, states, start, end, scale)
 
 
-def _difference_steps(states: Array, scale: Array) -> Array:
-    size = np.maximum(np.abs(states), scale)
-    return RELATIVE_STEP * np.where(size > 0, size, 1)
+def _plain(model: Model) -> Model:
+    """Take off the wrappers whose derivatives `_Exact` knows."""
+    return _plain(model.inner) if isinstance(model, Augmented | Bounded) else model
 
 
 def _shifted(states: Array, steps: Array) -> Array:
@@ -55,7 +54,7 @@ def _shifted(states: Array, steps: Array) -> Array:
 
 class _ByDifferences:
     def __init__(self, model: Model, states: Array, start: float, end: float, scale: Array) -> None:
-        size, steps = states.shape[-1], _difference_steps(states, scale)
+        size, steps = states.shape[-1], difference_steps(states, scale)
         shifted = _shifted(states, steps)
         rows = model.advance(np.vstack([states, shifted.reshape(-1, size)]), start, end)
         count = states.size // size
@@ -76,8 +75,7 @@ class _Exact:
     def __init__(self, model: Model, states: Array, start: float, end: float, scale: Array) -> None:
         self._unknowns = unknowns = model.unknowns if isinstance(model, Augmented) else None
         self._size = size = model.state_size if isinstance(model, Augmented) else states.shape[-1]
-        while isinstance(model, Augmented | Bounded):
-            model = model.inner
+        model = _plain(model)
         state, free = states[..., :size], states[..., size:]
         estimated = unknowns.values(free) if unknowns else {}
         inside = model.layout.clip(state)
@@ -87,7 +85,7 @@ class _Exact:
         if model.layout.bounded_fields:
             self._masks = (inside == state, self.forecast == self._tape.forecast)
         if unknowns:
-            steps = _difference_steps(free, scale[size:])
+            steps = difference_steps(free, scale[size:])
             ahead, behind = np.stack(list(unknowns.values(_shifted(free, steps)).values()), axis=-1)
             self._transform = (ahead - behind) / (2 * steps[..., None])
             self._memory = np.exp(-unknowns.rates * (end - start))

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from daexp.models.derivatives.differences import RELATIVE_STEP
+from daexp.models.derivatives.differences import difference_steps, lengths_along
 from daexp.models.integrators import runge_kutta
 from daexp.numerics.arrays import Array
 
@@ -111,8 +111,7 @@ class RungeKuttaTape:
         return [[slope(n, x, t, **self._params) for x, t in self._stages] for n in self._names]
 
     def _slope_by_differences(self, name: str, x: Array, t: float, /, **params: Any) -> Array:
-        size = np.maximum(np.abs(params[name]), abs(self._model.params[name]))
-        step = RELATIVE_STEP * np.where(size > 0, size, 1)
+        step = difference_steps(params[name], abs(self._model.params[name]))
         ahead, behind = (
             self._model.tendency(x, t, **params | {name: params[name] + move})
             for move in (step, -step)
@@ -120,9 +119,7 @@ class RungeKuttaTape:
         return (ahead - behind) / (2 * step)
 
     def _by_differences(self, x: Array, t: float, d: Array, /, **params: Any) -> Array:
-        size = np.maximum(np.abs(x), _beside(self._scale, x))
-        reach = (np.abs(d) / np.where(size > 0, size, 1)).max(axis=0)
-        length = RELATIVE_STEP / np.where(reach > 0, reach, 1)
+        length = lengths_along(d, x, _beside(self._scale, x), axis=0)
         ahead, behind = (self._model.tendency(x + m * d, t, **params) for m in (length, -length))
         return (ahead - behind) / (2 * length)
 

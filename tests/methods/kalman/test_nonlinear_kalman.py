@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import daexp
 from daexp.methods.kalman.base import condition
-from daexp.methods.kalman.transforms import linearised, unscented
+from daexp.methods.kalman.transforms import linearized, unscented
 from daexp.models.layout import Field, Layout
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
@@ -67,13 +67,13 @@ def test_the_unscented_transform_matches_its_weighted_sums():
     assert_allclose(rows.T @ rows, (points - mean).T * weights @ (points - mean))
 
 
-def test_a_nonlinear_operator_is_linearised_at_the_forecast():
+def test_a_nonlinear_operator_is_linearized_at_the_forecast():
     operator = Selection(Layout(Field("x", (2,))), np.array([0])).logarithm
     observations = Observations(0, np.array([1.0]), operator, GaussianErrors(np.array([0.1])))
     mean, root = np.array([2.0, 1e6]), np.array([[0.3, 1e5], [0, 2e5]])
     covariance, slope = root.T @ root, np.array([1 / 2, 0])
     gain = covariance @ slope / (slope @ covariance @ slope + 0.01)
-    found, after, _ = condition(mean, root, observations, linearised)
+    found, after, _ = condition(mean, root, observations, linearized)
     assert_allclose(found, mean + gain * (1 - np.log(2)), rtol=1e-6)
     assert_allclose(after.T @ after, covariance - np.outer(gain, slope @ covariance), rtol=1e-6)
 
