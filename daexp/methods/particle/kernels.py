@@ -6,6 +6,7 @@ import numpy as np
 
 from daexp.methods.particle.weights import log_densities
 from daexp.numerics.arrays import Array, triangular_root
+from daexp.numerics.gram import decompose
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
 from daexp.observations.operators import Selection
@@ -96,7 +97,7 @@ def _update(
             else (observe(mean + root) - observe(mean - root)) / 2
         )
         seen = np.nan_to_num(errors.whiten(seen), posinf=0, neginf=0)
-        left, strength, right = np.linalg.svd(seen, full_matrices=False)
+        left, strength, right = decompose(seen)
         pull, directions = departures @ right.T, left.T
     precision = 1 + strength**2
     return np.nan_to_num(pull, posinf=0, neginf=0) * (strength / precision), precision, directions

@@ -19,6 +19,7 @@ from daexp.methods.smoothers.draws import count_draws, replaying
 from daexp.methods.suitability import require_memory
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array, is_sound, split_mean
+from daexp.numerics.gram import decompose
 from daexp.numerics.rotation import rotate
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
@@ -182,8 +183,7 @@ class IEnKS(EnsembleMethod):
 
 def _minimum(seen: Array, departure: Array) -> _Iterate:
     """Solve the linear problem, given as for `numerics.kalman_update`."""
-    left, singular, right = np.linalg.svd(seen, full_matrices=False)
-    singular[singular < 1e-14 * singular[0]] = 0  # Rounding error is no information.
+    left, singular, right = decompose(seen)
     precision = 1 + singular**2
     weights = left @ (singular / precision * (right @ departure)) / math.sqrt(len(seen) - 1)
     return _Iterate(weights, left, np.sqrt(precision)[:, None])

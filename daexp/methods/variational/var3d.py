@@ -11,6 +11,7 @@ from daexp.diagnostics.estimates import Fit, Moments, Step
 from daexp.methods.base import Problem
 from daexp.methods.variational.base import SMALL_STATE, Variational, blown_up
 from daexp.numerics.arrays import Array, is_sound
+from daexp.numerics.gram import decompose
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
 
@@ -86,9 +87,7 @@ class _Factors:
         assert isinstance(batch.errors, GaussianErrors)
         self.operator, self.errors = batch.operator, batch.errors
         seen = batch.operator(root)
-        left, self.singular, self.right = np.linalg.svd(
-            self.errors.whiten(seen), full_matrices=False
-        )
+        left, self.singular, self.right = decompose(self.errors.whiten(seen))
         self.modes = left.T @ root
         self.squares, self.mode_squares = self.singular**2, self.modes**2
         self.seen_variance = (seen**2).sum(axis=0)
