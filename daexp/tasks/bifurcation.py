@@ -16,7 +16,7 @@ from daexp.numerics.continuation import Point
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
 from daexp.tasks.running.pacing import Pacer
-from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_DATA, ModelAlone, usual_sizes
+from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_CYCLES, ModelAlone, usual_sizes
 
 _MOST_VARIABLES = 500
 _SEARCHED_SHARES = (0.47, 0.03, 0.97, 0.19, 0.81, 0.33, 0.64)  # Round values are often singular.
@@ -38,7 +38,7 @@ class Bifurcation(Task):
     branches: int = key("The most branches to follow.", 6, at_least=1)
 
     figures: ClassVar[tuple[str, ...]] = ("folds", "hopf_points", "points", "branches", "seconds")
-    ignores: ClassVar[tuple[str, ...]] = UNUSED_WITHOUT_DATA
+    ignores: ClassVar[tuple[str, ...]] = ("obs", *UNUSED_WITHOUT_CYCLES)
     carried: ClassVar[tuple[str, ...]] = ()  # A resumed run starts again.
 
     def prepare(self, settings: Settings) -> None:

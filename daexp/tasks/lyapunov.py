@@ -18,7 +18,7 @@ from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
 from daexp.tasks.running.pacing import Pacer
-from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_DATA, ModelAlone, usual_sizes
+from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_CYCLES, ModelAlone, usual_sizes
 
 _MOST_FOR_ALL, _LEADING = 100, 40
 _FEWEST_STEPS, _MOST_STEPS = 2000, 40_000
@@ -42,13 +42,13 @@ class Lyapunov(Task):
         *("exponents", "exponents_stderr", "leading", "leading_stderr", "sum", "sum_stderr"),
         *("kaplan_yorke_dimension", "duration", "seconds"),
     )
-    ignores: ClassVar[tuple[str, ...]] = UNUSED_WITHOUT_DATA
+    ignores: ClassVar[tuple[str, ...]] = ("obs", *UNUSED_WITHOUT_CYCLES)
     carried: ClassVar[tuple[str, ...]] = ("flow", "stretching", "block")
 
     def prepare(self, settings: Settings) -> None:
         self._alone = ModelAlone(settings)
         self._period = settings.run.checkpoint_seconds
-        size, dt = settings.model.layout.size, settings.model.dt
+        size, dt = settings.model.layout.size, self._alone.model.dt
         if not dt:
             raise InputError("task=lyapunov follows the model step by step. Give model.dt.")
         self._count = self.count or (size if size <= _MOST_FOR_ALL else _LEADING)

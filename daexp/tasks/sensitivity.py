@@ -1,7 +1,7 @@
 """The gradient of a forecast quantity by the initial state and the parameters."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import Any, ClassVar
 
@@ -20,7 +20,7 @@ from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
-from daexp.tasks.setup.selection import STORAGE_KEYS
+from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_CYCLES
 
 PARAMETER_SHARE = 0.1
 """A parameter's influence is that of a rise by this share of its size."""
@@ -45,20 +45,16 @@ class Sensitivity(Task):
     )
 
     figures: ClassVar[tuple[str, ...]] = (*_FIGURES, "seconds")
-    ignores: ClassVar[tuple[str, ...]] = (
-        *("method", "estimate", "truth", "model.noise_std", *STORAGE_KEYS),
-        *("run.cycles", "run.burn_in", "run.learn_obs_errors", "run.forecast"),
-    )
+    ignores: ClassVar[tuple[str, ...]] = UNUSED_WITHOUT_CYCLES
 
     def prepare(self, settings: Settings) -> None:
         self.experiment = experiment = Experiment(settings)
         model = experiment.model
         self._name = self.quantity or model.layout.names[0]
         named = {**model.observables, **settings.obs.expressions}
-        self._lead = self.lead or experiment.usual_interval or model.dt
-        at_end = experiment.inputs_at(experiment.start + self._lead)
-        asked = replace(model, params=model.params | at_end) if at_end else model
-        self._quantity = Quantity(asked, named.get(self._name, self._name), "task.quantity")
+        self._lead = self.lead or experiment.trial_interval
+        at_end = experiment.model_at(experiment.start + self._lead)
+        self._quantity = Quantity(at_end, named.get(self._name, self._name), "task.quantity")
         if not self._quantity.names:
             raise InputError(f"task.quantity={self._name} is a constant. Name a variable or field.")
         if model.dt and self._lead / model.dt > _MOST_STEPS:

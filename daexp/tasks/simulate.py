@@ -17,7 +17,7 @@ from daexp.observations.networks.recorded import RecordedNetwork
 from daexp.storage.atomic import replacing
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
-from daexp.tasks.base import Job, Task
+from daexp.tasks.base import ASSIMILATION_KEYS, Job, Task
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
@@ -33,14 +33,7 @@ class Simulate(Task):
     """Draws the same truth and observations as `task=assimilate` does from the same seed."""
 
     figures: ClassVar[tuple[str, ...]] = ("cycles", "mean", "std", "observations", "seconds")
-    ignores: ClassVar[tuple[str, ...]] = (
-        "method",
-        "estimate",
-        "run.burn_in",
-        "run.learn_obs_errors",
-        "run.forecast",
-        "output.ensemble",
-    )
+    ignores: ClassVar[tuple[str, ...]] = (*ASSIMILATION_KEYS, "estimate", "output.ensemble")
     carried: ClassVar[tuple[str, ...]] = ("twin",)
 
     def prepare(self, settings: Settings) -> None:
@@ -113,11 +106,11 @@ class Simulate(Task):
         self._flush()
         if job.folder and "metrics/at" in job.journal.entries:
             job.stop.hold()
-            operator = self.experiment.sample_observations().operator
+            journal, sites = job.journal, self.experiment.sample_observations().operator
+            rows = _long_rows(journal) if sites.is_off_grid else _wide_rows(journal, sites.labels)
             with replacing(job.folder / OBSERVATION_FILE) as file:
                 text = io.TextIOWrapper(file, encoding="utf-8", newline="")
-                rows = _long_rows if operator.is_off_grid else _wide_rows
-                csv.writer(text, lineterminator="\n").writerows(rows(job.journal, operator.labels))
+                csv.writer(text, lineterminator="\n").writerows(rows)
                 text.detach()
 
 
@@ -133,7 +126,7 @@ def _wide_rows(journal: Journal, labels: Array) -> Iterator[Sequence[Any]]:
         yield from table.tolist()
 
 
-def _long_rows(journal: Journal, labels: Array) -> Iterator[Sequence[Any]]:
+def _long_rows(journal: Journal) -> Iterator[Sequence[Any]]:
     """Yield a row a value, with its field and position."""
     table = journal.read(every_observation(journal))
     coordinates = [name for name in POSITION_COLUMNS if name in table]

@@ -85,3 +85,13 @@ def test_a_study_file_yields_to_the_task_but_typed_keys_do_not(cli, tmp_path):
         assert "no effect" in cli(*keys, typed, status=2).err
     (tmp_path / "study.yaml").write_text(text + "task: lyapunov\n")
     assert "no effect" in cli("study.yaml", status=2).err
+
+
+def test_a_model_that_takes_any_step_is_followed_in_units_of_time():
+    metrics = spectrum("experiment=nile", "task.duration=100")
+    assert (metrics["exponents"], metrics["duration"]) == ([0], 100)
+
+
+def test_a_start_that_is_no_time_is_refused():
+    with pytest.raises(daexp.InputError, match="neither a number nor a clear date"):
+        spectrum("run.start=noon")

@@ -40,3 +40,8 @@ def test_its_stored_config_repeats_it(cli):
     cli("first/config.yaml", "hydra.run.dir=second")
     first, second = (daexp.load(name)["observations/value"] for name in ("first", "second"))
     np.testing.assert_array_equal(first, second)
+
+
+def test_rejecting_outliers_is_refused_since_nothing_is_assimilated():
+    with pytest.raises(daexp.InputError, match=r"obs\.reject has no effect with task=simulate"):
+        daexp.run("task=simulate", "obs.reject=3")

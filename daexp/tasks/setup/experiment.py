@@ -9,7 +9,6 @@ from daexp.config.settings import Settings
 from daexp.config.true_model import build_true_model, shared_variables
 from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
-from daexp.methods.model_error.base import TrainedError
 from daexp.models.base import Model
 from daexp.models.inputs import Driven, Inputs
 from daexp.models.prior import Prior
@@ -18,16 +17,14 @@ from daexp.observations.batch import Observations
 from daexp.observations.error_laws import ErrorLaw
 from daexp.observations.networks.recorded import Record, RecordedNetwork
 from daexp.observations.networks.synthetic import SyntheticNetwork
-from daexp.observations.tables.dates import ORDERS, iso, parse_date
 from daexp.tasks.setup.instruments import Deployment
 from daexp.tasks.setup.selection import Selection
 from daexp.tasks.setup.sources import Replay, Source, Twin
+from daexp.tasks.setup.timeline import plan_timeline, unscored_cycles
 from daexp.tasks.setup.viewpoint import Viewpoint, within_bounds
 
 # A stream's place in this list fixes its numbers, so new ones go at the end.
 _STREAMS = ("prior", "truth_start", "truth", "sites", "network", "errors", "method", "training")
-_TWIN_CYCLES = 1000
-_MOST_STEPS_PER_CYCLE = 1e8
 
 
 class Experiment:
@@ -37,25 +34,23 @@ class Experiment:
         self.settings = settings
         self.model = settings.model
         self.record: Record | None = None
-        self.origin: str | None = None
-        """If times are days since a date, that date, in ISO form."""
         self._shared: Array | None = None
         """If the truth is another model, where this one's variables lie in its state."""
         if settings.truth.model:
             self._shared = shared_variables(settings.truth, self.true_model, self.model)
         self._check_lengths()
-        if isinstance(settings.obs, RecordedNetwork):
-            self._plan_replay(settings.obs)
-        else:
-            self._plan_twin()
-        self.model.check_params(self._true_params)
-        self._plan_training()
-        self.selection = Selection(settings.output, self.model.layout, self.cycles)
-        if self.burn_in >= self.cycles:
-            raise InputError(
-                f"run.burn_in={self.burn_in} leaves none of the {self.cycles} cycles to score. "
-                f"Use at most {self.cycles - 1}, or more run.cycles."
+        if isinstance(network := settings.obs, RecordedNetwork):
+            self.record = network.read(self.model, settings.run.start)
+            self._take_inputs(self.inputs_at(self.record.start))
+        timeline = plan_timeline(settings, self.record)
+        self.origin, self.start, self.cycles, self.usual_interval = timeline
+        if isinstance(network, SyntheticNetwork):
+            self._deployment = Deployment(
+                network, self.model, settings.truth, self._true_params, self.stream("sites")
             )
+        self.model.check_params(self._true_params)
+        self.burn_in, self.training = unscored_cycles(settings, self.cycles)
+        self.selection = Selection(settings.output, self.model.layout, self.cycles)
 
     def stream(self, purpose: str) -> np.random.Generator:
         """Return the seed's own generator for one purpose, independent of the others."""
@@ -76,6 +71,16 @@ class Experiment:
 
     def inputs_at(self, time: float) -> dict[str, float]:
         return self.inputs.at(time) if self.inputs else {}
+
+    def model_at(self, time: float) -> Model:
+        """Return the model whose `params` hold the inputs as they stand at one time."""
+        inputs = self.inputs_at(time)
+        return replace(self.model, params=self.model.params | inputs) if inputs else self.model
+
+    @property
+    def trial_interval(self) -> float:
+        """The usual interval, or a stand-in for a file whose only time is the start."""
+        return self.usual_interval or self.model.dt or 1.0
 
     @cached_property
     def true_model(self) -> Model:
@@ -168,53 +173,6 @@ class Experiment:
             error_rng=self.stream("errors"),
         )
 
-    def _plan_twin(self) -> None:
-        run, network = self.settings.run, self.settings.obs
-        assert isinstance(network, SyntheticNetwork)
-        if isinstance(run.start, str):
-            self.origin, self.start = _iso_date(run.start), 0.0
-        else:
-            self.start = run.start or 0.0
-        self.cycles = run.cycles or _TWIN_CYCLES
-        self.burn_in = self.cycles // 5 if run.burn_in is None else run.burn_in
-        self.usual_interval = network.interval
-        self._check_steps(network.interval)
-        if network.interval < 1e-12 * (abs(self.start) + self.cycles * network.interval):
-            raise InputError(
-                f"obs.interval={network.interval:g} is lost in rounding at the times of this run. "
-                "Use a run.start nearer 0, or fewer run.cycles."
-            )
-        self._deployment = Deployment(
-            network, self.model, self.settings.truth, self._true_params, self.stream("sites")
-        )
-
-    def _plan_training(self) -> None:
-        """Keep the cycles on which an error model trains out of the scores."""
-        choice, given = self.settings.model_error, self.settings.run.burn_in
-        self.training = (
-            choice.training_cycles(self.cycles, given) if isinstance(choice, TrainedError) else 0
-        )
-        if given is None:
-            self.burn_in = max(self.burn_in, self.training)
-
-    def _plan_replay(self, network: RecordedNetwork) -> None:
-        run = self.settings.run
-        self.record = network.read(self.model, run.start)
-        if self.record.inputs:
-            self._take_inputs(self.record.inputs.at(self.record.start))
-        available = len(self.record.times)
-        if run.cycles is not None and run.cycles > available:
-            raise InputError(
-                f"run.cycles={run.cycles} is more than the {available} times in the observation "
-                f"file. Use at most {available}, or leave it out for all."
-            )
-        self.origin, self.start = self.record.origin, self.record.start
-        self.cycles = run.cycles or available
-        self.burn_in = run.burn_in or 0
-        gaps = np.diff(self.record.times[: self.cycles], prepend=self.start)
-        self.usual_interval = float(np.sort(gaps)[len(gaps) // 2])
-        self._check_steps(gaps.max())
-
     def _take_inputs(self, first: dict[str, float]) -> None:
         for name in first:
             if name in self.settings.estimate:
@@ -224,15 +182,6 @@ class Experiment:
                 )
         if first.keys() - self.model.params.keys():  # The model must know of an optional one.
             self.model = replace(self.model, params=first | self.model.params)
-
-    def _check_steps(self, longest_gap: float) -> None:
-        longest_gap = max(longest_gap, self.settings.run.forecast)
-        for key, dt in (("model.dt", self.model.dt), ("truth.dt", self.settings.truth.dt)):
-            if dt and longest_gap / dt > _MOST_STEPS_PER_CYCLE:
-                raise InputError(
-                    f"{key}={dt:g} needs {longest_gap / dt:.3g} steps between two observation "
-                    f"times or for run.forecast. Use a longer {key}, and check the unit of time."
-                )
 
     def _check_lengths(self) -> None:
         prior, truth = self.settings.prior, self.settings.truth
@@ -246,14 +195,3 @@ class Experiment:
             if isinstance(values, list | dict):
                 owner = self.true_model if key == "truth.noise_std" else self.model
                 owner.layout.per_variable(values, key)
-
-
-def _iso_date(start: str) -> str:
-    readings = {parse_date(start, order) for order in ORDERS}
-    moments = [moment for moment in readings if moment is not None]
-    if len(moments) != 1:
-        raise InputError(
-            f"run.start={start} is neither a number nor a clear date. Give a number, or a date as "
-            "YYYY-MM-DD."
-        )
-    return iso(moments[0])

@@ -1,5 +1,7 @@
 """What the tasks share that study a model without observations."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from daexp.config.settings import Settings
@@ -7,25 +9,24 @@ from daexp.errors import Breakdown
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
+from daexp.tasks.base import ASSIMILATION_KEYS
 from daexp.tasks.setup.selection import STORAGE_KEYS
+from daexp.tasks.setup.timeline import read_start
 
-UNUSED_WITHOUT_DATA = (
-    *("method", "obs", "estimate", "truth", "model.noise_std"),
-    *(
-        "run.cycles",
-        "run.burn_in",
-        "run.learn_obs_errors",
-        "run.forecast",
-        *STORAGE_KEYS,
-    ),
+UNUSED_WITHOUT_CYCLES = (
+    *("estimate", "truth", "model.noise_std", "run.cycles"),
+    *ASSIMILATION_KEYS,
+    *STORAGE_KEYS,
 )
+_ANY_STEP = 1e30  # The model.dt of a model that is exact over a step of any length.
 
 
 class ModelAlone:
     def __init__(self, settings: Settings) -> None:
-        self.model = model = settings.model
-        start, keys = settings.run.start, settings.prior
-        self.start = 0.0 if start is None or isinstance(start, str) else start
+        model, keys = settings.model, settings.prior
+        # These tasks count time in steps, so a step needs a length that means something.
+        self.model = replace(model, dt=1.0) if (model.dt or 0) >= _ANY_STEP else model
+        _, self.start = read_start(settings.run.start)
         self.rng = np.random.default_rng(settings.seed)
         self._std = model.layout.per_variable(keys.std, "prior.std")
         self._mean = (
