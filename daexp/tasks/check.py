@@ -46,6 +46,7 @@ class Check(Task):
 
     def prepare(self, settings: Settings) -> None:
         self.experiment = Experiment(settings)
+        self._viewpoint = self.experiment.viewpoint
 
     def run(self, job: Job) -> None:
         describe_experiment(job.journal, self.experiment)
@@ -75,9 +76,10 @@ class Check(Task):
         experiment, rng = self.experiment, self.experiment.stream("method")
         # A square array would hide swapped axes.
         states = prior.sample(4 if len(prior.mean) == 3 else 3, rng)
-        start, observations = experiment.start, experiment.sample_observations()
-        end = start + (experiment.usual_interval or experiment.model.dt or 1.0)
-        trial = Trial(experiment.model, states, prior.std, observations, start, end)
+        start, end = experiment.start, experiment.start + experiment.trial_interval
+        model = experiment.driven(experiment.model_at(start))
+        observations = self._viewpoint.with_inputs(experiment.sample_observations())
+        trial = Trial(model, states, prior.std, observations, start, end)
         return {
             "forecast": lambda: contract.check_forecast(trial),
             "input": lambda: contract.check_input(trial),

@@ -75,3 +75,12 @@ def test_a_hand_written_adjoint_is_compared_with_differences(monkeypatch, transp
     result = daexp.run(*SETUP)
     assert failures(result) == (["adjoint"] if transposed else [])
     assert (result.metrics["adjoint_error"] < 1e-8) != transposed
+
+
+@pytest.mark.parametrize(("rates", "failed"), [("1,1", False), ("500,1", True), ("1,500", True)])
+def test_the_model_is_tried_with_its_inputs(tmp_path, rates, failed):
+    first, later = rates.split(",")
+    (tmp_path / "k.csv").write_text(f"t,y,k\n0,1,{first}\n0.5,,{later}\n1,1,\n2,1,\n")
+    model = ("model=equations", "model.rates={y:-k*y}", "model.params={k:1}", "prior.mean=1")
+    data = ("obs=file", f"obs.path={tmp_path / 'k.csv'}", "obs.inputs={k:k}")
+    assert ("step" in failures(daexp.run("task=check", *model, *data))) == failed

@@ -8,6 +8,7 @@ from daexp.diagnostics.checks.trial import Finding, Trial
 from daexp.errors import Breakdown
 from daexp.models.base import Model
 from daexp.models.integrators import steps
+from daexp.models.wrappers import unwrapped
 from daexp.numerics.arrays import Array
 
 MOST_STEP_ERROR = 0.1
@@ -65,7 +66,7 @@ def _gives_states(trial: Trial) -> bool:
 
 def _is_a_map(trial: Trial, length: float) -> bool:
     """Say whether a step is exact by definition, or takes no notice of its length."""
-    model, state, start = trial.model, trial.states[0], trial.start
+    model, state, start = unwrapped(trial.model), trial.states[0], trial.start
     if model.is_linear and type(model).tendency is Model.tendency:
         return True
     whole, half = (model.advance(state.copy(), start, start + dt) for dt in (length, length / 2))
