@@ -1,2 +1,2 @@
 # What the observations can tell about the parameters: Fisher matrix and profile likelihoods.
-_target_: daexp.tasks.identifiability.Identifiability
+_target_: daexp.tasks.identifiability.task.Identifiability

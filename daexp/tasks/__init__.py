@@ -1,1 +1,1 @@
-"""What a run can do, and the one cycling loop."""
+"""What a run can do: a module or a folder a task, and what the tasks share."""

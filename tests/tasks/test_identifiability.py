@@ -94,3 +94,11 @@ def test_the_ranks_of_the_prostate_model(setup, rank, free):
 )
 def test_refusals(cli, keys, words):
     assert words in cli("task=identifiability", *keys, status=2).err
+
+
+@pytest.mark.parametrize(
+    "key", ["truth.model=lorenz96_two_scale", "truth.obs_correlation.length=2"]
+)
+def test_a_truth_that_the_likelihood_cannot_follow_is_refused(key):
+    with pytest.raises(daexp.InputError, match="no effect with task=identifiability"):
+        daexp.run("task=identifiability", key)

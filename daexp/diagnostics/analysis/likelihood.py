@@ -42,12 +42,16 @@ class Likelihood:
     coordinates: Sequence[Coordinate]
     pause: Callable[[], None]
     """Called before each stretch of a model run."""
-    inputs_at: Callable[[float], dict[str, float]] = lambda _: {}
+    inputs_at: Callable[[float], dict[str, float]]
     """The parameters that follow a given series, which an operator may read too."""
 
     @property
     def size(self) -> int:
         return len(self.coordinates) + int(np.count_nonzero(self.prior.std))
+
+    @property
+    def observed(self) -> int:
+        return sum(len(batch.values) for batch in self.batches)
 
     def predict(self, points: Array) -> list[Array]:
         """Return for each observation time what the points, one a row, would have observed."""

@@ -8,25 +8,23 @@ import numpy as np
 
 from daexp.config.settings import Settings
 from daexp.diagnostics.analysis import profiles
-from daexp.diagnostics.analysis.identifiability import Information, in_words
-from daexp.diagnostics.analysis.likelihood import Coordinate, Likelihood
+from daexp.diagnostics.analysis.identifiability import Information
+from daexp.diagnostics.analysis.likelihood import Likelihood
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.models.derivatives.differences import RELATIVE_STEP
 from daexp.models.parameter_checks import require_parameter
-from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.numerics.least_squares import Descents
 from daexp.observations.networks.recorded import RecordedNetwork
-from daexp.storage.folder import strict_json
 from daexp.storage.journal import Journal
-from daexp.tasks.base import Job, Task
-from daexp.tasks.profile_figures import record_profiles
+from daexp.tasks.base import ASSIMILATION_KEYS, Job, Task
+from daexp.tasks.identifiability.figures import record_information, record_profiles
+from daexp.tasks.identifiability.likelihood_setup import likelihood_of, search_box
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import STORAGE_KEYS
-from daexp.tasks.setup.viewpoint import within_bounds
 
 _ALWAYS = ("rank", "free", "condition")
 _TWIN_CYCLES = 30
@@ -58,8 +56,9 @@ class Identifiability(Task):
         "seconds",
     )
     ignores: ClassVar[tuple[str, ...]] = (
-        *("method", "truth.dt", "truth.noise_std", "truth.obs_std", "obs.reject"),
-        *("run.burn_in", "run.learn_obs_errors", "run.forecast", *STORAGE_KEYS),
+        *("truth.model", "truth.dt", "truth.noise_std", "truth.obs_std", "truth.obs_correlation"),
+        *ASSIMILATION_KEYS,
+        *STORAGE_KEYS,
     )
     carried: ClassVar[tuple[str, ...]] = ()  # A resumed run starts again.
 
@@ -107,12 +106,15 @@ class Identifiability(Task):
         journal.facts["notes"] += self._notes
         self._figures: dict[str, Any] = {"warnings": []}
         journal.facts["figures"] = self._figures
-        self._pacer = Pacer(
-            job, self.experiment.settings.run.checkpoint_seconds, self, lambda: None
-        )
+        settings = self.experiment.settings
+        self._pacer = Pacer(job, settings.run.checkpoint_seconds, self, lambda: None)
         self._done = 0
-        likelihood = self._likelihood()
-        box, best = self._box(likelihood), np.zeros(likelihood.size)
+        likelihood = likelihood_of(self.experiment, self._names, self._is_known, self._pause)
+        if likelihood.model.noise is not None:
+            self._figures["warnings"].append(
+                "The model's noise is left out, so the data tell less than these figures say."
+            )
+        box, best = search_box(likelihood, settings.estimate), np.zeros(likelihood.size)
         if not self._is_twin:
             best = self._fit(likelihood, box)
         predictions, (slopes, coarser) = likelihood.sensitivities(
@@ -127,7 +129,7 @@ class Identifiability(Task):
                 "switch, leave it out of task.parameters."
             )
         information = Information(slopes, len(self._names))
-        self._record(likelihood, information, best)
+        record_information(journal, information, likelihood, best, self.tolerance)
         if self._wants_profiles(likelihood):
             target = likelihood.expecting(predictions) if self._is_twin else likelihood
             starts = profiles.profile_starts(best, slopes, information.errors, box)
@@ -137,58 +139,8 @@ class Identifiability(Task):
 
     @classmethod
     def summarise(cls, journal: Journal) -> dict[str, Any]:
-        empty: dict[str, Any] = dict.fromkeys(_ALWAYS) | {
-            "parameters": {},
-            "weak_directions": [],
-        }
-        return dict(empty | journal.facts.get("figures", {}))
-
-    def _likelihood(self) -> Likelihood:
-        experiment, settings = self.experiment, self.experiment.settings
-        model, prior = experiment.true_model, experiment.prior
-        mean = prior.mean
-        if experiment.record:
-            batches = experiment.record.batches[: experiment.cycles]
-        else:
-            twin, batches = experiment.twin(), []
-            twin.truth = mean = mean if settings.truth.start is None else twin.truth
-            for _ in range(experiment.cycles):
-                self._pause()
-                batches.append(twin.next()[0])
-        batches = [
-            batch if batch.is_complete() else batch.subset(~np.isnan(batch.values))
-            for batch in batches
-            if batch.has_values()
-        ]
-        if not batches:
-            raise InputError("Nothing is observed in these cycles. Use more run.cycles.")
-        if model.noise is not None:
-            self._figures["warnings"].append(
-                "The model's noise is left out, so the data tell less than these figures say."
-            )
-        prior = Prior(mean, 0 * mean) if self._is_known else model.prior(mean, prior.std)
-        coordinates = [self._coordinate(name, model.params[name]) for name in self._names]
-        model = within_bounds(experiment.driven(model))
-        return Likelihood(
-            model, experiment.start, prior, batches, coordinates, self._pause, experiment.inputs_at
-        )
-
-    def _coordinate(self, name: str, value: float) -> Coordinate:
-        unknown = self.experiment.settings.estimate.get(name)
-        if unknown and unknown.mean is not None and not self._is_twin:
-            value = unknown.mean
-        may_be_negative = unknown and unknown.ends[0] < 0 and value < 2 * unknown.std
-        if value > 0 and not may_be_negative:
-            return Coordinate(name, value, None)
-        return Coordinate(name, value, max(abs(value), unknown.std if unknown else 0) or 1.0)
-
-    def _box(self, likelihood: Likelihood) -> Array:
-        box = np.outer([-1, 1], np.full(likelihood.size, 6 * profiles.REACH))
-        for index, coordinate in enumerate(likelihood.coordinates):
-            if unknown := self.experiment.settings.estimate.get(coordinate.name):
-                low, high = (coordinate.number(end) for end in unknown.ends)
-                box[:, index] = np.clip(box[:, index], min(low, 0), max(high, 0))
-        return box
+        empty: dict[str, Any] = {"parameters": {}, "weak_directions": []}
+        return dict.fromkeys(_ALWAYS) | empty | journal.facts.get("figures", {})
 
     def _pause(self) -> None:
         self._done += 1
@@ -201,7 +153,7 @@ class Identifiability(Task):
             fit.iterate()
         if math.isinf(fit.costs[0]):
             raise _blown_up()
-        misfit = math.sqrt(fit.costs[0] / sum(len(batch.values) for batch in likelihood.batches))
+        misfit = math.sqrt(fit.costs[0] / likelihood.observed)
         self._figures["misfit"] = misfit
         if fit.active[0] or misfit > 2:
             self._figures["warnings"].append(
@@ -211,41 +163,10 @@ class Identifiability(Task):
             )
         return np.asarray(fit.points[0])
 
-    def _record(self, likelihood: Likelihood, information: Information, best: Array) -> None:
-        journal, names, rank = self._journal, self._names, information.rank(self.tolerance)
-        journal.put("parameter", np.array(names), "parameter")
-        journal.put("fisher/matrix", information.matrix, "row", "parameter")
-        journal.put("fisher/eigenvalues", information.eigenvalues, "direction")
-        journal.put("fisher/directions", information.directions, "direction", "parameter")
-        journal.facts["tolerance"] = self.tolerance
-        parameters = {}
-        for c, number, error in zip(likelihood.coordinates, best, information.errors, strict=False):
-            value = c.value(number)
-            stderr = error * (c.unit or value)
-            parameters[c.name] = {
-                "value": value,
-                "stderr": stderr,
-                "relative_stderr": stderr / np.abs(value),
-                "logarithmic": c.unit is None,
-            }
-        # A direction is also weak if its standard error is over a half, whatever the rank.
-        weak = [i for i, size in enumerate(information.eigenvalues) if i >= rank or size < 4]
-        self._figures |= strict_json(
-            {
-                "rank": rank,
-                "free": len(names),
-                "condition": information.condition,
-                "observations": {"used": sum(len(batch.values) for batch in likelihood.batches)},
-                "known_start": not likelihood.prior.std.any(),
-                "parameters": parameters,
-                "weak_directions": [in_words(information.directions[i], names) for i in weak[::-1]],
-            }
-        )
-
     def _wants_profiles(self, likelihood: Likelihood) -> bool:
         model, batches = likelihood.model, likelihood.batches
         members = len(self._names) * 2 * profiles.SIDE_POINTS * (likelihood.size + 1)
-        held = members * (sum(len(batch.values) for batch in batches) + model.layout.size)
+        held = members * (likelihood.observed + model.layout.size)
         if self.profiles and held > _MOST_HELD_NUMBERS:
             raise InputError(
                 "These profiles need too much memory. Use fewer task.parameters or run.cycles."

@@ -1,13 +1,53 @@
-"""From fitted profile likelihoods to each parameter's interval, verdict and stored curve."""
+"""From the Fisher matrix and the profile likelihoods to the figures and the stored curves."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from daexp.diagnostics.analysis import profiles
-from daexp.diagnostics.analysis.likelihood import Coordinate
+from daexp.diagnostics.analysis.identifiability import Information, in_words
+from daexp.diagnostics.analysis.likelihood import Coordinate, Likelihood
 from daexp.numerics.arrays import Array
+from daexp.storage.folder import strict_json
 from daexp.storage.journal import Journal
+
+
+def record_information(
+    journal: Journal,
+    information: Information,
+    likelihood: Likelihood,
+    best: Array,
+    tolerance: float,
+) -> None:
+    names, rank = [c.name for c in likelihood.coordinates], information.rank(tolerance)
+    journal.put("parameter", np.array(names), "parameter")
+    journal.put("fisher/matrix", information.matrix, "row", "parameter")
+    journal.put("fisher/eigenvalues", information.eigenvalues, "direction")
+    journal.put("fisher/directions", information.directions, "direction", "parameter")
+    journal.facts["tolerance"] = tolerance
+    parameters = {}
+    for c, number, error in zip(likelihood.coordinates, best, information.errors, strict=False):
+        value = c.value(number)
+        stderr = error * (c.unit or value)
+        parameters[c.name] = {
+            "value": value,
+            "stderr": stderr,
+            "relative_stderr": stderr / np.abs(value),
+            "logarithmic": c.unit is None,
+        }
+    # A direction is also weak if its standard error is over a half, whatever the rank.
+    weak = [i for i, size in enumerate(information.eigenvalues) if i >= rank or size < 4]
+    journal.facts["figures"] |= strict_json(
+        {
+            "rank": rank,
+            "free": len(names),
+            "condition": information.condition,
+            "observations": {"used": likelihood.observed},
+            "known_start": not likelihood.prior.std.any(),
+            "parameters": parameters,
+            "weak_directions": [in_words(information.directions[i], names) for i in weak[::-1]],
+        }
+    )
 
 
 def record_profiles(

@@ -1,0 +1,1 @@
+"""task=identifiability, the likelihood that it studies, and the figures that it reports."""

@@ -1,0 +1,62 @@
+"""From an experiment to the likelihood of its free parameters, and the box that holds them."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from daexp.diagnostics.analysis.likelihood import Coordinate, Likelihood
+from daexp.diagnostics.analysis.profiles import REACH
+from daexp.errors import InputError
+from daexp.models.prior import Prior
+from daexp.models.unknowns import Unknown
+from daexp.numerics.arrays import Array
+from daexp.tasks.setup.experiment import Experiment
+from daexp.tasks.setup.viewpoint import within_bounds
+
+
+def likelihood_of(
+    experiment: Experiment, names: Sequence[str], known_start: bool, pause: Callable[[], None]
+) -> Likelihood:
+    model, prior = experiment.true_model, experiment.prior
+    mean = prior.mean
+    if experiment.record:
+        batches = experiment.record.batches[: experiment.cycles]
+    else:
+        twin, batches = experiment.twin(), []
+        twin.truth = mean = mean if experiment.settings.truth.start is None else twin.truth
+        for _ in range(experiment.cycles):
+            pause()
+            batches.append(twin.next()[0])
+    batches = [
+        batch if batch.is_complete() else batch.subset(~np.isnan(batch.values))
+        for batch in batches
+        if batch.has_values()
+    ]
+    if not batches:
+        raise InputError("Nothing is observed in these cycles. Use more run.cycles.")
+    prior = Prior(mean, 0 * mean) if known_start else model.prior(mean, prior.std)
+    coordinates = [_coordinate(experiment, name) for name in names]
+    model = within_bounds(experiment.driven(model))
+    return Likelihood(
+        model, experiment.start, prior, batches, coordinates, pause, experiment.inputs_at
+    )
+
+
+def search_box(likelihood: Likelihood, estimate: Mapping[str, Unknown]) -> Array:
+    """Return the lowest and the highest point that a fit may try."""
+    box = np.outer([-1, 1], np.full(likelihood.size, 6 * REACH))
+    for index, coordinate in enumerate(likelihood.coordinates):
+        if unknown := estimate.get(coordinate.name):
+            low, high = (coordinate.number(end) for end in unknown.ends)
+            box[:, index] = np.clip(box[:, index], min(low, 0), max(high, 0))
+    return box
+
+
+def _coordinate(experiment: Experiment, name: str) -> Coordinate:
+    value, unknown = experiment.true_model.params[name], experiment.settings.estimate.get(name)
+    if unknown and unknown.mean is not None and experiment.record:
+        value = unknown.mean
+    may_be_negative = unknown and unknown.ends[0] < 0 and value < 2 * unknown.std
+    if value > 0 and not may_be_negative:
+        return Coordinate(name, value, None)
+    return Coordinate(name, value, max(abs(value), unknown.std if unknown else 0) or 1.0)
