@@ -38,9 +38,11 @@ class Settings(Sections):
     tree: Tree
     """Every key with its value: what config.yaml holds."""
 
-    def varied(self, changes: Mapping[str, Any]) -> "Settings":
-        """Return fresh settings that differ in some dotted keys."""
-        return restore(self.tree, changes)
+    def for_scores_alone(self, changes: Mapping[str, Any], **sections: Any) -> "Settings":
+        """Return an assimilation that stores next to nothing, with other keys or whole sections."""
+        output = {"every": 2**62, "observations": "none"}
+        plain_run = {"task": {"name": "assimilate"}, "expect": {}, "output": output}
+        return restore(self.tree | plain_run | sections, changes)
 
 
 @dataclass

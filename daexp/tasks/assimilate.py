@@ -82,11 +82,15 @@ class Assimilate(Task):
             )
 
     def run(self, job: Job) -> None:
+        self.cycle(job)
+        job.journal.facts["rmse_free"] = free_run_error(self.experiment)
+
+    def cycle(self, job: Job) -> None:
+        """Assimilate, without the free run to compare with."""
         if self.experiment.record:
             distribution = self.experiment.settings.obs.distribution
             job.journal.facts["scores_logarithms"] = distribution == "lognormal"
         Cycling(self.experiment, job).run()
-        job.journal.facts["rmse_free"] = free_run_error(self.experiment)
 
     @classmethod
     def summarise(cls, journal: Journal) -> dict[str, Any]:
@@ -112,7 +116,7 @@ class Assimilate(Task):
         }
         figures["model_error"], of_training = model_error_figures(read, facts, figures)
         doubts += of_training
-        if facts.get("advice"):
+        if facts.get("advice") and not facts.get("forecast_is_prior"):
             doubts += fit_warnings(figures)
         return figures | {"warnings": [*run_warnings(read, facts, figures), *doubts]}
 

@@ -91,3 +91,12 @@ def test_a_fitted_model_that_loses_to_persistence_is_flagged(run, rate, warns):
     keys = ("model.dt=1", "model.noise_std=1", "+estimate.gain.std=0.1", "method=etkf")
     warnings = run(rows, *model, *keys).metrics["warnings"]
     assert any("persistence" in warning for warning in warnings) == warns
+
+
+def test_a_forecast_from_the_prior_is_not_held_against_persistence(run):
+    rows = "t,level\n" + "".join(f"{t},{t % 2 + t / 9}\n" for t in range(100))
+    model = ("model=equations", "model.rates={level:gain}", "model.params={gain:0}", "model.dt=1")
+    keys = ("+estimate.gain.std=0.1", "method=va", "method.levels=2", "method.starts=2")
+    metrics = run(rows, *model, *keys).metrics
+    assert metrics["innovation_rms"] > metrics["persistence_rms"]
+    assert not any("persistence" in warning for warning in metrics["warnings"])

@@ -75,8 +75,7 @@ def parameter_warnings(
 def fit_warnings(figures: Mapping[str, Any]) -> list[str]:
     """Doubt every interval if, on real data, the fitted model forecasts worse than no model."""
     error, unchanged = figures["innovation_rms"], figures["persistence_rms"]
-    forecasts_from_prior = "prior_misfit" in figures["method"]
-    if not figures["parameters"] or forecasts_from_prior or not unchanged or error <= unchanged:
+    if not figures["parameters"] or not unchanged or error <= unchanged:
         return []
     if figures["cycles_scored"] < _SETTLED_CYCLES:
         return []

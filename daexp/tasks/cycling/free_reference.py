@@ -4,7 +4,6 @@ A chaotic model's free run errs by about its variability. A model that forgets i
 forecast well from the prior alone, and only running that shows whether assimilation helped.
 """
 
-from daexp.config.settings import restore
 from daexp.diagnostics.scores.averages import time_mean
 from daexp.errors import Breakdown
 from daexp.tasks.base import Job
@@ -21,13 +20,12 @@ def free_run_error(experiment: Experiment) -> float | None:
     is_wanted = model.may_be_predictable and model.layout.size <= _MOST_VARIABLES
     if experiment.record or not settings.method.advice or not is_wanted:
         return None
-    free = {
-        "method": {"name": "free", "members": _MEMBERS},
-        "output": {"every": 2**62, "observations": "none"},
-    }
+    free = settings.for_scores_alone(
+        {"run.forecast": 0}, method={"name": "free", "members": _MEMBERS}
+    )
     job = Job()
     try:
-        Cycling(Experiment(restore(settings.tree | free, {"run.forecast": 0})), job).run()
+        Cycling(Experiment(free), job).run()
     except Breakdown:
         return None
     return time_mean(job.journal.read("metrics/rmse_analysis")[""][experiment.burn_in :])

@@ -8,13 +8,12 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from daexp.config.settings import Settings, restore
+from daexp.config.settings import Settings
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
-from daexp.tasks.cycling.loop import Cycling
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.selection import STORAGE_KEYS
 from daexp.tasks.tuning.search_space import make_axis, tunable_keys
@@ -182,9 +181,8 @@ class Tune(Task):
             return _FAILED
         loss = -score if self._score == "log_likelihood" else score
         if loss < min(self.tried.values(), default=_FAILED):
-            warnings = [f"Even at the best settings: {w}" for run in runs for w in run["warnings"]][
-                :1
-            ]
+            doubts = [warning for run in runs for warning in run["warnings"]]
+            warnings = [f"Even at the best settings: {doubts[0]}"] if doubts else []
             warnings += [
                 f"The best {axis.key} is at the end of its range; task.bounds can widen that."
                 for axis, number in pairs
@@ -199,12 +197,11 @@ class Tune(Task):
         try:
             settings = self._trial_settings(values)
             settings.task.prepare(settings)
-            Cycling(settings.task.experiment, job).run()
+            settings.task.cycle(job)
         except (Breakdown, InputError):
             return {}
         figures = settings.task.summarise(job.journal)
         return figures if figures[self._score] is not None else {}
 
     def _trial_settings(self, values: dict[str, Any]) -> Settings:
-        plain_run = {"task": {"name": "assimilate"}, "expect": {}, "output": {"every": 2**62}}
-        return restore(self._settings.tree | plain_run, self._pins | values)
+        return self._settings.for_scores_alone(self._pins | values)

@@ -4,12 +4,12 @@ from scipy.linalg import expm
 
 import daexp
 from daexp.config.request import Request
-from daexp.config.settings import resolve
+from daexp.config.settings import resolve, restore
 
 
 def model_of(name, **changes):
     settings = resolve(Request({"model": f"prostate_{name}"}))
-    return settings.varied({f"model.{key}": value for key, value in changes.items()}).model
+    return restore(settings.tree, {f"model.{key}": value for key, value in changes.items()}).model
 
 
 def on_day(model, day):
