@@ -5,6 +5,7 @@ from typing import Any
 
 from daexp.config import composition
 from daexp.config.request import Request, dotted
+from daexp.config.schema import expand_home
 from daexp.config.settings import interpolate
 from daexp.errors import InputError, suggest
 
@@ -52,5 +53,4 @@ def folder_for(request: Request, key: str, tree: dict[str, Any], **job: Any) -> 
         text = str(interpolate({**tree, "hydra": hydra})["hydra"][section][name])
     if name == "subdir":
         return Path(text)
-    folder = Path(text).expanduser() if text.startswith("~/") else Path(text)
-    return request.folders.get(path, Path.cwd()) / folder
+    return request.folders.get(path, Path.cwd()) / expand_home(text)

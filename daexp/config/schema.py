@@ -109,7 +109,7 @@ class Builder:
                 value = {name: item for name, item in value.items() if item is not None}
             return {k: self.check(item_kind, v, (*at, k), info) for k, v in value.items()}
         if option is Path:
-            return self._folder_of(at) / _expand_home(str(value))
+            return self._folder_of(at) / expand_home(str(value))
         if option is Command:
             return Command.parse(value, self._folder_of(at))
         if option in (int, float):
@@ -162,7 +162,7 @@ def _check_limits(value: float, at: KeyPath, info: KeyInfo) -> None:
     raise InputError(f"{dotted(at)} must be {rule}, not {value:g}. {info.meaning}")
 
 
-def _expand_home(text: str) -> Path:
+def expand_home(text: str) -> Path:
     try:
         return Path(text).expanduser()
     except RuntimeError:  # A name that only begins with ~.

@@ -1,11 +1,10 @@
 """`truth.model`: a truth that is another model than the forecast's."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-from omegaconf import OmegaConf
 
-from daexp.config import catalog
+from daexp.config import catalog, composition
 from daexp.config.schema import Builder, keys_of
 from daexp.config.sections import TruthKeys
 from daexp.errors import InputError, suggest
@@ -30,8 +29,7 @@ def true_class(name: object) -> Any:
 def build_true_model(truth: TruthKeys, model: Model) -> Model:
     """Lay the model's size and like-named parameters, then the truth's keys, over the defaults."""
     cls = true_class(truth.model)
-    file = OmegaConf.load(catalog.CONF / "model" / f"{truth.model}.yaml")
-    values = cast(dict[str, Any], OmegaConf.to_container(file))["model"]
+    values = composition.defaults({"model": str(truth.model)})["model"]
     names = cls.parameter_names() or ()
     inherited = {name: value for name, value in model.params.items() if name in names}
     values["params"] = values.get("params", {}) | inherited | truth.params

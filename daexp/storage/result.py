@@ -35,6 +35,7 @@ class Result:
 
     `metrics` is metrics.json and `config` the resolved settings. Index it with a path of
     result.h5, as in `result["analysis/mean"]`, for a NumPy array; iterate to list the paths.
+    Get one from `daexp.run` or `daexp.load`: the constructor is not public.
     """
 
     def __init__(

@@ -59,6 +59,5 @@ class Quantity:
 
 
 def _gradient(function: Callable[[Array], Array], point: Array, scale: Array) -> Array:
-    return differentiate(lambda rows: function(rows)[:, None], point, np.eye(len(point)), scale)[
-        :, 0
-    ]
+    slopes = differentiate(lambda rows: function(rows)[:, None], point, np.eye(len(point)), scale)
+    return slopes[:, 0]
