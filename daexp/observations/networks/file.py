@@ -67,6 +67,7 @@ class File(RecordedNetwork):
         inputs = read_inputs(numbers, driving, times, model) if driving else None
         taken = [*times.columns, *driving.values()]
         entries = self._entries(numbers, taken, matcher)
+        self._refuse_unobserved(entries)
         if driving:
             entries = without_input_rows(entries, numbers, list(driving.values()))
         batches = Batches(self, model, entries, times.values, times.start)
@@ -88,7 +89,9 @@ class File(RecordedNetwork):
             notes.append(f"Rows before run.start, not used: {early:,}.")
         if self.has_std and (entries.std is None or np.isnan(entries.std).any()):
             where = "" if entries.std is None else " elsewhere"
-            notes.append(f"Error std{where}: obs.std={str(self.std)[:80]}.")
+            # The key's value does not tell whether the user gave it.
+            hint = " If that is just the default, give the real size." if self.std == 1 else ""
+            notes.append(f"Error std{where}: obs.std={str(self.std)[:80]}.{hint}")
         elif self.has_std:
             notes.append("obs.std is not used; obs.std_column=false would use it instead.")
         fingerprint = batches.fingerprint()
@@ -117,6 +120,14 @@ class File(RecordedNetwork):
         for name in names:
             if getattr(self, name) is not None:
                 raise InputError(f"obs.{name} has no effect on {self.path}, {kind}. Remove it.")
+
+    def _refuse_unobserved(self, entries: Entries) -> None:
+        for name in self.expressions:
+            if name.encode() not in entries.operator.labels:
+                raise InputError(
+                    f"obs.expressions.{name} is observed by nothing in {self.path}. Give it a "
+                    "column through obs.columns, or remove it."
+                )
 
     def _content(self) -> bytes:
         try:

@@ -26,10 +26,10 @@ class Batches(Sequence[Observations]):
         at, self._things, self._values = at[order], entries.things[order], entries.values[order]
         self._bounds = np.append(np.flatnonzero(np.diff(at, prepend=-np.inf)), len(at))
         self.times = at[self._bounds[:-1]]
-        self._std = self._std_from_key()
         self._has_own_std = entries.std is not None
-        if entries.std is not None:
-            self._std = np.where(np.isnan(entries.std[order]), self._std, entries.std[order])
+        self._std = np.full(len(at), np.nan) if entries.std is None else entries.std[order]
+        if network.has_std and (gaps := np.isnan(self._std)).any():
+            self._std[gaps] = self._std_from_key()[gaps]
         self._pattern: tuple[bytes, Operator] | None = None
         self._law: tuple[bytes, ErrorLaw] | None = None
 

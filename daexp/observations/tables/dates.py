@@ -80,8 +80,12 @@ def _with_month_name(text: str) -> tuple[str, str, str]:
     (month,) = (str(n) for n, full in enumerate(_MONTHS, 1) if full.startswith(name) and name[2:])
     if [len(word) for word in digits] == [4]:
         return digits[0], month, "1"
-    first, last = digits
-    return (first, month, last) if len(first) == 4 else (last, month, first)
+    day, year = digits
+    if len(day) == 4:
+        day, year = year, day
+    if len(year) not in (2, 4):
+        raise ValueError(text)
+    return year, month, day
 
 
 @lru_cache(maxsize=4096)

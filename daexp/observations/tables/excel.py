@@ -30,7 +30,7 @@ def sheet_rows(content: bytes, path: Path, sheet: str | int | None) -> tuple[str
                 rows, count = [], 0
                 for number, values in enumerate(book[name].iter_rows(values_only=True), 1):
                     check_cells(count := count + len(values) + 1, path)
-                    cells = ["" if value is None else str(value) for value in values]
+                    cells = [*map(_text, values)]
                     if any(map(str.strip, cells)) and not is_comment(cells[0]):
                         rows.append((number, cells + [""] * (2 - len(cells))))
                 if sheet is not None or any(c[:1].isdigit() for _, row in rows for c in row):
@@ -42,6 +42,12 @@ def sheet_rows(content: bytes, path: Path, sheet: str | int | None) -> tuple[str
         raise InputError(
             f"{path} is damaged, or is an archive but no Excel workbook. Save it as .xlsx or CSV."
         ) from None
+
+
+def _text(value: object) -> str:
+    text = "" if value is None else str(value)
+    # Beside cells that were typed with a decimal comma, 1.125 would be read as thousands.
+    return text + "0" if isinstance(value, float) and text[-4:-3] == "." else text
 
 
 def _named(names: list[str], sheet: str, path: Path) -> str:

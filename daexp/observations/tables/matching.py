@@ -46,13 +46,13 @@ class Entries:
 class Matcher:
     def __init__(self, network: Network, model: Model) -> None:
         self.network, self.model = network, model
-        self.derived = network.derived_names(model)
-        self._derived_any_case = {name.casefold(): name for name in self.derived}
+        self._derived = dict.fromkeys(network.derived_names(model))
+        self._derived_any_case = {name.casefold(): name for name in self._derived}
 
     def by_name(self, name: str) -> str | None:
         """Return the variable or derived quantity of this name, in any letter case."""
         for spelling in (name, without_unit(name)):
-            if spelling in self.derived:
+            if spelling in self._derived:
                 return spelling
             index = None if self.network.operator else self.model.layout.find(spelling)
             if index is not None:
@@ -86,7 +86,7 @@ class Matcher:
         return self.network.observe(self.model, names, "obs.columns")
 
     def nothing_matches(self, table: Table, what: str, names: Sequence[str]) -> InputError:
-        known = [*self.derived, *([] if self.network.operator else self.model.layout.names)]
+        known = [*self._derived, *([] if self.network.operator else self.model.layout.names)]
         name = names[0] if names[0].isidentifier() or names[0].isdecimal() else "NAME"
         return InputError(
             f"No {what} of {table.path} ({listed(names)}) is named like a variable of the model "

@@ -39,6 +39,14 @@ def looks_like_number(cell: str) -> bool:
     return _ANY_NUMBER.fullmatch(cell) is not None
 
 
+def _as_number(code: float | str) -> float:
+    """A number in `obs.missing` comes as text if it is quoted, or has a decimal comma."""
+    try:
+        return float(str(code).replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
 class Numbers:
     """Reads a table's columns, with NaN for what is missing."""
 
@@ -47,20 +55,19 @@ class Numbers:
         self.saw_decimal_comma = False
         self._mark = _MARKS.get(decimal or "")
         self._words = MISSING | {str(word).strip().lower() for word in missing}
-        self._codes = [code for code in missing if not isinstance(code, str)]
+        self._codes = [code for code in map(_as_number, missing) if not math.isnan(code)]
         self._table_marks: list[str] | None = None
 
     def values(self, column: int) -> Array:
         """Return a column of measurements, in which `obs.missing` counts as missing."""
-        values = self.read(column)
-        cells = self.table.columns[column]
-        is_single = isinstance(cells, np.ndarray) and cells.dtype == np.float32
-        codes = np.array(self._codes, np.float32 if is_single else float)
-        return np.where(np.isin(values, codes), np.nan, values) if len(codes) else values
+        return self.read(column, self._codes)
 
-    def read(self, column: int) -> Array:
+    def read(self, column: int, missing: Sequence[float] = ()) -> Array:
         cells = self.table.columns[column]
         values = self._parse(cells, column) if isinstance(cells, list) else cells.astype(float)
+        if missing:
+            is_single = isinstance(cells, np.ndarray) and cells.dtype == np.float32
+            values[np.isin(values, np.array(missing, np.float32 if is_single else float))] = np.nan
         if np.isinf(values).any():
             raise self._no_number(int(np.isinf(values).argmax()), column)
         return values

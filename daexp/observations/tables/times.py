@@ -61,6 +61,8 @@ def read_times(
             f"obs.time_format={form} is not known. Use number, excel, day_first, month_first, or "
             f"{_PATTERN_CURE}."
         )
+    if form in ("number", "excel"):  # These read one column, and join no month to a year.
+        columns = columns[:1]
     table, column = numbers.table, columns[0]
     title = ", ".join(map(table.title, columns))
     moments, form = (None, form) if form == "number" else _moments(numbers, columns, form)

@@ -45,18 +45,15 @@ def wide_entries(
     notes = [pairs_note([*map(table.title, columns)], operator)]
     values = [read_values(numbers, column, matcher.network) for column in columns]
     std = None
+    offered = {*own_std.values(), shared_std}.difference(columns) if std_column else set()
     sources = [own_std.get(plain_name(table.names[c]), shared_std) for c in columns]
-    if used := [c for c in dict.fromkeys(sources) if std_column and c not in (None, *columns)]:
+    sources = [column if column in offered else None for column in sources]
+    if read := [column for column in dict.fromkeys(sources) if column is not None]:
         pairs = zip(sources, values, strict=True)
-        std = np.transpose([read_std(numbers, c if c in used else None, v) for c, v in pairs])
-    read = [column for column in used if column is not None]
-    if read:
+        std = np.transpose([read_std(numbers, *pair) for pair in pairs]).ravel()
         notes.append(f"Error std from: {listed([*map(table.title, read)])}.")
     rows, things = np.divmod(np.arange(len(table.lines) * len(columns)), len(columns))
-    flat_std = None if std is None else std.ravel()
-    return Entries(
-        operator, things, rows, np.transpose(values).ravel(), flat_std, columns + read, notes
-    )
+    return Entries(operator, things, rows, np.transpose(values).ravel(), std, columns + read, notes)
 
 
 def _std_columns(

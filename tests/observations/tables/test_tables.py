@@ -113,6 +113,8 @@ def test_damaged_tables_are_read_or_refused(read):
         ('time,x,note\n0,1,"a\n1,2,b\n', {}, "line 2: a quotation mark"),
         ("date,x\n03/04/2020,1\n", {}, "obs.time_format=day_first"),
         ("date,x\n2020-02-28,1\n2020-02-30,1\n", {}, "line 3: '2020-02-30'"),
+        ("date,x\n3 Apr 2020,1\n4 Apr 202,1\n", {}, "line 3: '4 Apr 202'"),
+        (CLEAN, {"expressions": {"q": "x*y"}}, "obs.expressions.q is observed by nothing"),
         ("time;x\n0;1,120\n", {}, "obs.decimal"),
         ("time;x\n0;1.120\n1;963\n", {}, "obs.decimal"),
         ("time,a,b\n0,1,2\n", {}, "obs.columns"),
@@ -162,6 +164,22 @@ def test_what_is_left_out_is_said(read):
     assert "not used: flag" in str(record.notes) and "run.start, not used: 1" in str(record.notes)
 
 
+@pytest.mark.parametrize("code", ["-999", "-999,9", "Inf"])
+def test_a_number_given_as_text_means_missing(read, code):
+    record = read(f"time;x\n0;1,5\n1;{code}\n", missing=code)
+    assert_array_equal(values(record), [1.5, np.nan])
+
+
+def test_years_as_numbers_leave_the_months_unused(read):
+    record = read("year,month,x\n2000,1,1\n2001,2,2\n", time_format="number")
+    assert record.times.tolist() == [2000, 2001] and "not used: month" in str(record.notes)
+
+
+def test_obs_std_is_needed_only_where_the_file_gives_none(read):
+    assert read("time,x,std\n0,1,2\n", std={"z": 1.0}).batches[0].errors.std.tolist() == [2]
+    assert "default" in read(CLEAN).notes[-1] and "default" not in read(CLEAN, std=2.0).notes[-1]
+
+
 def test_a_column_observes_an_expression(read):
     batch = read("time,total\n0,1\n", columns={"total": "x+2*z"}).batches[0]
     assert_allclose(batch.operator(np.array([1.0, 2, 3])), [7])
@@ -188,3 +206,12 @@ def test_excel(tmp_path):
     assert_array_equal([record.times, values(record)], [[0, 1.5], [1.125, np.nan]])
     with pytest.raises(InputError, match="Did you mean Data"):
         File(path=tmp_path / "a.xlsx", sheet="Date").read(MODEL, None)
+
+
+def test_a_workbooks_number_is_never_taken_for_thousands(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in (["time", "x"], [0, "1,5"], [1, 1.125]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="row 3"):
+        File(path=tmp_path / "a.xlsx").read(MODEL, None)
