@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daexp.methods.annealing.links import as_rows
+from daexp.methods.suitability import is_separable
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
@@ -50,11 +51,8 @@ class Measurements:
                 continue
             batch = whole if mask.all() else whole.subset(mask)
             operator, errors = batch.operator, batch.errors
-            if (
-                isinstance(operator, Selection)
-                and errors.is_independent
-                and len(operator.variables_seen) == len(operator.indices)
-            ):
+            if is_separable(batch):
+                assert isinstance(operator, Selection)
                 self.weight[place, operator.indices] = 1 / errors.std
                 self.target[place, operator.indices] = batch.values
             else:

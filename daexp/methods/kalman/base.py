@@ -10,13 +10,12 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.diagnostics.estimates import Fit, Moments, Step
-from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.base import Filter, Problem
 from daexp.methods.innovation import confront
 from daexp.methods.kalman.smoother import Trail
 from daexp.methods.kalman.transforms import Function, Image, Transform
-from daexp.methods.suitability import Unsuited, require_memory
+from daexp.methods.suitability import require_memory
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array, triangular_root
 from daexp.numerics.kalman_update import square_root_update
@@ -86,14 +85,12 @@ class GaussianFilter(Filter):
 
     def times_per_turn(self, remaining: int) -> int:
         if self.trail and not self.trail.means:  # Only now is the length of the run known.
-            try:
-                require_memory(
-                    3.0 * remaining * self.root.size,
-                    f"the covariances of {remaining} times",
-                    "Use fewer cycles, or method=etkf, which smooths over method.lag times only.",
-                )
-            except Unsuited as error:
-                raise InputError(f"method.smooth=true {error}") from None
+            require_memory(
+                3.0 * remaining * self.root.size,
+                f"the covariances of {remaining} times",
+                "Use fewer cycles, or method=etkf, which smooths over method.lag times only.",
+                subject="method.smooth=true",
+            )
         return 1
 
     def propagate(self, mean: Array, root: Array, start: float, end: float) -> Image:

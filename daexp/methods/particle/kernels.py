@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from daexp.methods.particle.weights import log_densities
+from daexp.methods.suitability import is_separable
 from daexp.numerics.arrays import Array, triangular_root
 from daexp.numerics.gram import decompose
 from daexp.observations.batch import Observations
@@ -27,16 +28,6 @@ def kernel_root(ensemble: Array, weights: Array, bandwidth: float) -> Array:
 def is_conjugate(observations: Observations) -> bool:
     """Say whether a Gaussian kernel stays Gaussian once it has met these observations."""
     return observations.operator.is_linear and isinstance(observations.errors, GaussianErrors)
-
-
-def is_separable(observations: Observations) -> bool:
-    """Say whether each value bears on one variable of its own."""
-    observe = observations.operator
-    return (
-        isinstance(observe, Selection)
-        and len(observe.variables_seen) == len(observe.indices)
-        and observations.errors.is_independent
-    )
 
 
 def guided_draws(

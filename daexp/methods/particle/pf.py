@@ -10,10 +10,10 @@ import numpy as np
 from daexp.diagnostics.estimates import Sample
 from daexp.keys import key
 from daexp.methods.particle.base import ParticleMethod
-from daexp.methods.particle.kernels import guided_draws, is_separable, kernel_root
+from daexp.methods.particle.kernels import guided_draws, kernel_root
 from daexp.methods.particle.resampling import Scheme, resample
 from daexp.methods.particle.weights import effective_size, log_densities, tempered
-from daexp.methods.suitability import Unsuited, require_memory
+from daexp.methods.suitability import Unsuited, is_separable, require_memory
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
@@ -80,10 +80,8 @@ class ParticleFilter(ParticleMethod):
         assert self.model.noise is not None
         *_, (last, dt) = self.model.steps(self.time, time)
         super().forecast(last)
-        centres, std = (
-            self.model.advance(self.ensemble, last, time),
-            self.model.noise * math.sqrt(dt),
-        )
+        centres = self.model.advance(self.ensemble, last, time)
+        std = self.model.noise * math.sqrt(dt)
         self._last_step = centres, std
         self.ensemble, self.time = centres + std * self.rng.standard_normal(centres.shape), time
         return self.belief()

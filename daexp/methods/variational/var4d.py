@@ -99,7 +99,5 @@ class Var4D(Variational):
         steps = sum(1 for leg in stretches for _ in model.steps(leg.start, leg.end))
         matrices = 6 * (self.solver == "direct") + 2 * (not is_exact)
         numbers = 12.0 * size * steps * is_exact + float(matrices) * size**2 * len(stretches)
-        try:
-            require_memory(numbers, "one window", "Use a shorter method.window, or method=letkf.")
-        except Unsuited as reason:
-            raise InputError(f"method=var4d {reason}") from None
+        cure = "Use a shorter method.window, or method=letkf."
+        require_memory(numbers, "one window", cure, subject="method=var4d")
