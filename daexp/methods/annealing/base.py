@@ -16,8 +16,9 @@ from daexp.methods.annealing.cost import Costs, costs
 from daexp.methods.annealing.curvature import Factored, is_factored
 from daexp.methods.annealing.links import path_times
 from daexp.methods.annealing.survey import Survey
-from daexp.methods.base import Conclusion, Method, Problem
-from daexp.methods.suitability import Unsuited, require_memory
+from daexp.methods.base import Conclusion, Problem
+from daexp.methods.suitability import require_memory
+from daexp.methods.whole_record import WholeRecordMethod
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
@@ -27,7 +28,7 @@ _BUDGET_A_CYCLE, _LEAST_BUDGET = 0.06, 3.0
 
 
 @dataclass(kw_only=True)
-class Annealing(Method):
+class Annealing(WholeRecordMethod):
     starts: int = key("How many paths are annealed, each from its own guess.", 4, at_least=1)
     levels: int = key("How many model precisions are passed through.", 12, at_least=2)
     first_precision: float = key(
@@ -43,15 +44,12 @@ class Annealing(Method):
         above=0,
     )
 
-    carried: ClassVar[tuple[str, ...]] = ("unknowns", "history", "ensemble", "count", "allowance")
+    carried: ClassVar[tuple[str, ...]] = ("unknowns", "history", "count", "allowance")
     advice: ClassVar[str | None] = (
         "Observe more variables, or try more method.levels and method.starts, or a shorter record "
         "(run.cycles); and check obs.std, the prior and model.noise_std."
     )
     name: ClassVar[str]
-    works_in_stages = True
-    analysis_is_smoothed = True
-    forecast_is_prior = True
 
     def __post_init__(self) -> None:
         if self.first_precision > self.last_precision:
@@ -78,22 +76,18 @@ class Annealing(Method):
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
-        self._problem = problem
         self._survey_seed = int(rng.integers(2**63))  # A resumed run makes the same survey again.
-        self.unknowns = self.ensemble = np.empty(0)
+        self.unknowns = np.empty(0)
         self.history: list[Array] = []
         """By level: each start's action, and its measurement part."""
         self.count, self.allowance = 0, 0.0
         """How many values were used, and the highest action that their noise explains."""
 
-    def times_per_turn(self, remaining: int) -> int:
-        return remaining
-
     def stages(self, window: Sequence[Observations]) -> Iterator[float]:
         times, self._places = path_times(self.model, self.time, [batch.time for batch in window])
         self._afford(times, len(window), 1)
         rng = np.random.default_rng(self._survey_seed)
-        self._survey = Survey(self._problem, window, times, self._places, rng)
+        self._survey = Survey(self.problem, window, times, self._places, rng)
         action = self._survey.action
         self._afford(times, len(window), len(action.links.batches) + len(action.seen.groups))
         if not self.unknowns.size:
@@ -125,11 +119,6 @@ class Annealing(Method):
             self.ensemble, self.time = paths[:, self._places[index]].copy(), batch.time
             yield Step(survey.forecasts[index], Sample(self.ensemble), fit)
 
-    def forecast(self, time: float) -> Sample:
-        self.ensemble = self.model.advance(self.ensemble, self.time, time, self.rng)
-        self.time = time
-        return Sample(self.ensemble)
-
     def conclude(self) -> Conclusion:
         count = max(self.count, 1)
         actions, measured = np.array(self.history).swapaxes(0, 1) / count
@@ -142,8 +131,9 @@ class Annealing(Method):
             "starts_arrived": arrived,
         }
         axes = ("level", "start")
-        arrays = {"action": (actions, axes), "measurement_action": (measured, axes)}
-        conclusion = Conclusion(figures, dict(arrays))
+        conclusion = Conclusion(
+            figures, {"action": (actions, axes), "measurement_action": (measured, axes)}
+        )
         conclusion.notes.append("The forecast is the prior's run. Actions are per observed value.")
         reached = (
             f"{arrived} of {self.starts} starts reached the action that the noise predicts (0.5, "
@@ -174,11 +164,12 @@ class Annealing(Method):
     def _afford(self, times: Array, cycles: int, batches: int) -> None:
         pieces = costs(self.model, times, self.starts, batches)
         cure = "fewer run.cycles, method.starts or method.members, or a filter such as method=etkf."
-        try:
-            held = pieces.numbers + 3.0 * self.members * len(times) * self.model.layout.size
-            require_memory(held, f"{self.starts} paths over the whole record", f"Use {cure}")
-        except Unsuited as reason:
-            raise InputError(f"method={self.name} {reason}") from None
+        require_memory(
+            pieces.numbers + 3.0 * self.members * len(times) * self.model.layout.size,
+            f"{self.starts} paths over the whole record",
+            f"Use {cure}",
+            subject=f"method={self.name}",
+        )
         seconds = self.seconds(pieces)
         budget = self.budget or max(_BUDGET_A_CYCLE * cycles, _LEAST_BUDGET)
         if seconds > budget:

@@ -27,7 +27,7 @@ class Costs:
     """How many are held in memory."""
 
 
-def costs(model: Model, times: Array, starts: int, batches: int = 1) -> Costs:
+def costs(model: Model, times: Array, starts: int, batches: int) -> Costs:
     """`batches` is how many calls it takes to run all links and operators."""
     size, links = model.layout.size, max(len(times) - 1, 1)
     steps = sum(sum(1 for _ in model.steps(*span)) for span in pairwise(times))
