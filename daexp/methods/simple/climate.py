@@ -47,8 +47,8 @@ class FreeRun:
 
     def climate(self, problem: Problem, rng: np.random.Generator, *, covariance: bool) -> Climate:
         model, size = problem.model, problem.model.layout.size
-        gap = self.length / _SNAPSHOTS if self.length else problem.interval or model.dt
-        if gap > model.dt:
+        gap = self.length / _SNAPSHOTS if self.length else problem.interval or model.dt or 1.0
+        if model.dt and gap > model.dt:
             gap = round(gap / model.dt) * model.dt  # Not every model can take part of a step.
         time = problem.start + _SPIN_UP_SNAPSHOTS * gap
         states = model.advance(problem.prior.sample(self.members, rng), problem.start, time, rng)
@@ -69,10 +69,8 @@ class FreeRun:
         count = _SNAPSHOTS * self.members
         shift = total / count
         second = squares / count - (np.outer(shift, shift) if covariance else shift * shift)
-        mean, std = (
-            origin + shift,
-            np.sqrt(np.maximum(second.diagonal() if covariance else second, 0)),
-        )
+        mean = origin + shift
+        std = np.sqrt(np.maximum(second.diagonal() if covariance else second, 0))
         anomalies = split_mean(states)[1]
         members = mean + anomalies * (std / _nonzero(anomalies.std(axis=0, ddof=1)))
         return Climate(mean, std, members, _root(second, std) if covariance else None)

@@ -45,7 +45,7 @@ class Correction(Filter):
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self.state, self.analysed_at = problem.prior.mean, problem.start
-        self.interval = problem.interval or self.model.dt
+        self.interval = problem.interval or self.model.dt or 1.0
         self.before = RunningError(self.model.layout, problem.prior.std)
         self.after = RunningError(self.model.layout, problem.prior.std)
         self._last: tuple[Operator, Spreading] | None = None

@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 import daexp
 from daexp.methods.base import Problem
 from daexp.methods.simple.climate import FreeRun
+from daexp.methods.simple.climatology import Climatology
+from daexp.methods.simple.nudging import Nudging
 from daexp.methods.simple.spreading import by_distance, onto_observed
 from daexp.models.builtin.linear import Linear
 from daexp.models.layout import Field, Layout
@@ -122,6 +124,23 @@ def test_memory_grows_only_in_step_with_the_state(method):
     tracemalloc.stop()
     assert status == "ok"
     assert peak < 100e6  # One n × p matrix takes 1600 MB.
+
+
+@pytest.mark.parametrize("method", ["climatology", "nudging"])
+@pytest.mark.parametrize("interval", [0, 0.5])
+def test_a_model_need_have_no_time_step(method, interval):
+    class Stepless(Linear):
+        """As an external program is by default."""
+
+        def advance(self, states, *_):
+            return states
+
+    model = Stepless(dt=None, matrix=[[1]])
+    scheme = Climatology() if method == "climatology" else Nudging()
+    scheme.start(
+        Problem(model, Prior(np.ones(1), np.zeros(1)), 0, interval), np.random.default_rng(0)
+    )
+    assert_allclose(scheme.forecast(0).mean, 1)
 
 
 @pytest.mark.parametrize(
