@@ -59,6 +59,9 @@ class Background:
 
     def check(self, model: Model) -> None:
         layout = state_layout(model)
+        for name in ("length", "fields"):
+            if getattr(self, name) == []:
+                raise InputError(f"method.background.{name} is an empty list. Fill or remove it.")
         if self.kind == "climate":
             self.climate.check(model, covariance=not self.length)
         for name in self.fields or ():

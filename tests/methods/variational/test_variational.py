@@ -143,6 +143,8 @@ def test_a_free_forecast_spreads_as_the_kalman_filter_s():
         ("model=sir method.background.length=2", "needs a grid"),
         ("method.background.length=[1,2]", "one for each"),
         ("method.background.length=1 method.background.fields=[y]", "no field"),
+        ("method.background.length=1 method.background.fields=[]", "empty list"),
+        ("method.background.length=[]", "empty list"),
         ("method.hybrid.members=5 method.sliding=true", "separate windows"),
         ("method.background.climate.length=5", "method.background.kind"),
         ("model.size=1e6 method.solver=direct", "memory"),
