@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from daexp.diagnostics.estimates import Fit, Sample, Step
-from daexp.methods.base import Problem
 from daexp.methods.ensemble.serial import SerialFilter
 from daexp.methods.innovation import Innovation, confront_members
 from daexp.methods.suitability import Unsuited
@@ -39,13 +38,6 @@ class RHF(SerialFilter):
                 "Remove that, or use method=eakf."
             )
 
-    def start(self, problem: Problem, rng: np.random.Generator) -> None:
-        super().start(problem, rng)
-        fields = self.model.layout.fields
-        sizes = [field.size for field in fields]
-        self._lower = np.repeat([field.lower for field in fields], sizes)
-        self._upper = np.repeat([field.upper for field in fields], sizes)
-
     def confront(
         self, observations: Observations, mean: Array, anomalies: Array
     ) -> tuple[Fit, Innovation | None]:
@@ -62,7 +54,7 @@ class RHF(SerialFilter):
     def analyse(self, observations: Observations) -> Step:
         step = super().analyse(observations)
         # Last of all, since relaxation and rotation can cross a bound too.
-        self.ensemble = np.clip(self.ensemble, self._lower, self._upper)
+        self.ensemble = self.model.layout.clip(self.ensemble)
         return replace(step, analysis=Sample(self.ensemble))
 
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
@@ -83,15 +75,21 @@ class RHF(SerialFilter):
 
         return mean + serial_update(anomalies, seen, reweigh, self.reach(observations))
 
+    @cached_property
+    def _limits(self) -> Array:
+        layout = self.model.layout
+        return layout.clip(np.outer([-np.inf, np.inf], np.ones(layout.size)))
+
     def _bounds(self, operator: Operator) -> tuple[Array, Array]:
         """Return the observed quantities' bounds: known for variables and their averages."""
+        lower, upper = self._limits
         if isinstance(operator, Selection):
-            return operator(self._lower), operator(self._upper)
+            return operator(lower), operator(upper)
         if isinstance(operator, Weighted):
             terms, used = operator.indices, operator.weights > 0
             return (
-                self._lower[terms].min(axis=1, where=used, initial=np.inf),
-                self._upper[terms].max(axis=1, where=used, initial=-np.inf),
+                lower[terms].min(axis=1, where=used, initial=np.inf),
+                upper[terms].max(axis=1, where=used, initial=-np.inf),
             )
         endless = np.full(len(operator.labels), np.inf)
         return -endless, endless

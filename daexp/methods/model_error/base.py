@@ -13,6 +13,7 @@ from daexp.methods.base import Method, Problem
 from daexp.methods.ensemble.base import EnsembleMethod
 from daexp.methods.model_error.laws import ErrorSample, Law
 from daexp.methods.smoothers.es import ES
+from daexp.methods.smoothers.ienks import IEnKS
 from daexp.methods.suitability import Unsuited
 from daexp.models.base import Model
 from daexp.observations.batch import Observations
@@ -53,8 +54,7 @@ class DrawnError:
                 "with method.proposal=optimal steers Gaussian noise only. Use "
                 "method.proposal=standard, or model_error=none with model.noise_std."
             )
-        repeats = isinstance(method, ES) or type(method).assimilate is not EnsembleMethod.assimilate
-        if repeats and (self.timescale or model.noise is not None):
+        if isinstance(method, ES | IEnKS) and (self.timescale or model.noise is not None):
             extra, off = (
                 ("model_error.timescale", "null") if self.timescale else ("model.noise_std", "0")
             )

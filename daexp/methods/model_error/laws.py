@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from daexp.models.layout import Layout
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, triangular_root
 
 _MOST_NEIGHBOURHOODS = 4000
 
@@ -49,7 +49,7 @@ class GaussianLaw:
     def __init__(self, rows: Array) -> None:
         self._mean = rows.mean(axis=0)
         anomalies = (rows - self._mean) / math.sqrt(max(len(rows) - 1, 1))
-        self._root = np.linalg.qr(anomalies, mode="r")
+        self._root = triangular_root(anomalies)
         self.std = np.linalg.norm(self._root, axis=0)
 
     def errors(self, states: Array, normal: Array, share: float) -> Array:

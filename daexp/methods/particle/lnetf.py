@@ -48,22 +48,19 @@ class LNETF(ParticleMethod):
         self.localization.check_observations(sample)
 
     def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:
-        batches = self.localization.tiles(self.model.layout, observations.operator)
+        near = self.localization.neighbourhood(self.model.layout, observations.operator)
         if self.inflation not in (0, 1):
-            self._inflate(batches)
+            self._inflate(near.tiles)
             predicted = observations.operator(self.ensemble)
         by_site = log_densities(observations, predicted).T
         by_variable = self.ensemble.T.copy()
         local_logs = []
-        for tiles in batches:
+        for tiles in near.tiles:
             logs, _ = normalise(tiles.weights @ by_site[tiles.sites])
             weights = tempered(logs, self.least_effective_size)
             by_variable[tiles.points] = match_moments(by_variable[tiles.points], weights)
             local_logs.append(logs[tiles.weights.any(axis=-1)])
-        unplaced = self.localization.neighbourhood(
-            self.model.layout, observations.operator
-        ).unplaced
-        if len(unplaced):
+        if len(unplaced := near.unplaced):
             # A parameter feels every observation. Flattened weights keep it from collapsing.
             weights = tempered(normalise(by_site.sum(axis=0)[None])[0], self.members / 2)
             by_variable[unplaced] = match_moments(by_variable[unplaced], weights)

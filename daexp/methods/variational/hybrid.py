@@ -19,9 +19,8 @@ from daexp.numerics.arrays import Array, split_mean
 from daexp.numerics.covariance import Dense, Localized, Root, Scaled, Sum
 from daexp.observations.batch import Observations
 
-_LENGTH_PER_RADIUS = (
-    math.sqrt(0.3) / 2
-)  # A Gaussian with the curvature of Gaspari and Cohn's taper.
+# Gives a Gaussian with the curvature of Gaspari and Cohn's taper.
+_LENGTH_PER_RADIUS = math.sqrt(0.3) / 2
 
 
 @dataclass(kw_only=True)
