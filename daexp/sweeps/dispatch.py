@@ -9,6 +9,7 @@ import threading
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from daexp.storage.folder import RunFolder
 from daexp.sweeps.launchers import Launcher
@@ -30,6 +31,7 @@ class Dispatch:
         self._last_lines: deque[str] = deque(maxlen=40)
 
     def __enter__(self) -> "Dispatch":
+        self._claims = TemporaryDirectory(prefix="daexp-", ignore_cleanup_errors=True)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "daexp.sweeps.dispatcher"],
             stdin=subprocess.PIPE,
@@ -41,7 +43,8 @@ class Dispatch:
         # Every worker inherits this pipe, so it ends when the last of them has gone.
         self._all_gone = threading.Event()
         threading.Thread(target=self._listen, daemon=True).start()
-        print(json.dumps(self._order), file=self._process.stdin, flush=True)
+        order = self._order | {"claims": self._claims.name}
+        print(json.dumps(order), file=self._process.stdin, flush=True)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -54,6 +57,7 @@ class Dispatch:
             self._signal(signal.SIGKILL)
             self._process.wait()
             self._process.stdin.close()
+            self._claims.cleanup()
 
     def wait(self, seconds: float) -> bool:
         """Wait a little, and say whether the launch is over."""

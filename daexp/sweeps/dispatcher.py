@@ -9,8 +9,8 @@ import os
 import signal
 import sys
 import threading
+from functools import partial
 from typing import Any, cast
-from urllib.parse import quote
 
 
 def _die_with_parent() -> None:
@@ -30,17 +30,24 @@ def _launch(order: dict[str, Any]) -> None:
 
     config = Launcher(order["name"], order["keys"]).hydra_config()
     config = OmegaConf.masked_copy(config, "hydra")  # It is copied several times for each job.
-    if "submitit_folder" in config.hydra.launcher:
+    folders = [worker.as_override(path) for path in order["folders"]]
+    if order["name"] == "joblib":
+        from joblib import effective_n_jobs
+
+        # Hydra spends longer on each of its jobs than a short experiment takes. So it gets one
+        # for each worker, which then takes the next free folder until none is left.
+        workers = min(effective_n_jobs(config.hydra.launcher.n_jobs), len(folders))
+        offers, claims = [folders] * workers, order["claims"]
+    else:
+        offers, claims = [[folder] for folder in folders], None
         logging.disable(logging.WARNING)  # It warns at every poll where Slurm keeps no accounts.
         config.hydra.launcher.submitit_folder = order["logs"].replace("${", "\\${") + "/%j"
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=HydraContext(cast(Any, worker.JobLoader()), Callbacks(config)),
-        task_function=worker.work_apart if order["apart"] else worker.work,
+        task_function=partial(worker.work, apart=order["apart"], claims=claims),
         config=config,
     )
-    # Percent-encoding keeps OmegaConf from reading anything into a path.
-    overrides = [[quote(os.fsencode(path))] for path in order["folders"]]
-    for outcome in launcher.launch(overrides, initial_job_idx=0):
+    for outcome in launcher.launch(offers, initial_job_idx=0):
         _ = outcome.return_value  # Raises what the task function raised.
 
 

@@ -22,6 +22,7 @@ _PLUGINS = {
 # Other values would be ignored, or would put several processes to work in one job's folder.
 _FIXED = (
     *("_target_", "backend", "prefer", "require", "timeout", "verbose"),
+    *("batch_size", "pre_dispatch"),
     *("temp_folder", "max_nbytes", "mmap_mode", "submitit_folder", "nodes", "tasks_per_node"),
 )
 _LEAST = {"timeout_min": 1, "cpus_per_task": 1, "array_parallelism": 1}

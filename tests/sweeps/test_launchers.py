@@ -22,6 +22,20 @@ def kill(event, arguments):
 
 sys.addaudithook(kill)
 """
+# Notes each result as it is written, and holds job 0 back until job 5 has ended.
+LAGGARD = """
+import os, sys, time
+
+def watch(event, arguments):
+    if event == "open" and str(arguments[0]).endswith("/result.h5.partial"):
+        job, due = str(arguments[0]).split("/")[-2], time.monotonic() + 60
+        while job == "0" and not os.path.exists("sweep/5/metrics.json") and time.monotonic() < due:
+            time.sleep(0.05)
+        with open("written", "a") as file:
+            file.write(job)
+
+sys.addaudithook(watch)
+"""
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
@@ -47,6 +61,13 @@ def test_a_job_that_kills_its_worker_does_not_stop_the_rest(cli, tmp_path, monke
     cli("resume", "sweep", "hydra/launcher=basic")
     for seed in range(3):
         assert_identical(tmp_path / f"sweep/{seed}", daexp.run("run.cycles=20", f"seed={seed}"))
+
+
+def test_a_slow_job_holds_up_no_other_and_each_runs_once(cli, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(LAGGARD)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    cli("-m", "run.cycles=2", "seed=range(6)", *JOBLIB, "hydra.sweep.dir=sweep")
+    assert (tmp_path / "written").read_text() == "123450"
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
