@@ -101,3 +101,16 @@ def test_loading_what_is_no_run(tmp_path):
     for name, words in (("", "holds no run"), ("absent", "does not exist"), ("text.h5", "HDF5")):
         with pytest.raises(daexp.InputError, match=words):
             daexp.load(tmp_path / name)
+
+
+def test_a_result_does_not_read_the_run_that_replaced_it(tmp_path):
+    first = daexp.run(*SMALL, folder=tmp_path)
+    daexp.run(*SMALL, "seed=1", "output.overwrite=true", folder=tmp_path)
+    with pytest.raises(daexp.InputError, match="has changed since"):
+        first["analysis/mean"]
+
+
+def test_a_key_before_a_file_does_not_yield_to_a_task_as_the_files_own_do(tmp_path):
+    (tmp_path / "study.yaml").write_text("model: lorenz63\n")
+    with pytest.raises(daexp.InputError, match="no effect with task=simulate"):
+        daexp.run("method.members=5", tmp_path / "study.yaml", "task=simulate")

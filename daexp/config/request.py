@@ -37,7 +37,9 @@ class Request:
     def give_file(self, keys: Mapping[str, Any], folder: Path) -> None:
         """Take a study file. Like a preset's, its keys yield to a task that is chosen later."""
         self.give((), keys, folder)
-        for path in [*self.values, *((group,) for group in self.choices)]:
+        own = Request()
+        own.give((), keys, folder)
+        for path in [*self.written_for, *own.values, *((group,) for group in own.choices)]:
             self.written_for[path] = self.choices.get("task", "assimilate")
 
     def give(self, path: KeyPath, value: Any, folder: Path | None = None) -> None:

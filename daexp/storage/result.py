@@ -80,6 +80,7 @@ class StoredArrays:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._written = path.stat().st_mtime_ns
 
     @cached_property
     def attributes(self) -> dict[str, Any]:
@@ -119,6 +120,11 @@ class StoredArrays:
         try:
             if file.attrs.get("format") != "daexp":
                 raise InputError(f"{self.path} was not written by daexp. Give a run's folder.")
+            if self.path.stat().st_mtime_ns != self._written:
+                raise InputError(
+                    f"{self.path} has changed since this result was opened. Load it again, and "
+                    "give each run that you keep a folder of its own."
+                )
             check_version(file.attrs["format_version"], self.path)
         except InputError:
             file.close()
