@@ -7,6 +7,8 @@ from typing import Any
 from daexp.errors import InputError
 from daexp.numerics.arrays import Array
 
+RUNGE_KUTTA_SHARES = ((1 / 2,), (0, 1 / 2), (0, 0, 1), (1 / 6, 1 / 3, 1 / 3, 1 / 6))
+"""The weights of the rates so far in the second, third and fourth stage, and in the step."""
 _MOST_STEPS = 1e10
 
 

@@ -1,19 +1,23 @@
 """Lorenz (1996): advection, damping and forcing on a ring."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from daexp.keys import key
 from daexp.models.base import Model
-from daexp.models.integrators import runge_kutta
+from daexp.models.integrators import RUNGE_KUTTA_SHARES, runge_kutta
 from daexp.models.layout import Field, Layout
 from daexp.numerics.arrays import Array
 from daexp.numerics.parallel import BLOCK_NUMBERS, for_each, spans
 
 _SPIN_UP = 10.0
+_BACK, _AHEAD = 8, 4  # How far the four stages of a step reach.
+
+_Call = tuple[Callable[..., Array], Array, Array, Array | None]
 
 
 @dataclass(kw_only=True)
@@ -28,7 +32,7 @@ class Lorenz96(Model):
         return self.advance(rng.standard_normal(self.size), -_SPIN_UP, 0)
 
     def tendency(self, x: Array, t: float, *, F: Array) -> Array:
-        ring = x.take(_ring(len(x)), 0) if len(x) < 200 else np.concatenate((x[-2:], x, x[:1]))
+        ring = np.concatenate((x[-2:], x, x[:1]))
         rate = ring[3:] - ring[:-3]
         rate *= ring[1:-2]
         rate -= x
@@ -38,19 +42,27 @@ class Lorenz96(Model):
     def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
         if self.integrator != "rk4":
             return super().step(x, t, dt, **params)
+        if x.size < BLOCK_NUMBERS and x.dtype == float and isinstance(params["F"], float):
+            # Products round by position, so members with no spread keep to a lone state's sums.
+            by_products = x.ndim == 2 and x[0, 0] != x[0, -1]
+            return self._stepper(x.shape, dt, params["F"], by_products)(x)
         if x.size < 4 * BLOCK_NUMBERS:
             return runge_kutta(self.tendency, x, t, dt, params)
         stepped = np.empty_like(x)
 
         def step_part(span: slice) -> None:
-            # Four stages reach 8 back and 4 ahead; within that margin a part is its own ring.
-            first, last = span.start - 8, span.stop + 4
+            first, last = span.start - _BACK, span.stop + _AHEAD
             inside = first >= 0 and last <= len(x)
             part = x[first:last] if inside else x[np.arange(first, last) % len(x)]
-            stepped[span] = runge_kutta(self.tendency, part, t, dt, params)[8:-4]
+            stepped[span] = runge_kutta(self.tendency, part, t, dt, params)[_BACK:-_AHEAD]
 
         for_each(step_part, spans(len(x), x.size // len(x)))
         return stepped
+
+    @cached_property
+    def _stepper(self) -> Callable[..., "_Stepper"]:
+        """Steppers hold work space, so each model keeps its own."""
+        return lru_cache(maxsize=4)(_Stepper)
 
     def tendency_jvp(self, x: Array, t: float, d: Array, *, F: Array) -> Array:
         ring, change = np.concatenate((x[-2:], x, x[:1])), np.concatenate((d[-2:], d, d[:1]))
@@ -72,7 +84,62 @@ class Lorenz96(Model):
         return np.ones(())
 
 
-@cache
-def _ring(size: int) -> Array:
-    """The indices of a short ring with its neighbours; one `take` is quicker than joining."""
-    return np.arange(-2, size + 1) % size
+class _Stepper:
+    """A Runge–Kutta step of a small ring, as a list of calls on fixed work space.
+
+    The ring is unrolled with a margin at each end, which the stages use up.
+    """
+
+    def __init__(self, shape: tuple[int, ...], dt: float, F: float, by_products: bool) -> None:
+        self._unrolled = np.arange(-_BACK, shape[0] + _AHEAD)
+        work = np.zeros((7, len(self._unrolled), *shape[1:]))
+        work[0] = F
+        self._start, self._shape = work[1], work.shape[1:]
+        self._calls = (_product_calls if by_products else _sum_calls)(work, dt)
+
+    def __call__(self, x: Array) -> Array:
+        x.take(self._unrolled, 0, self._start, "wrap")
+        for function, first, second, out in self._calls:
+            result = function(first, second, out)
+        return result.reshape(self._shape)[_BACK:-_AHEAD]
+
+
+def _advection_calls(x: Array, out: Array) -> list[_Call]:
+    inner = out[2:-1]
+    return [(np.subtract, x[3:], x[:-3], inner), (np.multiply, inner, x[1:-2], inner)]
+
+
+def _sum_calls(work: Array, dt: float) -> list[_Call]:
+    """The sums of `runge_kutta`, in its order. They round alike on every machine."""
+    forcing, x, total, second, third, fourth, stage = work
+    half, whole, sixth = np.array(dt / 2), np.array(dt), np.array(dt / 6)
+
+    def tendency(of: Array, out: Array) -> list[_Call]:
+        inner = out[2:-1]
+        damping = (np.subtract, inner, of[2:-1], inner)
+        return [*_advection_calls(of, out), damping, (np.add, inner, forcing[2:-1], inner)]
+
+    calls = tendency(x, total)
+    for rate, reach, following in ((total, half, second), (second, half, third)):
+        calls += [(np.multiply, rate, reach, stage), (np.add, stage, x, stage)]
+        calls += tendency(stage, following)
+    calls += [(np.multiply, third, whole, stage), (np.add, stage, x, stage)]
+    calls += [*tendency(stage, fourth), (np.add, second, third, second)]
+    calls += [(np.add, total, second, stage), (np.add, stage, second, stage)]
+    calls += [(np.add, stage, fourth, stage), (np.multiply, stage, sixth, stage)]
+    return [*calls, (np.add, stage, x, None)]
+
+
+def _product_calls(work: Array, dt: float) -> list[_Call]:
+    """Under half as many calls: a stage is a weighted sum of F, x and the advections so far."""
+    terms, unit = work.reshape(len(work), -1), np.eye(len(work))
+    stage, weights, rates = work[1], unit[1], []
+    calls: list[_Call] = []
+    for row, shares in enumerate(RUNGE_KUTTA_SHARES, start=2):
+        rates.append(unit[row] - weights + unit[0])
+        weights = unit[1] + dt * np.dot(shares, rates)
+        out = terms[-1] if row < 5 else None
+        calls += _advection_calls(stage, work[row])
+        calls.append((np.ndarray.dot, weights[: row + 1], terms[: row + 1], out))
+        stage = work[-1]
+    return calls
