@@ -124,4 +124,5 @@ class _DeferredErrors:
                     self.error = error
             return 0
 
+        setattr(self, name, guarded)  # Text takes a call for every few names.
         return guarded

@@ -4,6 +4,7 @@ An HDF5 file that is being appended to often does not survive a kill. A sealed p
 touched again, so whatever stops the run, the parts so far can be read.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from time import monotonic
@@ -123,9 +124,13 @@ class Journal:
     def read(self, prefix: str) -> Mapping[str, Array]:
         """Return, by the rest of their path, the arrays whose path has this prefix.
 
-        Each is read when it is asked for, so that a long run's series never fill memory together.
+        If they are large, each is read when it is asked for, so they never fill memory together.
         """
-        return _Arrays(self, prefix)
+        paths = {p.removeprefix(prefix): p for p in self.entries if p.startswith(prefix)}
+        if sum(_bytes(self.entries[path]) for path in paths.values()) > _MEMORY_BYTES:
+            return _Arrays(self, paths)
+        stretches = list(self.stretches(paths.values()))
+        return {name: _join([s[p] for s in stretches if p in s]) for name, p in paths.items()}
 
     def _part(self, number: int) -> Path:
         assert self.folder is not None
@@ -133,9 +138,9 @@ class Journal:
 
 
 class _Arrays(Mapping[str, Array]):
-    def __init__(self, journal: Journal, prefix: str) -> None:
+    def __init__(self, journal: Journal, paths: dict[str, str]) -> None:
         self._journal = journal
-        self._paths = {p.removeprefix(prefix): p for p in journal.entries if p.startswith(prefix)}
+        self._paths = paths
 
     def __getitem__(self, name: str) -> Array:
         return _join(list(self._journal.pieces(self._paths[name])))
@@ -148,6 +153,10 @@ class _Arrays(Mapping[str, Array]):
 
     def __len__(self) -> int:
         return len(self._paths)
+
+
+def _bytes(entry: Mapping[str, Any]) -> int:
+    return int(math.prod(entry["shape"]) * np.dtype(entry["dtype"]).itemsize)
 
 
 def _join(pieces: list[Array]) -> Array:
