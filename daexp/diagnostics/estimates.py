@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daexp.numerics.arrays import Array, is_sound
+from daexp.numerics.arrays import Array, by_columns, column_squares, is_sound
+from daexp.numerics.evidence import Evidence
 
 
 @dataclass(slots=True)
@@ -45,6 +46,21 @@ class Moments:
         return 2 * self.mean.size
 
 
+@dataclass(slots=True)
+class Centred:
+    """An ensemble as its mean and anomalies, whose members are put together only if needed."""
+
+    mean: Array
+    anomalies: Array
+
+    @property
+    def spread(self) -> Array:
+        return np.sqrt(column_squares(self.anomalies) / (len(self.anomalies) - 1))
+
+    def sample(self) -> Sample:
+        return Sample(by_columns(np.add, self.anomalies, self.mean))
+
+
 Estimate = Sample | Moments
 
 
@@ -56,7 +72,7 @@ class Fit:
     """Observed minus forecast."""
     forecast_variance: Array
     """In observation space, without the observation error."""
-    log_likelihood: float
+    log_likelihood: float | Evidence
     """Of the values that were used."""
     rejected: Array | None = None
     """Which values were outliers, if that was tested."""
@@ -66,7 +82,7 @@ class Fit:
 
 @dataclass(slots=True)
 class Step:
-    forecast: Estimate
+    forecast: Estimate | Centred
     analysis: Estimate
     fit: Fit
     extras: dict[str, float] | None = None

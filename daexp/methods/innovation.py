@@ -1,13 +1,14 @@
 """Setting a forecast beside the observations: screening, innovations and likelihood."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from daexp.diagnostics.estimates import Fit
-from daexp.numerics.arrays import Array
-from daexp.numerics.kalman_update import log_evidence
+from daexp.numerics.arrays import Array, by_columns, column_squares
+from daexp.numerics.evidence import evidence
+from daexp.numerics.gram import Gram, gram_of
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
 
@@ -19,6 +20,7 @@ class Innovation:
     observations: Observations
     seen: Array
     departure: Array
+    gram: Gram | None = field(default=None, kw_only=True)
 
 
 def screen(observations: Observations, mean: Array, variance: Array) -> tuple[Fit, Array | None]:
@@ -37,12 +39,14 @@ def screen(observations: Observations, mean: Array, variance: Array) -> tuple[Fi
     return fit, None if usable.all() else usable
 
 
-def confront(observations: Observations, mean: Array, root: Array) -> tuple[Fit, Innovation | None]:
-    """Screen Gaussian observations against a forecast of them whose covariance is rootᵀ root.
+def confront(
+    observations: Observations, mean: Array, root: Array, scale: float = 1.0
+) -> tuple[Fit, Innovation | None]:
+    """Screen Gaussian observations against a forecast of them with covariance scale² rootᵀ root.
 
     The innovation is None if no value can be used.
     """
-    fit, usable = screen(observations, mean, np.einsum("kp,kp->p", root, root))
+    fit, usable = screen(observations, mean, column_squares(root) * scale**2)
     difference = fit.innovation
     if usable is not None:
         observations = observations.subset(usable)
@@ -51,9 +55,10 @@ def confront(observations: Observations, mean: Array, root: Array) -> tuple[Fit,
         return fit, None
     errors = observations.errors
     assert isinstance(errors, GaussianErrors)
-    innovation = Innovation(observations, errors.whiten(root), errors.whiten(difference))
-    fit.log_likelihood = errors.log_normaliser + log_evidence(innovation.seen, innovation.departure)
-    return fit, innovation
+    seen, departure = errors.whiten(root), errors.whiten(difference)
+    gram = gram_of(by_columns(np.multiply, seen, scale, seen))
+    fit.log_likelihood = evidence(seen, departure, gram, errors.log_normaliser)
+    return fit, Innovation(observations, seen, departure, gram=gram)
 
 
 def confront_members(observations: Observations, ensemble: Array) -> tuple[Fit, Observations]:

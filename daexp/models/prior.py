@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from daexp.models.layout import Layout
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, by_columns
 from daexp.numerics.bounds import free_gaussian, to_bounded, widest_std
-from daexp.numerics.parallel import by_columns
 
 
 @dataclass(frozen=True)

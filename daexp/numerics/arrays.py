@@ -1,6 +1,6 @@
 """Array types, and small helpers that every layer of the core uses."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daexp.errors import InputError
-from daexp.numerics.parallel import by_columns
+from daexp.numerics.parallel import LARGE, for_each, map_blocks, spans
 
 Array = NDArray[Any]
 Numbers = float | list[float]
@@ -33,10 +33,47 @@ def is_sound(values: Array) -> bool:
     return bool(flat.dot(flat) < 1e200)
 
 
+def by_columns(
+    operation: np.ufunc, rows: Array, other: Array | float, out: Array | None = None
+) -> Array:
+    """Return `operation(rows, other)`, where `other` is a number or has a value a column."""
+    if rows.size < LARGE:
+        return operation(rows, other, out)
+    result = np.empty_like(rows) if out is None else out
+    values = np.broadcast_to(other, rows.shape[-1:])
+    for_each(
+        lambda span: operation(rows[..., span], values[span], out=result[..., span]),
+        column_spans(rows),
+    )
+    return result
+
+
+def column_spans(rows: Array) -> list[slice]:
+    return spans(rows.shape[-1], rows.size // rows.shape[-1])
+
+
 def split_mean(ensemble: Array) -> tuple[Array, Array]:
     """Return the mean of the rows, and each row's distance from it."""
-    mean = _equal_weights(len(ensemble)) @ ensemble  # Several times quicker than `mean`.
+    weigh = _equal_weights(len(ensemble)).dot  # Several times quicker than `mean`.
+    if ensemble.size < LARGE:
+        mean = weigh(ensemble)
+        return mean, ensemble - mean
+    mean = _of_each_column(weigh, ensemble)
     return mean, by_columns(np.subtract, ensemble, mean)
+
+
+def column_squares(rows: Array) -> Array:
+    """Return each column's sum of squares."""
+    return _squares(rows) if rows.size < LARGE else _of_each_column(_squares, rows)
+
+
+def _squares(rows: Array) -> Array:
+    columns = rows.T
+    return np.vecdot(columns, columns)
+
+
+def _of_each_column(function: Callable[[Array], Array], rows: Array) -> Array:
+    return np.concatenate(map_blocks(lambda span: function(rows[:, span]), column_spans(rows)))
 
 
 @lru_cache(maxsize=8)

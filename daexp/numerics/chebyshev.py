@@ -12,8 +12,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from daexp.numerics.arrays import Array
+from daexp.numerics.gram import Gram
 
+INVERSE_ROOT, INVERSE = 0, 1
 _GROUP = 4
+_MATRIX_TOLERANCE = 1e-12
+_MOST_MATRIX_TERMS = 41
+_WIDEST_FOR_MATRICES = 16.0  # Beyond this norm the powers would seldom be of use.
 _LEVELS_PER_DOUBLING = 4
 _SMALLEST_BOUND = 2.0**-10
 
@@ -63,42 +68,47 @@ class Series:
 
     @cached_property
     def _in_powers_of_g(self) -> Array:
-        terms = self.coefficients.shape[1]
-        in_powers = np.eye(terms)
-        in_powers[1, :2] = -1, 2
-        for k in range(2, terms):
-            in_powers[k] = (
-                4 * np.roll(in_powers[k - 1], 1) - 2 * in_powers[k - 1] - in_powers[k - 2]
-            )
-        return self.coefficients @ in_powers
-
-    def inverse_root(self, gram: Array) -> Array:
-        """Return the matrix (I + gram)^(-1/2), for a series of up to about 40 terms.
-
-        Grouping the powers (Paterson and Stockmeyer 1973) halves the number of products.
-        """
-        size = len(gram)
-        powers = np.zeros((_GROUP + 1, size, size))
-        mapped = np.multiply(gram, 2 / self.bound, out=powers[1])
-        flat = powers.reshape(_GROUP + 1, -1)
-        flat[0, :: size + 1] = 1
-        flat[1] -= flat[0]
-        for k in range(1, _GROUP):
-            mapped.dot(powers[k], powers[k + 1])
-        groups = self._grouped_coefficients.dot(flat[:_GROUP]).reshape(-1, size, size)
-        total, highest = groups[-1], powers[_GROUP]
-        for k in range(len(groups) - 2, -1, -1):
-            total = highest.dot(total)
-            total += groups[k]
-        return total
+        return self.coefficients @ _chebyshev_in_powers(self.coefficients.shape[1], 2, -1)
 
     @cached_property
-    def _grouped_coefficients(self) -> Array:
+    def in_groups(self) -> Array:
+        """For each function, the rows that make Q₀, Q₁, … and Y of I, G, … G⁴.
+
+        The function is Q₀ + Y (Q₁ + Y (Q₂ + …)), where Y is the fourth power of G mapped onto
+        [−1, 1]. That halves the number of products (Paterson and Stockmeyer 1973).
+        """
         terms = self.coefficients.shape[1]
-        in_powers = np.eye(terms, math.ceil(terms / _GROUP) * _GROUP)
-        for k in range(2, terms):
-            in_powers[k] = 2 * np.roll(in_powers[k - 1], 1) - in_powers[k - 2]
-        return (self.coefficients[0] @ in_powers).reshape(-1, _GROUP)
+        groups = math.ceil((terms - 1) / _GROUP)
+        in_mapped = self.coefficients @ _chebyshev_in_powers(terms, 1, 0)
+        in_mapped = np.pad(in_mapped, ((0, 0), (0, groups * _GROUP + 1 - terms)))
+        rows = np.zeros((2, groups + 1, _GROUP + 1))
+        rows[:, :-1, :-1] = in_mapped[:, :-1].reshape(2, groups, _GROUP)
+        rows[:, -2, -1], rows[:, -1, -1] = in_mapped[:, -1], 1
+        powers = range(_GROUP + 1)
+        mapped = [[math.comb(k, j) * (-1) ** (k + j) for j in powers] for k in powers]
+        return np.asarray(rows @ mapped * (2 / self.bound) ** np.array(powers))
+
+
+def matrix_function(function: int, gram: Gram) -> Array | None:
+    """Return the INVERSE_ROOT or INVERSE of I + gram, or None if its series would be long."""
+    if not gram.norm < _WIDEST_FOR_MATRICES:
+        return None
+    size = len(gram.matrix)
+    powers = np.empty((_GROUP + 1, size, size))
+    powers[0], powers[1] = _identity(size), gram.matrix
+    square = gram.matrix.dot(gram.matrix, powers[2])
+    square.dot(gram.matrix, powers[3])
+    fourth = square.dot(square, powers[4]).ravel()
+    # The norm of a high power bounds the spectrum far more closely than G's own.
+    series = series_for(float(fourth.dot(fourth)) ** (1 / 8), _MATRIX_TOLERANCE, _MOST_MATRIX_TERMS)
+    if series is None:
+        return None
+    parts = series.in_groups[function].dot(powers.reshape(_GROUP + 1, -1)).reshape(-1, size, size)
+    total, highest = parts[-2], parts[-1]
+    for index in range(len(parts) - 3, -1, -1):
+        total = highest.dot(total)
+        total += parts[index]
+    return total
 
 
 def series_for(bound: float, tolerance: float, most_terms: int) -> Series | None:
@@ -124,3 +134,17 @@ def _series_at(level: int, tolerance: float, most_terms: int) -> Series | None:
     coefficients = values @ np.cos(np.outer(angles, np.arange(terms))) / terms
     coefficients[:, 0] /= 2
     return Series(bound, coefficients)
+
+
+def _chebyshev_in_powers(terms: int, scale: float, shift: float) -> Array:
+    """Return, a row each, the coefficients of Tₖ(scale x + shift) in powers of x."""
+    rows = np.eye(terms)
+    rows[1, :2] = shift, scale
+    for k in range(2, terms):
+        rows[k] = 2 * (scale * np.roll(rows[k - 1], 1) + shift * rows[k - 1]) - rows[k - 2]
+    return rows
+
+
+@lru_cache(maxsize=4)
+def _identity(size: int) -> Array:
+    return np.eye(size)

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, by_columns
 from daexp.numerics.chebyshev import Series, series_for
 from daexp.numerics.geometry import Neighbours, distance
 from daexp.numerics.kalman_update import exact_square_root_update, kalman_increments
-from daexp.numerics.parallel import by_columns, for_each
+from daexp.numerics.parallel import for_each
 
 _TILE_POINTS = 40
 _BATCH_TILES = 14  # Few enough to stay in the processor's cache, and enough to keep a thread busy.

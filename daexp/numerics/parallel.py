@@ -7,17 +7,18 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
 Block = TypeVar("Block")
+Found = TypeVar("Found")
 
 BLOCK_NUMBERS = 2**16
 """Enough work for a NumPy call that handing over Python's lock costs little beside it."""
 _FEWEST_BLOCKS = 6
+LARGE = _FEWEST_BLOCKS * BLOCK_NUMBERS
+"""From this many numbers on, an array is worked in blocks."""
 _MOST_THREADS = 8
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
@@ -64,19 +65,11 @@ def spans(length: int, numbers_each: int = 1) -> list[slice]:
     return [slice(first, min(first + width, length)) for first in range(0, length, width)]
 
 
-def by_columns(
-    operation: np.ufunc, rows: Array, other: Array | float, out: Array | None = None
-) -> Array:
-    """Return `operation(rows, other)`, where `other` is a number or has a value a column."""
-    if rows.size < _FEWEST_BLOCKS * BLOCK_NUMBERS:
-        return operation(rows, other, out)
-    result = np.empty_like(rows) if out is None else out
-    values = np.broadcast_to(other, rows.shape[-1:])
-    for_each(
-        lambda span: operation(rows[..., span], values[span], out=result[..., span]),
-        spans(rows.shape[-1], rows.size // rows.shape[-1]),
-    )
-    return result
+def map_blocks(work: Callable[[Block], Found], blocks: Sequence[Block]) -> list[Found]:
+    """`for_each`, returning what `work` gives for each block, in the blocks' order."""
+    found: dict[int, Found] = {}
+    for_each(lambda index: found.__setitem__(index, work(blocks[index])), range(len(blocks)))
+    return [found[index] for index in range(len(blocks))]
 
 
 def _next_of(waiting: list[Block]) -> Block | None:

@@ -1,18 +1,36 @@
 """Random rotations of an ensemble that keep its mean and covariance."""
 
+import math
+
 import numpy as np
 
 from daexp.numerics.arrays import Array, split_mean, triangular_root
+from daexp.numerics.draws import Stock
 
 
-def centred_frame(members: int, columns: int, rng: np.random.Generator) -> Array:
+def centred_frame(
+    members: int, columns: int, rng: np.random.Generator, stack: tuple[int, ...] = ()
+) -> Array:
     """Draw uniformly `columns` orthonormal vectors whose `members` entries each sum to zero."""
-    frame, triangle = np.linalg.qr(split_mean(rng.standard_normal((members, columns)))[1])
-    return frame * np.sign(triangle.diagonal())
+    normal = rng.standard_normal((*stack, members, columns))
+    frame, triangle = np.linalg.qr(normal - normal.mean(axis=-2, keepdims=True))
+    return frame * np.sign(triangle.diagonal(0, -2, -1))[..., None, :]
+
+
+def frames_for(members: int, size: int, rng: np.random.Generator) -> Stock:
+    """Return a stock of the frames that `turn` takes, for an ensemble of this shape."""
+    columns = min(size, members - 1)
+    return Stock(lambda count: centred_frame(members, columns, rng, (count,)), members * columns)
 
 
 def rotate(ensemble: Array, rng: np.random.Generator) -> Array:
     """Mix the members by a uniformly random rotation that leaves their mean alone."""
+    members, size = ensemble.shape
+    return turn(ensemble, centred_frame(members, min(size, members - 1), rng))
+
+
+def turn(ensemble: Array, frame: Array) -> Array:
+    """Rotate the members about their mean, so that their anomalies lie along a centred frame."""
     members, size = ensemble.shape
     mean, anomalies = split_mean(ensemble)
     if size < members - 1:
@@ -21,5 +39,5 @@ def rotate(ensemble: Array, rng: np.random.Generator) -> Array:
         coordinates *= np.where(coordinates.diagonal() < 0, -1, 1)[:, None]
     else:
         # A reflection of the constant vector onto the last axis leaves the anomalies in the rest.
-        coordinates = anomalies[:-1] + anomalies[-1] / (np.sqrt(members) - 1)
-    return mean + centred_frame(members, len(coordinates), rng) @ coordinates
+        coordinates = anomalies[:-1] + anomalies[-1] / (math.sqrt(members) - 1)
+    return coordinates.T.dot(frame.T).T + mean

@@ -1,7 +1,7 @@
 """The observations made at one time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,9 +22,12 @@ class Observations:
     originals: Array | None = None
     """With lognormal errors, the values as observed. `values` and `operator` then give
     logarithms, so that every method meets a Gaussian problem."""
+    _is_complete: bool | None = field(default=None, init=False, repr=False, compare=False)
 
     def is_complete(self) -> bool:
-        return not math.isnan(self.values.dot(self.values))
+        if self._is_complete is None:
+            self._is_complete = not math.isnan(self.values.dot(self.values))
+        return self._is_complete
 
     def has_values(self) -> bool:
         return len(self.values) > 0 and (self.is_complete() or not np.isnan(self.values).all())

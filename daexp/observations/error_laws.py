@@ -12,8 +12,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from daexp.errors import InputError
-from daexp.numerics.arrays import Array
-from daexp.numerics.parallel import by_columns
+from daexp.numerics.arrays import Array, by_columns
 
 # Keeps a member that predicts an impossible rate comparable with the others.
 _LEAST_RATE = 1e-12

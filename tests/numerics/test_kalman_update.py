@@ -3,11 +3,12 @@ import pytest
 import reference
 from numpy.testing import assert_allclose
 
-from daexp.numerics.chebyshev import series_for
+from daexp.numerics.chebyshev import INVERSE, INVERSE_ROOT, matrix_function, series_for
+from daexp.numerics.gram import gram_of
+from daexp.numerics.evidence import log_evidence
 from daexp.numerics.kalman_update import (
     exact_square_root_update,
     kalman_increments,
-    log_evidence,
     square_root_update,
 )
 
@@ -82,3 +83,12 @@ def test_series_meet_their_tolerance_over_the_whole_spectrum(bound):
 @pytest.mark.parametrize("bound", [1e4, np.inf, np.nan])
 def test_series_decline_a_wide_spectrum(bound):
     assert series_for(bound, 1e-9, 40) is None
+
+
+@pytest.mark.parametrize("largest", [0, 1e-9, 0.01, 0.5, 2, 5, 7])
+@pytest.mark.parametrize(("function", "power"), [(INVERSE_ROOT, -0.5), (INVERSE, -1)])
+def test_matrix_functions_are_those_of_the_eigenvalues(largest, function, power):
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(20, 20)))[0]
+    spectrum = largest * np.linspace(0, 1, 20) ** 8
+    found = matrix_function(function, gram_of(axes * np.sqrt(spectrum)))
+    assert_allclose(found, axes * (1 + spectrum) ** power @ axes.T, rtol=0, atol=2e-12)

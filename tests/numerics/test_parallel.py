@@ -2,12 +2,14 @@ import threading
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import daexp
 from daexp.models.builtin.lorenz96 import Lorenz96
 from daexp.models.integrators import runge_kutta
-from daexp.numerics.parallel import by_columns, for_each, threads
+from daexp.numerics.arrays import by_columns, column_squares, split_mean
+from daexp.numerics.gram import gram_of
+from daexp.numerics.parallel import for_each, threads
 
 
 def test_every_block_is_worked_once_and_by_several_threads():
@@ -26,6 +28,14 @@ def test_a_failure_in_any_thread_reaches_the_caller():
 def test_an_operation_by_blocks_is_the_plain_one(order):
     rows = np.asarray(np.random.default_rng(0).normal(size=(5, 100_001)), order=order)
     assert_array_equal(by_columns(np.subtract, rows, rows[0]), rows - rows[0])
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_sums_by_blocks_are_the_plain_ones(order):
+    rows = np.asarray(np.random.default_rng(0).normal(size=(5, 100_001)), order=order)
+    assert_allclose(split_mean(rows)[1], rows - rows.mean(axis=0), atol=1e-14)
+    assert_allclose(column_squares(rows), (rows**2).sum(axis=0))
+    assert_allclose(gram_of(rows).matrix, rows @ rows.T)
 
 
 def test_lorenz96_by_parts_is_the_whole_ring():

@@ -21,11 +21,12 @@ def files_up_to(size):
 
 @pytest.mark.parametrize(("size", "cycles_kept"), [(2000, 0), (100_000, 60)])
 def test_a_failed_write_leaves_the_run_readable(size, cycles_kept, cli, tmp_path):
+    keys = ("method=etkf", "run.cycles=60")  # Its checkpoint fits in 100 kB, and its result not.
     with files_up_to(size):
-        printed = cli("run.cycles=60", "run.checkpoint_seconds=1e-6", "hydra.run.dir=run", status=2)
+        printed = cli(*keys, "run.checkpoint_seconds=1e-6", "hydra.run.dir=run", status=2)
     assert "daexp resume" in printed.err
     assert not list(tmp_path.rglob("*.partial"))
-    whole = daexp.run("run.cycles=60")
+    whole = daexp.run(*keys)
     assert assert_is_a_beginning(tmp_path / "run", whole) == cycles_kept
     cli("show", "run")
     cli("resume", "run")

@@ -6,6 +6,7 @@ import numpy as np
 
 from daexp.diagnostics.estimates import Fit
 from daexp.numerics.arrays import Array
+from daexp.numerics.evidence import evaluate
 from daexp.observations.batch import Observations
 
 STATUSES = ("used", "missing", "rejected")
@@ -38,13 +39,20 @@ def score_observations(
 
     `analyses` holds the analysis mean at each cycle.
     """
-    cycle = np.repeat(np.arange(len(batches)), [len(batch.values) for batch in batches])
+    lengths = np.array([len(batch.values) for batch in batches])
+    starts = (lengths.cumsum() - lengths)[lengths > 0]
+
+    def cycle_sum(values: Array) -> Array:
+        sums = np.zeros(len(batches), np.result_type(values, np.intp))
+        sums[lengths > 0] = np.add.reduceat(values, starts, dtype=sums.dtype)
+        return sums
+
     table = observation_table(batches)
     if fits[0].error_variance is not None:
         table["std"] = np.sqrt(_column(fits, "error_variance"))
     value, std, innovation = table["value"], table["std"], _column(fits, "innovation")
     expected = np.sqrt(_column(fits, "forecast_variance") + std**2)
-    status = np.isnan(value).astype(np.intp)
+    status = np.isnan(value).astype(np.uint8)
     if fits[0].rejected is not None:
         status[_column(fits, "rejected")] = STATUSES.index("rejected")
     pairs = zip(batches, analyses, strict=True)
@@ -53,22 +61,21 @@ def score_observations(
         "innovation": innovation,
         "residual": residual,
         "innovation_std": expected,
-        "status": np.array(STATUSES, dtype=bytes)[status],
-        "reason": np.array(_REASONS[: status.max(initial=0) + 1], dtype=bytes)[status],
+        "status": np.array(STATUSES, dtype=bytes).take(status),
+        "reason": np.array(_REASONS[: int(status.max(initial=0)) + 1], dtype=bytes).take(status),
     }
-    counts = np.bincount(cycle * len(STATUSES) + status, minlength=len(batches) * len(STATUSES))
-    scores = dict(zip(STATUSES, counts.reshape(-1, len(STATUSES)).T, strict=True))
+    scores = {name: cycle_sum(status == code) for code, name in enumerate(STATUSES)}
     used = status == 0
+    are_all_used = used.all()
     count = np.where(scores["used"] > 0, scores["used"], np.nan)
 
     def cycle_mean(values: Array) -> Array:
-        return np.bincount(cycle, np.where(used, values, 0), len(batches)) / count
+        return cycle_sum(values if are_all_used else np.where(used, values, 0)) / count
 
-    log_likelihood = np.array([fit.log_likelihood for fit in fits])
-    if (
-        batches[0].originals is not None
-    ):  # From the density of the logarithms to that of the values.
-        log_likelihood -= np.bincount(cycle, np.log(np.where(used, value, 1)), len(batches))
+    log_likelihood = evaluate([fit.log_likelihood for fit in fits])
+    if batches[0].originals is not None:
+        # From the density of the logarithms to that of the values.
+        log_likelihood -= cycle_sum(np.log(np.where(used, value, 1)))
     return table, scores | {
         "innovation_mean": cycle_mean(innovation),
         "innovation_rms": np.sqrt(cycle_mean(innovation**2)),

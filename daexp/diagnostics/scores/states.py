@@ -17,7 +17,7 @@ from daexp.numerics.arrays import Array
 from daexp.numerics.parallel import for_each
 
 _COLUMNS_AT_ONCE = 4096
-_EINSUM_BUFFER = 8192  # A longer sum is split at places that depend on the array's shape.
+_NUMBERS_AT_ONCE = 2**16
 _PROBABILITY_BINS = 20
 
 
@@ -52,21 +52,23 @@ def _score_samples(samples: Sequence[Sample], truth: Array | None) -> StateScore
     mean, variance, crps, rank = (np.empty(shape, dtype) for dtype in (float, float, float, int))
     # With sorted members, the sum of all pairwise distances is a weighted sum.
     pair_weights = (2 * np.arange(members) + 1 - members) / members**2
-    at_once = len(samples) if members <= _EINSUM_BUFFER else 1
+    equal_weights = np.full(members, 1 / members)
+    at_once = max(_NUMBERS_AT_ONCE // (members * min(size, _COLUMNS_AT_ONCE)), 1)
 
     def score(corner: tuple[int, int]) -> None:
         cycle, first = corner
         cycles, columns = part = np.s_[cycle : cycle + at_once, first : first + _COLUMNS_AT_ONCE]
         block = np.array([sample.members[:, columns].T for sample in samples[cycles]], order="C")
-        mean[part] = np.einsum("cvm->cv", block) / members
-        block -= mean[part][..., None]
-        variance[part] = np.einsum("cvm,cvm->cv", block, block) / (members - 1)
+        mean[part] = centre = block @ equal_weights  # A product of its own for each cycle.
+        block -= centre[..., None]
+        variance[part] = np.vecdot(block, block) / (members - 1)
         if truth is not None:
             block.sort()
-            pairs = np.einsum("cvm,m->cv", block, pair_weights)
-            block -= (truth[part] - mean[part])[..., None]
-            rank[part] = np.einsum("cvm->cv", (block < 0).astype(np.int32))
-            crps[part] = np.einsum("cvm->cv", np.abs(block, out=block)) / members - pairs
+            pairs = block @ pair_weights
+            block -= (truth[part] - centre)[..., None]
+            below = block < 0
+            rank[part] = below.argmin(axis=-1) + members * below[..., -1]
+            crps[part] = np.abs(block, out=block) @ equal_weights - pairs
 
     for_each(
         score, list(product(range(0, len(samples), at_once), range(0, size, _COLUMNS_AT_ONCE)))

@@ -2,13 +2,13 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Fit, Sample, Step
+from daexp.diagnostics.estimates import Centred, Fit, Sample, Step
 from daexp.keys import key
 from daexp.methods.base import Filter, Problem
 from daexp.methods.ensemble.balance import Balance, conserved_sums
@@ -18,8 +18,7 @@ from daexp.methods.innovation import Innovation, confront
 from daexp.methods.suitability import require_memory
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array, one_each, split_mean
-from daexp.numerics.parallel import by_columns
-from daexp.numerics.rotation import rotate
+from daexp.numerics.rotation import frames_for, turn
 from daexp.observations.batch import Observations
 
 
@@ -56,8 +55,7 @@ class EnsembleMethod(Filter):
             mean, anomalies = observe(mean), observe(anomalies)
         else:
             mean, anomalies = split_mean(observe(mean + anomalies))
-        root = by_columns(np.multiply, anomalies, 1 / math.sqrt(self.members - 1))
-        return confront(observations, mean, root)
+        return confront(observations, mean, anomalies, 1 / math.sqrt(self.members - 1))
 
 
 @dataclass(kw_only=True)
@@ -73,7 +71,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         only_if=("smooth",),
     )
 
-    carried: ClassVar[tuple[str, ...]] = ("balance", "inflater", "past")
+    carried: ClassVar[tuple[str, ...]] = ("balance", "inflater", "frames", "past")
     advice: ClassVar[str | None] = (
         "Try a larger method.inflation (or adaptive) or more method.members, or localize "
         "(method=letkf, or a smaller method.localization.radius); and check obs.std and "
@@ -90,7 +88,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
     def update_past(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
         """Mix the members of earlier times as the latest `update` mixed the present ones.
 
-        The generator is as `update` found it. Unless `is_localized`, the times come side by side.
+        An `update` that draws must reuse its draws. Unless `is_localized`, times come side by side.
         """
         return self.update(mean, anomalies, innovation)
 
@@ -133,25 +131,28 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         self.balance = Balance(self.invariants(self.model), self.ensemble)
         self.inflater = Inflation(self, problem.prior.std, rng)
         size = self.model.layout.size
+        self.frames = frames_for(self.members, size, rng)
         self.past = Past(self.members, size, self._lag) if self.smooth else None
 
     def analyse(self, observations: Observations) -> Step:
         mean, anomalies = split_mean(self.ensemble)
         extras = {"inflation": self.inflater.factor} if self.inflater.adaptive else None
-        if self.inflater.widen(anomalies, observations):
-            self.ensemble = by_columns(np.add, anomalies, mean)
-            if self.past:
-                self.past.fade(self.inflater.factor)
-        forecast = Sample(self.ensemble)
+        is_widened = self.inflater.widen(anomalies, observations)
+        if is_widened and self.past:
+            self.past.fade(self.inflater.factor)
+        forecast = Centred(mean, anomalies)
         fit, innovation = self.confront(observations, mean, anomalies)
-        if innovation is not None:
-            draws = self.rng.bit_generator.state if self.past else {}
+        if innovation is None:
+            if is_widened:
+                self.ensemble = forecast.sample().members
+        else:
+            del self.ensemble  # A large state's memory then serves the update.
             self.ensemble = self.update(mean, anomalies, innovation)
             if self.past:
-                self._smooth(self.past, anomalies, innovation, draws)
+                self._smooth(self.past, anomalies, innovation)
         self.ensemble = self.inflater.settle(self.ensemble, anomalies, innovation)
         if self.rotate and innovation is not None:
-            unrotated, self.ensemble = self.ensemble, rotate(self.ensemble, self.rng)
+            unrotated, self.ensemble = self.ensemble, turn(self.ensemble, self.frames.take(1)[0])
             if self.past:
                 self.past.rotate_like(unrotated, self.ensemble)
         if self.past is not None:
@@ -163,14 +164,11 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
     def smoothed(self, *, at_end: bool) -> Iterable[Sample]:
         return list(self.past.release(everything=at_end)) if self.past else ()
 
-    def _smooth(
-        self, past: Past, forecast: Array, innovation: Innovation, draws: Mapping[str, Any]
-    ) -> None:
+    def _smooth(self, past: Past, forecast: Array, innovation: Innovation) -> None:
         """Update and relax the past like the present, whose anomalies were `forecast`."""
         kept = self.relax_to_perturbations
 
         def update(mean: Array, anomalies: Array) -> Array:
-            self.rng.bit_generator.state = draws  # It ends where the present's update left it.
             members = self.update_past(mean, anomalies, innovation)
             return members + kept * (anomalies - split_mean(members)[1]) if kept else members
 

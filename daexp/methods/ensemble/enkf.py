@@ -2,12 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
+from daexp.methods.base import Problem
 from daexp.methods.ensemble.gain import GainFilter
 from daexp.methods.innovation import Innovation
-from daexp.numerics.arrays import Array, split_mean
+from daexp.numerics.arrays import Array
+from daexp.numerics.draws import Stock, centred_directions
 
 
 @dataclass(kw_only=True)
@@ -17,10 +21,15 @@ class EnKF(GainFilter):
     The perturbations are given exactly their mean and variance, which lessens sampling noise.
     """
 
+    carried: ClassVar[tuple[str, ...]] = ("perturbations",)
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        draw = partial(centred_directions, members=self.members, rng=rng)
+        self.perturbations = Stock(draw, self.members)
+
     def departures(self, innovation: Innovation) -> Array:
-        # Drawn in the memory order that the forecast has, which speeds up all that follows.
-        _, departures = split_mean(self.rng.standard_normal(innovation.seen.shape[::-1]).T)
-        departures /= np.sqrt(np.einsum("kp,kp->p", departures, departures))
+        departures = self.perturbations.take(len(innovation.departure)).T
         departures += innovation.departure / math.sqrt(self.members - 1)
         departures -= innovation.seen
         return departures

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,14 +11,15 @@ from daexp.methods.base import Problem
 from daexp.methods.ensemble.base import EnsembleFilter
 from daexp.methods.innovation import Innovation
 from daexp.numerics.arrays import Array
+from daexp.numerics.gram import decompose
 from daexp.numerics.kalman_update import square_root_update
 from daexp.observations.batch import Observations
 
 # Without a ceiling, the members would be stretched all the way to one wild observation.
 _LARGEST_FACTOR = 3.0
-_GRAM_LIMIT = 1e6
 _TOLERANCE = 1e-7
 _MOST_ITERATIONS = 200
+_TERMS, _WIDEST_RATIO = 24, 0.45  # The series then meets the tolerance.
 
 
 @dataclass(kw_only=True)
@@ -38,23 +40,21 @@ class EnKFN(EnsembleFilter):
         return step
 
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        directions, variances, pull = _spectrum(innovation.seen, innovation.departure)
-        scale = _dual_minimum(variances, pull, self.members)
-        self._factor = math.sqrt(scale)
-        kept = 1 / (1 + scale * variances)
-        along = directions.T.dot(anomalies)
-        analysis = (directions * (np.sqrt(kept) - 1)).dot(along)
-        analysis += anomalies
-        analysis *= self._factor
+        self._factor = math.sqrt(_dual_minimum(_Weights(innovation), self.members))
+        increment, analysis = self._transformed(self._factor * anomalies, innovation)
         if len(innovation.departure) < len(mean) or not innovation.observations.operator.is_linear:
             analysis *= self._restraint(anomalies, analysis)
-        analysis += mean + (pull * kept).dot(along) * (scale / math.sqrt(self.members - 1))
+        analysis += mean + increment
         return analysis
 
     def update_past(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
+        increment, anomalies = self._transformed(anomalies, innovation)
+        return anomalies + (mean + increment)
+
+    def _transformed(self, anomalies: Array, innovation: Innovation) -> tuple[Array, Array]:
         seen = self._factor * innovation.seen
         increment, anomalies = square_root_update(anomalies, seen, innovation.departure)
-        return anomalies + (mean + increment / math.sqrt(self.members - 1))
+        return increment / math.sqrt(self.members - 1), anomalies
 
     @property
     def own_inflation(self) -> float:
@@ -70,19 +70,46 @@ class EnKFN(EnsembleFilter):
         return np.asarray(np.divide(most, after, out=np.ones_like(after), where=after > most))
 
 
-def _spectrum(seen: Array, departure: Array) -> tuple[Array, Array, Array]:
-    """Return the eigenvectors and eigenvalues of seen·seenᵀ, and seen·departure along them."""
-    if len(seen) <= len(departure):
-        gram = seen.dot(seen.T)
-        if gram.trace() < _GRAM_LIMIT:  # Beyond it the small eigenvalues drown in rounding.
-            variances, directions = np.linalg.eigh(gram)
-            return directions, variances, seen.dot(departure).dot(directions)
-    directions, singular, right = np.linalg.svd(seen, full_matrices=False)
-    singular[singular < 1e-14 * singular[0]] = 0
-    return directions, singular**2, singular * right.dot(departure)
+class _Weights:
+    """The members' weights in the mean's increment: (I / scale + seen·seenᵀ)⁻¹ seen·departure."""
+
+    def __init__(self, innovation: Innovation) -> None:
+        self._seen, self._departure = innovation.seen, innovation.departure
+        self._gram = innovation.gram if innovation.gram and innovation.gram.is_of_rows else None
+
+    def squared_length(self, scale: float) -> float:
+        if self._gram:
+            # While the spectrum is narrow, a series about its middle spares the decomposition.
+            middle = self._gram.norm / 2
+            ratio = 1 / (1 / scale + middle)
+            if ratio * middle < _WIDEST_RATIO:
+                total = 0.0
+                for coefficient in self._series:
+                    total = coefficient - ratio * total
+                return total * ratio**2
+        variances, pull = self._spectrum
+        weights = pull / (variances + 1 / scale)
+        return float(weights.dot(weights))
+
+    @cached_property
+    def _series(self) -> list[float]:
+        """(k + 1) pullᵀ Hᵏ pull, the highest k first, where H is the centred Gram matrix."""
+        assert self._gram
+        centred = self._gram.matrix.copy()
+        centred.ravel()[:: len(centred) + 1] -= self._gram.norm / 2
+        vectors = np.empty((_TERMS, len(centred)))
+        older = pull = self._seen.dot(self._departure, vectors[0])
+        for vector in vectors[1:]:
+            older = centred.dot(older, vector)
+        return list((vectors.dot(pull) * np.arange(1, _TERMS + 1))[::-1].tolist())
+
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array]:
+        _, singular, right = decompose(self._seen)
+        return singular**2, singular * right.dot(self._departure)
 
 
-def _dual_minimum(variances: Array, pull: Array, members: int) -> float:
+def _dual_minimum(weights: _Weights, members: int) -> float:
     """Return the factor on the covariance, from 1 up, at the dual cost's first minimum.
 
     The cost is level where the factor equals 1 − 1/N² + |weights|²/N. The weights grow with the
@@ -90,8 +117,7 @@ def _dual_minimum(variances: Array, pull: Array, members: int) -> float:
     """
     scale = 1.0
     for _ in range(_MOST_ITERATIONS):
-        weights = pull / (variances + 1 / scale)
-        level = 1 - 1 / members**2 + float(weights.dot(weights)) / members
+        level = 1 - 1 / members**2 + weights.squared_length(scale) / members
         previous, scale = scale, min(max(level, 1.0), _LARGEST_FACTOR**2)
         if scale - previous < _TOLERANCE:
             break

@@ -14,6 +14,8 @@ class ETKF(EnsembleFilter):
     """An update by the symmetric square root (Bishop et al. 2001, Hunt et al. 2007)."""
 
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        increment, anomalies = square_root_update(anomalies, innovation.seen, innovation.departure)
+        increment, anomalies = square_root_update(
+            anomalies, innovation.seen, innovation.departure, innovation.gram
+        )
         anomalies += mean + increment / math.sqrt(self.members - 1)
         return anomalies

@@ -73,7 +73,11 @@ class GainFilter(EnsembleFilter):
             )
 
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        ensemble = self._increments(anomalies, innovation, self.departures(innovation))
+        self._departures = self.departures(innovation)
+        return self.update_past(mean, anomalies, innovation)
+
+    def update_past(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
+        ensemble = self._increments(anomalies, innovation, self._departures)
         ensemble += anomalies
         ensemble += mean
         return ensemble
@@ -90,5 +94,5 @@ class GainFilter(EnsembleFilter):
             assert isinstance(observations.errors, GaussianErrors)
             anomalies = sparse_precision_root(anomalies, self.precision_penalty)
             predicted = observations.operator(anomalies) / math.sqrt(self.members - 1)
-            seen = observations.errors.whiten(predicted)
-        return kalman_increments(anomalies, seen, departures)
+            return kalman_increments(anomalies, observations.errors.whiten(predicted), departures)
+        return kalman_increments(anomalies, seen, departures, innovation.gram)

@@ -9,8 +9,7 @@ import numpy as np
 from daexp.keys import key
 from daexp.methods.ensemble.adaptive import AdaptiveFactor
 from daexp.methods.innovation import Innovation
-from daexp.numerics.arrays import Array, Numbers, one_each, split_mean
-from daexp.numerics.parallel import by_columns
+from daexp.numerics.arrays import Array, Numbers, by_columns, one_each, split_mean
 from daexp.observations.batch import Observations
 
 _MOST_UNANSWERED_GROWTH = math.log(1.5)

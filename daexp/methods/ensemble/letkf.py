@@ -10,9 +10,8 @@ from daexp.methods.ensemble.base import EnsembleFilter
 from daexp.methods.innovation import Innovation
 from daexp.methods.localization import Localization
 from daexp.models.base import Model
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, by_columns
 from daexp.numerics.local_update import local_square_root_update
-from daexp.numerics.parallel import by_columns
 from daexp.observations.batch import Observations
 
 

@@ -10,7 +10,8 @@ from daexp.methods.variational.window import Trajectory, Window
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array, triangular_root
 from daexp.numerics.conjugate_gradients import in_control_space, in_observation_space
-from daexp.numerics.kalman_update import log_evidence, square_root_update
+from daexp.numerics.evidence import log_evidence
+from daexp.numerics.kalman_update import square_root_update
 
 _VALUES_POOLED, _MOST_PROBES = 500, 24
 _PROBE_TOLERANCE = 1e-3

@@ -19,8 +19,8 @@ from daexp.storage.journal import Journal
 from daexp.tasks.cycling.smoother_recorder import SmootherRecorder
 from daexp.tasks.setup.experiment import Experiment
 
-# Enough numbers to spread NumPy's overhead, and few enough to stay in the processor's cache.
-_BLOCK_NUMBERS = 100_000
+# Enough to spread NumPy's overhead; more would only take memory.
+_BLOCK_NUMBERS = 400_000
 _BLOCK_CYCLES = 500
 _FOR_PERSISTENCE = ("at", "name", "value", "status", *POSITION_COLUMNS)
 
@@ -86,7 +86,7 @@ class Recorder:
         at = np.array([batch.time for batch in batches])
         truth = None if truths[0] is None else np.array(truths)
         analyses = [viewpoint.state(step.analysis) for step in steps]
-        forecast = score_states([viewpoint.state(step.forecast) for step in steps])
+        forecast = score_states([viewpoint.forecast_moments(step.forecast) for step in steps])
         analysis = score_states(analyses, truth)
         means = analysis.mean
         if viewpoint.unknowns:
@@ -155,9 +155,9 @@ class Recorder:
         if self.truth_origin is None:
             self.truth_origin = truth[scored][0]
         shifted = truth[scored] - self.truth_origin
-        # A running sum adds in one order, wherever the blocks are cut.
-        terms = np.concatenate([self.truth_sums[None], np.stack([shifted, shifted**2], axis=1)])
-        self.truth_sums = terms.cumsum(axis=0)[-1]
+        terms = np.stack([shifted, shifted**2], axis=1)
+        terms[0] += self.truth_sums
+        self.truth_sums = terms.sum(axis=0)  # Row after row, wherever the blocks are cut.
         mean, square = self.truth_sums / (cycle[-1] - self._experiment.burn_in)
         variability = np.sqrt(np.maximum(square - mean**2, 0))
         self._journal.put("diagnostics/variability", self._selection.of(variability), "variable")

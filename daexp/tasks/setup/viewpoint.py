@@ -7,7 +7,7 @@ wrapped into those, and taken out again from what it reports.
 from dataclasses import replace
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.estimates import Estimate, Moments, Sample
+from daexp.diagnostics.estimates import Centred, Estimate, Moments, Sample
 from daexp.errors import InputError
 from daexp.methods.model_error.base import DrawnError
 from daexp.methods.model_error.wrapper import WithError
@@ -64,9 +64,17 @@ class Viewpoint:
             self._last = observations.operator, on_augmented(observations.operator, self.model)
         return replace(observations, operator=self._last[1])
 
-    def state(self, estimate: Estimate) -> Estimate:
+    def forecast_moments(self, forecast: Estimate | Centred) -> Estimate:
+        """`state` for a forecast, of which only the mean and the spread are wanted."""
+        if isinstance(forecast, Centred) and not self._layout.bounded_fields:
+            return self.state(Moments(forecast.mean, forecast.spread))
+        return self.state(forecast)
+
+    def state(self, estimate: Estimate | Centred) -> Estimate:
         """Return what an estimate says of the model's own variables, within their bounds."""
         layout, size = self._layout, self._layout.size
+        if isinstance(estimate, Centred):
+            estimate = estimate.sample()
         if not self.unknowns and not layout.bounded_fields:
             return estimate
         if isinstance(estimate, Sample):

@@ -1,0 +1,50 @@
+"""Random numbers in bulk, for methods that need a few at every analysis."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from daexp.numerics.arrays import Array
+
+_NUMBERS_AT_ONCE = 2**15
+
+
+class Stock:
+    """Random items of one shape, drawn ahead, since a NumPy call costs more than one of them."""
+
+    carried: ClassVar[tuple[str, ...]] = ("items",)
+
+    def __init__(self, draw: Callable[[int], Array], numbers_each: int) -> None:
+        """`draw(count)` returns that many items, along the first axis."""
+        self._draw = draw
+        self._at_once = _NUMBERS_AT_ONCE // numbers_each
+        self.items = np.empty(0)
+
+    def take(self, count: int) -> Array:
+        """Return fresh items, which the caller may overwrite."""
+        if count >= self._at_once:
+            return self._draw(count)
+        if len(self.items) < count:
+            self.items = self._draw(self._at_once)
+        taken, self.items = self.items[:count], self.items[count:]
+        return taken
+
+
+def centred_directions(count: int, members: int, rng: np.random.Generator) -> Array:
+    """Draw uniformly `count` rows of unit length, whose `members` entries each sum to zero."""
+    rows = _quick_normals(count * members, rng).reshape(count, members)
+    rows -= rows.dot(np.full(members, 1 / members))[:, None]
+    # Two members may draw the same number, which leaves no direction.
+    rows *= 1 / np.sqrt(np.maximum(np.vecdot(rows, rows), np.finfo(float).tiny))[:, None]
+    return rows
+
+
+def _quick_normals(count: int, rng: np.random.Generator) -> Array:
+    """Box and Muller (1958) in single precision: good to 6.6 std, in a quarter of the time."""
+    pairs = (count + 1) // 2
+    bits = rng.bit_generator.random_raw(pairs).view(np.uint32)
+    radius, angle = (bits.astype(np.float32).reshape(2, pairs) + 0.5) * 2.0**-32
+    radius = np.sqrt(-2 * np.log(radius))
+    angle *= 2 * np.pi
+    return np.concatenate((radius * np.cos(angle), radius * np.sin(angle)), dtype=float)[:count]
