@@ -75,3 +75,10 @@ class WithError(Wrapper):
             fresh = memory * self.normal + math.sqrt(1 - memory**2) * fresh
         self.normal = fresh
         return fresh
+
+
+def draws_errors(model: Model) -> bool:
+    """Say whether it wraps a `WithError`, which `noise` does not show until there is a law."""
+    return isinstance(model, WithError) or (
+        isinstance(model, Wrapper) and draws_errors(model.inner)
+    )

@@ -8,18 +8,20 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.diagnostics.estimates import Fit, Moments, Sample, Step
-from daexp.errors import InputError
 from daexp.keys import key
-from daexp.methods.base import Conclusion, Method, Problem
+from daexp.methods.base import Conclusion, Problem
 from daexp.methods.innovation import screen
 from daexp.methods.localization import Localization
+from daexp.methods.model_error.wrapper import draws_errors
 from daexp.methods.smoothers.domains import Domains
 from daexp.methods.smoothers.draws import count_draws, locate_draws
 from daexp.methods.smoothers.record import Run, WholeRecord
 from daexp.methods.suitability import Unsuited, require_memory
+from daexp.methods.whole_record import WholeRecordMethod
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array, split_mean
-from daexp.numerics.kalman_update import kalman_increments, log_evidence
+from daexp.numerics.evidence import log_evidence
+from daexp.numerics.kalman_update import kalman_increments
 from daexp.observations.batch import Observations
 
 _POOR_FIT = 3.0  # The mean squared misfit, in error variances, beyond its sampling error.
@@ -27,7 +29,7 @@ _COLLAPSED = 0.1  # The share of the prior's variance that is left.
 
 
 @dataclass(kw_only=True)
-class ES(Method):
+class ES(WholeRecordMethod):
     """The smoother of van Leeuwen and Evensen (1996), with perturbed observations.
 
     The unknowns are the standard normal numbers behind each member's start, parameters and noise.
@@ -42,16 +44,13 @@ class ES(Method):
 
     carried: ClassVar[tuple[str, ...]] = (
         *("normals", "remaining", "misfits", "evidence", "failures"),
-        *("background", "expected", "used", "ensemble"),
+        *("background", "expected", "used"),
     )
     advice: ClassVar[str | None] = (
         "Try method=esmda with more method.iterations and method.members, or localize "
         "(method.time_radius, method.localization.radius); and check obs.std and the prior. A "
         "chaotic model needs a short record (run.cycles), or a filter such as method=etkf."
     )
-    works_in_stages = True
-    analysis_is_smoothed = True
-    forecast_is_prior = True
 
     def schedule(self) -> list[float]:
         """Return each update's share of the observations' weight."""
@@ -63,10 +62,10 @@ class ES(Method):
     def check(self, model: Model) -> None:
         if self.localization:
             self.localization.check(model.layout)
-        if self.time_radius and model.noise is None:
+        if self.time_radius and model.noise is None and not draws_errors(model):
             raise Unsuited(
                 "has nothing for method.time_radius to act on, since no unknown varies in time. "
-                "Remove it, or give model.noise_std or estimate.NAME.timescale."
+                "Remove it, or give model.noise_std, a model_error or estimate.NAME.timescale."
             )
 
     def check_observations(self, sample: Observations) -> None:
@@ -76,7 +75,6 @@ class ES(Method):
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
-        self._problem = problem
         self.normals: Array = np.empty(0)
         """Members × unknowns."""
         self.remaining = self.schedule()
@@ -87,10 +85,6 @@ class ES(Method):
         self.background = self.expected = np.empty(0)
         """The prior's mean and spread: of the state at each time, and of the observed values."""
         self.used = np.empty(0, bool)
-        self.ensemble = np.empty(0)
-
-    def times_per_turn(self, remaining: int) -> int:
-        return remaining
 
     def stages(self, window: Sequence[Observations]) -> Iterator[float]:
         record = WholeRecord(window)
@@ -121,11 +115,6 @@ class ES(Method):
             self.ensemble, self.time = run.states[index][run.survived], batch.time
             yield Step(Moments(*self.background[index]), Sample(self.ensemble), fit)
 
-    def forecast(self, time: float) -> Sample:
-        self.ensemble = self.model.advance(self.ensemble, self.time, time, self.rng)
-        self.time = time
-        return Sample(self.ensemble)
-
     def conclude(self) -> Conclusion:
         misfits = np.array(self.misfits)[:, 0]
         figures = {"prior_misfit": misfits[0], "misfit": misfits[-1], "failed_runs": self.failures}
@@ -134,14 +123,12 @@ class ES(Method):
 
     def _draw(self, record: WholeRecord, times: Array) -> None:
         count, states = count_draws(self.model, times), len(times) * self.model.layout.size
-        try:
-            require_memory(
-                self.members * (4.0 * count + 5 * len(record.values) + states + 3 * self.members),
-                f"{self.members} members over the whole record",
-                "Use fewer method.members or run.cycles, or a filter such as method=letkf.",
-            )
-        except Unsuited as reason:
-            raise InputError(f"The smoother {reason}") from None
+        require_memory(
+            self.members * (4.0 * count + 5 * len(record.values) + states + 3 * self.members),
+            f"{self.members} members over the whole record",
+            "Use fewer method.members or run.cycles, or a filter such as method=letkf.",
+            subject="The smoother",
+        )
         _, self.normals = split_mean(self.rng.standard_normal((count, self.members)).T)
 
     def _share(self, of_run: float) -> float:
@@ -149,13 +136,7 @@ class ES(Method):
 
     def _run(self, record: WholeRecord, *, keep: bool) -> Generator[float, None, Run]:
         # Nothing carried changes during a run, so one that is interrupted is simply made again.
-        running = record.run(self._problem, self.normals, keep=keep)
-        while True:
-            try:
-                yield self._share(next(running))
-            except StopIteration as finished:
-                run: Run = finished.value
-                return run
+        return record.run(self.problem, self.normals, self._share, keep=keep)
 
     def _note_prior(self, record: WholeRecord, run: Run) -> None:
         self.background = np.array([_moments(states[run.survived]) for states in run.states])

@@ -1,6 +1,6 @@
 """All the observations of a run as one vector, and an ensemble's run through them."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -60,8 +60,10 @@ class WholeRecord:
         misfits /= self.std
         return misfits if used.all() else misfits[:, used]
 
-    def run(self, problem: Problem, normals: Array, *, keep: bool) -> Generator[float, None, Run]:
-        """Run the members that `normals` fix, yielding now and then the share done."""
+    def run(
+        self, problem: Problem, normals: Array, progress: Callable[[float], float], *, keep: bool
+    ) -> Generator[float, None, Run]:
+        """Run the members that `normals` fix, yielding now and then `progress(share done)`."""
         model, time, size = problem.model, problem.start, problem.model.layout.size
         states, noise = problem.prior.from_normal(normals[:, :size]), replaying(normals[:, size:])
         survived = np.ones(len(normals), bool)
@@ -77,7 +79,7 @@ class WholeRecord:
             if keep:
                 kept.append(states)
             if (index + 1) % _TIMES_PER_REPORT == 0:
-                yield index / len(self.window)
+                yield progress(index / len(self.window))
         survived &= self._is_tame(predicted)
         _require_enough(survived)
         return Run(survived, predicted if survived.all() else predicted[survived], kept)

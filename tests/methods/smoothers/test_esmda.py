@@ -68,6 +68,13 @@ def test_a_large_ensemble_gives_the_kalman_smoother_and_its_likelihood(keys, cor
     assert result.metrics["warnings"] == []
 
 
+def test_draws_of_model_error_are_localized_in_time_as_noise_is():
+    keys = (LINEAR, "method=es", "method.time_radius=3")
+    drawn = ("model.noise_std=0", "truth.noise_std=0.5", "model_error=white", "model_error.std=0.5")
+    noisy, white = daexp.run(*keys), daexp.run(*keys, *drawn)
+    assert_allclose(white["analysis/mean"], noisy["analysis/mean"], atol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
