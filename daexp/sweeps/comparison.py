@@ -1,11 +1,12 @@
 """Runs gathered into a row for each setup, averaged over seeds and ranked."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from daexp.errors import InputError, suggest
+from daexp.storage.folder import RunFolder
+from daexp.sweeps.aims import aim_of
 from daexp.sweeps.columns import identity, varying_keys
 from daexp.sweeps.finding import FoundRun, find_runs
 from daexp.sweeps.pairing import data_of
@@ -82,17 +83,6 @@ def compare(runs: list[FoundRun], score: str | None = None) -> Comparison:
     return comparison
 
 
-def aim_of(score: str) -> tuple[str, Callable[[float], float]]:
-    """Return in words which value of a score is best, and the loss that orders them."""
-    if "likelihood" in score or "skill" in score or "horizon" in score:
-        return "highest", lambda value: -value
-    if score == "innovation_ratio":
-        return "nearest 1", lambda value: abs(value - 1)
-    if score == "innovation_mean":
-        return "nearest 0", abs
-    return "lowest", lambda value: value
-
-
 def _gather(comparison: Comparison, runs: list[FoundRun]) -> None:
     setups: dict[tuple[Any, ...], dict[Any, list[FoundRun]]] = {}
     for run in runs:
@@ -115,7 +105,7 @@ def _gather(comparison: Comparison, runs: list[FoundRun]) -> None:
 
 
 def _end_time(run: FoundRun) -> float:
-    return (run.folder / "metrics.json").stat().st_mtime
+    return RunFolder(run.folder).metrics.stat().st_mtime
 
 
 def _average(row: Row, name: str) -> tuple[float | None, float | None]:
@@ -126,7 +116,7 @@ def _average(row: Row, name: str) -> tuple[float | None, float | None]:
 
 
 def _rank(comparison: Comparison) -> None:
-    score, loss = comparison.score, aim_of(comparison.score)[1]
+    score, loss = comparison.score, aim_of(comparison.score).loss
 
     def losses(row: Row) -> dict[Any, float]:
         return {run.seed: loss(run.figures[score]) for run in row.members}

@@ -55,7 +55,7 @@ def test_a_failure_never_wins(cli, tmp_path):
     cli(*SWEEP, "method.members=1,20,30,40", "seed=1,2", status=3)
     amend(tmp_path / "s/2", rmse_analysis=0.001, warnings=[])
     amend(tmp_path / "s/3", status="diverged", rmse_analysis=0.001, error="It blew up.")
-    amend(tmp_path / "s/4", rmse_analysis=0.001)
+    amend(tmp_path / "s/4", rmse_analysis=0.001, warnings=[])
     shutil.rmtree(tmp_path / "s/5")
     rows = table(cli, "s")
     assert [row["method.members"] for row in rows] == ["40", "1", "20", "30"]
@@ -90,6 +90,23 @@ def test_another_task_shows_its_own_figures_unranked(cli):
     printed = cli(*SWEEP, "task=simulate", "model.params.F=6,8").out
     assert "std" in printed
     assert "best" not in printed.lower()
+
+
+@pytest.mark.parametrize(
+    ("group", "name", "order"),
+    [
+        ("method", "effective_size", [3.0, 0.9, 0.2]),
+        ("model_error", "correlation", [3.0, 0.9, 0.2]),
+        ("model_error", "spread_over_error", [0.9, 0.2, 3.0]),
+        ("prediction", "rmse", [0.2, 0.9, 3.0]),
+    ],
+)
+def test_a_figure_is_ranked_by_its_own_aim(cli, tmp_path, group, name, order):
+    cli(*SWEEP, "method.members=20,21,22")
+    for job, value in enumerate([0.9, 0.2, 3.0]):
+        amend(tmp_path / f"s/{job}", **{group: {name: value}})
+    score = f"{group}.{name}"
+    assert [float(row[score]) for row in table(cli, "s", "--by", score)] == order
 
 
 def test_bad_input(cli, tmp_path):

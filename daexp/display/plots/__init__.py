@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
@@ -19,10 +18,11 @@ def run_figures(result: Result, variables: Sequence[str] = ()) -> Iterator[Pictu
     """Yield each picture that the result has the numbers for, of the variables or fields named."""
     if not list(result):  # The run was refused, or stopped before it had anything to store.
         return
-    module = f"{__name__}.{result.config['task']['name']}"
-    if find_spec(module):
-        ending = _ENDINGS.get(result.metrics.get("status", "ok"), "")
-        if result.config["task"]["name"] == "check" and result.metrics["error"]:
-            ending = f" {outcome(result)}."
-        for name, caption, figure in import_module(module).figures(Run(result, variables)):
-            yield Picture(name, caption + ending, figure)
+    task = result.config["task"]["name"]
+    ending = _ENDINGS.get(result.metrics.get("status", "ok"), "")
+    if task == "check" and result.metrics["error"]:
+        ending = f" {outcome(result)}."
+    for name, caption, figure in import_module(f"{__name__}.{task}").figures(
+        Run(result, variables)
+    ):
+        yield Picture(name, caption + ending, figure)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from daexp.display.plots import style
 from daexp.display.plots.choosing import chosen_fields
-from daexp.display.plots.fields import Layer, coordinates, map_panels, paint
+from daexp.display.plots.fields import Layer, last_state, maps, on_map
 from daexp.display.plots.reading import Run
 from daexp.display.plots.scores import averaging, cycle_series
 from daexp.display.plots.style import Picture
@@ -33,26 +33,18 @@ def balance_figures(run: Run) -> Iterator[Picture]:
 
 
 def _below_zero(run: Run, field: Field) -> Picture | None:
-    last = run.count("time") - 1
-    index = (last, run.span(field))
+    index, title = last_state(run, field)
     if run.count("truth/state"):
         truth = run.read("truth/state", index)
         if truth.min() < -1e-9 * truth.max():
             return None  # Negative values are then no fault.
-    means = {
-        kind: run.read(f"{kind}/mean", index).reshape(field.shape)
-        for kind in ("forecast", "analysis")
-    }
+    means = {kind: run.read(f"{kind}/mean", index) for kind in ("forecast", "analysis")}
     if not (depth := -min(values.min() for values in means.values())) > 0:
         return None
-    colours = {"cmap": style.SIGNED_MAP, "vmin": -depth, "vmax": depth}
+    colours = style.signed_colours(depth)
     layers = [
-        Layer(f"{kind}: lowest {values.min():.3g}", values, colours)
+        Layer(f"{kind}: lowest {values.min():.3g}", on_map(field, values), colours)
         for kind, values in means.items()
     ]
-    figure, grid = map_panels(field, 2)
-    paint(figure, grid, layers, field, coordinates(field, 1, 1), coordinates(field, 0, 1))
-    title = f"{field.name} at {run.moment(run.read('time')[last])}"
-    figure.suptitle(style.plain(title), fontsize=10)
     caption = f"The mean of {title}, on the scale of its negative values."
-    return Picture(f"negative_{field.name}", caption, figure)
+    return Picture(f"negative_{field.name}", caption, maps(field, layers, title))

@@ -32,7 +32,7 @@ def figures(run: Run) -> Iterator[Picture]:
     ]
 
     figure, grid = style.stacked(len(shown))
-    names = _names(run)
+    names = run.read("variable").tolist()
     for axes, variable in zip(grid, shown, strict=True):
         for rows, is_stable in pieces:
             look = ("-", style.BLUE, "stable") if is_stable else ("--", style.GREY, "unstable")
@@ -45,7 +45,3 @@ def figures(run: Run) -> Iterator[Picture]:
     grid[-1].set(xlabel=style.plain(run.metrics["parameter"]), xlim=run.metrics["range"])
     style.add_legend(figure)
     yield Picture("equilibria", "The equilibria and their stability along the parameter.", figure)
-
-
-def _names(run: Run) -> list[str]:
-    return [n.decode() if isinstance(n, bytes) else str(n) for n in run.read("variable")]

@@ -15,7 +15,7 @@ _SHORT_VECTOR = 4
 
 def chosen_fields(run: Run) -> list[Field]:
     """Return the fields that are drawn whole, which they can be if they were stored whole."""
-    wide = [f for f in run.layout.fields if _SHORT_VECTOR < f.size == len(run.stored[run.span(f)])]
+    wide = [f for f in run.layout.fields if f.size > _SHORT_VECTOR and run.holds_whole(f)]
     return [field for field in wide if not run.asked or field.name in run.asked]
 
 

@@ -29,7 +29,7 @@ class Layer(NamedTuple):
 def field_figures(run: Run) -> Iterator[Picture]:
     for field in chosen_fields(run):
         if len(field.shape) == 2:
-            yield _maps(run, field)
+            yield _last_maps(run, field)
         else:
             yield _space_time(run, field)
 
@@ -42,7 +42,7 @@ def _space_time(run: Run, field: Field) -> Picture:
     figure, grid = style.stacked(len(layers))
     on_line = len(field.shape) == 1 and field.spacing is not None
     places = coordinates(field, 0, step) if on_line else np.arange(0, field.size, step)
-    paint(figure, grid, layers, field, run.when(run.read("time", run.recent)), places)
+    _paint(figure, grid, layers, field, run.when(run.read("time", run.recent)), places)
     for axes in grid:
         axes.set_ylabel("position" if on_line else "index")
     run.time_axis(grid[-1])
@@ -50,30 +50,43 @@ def _space_time(run: Run, field: Field) -> Picture:
     return Picture(f"field_{field.name}", caption + _thinning(step), figure)
 
 
-def _maps(run: Run, field: Field) -> Picture:
-    step = math.ceil(max(field.shape) / _MOST_POINTS)
+def _last_maps(run: Run, field: Field) -> Picture:
+    index, title = last_state(run, field)
+    figure = maps(field, _layers(run, lambda path: on_map(field, run.read(path, index))), title)
+    return Picture(f"map_{field.name}", f"The field {title}.{_thinning(_map_step(field))}", figure)
+
+
+def last_state(run: Run, field: Field) -> tuple[tuple[int, slice], str]:
+    """Return the index of a field's last stored state, and a title for it."""
     last = run.count("time") - 1
-    index = (last, run.span(field))
-    layers = _layers(run, lambda path: run.read(path, index).reshape(field.shape)[::step, ::step])
-    figure, grid = map_panels(field, len(layers))
-    y, x = (coordinates(field, axis, step) for axis in (0, 1))
-    paint(figure, grid, layers, field, x, y)
-    title = f"{field.name} at {run.moment(run.read('time')[last])}"
-    figure.suptitle(style.plain(title), fontsize=10)
-    return Picture(f"map_{field.name}", f"The field {title}.{_thinning(step)}", figure)
+    return (last, run.span(field)), f"{field.name} at {run.moment(run.read('time')[last])}"
 
 
-def map_panels(field: Field, count: int) -> tuple[Figure, list[Axes]]:
-    columns = min(2, count)
+def on_map(field: Field, values: Array) -> Array:
+    """Return a field's values as rows and columns, no more of them than can be seen."""
+    step = _map_step(field)
+    return values.reshape(field.shape)[::step, ::step]
+
+
+def _map_step(field: Field) -> int:
+    return math.ceil(max(field.shape) / _MOST_POINTS)
+
+
+def maps(field: Field, layers: list[Layer], title: str) -> Figure:
+    """Draw a map of each layer, whose values come from `on_map`."""
+    columns = min(2, len(layers))
     proportion = field.shape[0] / field.shape[1]
     height = 4.4 / columns * min(max(proportion, 0.4), 1.5) + 0.35
-    figure, grid = style.panels(count // columns, columns, height, sharex=True, sharey=True)
+    figure, grid = style.panels(len(layers) // columns, columns, height, sharex=True, sharey=True)
     for axes in grid:
         axes.set(xlabel="x", ylabel="y", aspect="equal" if 0.25 <= proportion <= 4 else "auto")
         axes.ticklabel_format(scilimits=(-3, 4), useMathText=True)  # Long numbers would collide.
         axes.label_outer()
     figure.set_layout_engine("compressed")  # The colour bars are then as tall as the maps.
-    return figure, grid
+    y, x = (coordinates(field, axis, _map_step(field)) for axis in (0, 1))
+    _paint(figure, grid, layers, field, x, y)
+    figure.suptitle(style.plain(title), fontsize=10)
+    return figure
 
 
 def _layers(run: Run, read: Callable[[str], Array]) -> list[Layer]:
@@ -86,8 +99,7 @@ def _layers(run: Run, read: Callable[[str], Array]) -> list[Layer]:
     if len(states) == 2:
         error = states["analysis"] - states["truth"]
         size = _range(np.abs(error), 0.99)[1] or 1.0
-        signed = {"cmap": style.SIGNED_MAP, "vmin": -size, "vmax": size}
-        layers.append(Layer("analysis − truth", error, signed))
+        layers.append(Layer("analysis − truth", error, style.signed_colours(size)))
     if "analysis" in states:
         spread = read("analysis/spread")
         sizes = {"cmap": style.SIZE_MAP, "vmin": 0, "vmax": _range(spread, 0.99)[1] or 1.0}
@@ -95,7 +107,7 @@ def _layers(run: Run, read: Callable[[str], Array]) -> list[Layer]:
     return layers
 
 
-def paint(
+def _paint(
     figure: Figure, grid: list[Axes], layers: list[Layer], field: Field, x: Array, y: Array
 ) -> None:
     for axes, layer in zip(grid, layers, strict=True):

@@ -31,14 +31,8 @@ def _fisher(run: Run) -> Figure:
     style.reference(top, run.facts["tolerance"] * largest, "counts towards the rank above this")
     top.set_ylabel("eigenvalue")
     directions = run.read("fisher/directions").T
-    mesh = bottom.pcolormesh(
-        np.arange(len(sizes) + 1) + 0.5,
-        np.arange(len(sizes) + 1) + 0.5,
-        directions,
-        cmap=style.SIGNED_MAP,
-        vmin=-1,
-        vmax=1,
-    )
+    edges = np.arange(len(sizes) + 1) + 0.5
+    mesh = bottom.pcolormesh(edges, edges, directions, **style.signed_colours(1))
     bottom.set_yticks(order, [style.plain(name) for name in names])
     bottom.invert_yaxis()
     bottom.set_xlabel("direction, from the best determined to the worst")
@@ -50,8 +44,7 @@ def _fisher(run: Run) -> Figure:
 
 def _profiles(run: Run) -> Figure:
     parameters = run.metrics["parameters"]
-    columns = min(len(parameters), 2 if len(parameters) == 4 else 3)
-    figure, grid = style.panels(-(-len(parameters) // columns), columns, 2.2, sharey=True)
+    figure, grid = style.side_by_side(len(parameters), 2.2, "rise of −2 log likelihood")
     curves = zip(run.read("profiles/value"), run.read("profiles/rise"), strict=True)
     for axes, (name, about), (values, rises) in zip(grid, parameters.items(), curves, strict=False):
         middle = len(values) // 2
@@ -68,9 +61,5 @@ def _profiles(run: Run) -> Figure:
             axes.xaxis.set_major_locator(MaxNLocator(3))
         verdict = "" if about["profile"] == "bounded" else f" ({about['profile']})"
         axes.set(xlabel=style.plain(name + verdict), ylim=(-0.3, _HIGHEST))
-    for axes in grid[len(parameters) :]:
-        axes.remove()
-    for axes in grid[::columns]:
-        axes.set_ylabel("rise of −2 log likelihood")
     style.add_legend(figure)
     return figure

@@ -7,6 +7,7 @@ import numpy as np
 from daexp.display.plots import style
 from daexp.display.plots.choosing import pages
 from daexp.display.plots.reading import Run, thinned
+from daexp.display.plots.series import VariablePanels
 from daexp.display.plots.style import Picture
 
 _MOST_LEADS = 2000
@@ -21,29 +22,22 @@ def prediction_figures(run: Run, variables: Sequence[int]) -> Iterator[Picture]:
 
 
 def _course(run: Run, name: str, variables: Sequence[int], leads: slice) -> Picture:
-    figure, grid = style.stacked(len(variables))
+    stack = VariablePanels(run, variables)
     ahead, times = run.read("prediction/at", leads), run.read("time", run.recent)
     # The analyses before it, over as long a time, show what the forecast set out from.
     first = min(int(np.searchsorted(times, 2 * ahead[0] - ahead[-1])), max(0, len(times) - 20))
     past = slice(run.recent.start + first, run.recent.stop)
-    observed = run.observed(variables, times[first])
     for group, truth, rows, x, colour, label in (
         ("analysis", "truth/state", past, run.when(times[first:]), style.BLUE, "analysis"),
         ("prediction", "prediction/truth", leads, run.when(ahead), style.GREEN, "free forecast"),
     ):
-        if run.count(truth):
-            for axes, values in zip(grid, run.columns(truth, rows, variables), strict=True):
-                style.line(axes, x, values, style.BLACK, "truth")
-        means = run.columns(f"{group}/mean", rows, variables)
-        spreads = run.columns(f"{group}/spread", rows, variables)
-        for axes, mean, spread in zip(grid, means, spreads, strict=True):
-            style.line_with_spread(axes, x, mean, spread, colour, f"{label} ± 2 std")
-    for axes, variable, (at, values) in zip(grid, variables, observed, strict=True):
-        style.dots(axes, run.when(at), values)
+        stack.truth(truth, rows, x)
+        stack.estimate(group, rows, x, colour, label)
+    stack.observations(times[first])
+    for axes in stack.grid:
         axes.axvline(run.when(times)[-1], color=style.GREY, linestyle=":", linewidth=0.9)
-        axes.set_ylabel(run.label(variable))
-    run.finish_stack(figure, grid[-1])
-    return Picture(name, "The last analyses, and the free forecast that follows them.", figure)
+    caption = "The last analyses, and the free forecast that follows them."
+    return Picture(name, caption, stack.finish())
 
 
 def _skill(run: Run, leads: slice) -> Picture:

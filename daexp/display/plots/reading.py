@@ -41,7 +41,7 @@ class Run:
             if not self.count("time"):
                 raise InputError("This run stored no states to choose from. Remove --variables.")
             for name in self.asked:
-                if not self.holds(self.layout.select([name], "--variables")).any():
+                if not np.isin(self.layout.select([name], "--variables"), self.stored).any():
                     raise InputError(
                         f"--variables names {name}, which output.variables left out of this run. "
                         + suggest("", self.read("variable", slice(0, 20)).tolist())
@@ -69,8 +69,8 @@ class Run:
         is_part = self.count("variable_index")
         return self.read("variable_index") if is_part else np.arange(self.layout.size)
 
-    def holds(self, variables: Array) -> Array:
-        return np.isin(variables, self.stored)
+    def holds_whole(self, field: Field) -> bool:
+        return len(self.stored[self.span(field)]) == field.size
 
     def span(self, field: Field) -> slice:
         """Return the columns of the stored states that belong to a field."""

@@ -51,18 +51,11 @@ def shade_burn_in(run: Run, axes: Axes) -> None:
 
 
 def error_figures(run: Run) -> Iterator[Picture]:
-    count = run.count("metrics/at")
-    if not count:
+    if not run.count("metrics/at"):
         return
     twin = run.count("metrics/rmse_analysis")
     figure, (axes,) = style.panels()
-    x, drawn = run.when(cycle_series(run, "at")), []
-    for name, (label, colour, dashes) in (_SIZES if twin else _SIZES_WITHOUT_TRUTH).items():
-        if run.count(f"metrics/{name}") == count:
-            drawn.append(cycle_series(run, name))
-            style.line(axes, x, drawn[-1], colour, label, dashes)
-    shade_burn_in(run, axes)
-    style.fit_sizes(axes, np.concatenate(drawn))
+    _draw_sizes(run, axes, _SIZES if twin else _SIZES_WITHOUT_TRUTH)
     axes.set_ylabel(style.with_unit("RMS error and spread" if twin else "RMS spread", run.unit))
     run.time_axis(axes)
     style.add_legend(figure)
@@ -77,18 +70,23 @@ def field_error_figures(run: Run) -> Iterator[Picture]:
     fields = [f for f in run.layout.fields if run.count(f"metrics/fields/{f.name}/spread")]
     for title, page in pages("error_by_field", fields):
         figure, grid = style.stacked(len(page))
-        x = run.when(cycle_series(run, "at"))
         for axes, field in zip(grid, page, strict=True):
-            drawn = []
-            for name, (label, colour, dashes) in _SIZES.items():
-                if run.count(f"metrics/fields/{field.name}/{name}"):
-                    drawn.append(cycle_series(run, f"fields/{field.name}/{name}"))
-                    style.line(axes, x, drawn[-1], colour, label, dashes)
-            shade_burn_in(run, axes)
-            style.fit_sizes(axes, np.concatenate(drawn))
+            _draw_sizes(run, axes, _SIZES, f"fields/{field.name}/")
             axes.set_ylabel(style.with_unit(field.name, field.unit))
         run.finish_stack(figure, grid[-1])
         yield Picture(title, "Each field's RMS scores over time." + averaging(run), figure)
+
+
+def _draw_sizes(
+    run: Run, axes: Axes, sizes: dict[str, tuple[str, str, str]], group: str = ""
+) -> None:
+    x, drawn = run.when(cycle_series(run, "at")), []
+    for name, (label, colour, dashes) in sizes.items():
+        if run.count(f"metrics/{group}{name}") == run.count("metrics/at"):
+            drawn.append(cycle_series(run, group + name))
+            style.line(axes, x, drawn[-1], colour, label, dashes)
+    shade_burn_in(run, axes)
+    style.fit_sizes(axes, np.concatenate(drawn))
 
 
 def rank_figures(run: Run) -> Iterator[Picture]:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from daexp.display.plots import style
 from daexp.display.plots.choosing import chosen_fields, pages
-from daexp.display.plots.fields import Layer, coordinates, map_panels, paint
+from daexp.display.plots.fields import Layer, coordinates, maps, on_map
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
 from daexp.models.layout import Field
@@ -36,8 +36,7 @@ def figures(run: Run) -> Iterator[Picture]:
         yield Picture(name, f"The gradient of {target} by the initial state.", figure)
     for field in (field for field in fields if len(field.shape) == 2):
         part = run.layout.slices[field.name]
-        figure = _map(field, state[part].reshape(field.shape), gradient[part].reshape(field.shape))
-        figure.suptitle(style.plain(target), fontsize=10)
+        figure = _map(field, state[part], gradient[part], target)
         yield Picture(f"map_{field.name}", f"The gradient of {target} by {field.name}.", figure)
     figure = _bars(
         {
@@ -53,17 +52,14 @@ def _by(field: Field) -> str:
     return style.with_unit(f"gradient by {field.name}", field.unit and f"per {field.unit}")
 
 
-def _map(field: Field, state: Array, gradient: Array) -> Figure:
-    size = np.abs(gradient).max() or 1.0
-    signed = {"cmap": style.SIGNED_MAP, "vmin": -size, "vmax": size}
+def _map(field: Field, state: Array, gradient: Array, target: str) -> Figure:
+    signed = style.signed_colours(np.abs(gradient).max() or 1.0)
     values = {"cmap": style.VALUE_MAP, "vmin": state.min(), "vmax": state.max()}
     layers = [
-        Layer("initial state", state, values),
-        Layer("gradient", gradient, signed, _by(field)),
+        Layer("initial state", on_map(field, state), values),
+        Layer("gradient", on_map(field, gradient), signed, _by(field)),
     ]
-    figure, grid = map_panels(field, len(layers))
-    paint(figure, grid, layers, field, coordinates(field, 1, 1), coordinates(field, 0, 1))
-    return figure
+    return maps(field, layers, target)
 
 
 def _bars(groups: Mapping[str, Mapping[str, Mapping[str, float]]], target: str) -> Figure:

@@ -9,6 +9,7 @@ from daexp.display.plots import style
 from daexp.display.plots.choosing import pages
 from daexp.display.plots.reading import MOST_TIMES, Run, thinned
 from daexp.display.plots.style import Picture
+from daexp.numerics.arrays import Array
 
 _ESTIMATES = {"analysis": style.BLUE, "smoother": style.GREEN}
 
@@ -24,24 +25,47 @@ def state_figures(run: Run, variables: Sequence[int]) -> Iterator[Picture]:
 
 
 def _states(run: Run, variables: Sequence[int], rows: slice) -> Figure:
-    figure, grid = style.stacked(len(variables))
+    stack = VariablePanels(run, variables)
     x = run.when(run.read("time", rows))
-    observed = run.observed(variables, run.start_of(rows))
-    if run.count("truth/state"):
-        for axes, truth in zip(grid, run.columns("truth/state", rows, variables), strict=True):
-            style.line(axes, x, truth, style.BLACK, "truth")
-    for axes, variable, (at, values) in zip(grid, variables, observed, strict=True):
-        shown = thinned(len(at), MOST_TIMES)
-        style.dots(axes, run.when(at[shown]), values[shown])
-        axes.set_ylabel(run.label(variable))
+    stack.truth("truth/state", rows, x)
+    stack.observations(run.start_of(rows))
     for estimate, colour in _ESTIMATES.items():
         if run.count(f"{estimate}/mean") == run.count("time"):
-            means = run.columns(f"{estimate}/mean", rows, variables)
-            spreads = run.columns(f"{estimate}/spread", rows, variables)
-            for axes, mean, spread in zip(grid, means, spreads, strict=True):
-                style.line_with_spread(axes, x, mean, spread, colour, f"{estimate} ± 2 std")
-    run.finish_stack(figure, grid[-1])
-    return figure
+            stack.estimate(estimate, rows, x, colour, estimate)
+    return stack.finish()
+
+
+class VariablePanels:
+    """A panel for each variable, over one time axis."""
+
+    def __init__(self, run: Run, variables: Sequence[int]) -> None:
+        self._run, self._variables = run, variables
+        self._figure, self.grid = style.stacked(len(variables))
+
+    def truth(self, path: str, rows: slice, x: Array) -> None:
+        if self._run.count(path):
+            for axes, values in zip(self.grid, self._columns(path, rows), strict=True):
+                style.line(axes, x, values, style.BLACK, "truth")
+
+    def estimate(self, group: str, rows: slice, x: Array, colour: str, label: str) -> None:
+        means, spreads = (self._columns(f"{group}/{name}", rows) for name in ("mean", "spread"))
+        for axes, mean, spread in zip(self.grid, means, spreads, strict=True):
+            style.line_with_spread(axes, x, mean, spread, colour, f"{label} ± 2 std")
+
+    def observations(self, since: float) -> None:
+        observed = self._run.observed(self._variables, since)
+        for axes, (at, values) in zip(self.grid, observed, strict=True):
+            shown = thinned(len(at), MOST_TIMES)
+            style.dots(axes, self._run.when(at[shown]), values[shown])
+
+    def finish(self) -> Figure:
+        for axes, variable in zip(self.grid, self._variables, strict=True):
+            axes.set_ylabel(self._run.label(variable))
+        self._run.finish_stack(self._figure, self.grid[-1])
+        return self._figure
+
+    def _columns(self, path: str, rows: slice) -> Array:
+        return self._run.columns(path, rows, self._variables)
 
 
 def parameter_figures(run: Run) -> Iterator[Picture]:

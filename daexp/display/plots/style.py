@@ -57,6 +57,17 @@ def stacked(rows: int) -> tuple[Figure, list[Axes]]:
     return panels(rows, height=max(1.4, 2.9 / rows), sharex=True)
 
 
+def side_by_side(count: int, height: float, y_label: str) -> tuple[Figure, list[Axes]]:
+    """Return panels in rows of up to three, on one vertical scale."""
+    columns = min(count, 2 if count == 4 else 3)
+    figure, grid = panels(math.ceil(count / columns), columns, height, sharey=True)
+    for axes in grid[count:]:
+        axes.remove()
+    for axes in grid[::columns]:
+        axes.set_ylabel(y_label)
+    return figure, grid[:count]
+
+
 def add_legend(figure: Figure) -> None:
     """Put one legend above the panels, where it hides nothing."""
     entries: dict[str, Any] = {}
@@ -136,6 +147,10 @@ def plain_log_ticks(axis: Axis) -> None:
 
 def whole_ticks(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def signed_colours(size: float) -> dict[str, Any]:
+    return {"cmap": SIGNED_MAP, "vmin": -size, "vmax": size}
 
 
 def add_colour_bar(

@@ -1,6 +1,5 @@
 """A sweep's score against its settings."""
 
-import json
 from collections.abc import Iterator
 from itertools import combinations, islice
 from typing import Any
@@ -13,7 +12,9 @@ from matplotlib.patches import Rectangle
 
 from daexp.display.plots import style
 from daexp.display.plots.style import Picture
-from daexp.sweeps.comparison import Comparison, Row, aim_of
+from daexp.display.ranking import setting_text
+from daexp.sweeps.aims import aim_of
+from daexp.sweeps.comparison import Comparison, Row
 
 _MOST_LINES = 10
 _MOST_MAPS = 6
@@ -88,7 +89,7 @@ def _heat_map(comparison: Comparison, down: str, across: str) -> Picture:
         means[place] = _score(comparison, row)[0]
     figure, (axes,) = style.panels(height=float(np.clip(0.5 * len(ys), 2.0, 5.0)))
     by_logarithm = style.spans_decades(means, 8)
-    colours = style.VALUE_MAP + ("" if aim_of(comparison.score)[0] == "highest" else "_r")
+    colours = style.VALUE_MAP + ("" if aim_of(comparison.score).word == "highest" else "_r")
     norm = LogNorm() if by_logarithm else Normalize()
     image = axes.imshow(means, colours, norm, aspect="auto", origin="lower")
     if np.isfinite(means).any():
@@ -99,7 +100,7 @@ def _heat_map(comparison: Comparison, down: str, across: str) -> Picture:
     for (y, x), row in cells.items():
         text, ink = ("failed" if roomy else "×") if row.failed else "", "black"
         if np.isfinite(means[y, x]):
-            text = _figure(means[y, x]) if roomy else ""
+            text = _cell_text(means[y, x]) if roomy else ""
             text += "*" if row.lost else ""
             brightness = np.dot(image.cmap(norm(means[y, x]))[:3], (0.3, 0.59, 0.11))
             ink = "black" if brightness > 0.5 else "white"
@@ -119,13 +120,13 @@ def _heat_map(comparison: Comparison, down: str, across: str) -> Picture:
 
 
 def _score(comparison: Comparison, row: Row) -> tuple[float, float]:
-    mean, error = row.scores.get(comparison.score, (None, None))
+    mean, error = row.scores[comparison.score]
     return np.nan if mean is None else mean, np.nan if error is None else error
 
 
 def _loss(comparison: Comparison, row: Row) -> tuple[bool, float]:
     mean = _score(comparison, row)[0]
-    return row.failed > 0, np.inf if np.isnan(mean) else aim_of(comparison.score)[1](mean)
+    return row.failed > 0, np.inf if np.isnan(mean) else aim_of(comparison.score).loss(mean)
 
 
 def _levels(comparison: Comparison, key: str) -> tuple[list[str], bool]:
@@ -136,14 +137,10 @@ def _levels(comparison: Comparison, key: str) -> tuple[list[str], bool]:
 
 
 def _word(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    if value is None:
-        return "none"
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return f"{value:.12g}" if isinstance(value, float) else setting_text(value)
 
 
-def _figure(value: float) -> str:
+def _cell_text(value: float) -> str:
     return f"{value:.1f}" if 100 <= abs(value) < 1e5 else f"{value:#.3g}"
 
 

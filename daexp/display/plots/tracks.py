@@ -19,7 +19,7 @@ def track_figures(run: Run) -> Iterator[Picture]:
     field = next((f for f in run.layout.fields if f.name == "position"), None)
     if not field or field.spacing or field.size % 2 or (run.asked and field.name not in run.asked):
         return
-    if len(run.stored[run.span(field)]) < field.size:
+    if not run.holds_whole(field):
         return
     first = run.layout.slices[field.name].start
     count, times = min(field.size // 2, style.MOST_PANELS), run.count("time")

@@ -9,6 +9,7 @@ from daexp.display.plots import style
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
 from daexp.numerics.arrays import Array
+from daexp.sweeps.aims import aim_of
 
 _KEYS = "trials/keys/"
 
@@ -16,30 +17,26 @@ _KEYS = "trials/keys/"
 def figures(run: Run) -> Iterator[Picture]:
     if not run.count("trials/score"):
         return
-    scores, name = run.read("trials/score"), str(run.metrics.get("score") or "score")
+    scores, name = run.read("trials/score"), run.metrics["score"]
     keys = {p.removeprefix(_KEYS): run.read(p) for p in run.shapes if p.startswith(_KEYS)}
-    gains = scores if name == "log_likelihood" else -scores
+    sign = 1 if aim_of(name).word == "highest" else -1
+    gains = sign * scores
     best = int(np.nanargmax(gains)) if np.isfinite(gains).any() else None
 
-    columns = min(len(keys), 2 if len(keys) == 4 else 3)
-    figure, grid = style.panels(-(-len(keys) // columns), columns, 2.8, sharey=True)
-    for axes, (key, values) in zip(grid, keys.items(), strict=False):
+    figure, grid = style.side_by_side(len(keys), 2.8, style.plain(name))
+    for axes, (key, values) in zip(grid, keys.items(), strict=True):
         _trials(axes, values, scores, best)
         if style.spans_decades(values):
             axes.set_xscale("log")
             style.plain_log_ticks(axes.xaxis)
         axes.set_xlabel(style.plain(key))
-    for axes in grid[len(keys) :]:
-        axes.remove()
-    for axes in grid[::columns]:
-        axes.set_ylabel(style.plain(name))
     style.add_legend(figure)
     yield Picture("trials", f"The {name} of each trial against the keys searched.", figure)
 
     figure, (axes,) = style.panels()
     order = np.arange(1, len(scores) + 1)
     _trials(axes, order, scores, best)
-    record = np.fmax.accumulate(gains) * (1 if name == "log_likelihood" else -1)
+    record = np.fmax.accumulate(gains) * sign
     axes.step(order, record, where="post", color=style.BLACK, linewidth=0.9, label="best so far")
     axes.set(xlabel="trial", ylabel=style.plain(name))
     style.whole_ticks(axes.xaxis)

@@ -1,0 +1,29 @@
+"""Which value of a figure of metrics.json is best."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Aim(NamedTuple):
+    word: str
+    loss: Callable[[float], float]
+    """Least for the best value."""
+
+
+_LOWEST = Aim("lowest", lambda value: value)
+_OTHER_AIMS = {
+    Aim("highest", lambda value: -value): (
+        *("log_likelihood", "prediction.skill_lost_at"),
+        *("method.effective_size", "method.starts_arrived", "method.converged"),
+        *("model_error.correlation", "model_error.correlation_unobserved"),
+    ),
+    Aim("nearest 1", lambda value: abs(value - 1)): (
+        *("innovation_ratio", "method.cost_ratio"),
+        *("model_error.spread_over_error", "model_error.spread_over_error_forecast"),
+    ),
+    Aim("nearest 0", abs): ("innovation_mean",),
+}
+
+
+def aim_of(score: str) -> Aim:
+    return next((aim for aim, scores in _OTHER_AIMS.items() if score in scores), _LOWEST)
