@@ -3,11 +3,13 @@
 import shlex
 from pathlib import Path
 
+from daexp.config.catalog import GROUPS
 from daexp.config.study_file import is_yaml_path
 from daexp.storage.folder import RunFolder
 from daexp.sweeps.plan import Plan
 
 _DESTINATIONS = ("hydra.run.dir", "hydra.sweep.dir", "output.overwrite")
+_FILE_KEYS = (".path", "obs.operator")
 _NEW_FOLDER = "hydra.sweep.dir=outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}"
 
 
@@ -19,7 +21,7 @@ def repeat_run(folder: Path) -> str:
         words = shlex.split(first_line.removeprefix("#"))
     except ValueError:
         words = []
-    if words[:1] != ["daexp"] or any(map(_may_name_more, words)):
+    if words[:1] != ["daexp"] or any(map(_may_name_file, words)):
         return shlex.join(["daexp", str(config.absolute())])
     return shlex.join(_without_destination(words))
 
@@ -27,7 +29,7 @@ def repeat_run(folder: Path) -> str:
 def repeat_sweep(plan: Plan) -> str:
     """Return the command as typed, from the folder in which the files it names are found."""
     words = _without_destination(plan.command)
-    if any(map(_may_name_more, words)):
+    if any(map(_may_name_file, words)):
         words.append(_NEW_FOLDER)  # A file may set the folder too.
     command = shlex.join(["daexp", *words])
     files = [file for word in words for file in _files_in(word) if not file.is_absolute()]
@@ -45,14 +47,14 @@ def _without_destination(words: list[str]) -> list[str]:
     return [word for word in words if _key(word) not in _DESTINATIONS]
 
 
-def _may_name_more(word: str) -> bool:
-    is_map = "={" in word and _key(word) in ("model", "method", "obs", "output", "hydra")
-    return is_map or is_yaml_path(word) or _key(word).endswith((".path", ".command"))
+def _may_name_file(word: str) -> bool:
+    is_map = "={" in word and _key(word) in (*GROUPS, "output", "hydra")
+    return is_map or is_yaml_path(word) or _key(word).endswith((*_FILE_KEYS, ".command"))
 
 
 def _files_in(word: str) -> list[Path]:
     if is_yaml_path(word):
         return [Path(word)]
-    if not _key(word).endswith(".path"):
+    if not _key(word).endswith(_FILE_KEYS):
         return []
     return [Path(name.strip("'\"")) for name in word.partition("=")[2].split(",")]

@@ -27,12 +27,15 @@ def no_figures(monkeypatch):
         ("my study.yaml", "hydra.run.dir=first"),
         ("-m", *QUICK, "seed=1,2", "hydra.sweep.dir=first"),
         ("-m", "my sweep.yaml", "obs.std=1,2"),
+        ("run.cycles=5", "obs.operator=h.py", "hydra.run.dir=first"),
+        ("-m", "run.cycles=5", "obs.operator=h.py", "seed=1,2", "hydra.sweep.dir=first"),
     ],
 )
 def test_the_command_repeats_the_work_from_another_folder(cli, tmp_path, monkeypatch, arguments):
     study = "model: local_level\nmethod: kf\nrun: {cycles: 12}\n"
     (tmp_path / "my study.yaml").write_text(study)
     (tmp_path / "my sweep.yaml").write_text(study + "hydra: {sweep: {dir: first}}\n")
+    (tmp_path / "h.py").write_text("def observe(x):\n    return x[:2]\n")
     cli(*arguments)
     cli("report", "first")
     page = (tmp_path / "first/report.html").read_text(encoding="utf-8")
