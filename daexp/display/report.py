@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from daexp.display import ranking
 from daexp.display.page import GENERATOR, element, folded, page, picture, table
-from daexp.display.plots import run_figures, sweep_figures
+from daexp.display.plots import Picture, run_figures, sweep_figures
 from daexp.display.repeating import repeat_run, repeat_sweep
 from daexp.display.summary import heading, outcome, remarks, summary_rows
 from daexp.display.text import short_path
 from daexp.errors import InputError
 from daexp.storage.atomic import write_text
 from daexp.storage.folder import RunFolder
-from daexp.sweeps.comparison import Comparison, compare_runs
+from daexp.sweeps.comparison import Comparison, Row, compare_runs
 from daexp.sweeps.plan import Plan
 from daexp.tasks.running.loading import load_result
 
@@ -57,14 +56,7 @@ def _comparison_parts(comparison: Comparison) -> Iterator[str]:
     rows, columns = ranking.ordered_rows(comparison), ranking.table_columns(comparison)
     while _width(columns) > _TABLE_CHARACTERS and (spare := [c for c in columns if c.optional]):
         columns.remove(spare[-1])
-    kinds = [
-        "best"
-        if row is comparison.best
-        else "failure"
-        if row.failed
-        else "warning" * bool(row.lost)
-        for row in rows
-    ]
+    kinds = [_row_kind(comparison, row) for row in rows]
     cells = zip(*(column.cells for column in columns), strict=True)
     yield element("p", ranking.title(comparison), "note")
     yield table(
@@ -90,11 +82,17 @@ def _comparison_parts(comparison: Comparison) -> Iterator[str]:
         yield element("p", "The other setups have theirs in their folders, as config.yaml.", "note")
 
 
+def _row_kind(comparison: Comparison, row: Row) -> str:
+    if row is comparison.best:
+        return "best"
+    return "failure" if row.failed else "warning" if row.lost else ""
+
+
 def _width(columns: list[ranking.Column]) -> int:
     return sum(2 + max(map(len, [column.title, *column.cells])) for column in columns)
 
 
-def _figures(title: str, figures: Iterable[tuple[str, str, Any]]) -> list[str]:
+def _figures(title: str, figures: Iterable[Picture]) -> list[str]:
     pictures = [picture(caption, figure) for _, caption, figure in figures]
     return [element("h2", title), *pictures] if pictures else []
 

@@ -13,10 +13,8 @@ Choices = tuple[tuple[str, str], ...]
 
 def identity(value: Any) -> Any:
     """Return something hashable that is equal where the settings are, as for 1 and 1.0."""
-    return tuple(map(identity, value)) if isinstance(value, list) else _scalar(value)
-
-
-def _scalar(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(identity, value))
     return repr(value) if isinstance(value, dict | set) else value
 
 

@@ -60,10 +60,10 @@ def _check_axes(overrides: list[Override]) -> None:
 
 
 def _refuse_common_faults(drafts: list[Draft], jobs: list[PlannedJob]) -> None:
-    for job_draft in drafts:
-        for key, message in job_draft.unused.items():
-            if all(key in other.unused or not other.request.gives(key) for other in drafts):
-                raise InputError(message)
+    unused = {key: message for job in reversed(drafts) for key, message in job.unused.items()}
+    for key, message in unused.items():
+        if all(key in other.unused or not other.request.gives(key) for other in drafts):
+            raise InputError(message)
     if all(job.error for job in jobs):
         raise InputError(jobs[0].error)
     folders = [Path(job.folder) for job in jobs]

@@ -41,6 +41,10 @@ def rows(result: Result) -> list[Row]:
     ]
 
 
+def _if_known(label: str, value: float | None, remark: str = "") -> list[Row]:
+    return [] if value is None else [Row(label, number(value), remark)]
+
+
 def _model_error(figures: dict[str, Any] | None) -> list[Row]:
     shown = {
         "spread_over_error_forecast": ("Forecast spread / RMSE", "best near 1"),
@@ -71,13 +75,9 @@ def _against_truth(metrics: dict[str, Any]) -> list[Row]:
         Row("Analysis RMSE", error, "± its standard error"),
         Row("  observation error", number(metrics["observation_error"])),
         Row("  model variability", number(metrics["variability"]), "the truth's own std over time"),
-        *([Row("  free run", number(free))] if (free := metrics["rmse_free"]) else []),
+        *_if_known("  free run", metrics["rmse_free"]),
         Row("Forecast RMSE", number(metrics["rmse_forecast"])),
-        *(
-            [Row("Smoother RMSE", number(smoothed))]
-            if (smoothed := metrics["rmse_smoother"])
-            else []
-        ),
+        *_if_known("Smoother RMSE", metrics["rmse_smoother"]),
         Row("CRPS", number(metrics["crps"])),
     ]
 
@@ -94,10 +94,10 @@ def _without_truth(metrics: dict[str, Any]) -> list[Row]:
             number(metrics["innovation_rms"]),
             f"mean {number(metrics['innovation_mean'], 2)}",
         ),
-        *(
-            [Row("  persistence", number(unchanged), "taking the previous value as the forecast")]
-            if (unchanged := metrics.get("persistence_rms")) is not None
-            else []
+        *_if_known(
+            "  persistence",
+            metrics.get("persistence_rms"),
+            "taking the previous value as the forecast",
         ),
         Row("  variance / expected", number(metrics["innovation_ratio"], 3), "best near 1"),
         Row("Residual RMS", number(metrics["residual_rms"]), "observed minus analysis"),
@@ -135,11 +135,11 @@ def _prediction(figures: dict[str, Any] | None) -> list[Row]:
     if figures is None:
         return []
     lead = f"at lead {figures['lead']:g}"
-    found = [Row("Free forecast spread", number(figures["spread"]), lead)]
-    if figures["rmse"] is not None:
-        found.append(Row("  RMSE", number(figures["rmse"]), lead))
-    if figures["misfit"] is not None:
-        found.append(Row("  misfit", number(figures["misfit"]), "to the rows not assimilated"))
+    found = [
+        Row("Free forecast spread", number(figures["spread"]), lead),
+        *_if_known("  RMSE", figures["rmse"], lead),
+        *_if_known("  misfit", figures["misfit"], "to the rows not assimilated"),
+    ]
     if figures["skill_threshold"] is not None:
         when = (
             "not yet" if figures["skill_lost_at"] is None else number(figures["skill_lost_at"], 3)
