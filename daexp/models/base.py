@@ -17,6 +17,7 @@ from daexp.models.layout import Field, Layout
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.stiff import stiff_step
 from daexp.numerics.arrays import Array, NamedNumbers
+from daexp.numerics.draws import normal_members
 
 
 @dataclass(kw_only=True)
@@ -162,5 +163,6 @@ class Model(ABC):
         for t, dt in self.steps(start, end):
             x = self.step(x, t, dt, **values)
             if rng is not None and self.noise is not None:
-                x = x + (rng.standard_normal(states.shape) * (self.noise * math.sqrt(dt))).T
+                normal = normal_members(x.size // len(x), len(x), rng).reshape(states.shape)
+                x = x + (normal * (self.noise * math.sqrt(dt))).T
         return x.T

@@ -8,6 +8,7 @@ import numpy as np
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array, by_columns
 from daexp.numerics.bounds import free_gaussian, to_bounded, widest_std
+from daexp.numerics.draws import normal_members
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Prior:
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Draw `count` states, one a row."""
-        return self.from_normal(rng.standard_normal((count, len(self.mean))))
+        return self.from_normal(normal_members(count, len(self.mean), rng))
 
     def root(self) -> Array:
         """Return a matrix whose transpose times itself is the covariance."""

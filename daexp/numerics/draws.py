@@ -1,4 +1,4 @@
-"""Random numbers in bulk, for methods that need a few at every analysis."""
+"""Random numbers in bulk: drawn ahead where they are few, and by several threads where many."""
 
 from collections.abc import Callable
 from typing import ClassVar
@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.numerics.arrays import Array
+from daexp.numerics.parallel import LARGE, for_each, spans
 
 _NUMBERS_AT_ONCE = 2**15
 
@@ -29,6 +30,21 @@ class Stock:
             self.items = self._draw(self._at_once)
         taken, self.items = self.items[:count], self.items[count:]
         return taken
+
+
+def normal_members(members: int, size: int, rng: np.random.Generator) -> Array:
+    """Draw standard normal numbers, members × size. Large blocks each get a stream of their own."""
+    if members * size < LARGE:
+        return rng.standard_normal((members, size))
+    by_variable, parts = np.empty((size, members)), spans(size, members)
+    seeds = rng.integers(2**63, size=len(parts))
+
+    def fill(index: int) -> None:
+        own = np.random.Generator(np.random.SFC64(seeds[index]))
+        own.standard_normal(out=by_variable[parts[index]])
+
+    for_each(fill, range(len(parts)))
+    return by_variable.T
 
 
 def centred_directions(count: int, members: int, rng: np.random.Generator) -> Array:

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from daexp.numerics.draws import Stock, centred_directions
+from daexp.numerics.draws import Stock, centred_directions, normal_members
+from daexp.numerics.parallel import threads
 
 
 @pytest.mark.parametrize("members", [3, 7, 40])
@@ -29,3 +30,14 @@ def test_a_stock_hands_out_no_item_twice():
     taken = [stock.take(count) for count in counts]
     assert [len(items) for items in taken] == counts
     assert len(np.unique(np.concatenate(taken))) == sum(counts)
+
+
+def test_many_members_are_independent_normals_for_any_number_of_threads():
+    def draw(count):
+        with threads(count):
+            return normal_members(20, 30_000, np.random.default_rng(0))
+
+    members = draw(1)
+    assert_array_equal(members, draw(3))
+    assert len(np.unique(members)) == members.size
+    assert stats.kstest(members.ravel(), "norm").pvalue > 1e-3
