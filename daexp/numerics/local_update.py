@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daexp.numerics.arrays import Array, by_columns
+from daexp.numerics.arrays import Array, by_columns, column_squares
 from daexp.numerics.chebyshev import Series, series_for
 from daexp.numerics.geometry import Neighbours, distance
 from daexp.numerics.kalman_update import exact_square_root_update, kalman_increments
@@ -45,7 +45,7 @@ def make_tiles(
     """
     located = np.flatnonzero(~np.isnan(positions).any(axis=1))
     neighbours = Neighbours(sites, period)
-    shared_weights: dict[tuple[tuple[int, ...], bytes], Array] = {}
+    shared_weights: dict[tuple[object, ...], Array] = {}
     batches = []
     for batch in _batches(positions[located]):
         points = located[batch]
@@ -55,12 +55,12 @@ def make_tiles(
         near, real = neighbours.within(centres, extent + radius)
         if not real.any():
             continue
-        gaps = distance(where[:, :, None], sites[near][:, None], period)
-        gaps = np.where(real[:, None], gaps, radius)
         # A regular network repeats itself, so most batches can share one table.
-        pattern = (gaps.shape, gaps.tobytes())
+        offsets = where - centres[:, None], sites[near] - centres[:, None]
+        pattern = (near.shape, *(part.tobytes() for part in (*offsets, real)))
         if pattern not in shared_weights:
-            shared_weights[pattern] = taper(gaps / radius)
+            gaps = distance(where[:, :, None], sites[near][:, None], period)
+            shared_weights[pattern] = taper(np.where(real[:, None], gaps, radius) / radius)
         batches.append(Tiles(points, near, shared_weights[pattern]))
     return batches
 
@@ -70,7 +70,7 @@ def regulate(batches: list[Tiles], seen: Array) -> list[Tiles]:
 
     A lone observation's gain is then the taper times the full gain, as if covariances were tapered.
     """
-    strength = np.einsum("kp,kp->p", seen, seen)
+    strength = column_squares(seen)
     return [
         Tiles(t.points, t.sites, t.weights / (1 + (1 - t.weights) * strength[t.sites][:, None]))
         for t in batches
@@ -84,7 +84,7 @@ def local_square_root_update(
     increment = np.zeros(root.shape[1])
     by_variable = by_columns(np.multiply, root, 1.0, np.empty(root.shape, order="F")).T
     by_site = np.ascontiguousarray(seen.T)
-    strength = np.einsum("pk,pk->p", by_site, by_site)
+    strength = column_squares(seen)
 
     def update(roots: Array, tiles: Tiles) -> tuple[Array, Array]:
         local = roots, by_site.take(tiles.sites, 0), departure[tiles.sites], tiles.weights
@@ -113,7 +113,7 @@ def local_increments(
     """`kalman_update.kalman_increments`, with each observation's precision tapered."""
     increments = np.zeros((root.shape[1], len(departures)))
     by_site = np.ascontiguousarray(seen.T)
-    strength = np.einsum("pk,pk->p", by_site, by_site)
+    strength = column_squares(seen)
 
     def update(roots: Array, tiles: Tiles) -> Array:
         near, pulls = by_site[tiles.sites], departures.T[tiles.sites]
