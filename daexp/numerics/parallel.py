@@ -35,7 +35,7 @@ def threads(count: int | None) -> Iterator[None]:
 
 def for_each(work: Callable[[Block], object], blocks: Sequence[Block]) -> None:
     """Call `work` on every block, in any order. It must write only to that block's own part."""
-    count = 1 if len(blocks) < _FEWEST_BLOCKS else _threads.get() or _cores()
+    count = 1 if len(blocks) < _FEWEST_BLOCKS else _thread_count()
     if count == 1:
         for block in blocks:
             work(block)
@@ -59,6 +59,19 @@ def for_each(work: Callable[[Block], object], blocks: Sequence[Block]) -> None:
         other.result()
 
 
+def in_background(work: Callable[[], object]) -> Callable[[], object]:
+    """Start `work`, on a thread of its own if several are allowed. Return what waits for it."""
+    if _thread_count() == 1:
+        work()
+        return lambda: None
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(1)
+    wait = pool.submit(work).result
+    pool.shutdown(wait=False)
+    return wait
+
+
 def spans(length: int, numbers_each: int = 1) -> list[slice]:
     """Cut an axis into blocks, given how many numbers each of its entries stands for."""
     width = max(BLOCK_NUMBERS // numbers_each, 64)
@@ -79,7 +92,9 @@ def _next_of(waiting: list[Block]) -> Block | None:
         return None
 
 
-def _cores() -> int:
+def _thread_count() -> int:
+    if count := _threads.get():
+        return count
     usable = (
         os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
     )

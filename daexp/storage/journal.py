@@ -5,7 +5,9 @@ touched again, so whatever stops the run, the parts so far can be read.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -13,9 +15,11 @@ from typing import Any
 import numpy as np
 
 from daexp.numerics.arrays import Array
+from daexp.numerics.parallel import in_background
 from daexp.storage.archive import open_archive, write_archive
 
 _MEMORY_BYTES = 8 * 2**20
+_BACKGROUND_BYTES = 32 * 2**20  # A part of a large state is written while the run goes on.
 UNSTORED = "unstored/"
 """Arrays under this prefix serve the run itself, and are no part of its result."""
 
@@ -34,6 +38,7 @@ class Journal:
         self._pending: dict[str, list[Array]] = {}
         self._pending_bytes = 0
         self._began = monotonic()
+        self._await_write: Callable[[], object] | None = None
 
     @property
     def seconds(self) -> float:
@@ -81,18 +86,28 @@ class Journal:
 
     def seal_if_full(self) -> None:
         if self._pending_bytes > _MEMORY_BYTES:
-            self.seal()
+            self.seal(wait=self._pending_bytes < _BACKGROUND_BYTES)
 
-    def seal(self) -> None:
+    def seal(self, *, wait: bool = True) -> None:
         """Move what is in memory to a new part. Call it only when the arrays agree in length."""
         if self.folder is None:
             return
+        self.finish_writing()
         self.folder.mkdir(exist_ok=True)
         arrays = {f"/{path}": _join(pieces) for path, pieces in self._pending.items()}
         header = {"facts": self.facts, "entries": self.entries, "seconds": self.seconds}
-        write_archive(self._part(self.parts + 1), header, arrays)
+        write = partial(write_archive, self._part(self.parts + 1), deepcopy(header), arrays)
+        if wait:
+            write()
+        else:
+            self._await_write = in_background(write)
         self.parts += 1
         self._pending, self._pending_bytes = {}, 0
+
+    def finish_writing(self) -> None:
+        """Wait for a part that is still on its way to the disk, and raise its failure if any."""
+        if self._await_write:
+            self._await_write()
 
     def drop_later_parts(self) -> None:
         """Remove parts past this journal's own, the last first, so that no gap can remain."""
@@ -102,6 +117,7 @@ class Journal:
 
     def stretches(self, paths: Iterable[str]) -> Iterator[dict[str, Array]]:
         """Yield, for one part after another, the rows that it holds of these arrays."""
+        self.finish_writing()
         since = {path: self.entries[path]["since"] for path in paths}
         for number in range(min(since.values(), default=self.parts + 1), self.parts + 1):
             with open_archive(self._part(number)) as (_, arrays):

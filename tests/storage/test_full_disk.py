@@ -7,6 +7,8 @@ import pytest
 from interruptions import assert_identical, assert_is_a_beginning
 
 import daexp
+from daexp.storage import journal
+from daexp.tasks.cycling import recorder
 
 
 @contextmanager
@@ -45,3 +47,17 @@ def test_a_sweep_goes_on_past_a_job_that_does_not_fit(cli, tmp_path):
     assert daexp.load(tmp_path / "sweep/1").metrics["status"] == "ok"
     cli("resume", "sweep")
     assert_identical(tmp_path / "sweep/0", daexp.run("run.cycles=200"))
+
+
+@pytest.mark.parametrize("size", [2000, 100_000])
+def test_parts_written_in_the_background_fail_as_plainly(size, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "_BLOCK_CYCLES", 5)
+    for limit in ("_MEMORY_BYTES", "_BACKGROUND_BYTES"):
+        monkeypatch.setattr(journal, limit, 0)
+    keys = ("method=etkf", "run.cycles=60", "run.threads=2")
+    with files_up_to(size):
+        assert "daexp resume" in cli(*keys, "hydra.run.dir=run", status=2).err
+    whole = daexp.run(*keys)
+    assert assert_is_a_beginning(tmp_path / "run", whole) == (0 if size == 2000 else 60)
+    cli("resume", "run")
+    assert_identical(tmp_path / "run", whole)

@@ -67,12 +67,12 @@ class Recorder:
 
     def flush(self) -> None:
         """Score the waiting cycles, so that the journal is up to date."""
+        self._journal.seal_if_full()  # First, so that the last block goes straight to the result.
         if self._waiting:
             self._record_steps()
         if self._smoothed:
             self.smoother.record(self._smoothed)
             self._smoothed = []
-        self._journal.seal_if_full()
 
     def _flush_if_full(self, count: int, latest: Estimate) -> None:
         if count == _BLOCK_CYCLES or count * latest.size >= _BLOCK_NUMBERS:

@@ -122,6 +122,7 @@ def _work(settings: Settings, job: Job) -> tuple[dict[str, Any], InputError | No
         except Stopped as stopped:
             status = "interrupted"
             if not stopped.orderly and job.journal.folder:
+                job.journal.finish_writing()
                 job.journal = Journal.open(job.journal.folder)
         metrics = gather_metrics(type(settings.task), job.journal, status, error)
     metrics["seconds"] = job.journal.seconds
