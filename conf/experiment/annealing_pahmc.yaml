@@ -9,7 +9,7 @@ prior: {mean: 2.3, std: 3.6}
 obs: {interval: 0.025, std: 1.0, count: 12}
 estimate:
   F: {mean: 8, std: 1.2}
-method: {levels: 21, first_precision: 1, trajectories: 12, leapfrog_steps: 10, budget: 200}
+method: {levels: 21, first_precision: 1, trajectories: 12, leapfrog_steps: 10, budget_seconds: 200}
 run: {cycles: 200, burn_in: 0, forecast: 3}
 expect:
   method.action: [0.46, 0.54]

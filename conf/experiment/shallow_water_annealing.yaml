@@ -13,7 +13,7 @@ method:
   iterations: 1
   inner_iterations: 60
   members: 3
-  budget: 10000
+  budget_seconds: 10000
 run: {cycles: 24, burn_in: 0}
 expect:
   method.action: [0.4, 0.53]

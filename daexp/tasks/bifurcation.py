@@ -85,7 +85,7 @@ class Bifurcation(Task):
             "warnings": [],
         }
         system = Equilibria(alone.model, alone.start, self._name, self._ends, usual_sizes(prior))
-        pacer = Pacer(job, self._period, self, lambda: None)
+        pacer = Pacer(job, self._period, self)
         seeds = self._seeds(system, prior, pacer)
         if system.depends_on_time(seeds[0].at):
             note = f"The model depends on time, and is frozen at time {alone.start:g} (run.start)."

@@ -80,7 +80,7 @@ class Lyapunov(Task):
         restore_checkpoint(journal, self)
         journal.facts["dt"] = dt = alone.model.dt
         journal.put("exponent", np.arange(1, self._count + 1), "exponent")
-        pacer = Pacer(job, self._period, self, lambda: None)
+        pacer = Pacer(job, self._period, self)
         while self.block < len(ends):
             while self.flow.steps < ends[self.block]:
                 pacer.between_steps(self.flow.steps, ends[-1])

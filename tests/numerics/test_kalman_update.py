@@ -4,8 +4,8 @@ import reference
 from numpy.testing import assert_allclose
 
 from daexp.numerics.chebyshev import INVERSE, INVERSE_ROOT, matrix_function, series_for
-from daexp.numerics.gram import gram_of
 from daexp.numerics.evidence import log_evidence
+from daexp.numerics.gram import gram_of
 from daexp.numerics.kalman_update import (
     exact_square_root_update,
     kalman_increments,

@@ -38,7 +38,7 @@ def _parameter(name: str, figures: dict[str, Any]) -> Row:
 
 
 def _profile(figures: dict[str, Any]) -> str:
-    low, high = map(number, figures.get("interval", (None, None)))
+    low, high = number(figures.get("lower")), number(figures.get("upper"))
     return {
         "bounded": f"95% from {low} to {high}",
         "open below": f"95% under {high}; no lower limit found",

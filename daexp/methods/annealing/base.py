@@ -38,7 +38,7 @@ class Annealing(WholeRecordMethod):
         "The same at the last level, for variables without model.noise_std.", 1e4, above=0
     )
     members: int = key("How many paths are drawn for the spread and the forecast.", 40, at_least=2)
-    budget: float | None = key(
+    budget_seconds: float | None = key(
         "Refuse work of more seconds than this, by a rough count; 0.06 a cycle by default.",
         None,
         above=0,
@@ -171,10 +171,11 @@ class Annealing(WholeRecordMethod):
             subject=f"method={self.name}",
         )
         seconds = self.seconds(pieces)
-        budget = self.budget or max(_BUDGET_A_CYCLE * cycles, _LEAST_BUDGET)
+        budget = self.budget_seconds or max(_BUDGET_A_CYCLE * cycles, _LEAST_BUDGET)
         if seconds > budget:
             enough = 10 ** math.ceil(math.log10(2 * seconds))
             raise InputError(
                 f"method={self.name} would work for roughly {seconds:,.0f} s on this record, and "
-                f"its budget is {budget:g} s. Allow it with method.budget={enough}, or use {cure}"
+                f"its budget is {budget:g} s. Allow it with method.budget_seconds={enough}, or "
+                f"use {cure}"
             )

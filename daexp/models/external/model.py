@@ -32,7 +32,7 @@ class External(SizedModel):
     )
     format: Format = key("How the files hold a state.", "text")
     timeout: float | None = key("Seconds after which a call is ended.", None, above=0, at_most=1e9)
-    max_failures: float = key(
+    max_failed_share: float = key(
         "The share of members that may be replaced in one forecast.", 0.25, at_least=0, at_most=1
     )
     jobs: int | None = key("Calls at a time; by default one a core.", None, at_least=1)
@@ -115,9 +115,10 @@ class External(SizedModel):
             raise Breakdown(
                 f"for {which}, {failure}Check model.command, model.format and the prior"
             )
-        too_many = len(failed) / count > self.max_failures
+        too_many = len(failed) / count > self.max_failed_share
         if too_many or count - len(failed) < 2:
-            limit = f"over model.max_failures={self.max_failures:g}" if too_many else "too many"
+            share = f"over model.max_failed_share={self.max_failed_share:g}"
+            limit = share if too_many else "too many"
             raise Breakdown(
                 f"{len(failed)} of {count} members failed, which is {limit}. For member {member}, "
                 f"{failure}Mend that, or try a smaller prior.std or method.inflation"

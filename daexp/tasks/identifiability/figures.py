@@ -69,9 +69,11 @@ def record_profiles(
     for index, coordinate in enumerate(coordinates):
         numbers = np.insert(starts[index, ..., index], 0, best[index], axis=1)
         ends = [profiles.crossing(*side) for side in zip(numbers, rises[index], strict=True)]
+        lower, upper = (None if e is None else float(coordinate.value(np.array(e))) for e in ends)
         verdicts = ("bounded", "open below", "open above", "flat")
         figures["parameters"][coordinate.name] |= {
-            "interval": [None if e is None else float(coordinate.value(np.array(e))) for e in ends],
+            "lower": lower,
+            "upper": upper,
             "profile": verdicts[(ends[0] is None) + 2 * (ends[1] is None)],
         }
         values.append(coordinate.value(numbers))

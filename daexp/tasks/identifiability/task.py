@@ -107,7 +107,7 @@ class Identifiability(Task):
         self._figures: dict[str, Any] = {"warnings": []}
         journal.facts["figures"] = self._figures
         settings = self.experiment.settings
-        self._pacer = Pacer(job, settings.run.checkpoint_seconds, self, lambda: None)
+        self._pacer = Pacer(job, settings.run.checkpoint_seconds, self)
         self._done = 0
         likelihood = likelihood_of(self.experiment, self._names, self._is_known, self._pause)
         if likelihood.model.noise is not None:

@@ -13,7 +13,11 @@ _WORK_PER_CHECKPOINT = 50  # Keeps checkpoints near 2% of the run.
 
 class Pacer:
     def __init__(
-        self, job: Job, period: float | None, carrier: object, flush: Callable[[], None]
+        self,
+        job: Job,
+        period: float | None,
+        carrier: object,
+        flush: Callable[[], None] = lambda: None,
     ) -> None:
         """`period` is run.checkpoint_seconds; `flush` brings the journal level with `carrier`."""
         self._job = job

@@ -81,7 +81,7 @@ class Tune(Task):
         self.tried: dict[str, float] = {}
         """Each trial's loss. The search is repeatable, so resuming replays it from here."""
         restore_checkpoint(job.journal, self)
-        self._pacer = Pacer(job, self._settings.run.checkpoint_seconds, self, lambda: None)
+        self._pacer = Pacer(job, self._settings.run.checkpoint_seconds, self)
         experiment = self._first.task.experiment
         if self._is_twin:
             self._pins = truth_pins(self._settings, [axis.key for axis in self._axes], experiment)

@@ -79,7 +79,13 @@ def test_a_parameter_of_a_model_that_depends_on_time_is_the_regression(method, t
 
 
 def test_the_matrix_free_solver_finds_the_factored_one_s_path_and_spread(monkeypatch):
-    keys = (*SMALL, "method=va", "model.noise_std=0.5", "method.members=100", "method.budget=999")
+    keys = (
+        *SMALL,
+        "method=va",
+        "model.noise_std=0.5",
+        "method.members=100",
+        "method.budget_seconds=999",
+    )
     keys += ("method.levels=3", "method.starts=1", "method.inner_iterations=200")
     factored = daexp.run(*keys)
     monkeypatch.setattr(curvature, "_MOST_FACTORED", 0)
@@ -139,7 +145,7 @@ def test_a_run_stopped_between_levels_resumes_to_the_bit(method, cli, tmp_path, 
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        (["method=va", "model=kuramoto_sivashinsky"], "Allow it with method.budget="),
+        (["method=va", "model=kuramoto_sivashinsky"], "Allow it with method.budget_seconds="),
         (["method=pamc", "method.first_precision=1000"], "must rise"),
         (["method=va", "obs.count=41"], "at most 40"),
     ],

@@ -75,7 +75,7 @@ def test_every_launcher_gives_the_same_and_cleans_up(tmp_path):
     body = "[ -e mine ] && exit 1; touch mine; [ $3 = 1 ] && exit 1"
     states, found = np.random.default_rng(0).normal(size=(3, 2)), []
     for keys in ({"jobs": 1}, {"jobs": 3}, {"launcher": "submitit_local", "jobs": 3}):
-        model = build(script(tmp_path, body, scratch=str(scratch), max_failures=0.5, **keys))
+        model = build(script(tmp_path, body, scratch=str(scratch), max_failed_share=0.5, **keys))
         found.append(model.advance(states, 0, 1, np.random.default_rng(0)))
         assert model.tally.counts["replaced"] == 1 and not list(scratch.iterdir())
         assert_array_equal(found[-1], found[0])

@@ -17,6 +17,10 @@ def column(metrics, figure):
     return np.array([figures[figure] for figures in metrics["parameters"].values()])
 
 
+def intervals_of(metrics):
+    return np.column_stack([column(metrics, "lower"), column(metrics, "upper")])
+
+
 def test_a_regression_has_its_textbook_errors_and_intervals():
     metrics = study(*PARABOLA, *TWIN, "obs.std=2")
     errors = 2 * np.sqrt(np.linalg.inv(DESIGN.T @ DESIGN).diagonal())
@@ -24,7 +28,7 @@ def test_a_regression_has_its_textbook_errors_and_intervals():
     assert metrics["condition"] == pytest.approx(np.linalg.cond(DESIGN * [3, 0.5]) ** 2)
     assert column(metrics, "stderr") == pytest.approx(errors)
     intervals = np.array([[3], [0.5]]) + np.outer(errors, [-1.96, 1.96])
-    assert column(metrics, "interval") == pytest.approx(intervals, rel=0.005)
+    assert intervals_of(metrics) == pytest.approx(intervals, rel=0.005)
 
 
 def test_a_file_with_a_gap_is_fitted_along_with_its_uncertain_start(tmp_path):
@@ -39,7 +43,7 @@ def test_a_file_with_a_gap_is_fitted_along_with_its_uncertain_start(tmp_path):
     assert column(metrics, "value") == pytest.approx(best, rel=1e-3)
     assert column(metrics, "stderr") == pytest.approx(errors, rel=1e-6)
     intervals = best[:, None] + np.outer(errors, [-1.96, 1.96])
-    assert column(metrics, "interval") == pytest.approx(intervals, rel=0.01)
+    assert intervals_of(metrics) == pytest.approx(intervals, rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +58,7 @@ def test_each_error_law_brings_its_own_information(law, weights):
     errors = np.sqrt(np.linalg.inv(DESIGN.T * weights @ DESIGN).diagonal())
     metrics = study(*PARABOLA, *TWIN, *law)
     assert column(metrics, "stderr") == pytest.approx(errors)
-    widths = np.diff(column(metrics, "interval")).ravel()
+    widths = np.diff(intervals_of(metrics)).ravel()
     assert widths == pytest.approx(3.92 * errors, rel=0.05)
 
 
