@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, column_squares
 
 _OVER_RELAXATION = 1.7
 _MOST_ITERATIONS = 2000
@@ -37,7 +37,7 @@ def graphical_lasso(correlation: Array, penalty: float, tolerance: float) -> tup
 
 def sparse_precision_root(root: Array, penalty: float) -> Array:
     """Return an n × n root with the variances of `root`, and correlations by graphical lasso."""
-    scale = np.sqrt(np.einsum("kn,kn->n", root, root))
+    scale = np.sqrt(column_squares(root))
     unit = root / np.where(scale > 0, scale, math.inf)
     correlation = unit.T @ unit
     np.fill_diagonal(correlation, 1)

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.methods.innovation import Innovation
+from daexp.numerics.arrays import column_squares
 
 _FIRST = 1.04
 _LARGEST = 2.0
@@ -48,7 +49,7 @@ def _surprise(innovation: Innovation) -> float:
 
     Each observation counts alone, so that it holds for localized filters too.
     """
-    variance = np.einsum("kp,kp->p", innovation.seen, innovation.seen)
+    variance = column_squares(innovation.seen)
     expected = 1 + variance
     share = variance / expected
     information = float(share.dot(share)) / 2

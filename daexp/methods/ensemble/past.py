@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.diagnostics.estimates import Sample
-from daexp.numerics.arrays import Array, split_mean
+from daexp.numerics.arrays import Array, column_squares, split_mean
 
 
 class Past:
@@ -37,7 +37,7 @@ class Past:
         factors = np.tile(np.broadcast_to(np.maximum(inflation, 1), self._size), len(self))
         if (factors > 1).any():
             mean, anomalies = split_mean(self.members)
-            self.withheld = self.withheld + _squares(anomalies) * (1 - factors**-2.0)
+            self.withheld = self.withheld + column_squares(anomalies) * (1 - factors**-2.0)
             self.members = mean + anomalies / factors
 
     def revise(self, update: Callable[[Array, Array], Array], *, one_by_one: bool) -> None:
@@ -48,9 +48,9 @@ class Past:
     def rotate_like(self, before: Array, after: Array) -> None:
         """Mix the members by the least rotation that takes the ensemble `before` to `after`."""
         old, new = split_mean(before)[1], split_mean(after)[1]
-        lengths = np.sqrt(_squares(old))
+        lengths = np.sqrt(column_squares(old))
         # A variable whose spread is only rounding error says nothing of the rotation.
-        varies = lengths > 1e-12 * np.sqrt(_squares(before))
+        varies = lengths > 1e-12 * np.sqrt(column_squares(before))
         constant = np.full((len(old), 1), len(old) ** -0.5)
         old, new = (np.hstack([constant, x[:, varies] / lengths[varies]]) for x in (old, new))
         # Only the span of the two is turned, which spares a members × members matrix.
@@ -70,10 +70,6 @@ class Past:
         self.members, self.withheld = members[:, count * size :].copy(), withheld[count * size :]
         for first in range(0, count * size, size):
             mean, anomalies = split_mean(members[:, first : first + size])
-            squares = _squares(anomalies)
+            squares = column_squares(anomalies)
             share = withheld[first : first + size] / np.where(squares > 0, squares, np.inf)
             yield Sample(mean + anomalies * np.sqrt(1 + share))
-
-
-def _squares(anomalies: Array) -> Array:
-    return np.asarray(np.einsum("kn,kn->n", anomalies, anomalies))

@@ -17,13 +17,13 @@ from daexp.methods.kalman.smoother import Trail
 from daexp.methods.kalman.transforms import Function, Image, Transform
 from daexp.methods.suitability import require_memory
 from daexp.models.base import Model
-from daexp.numerics.arrays import Array, triangular_root
+from daexp.numerics.arrays import Array, column_squares, triangular_root
 from daexp.numerics.kalman_update import square_root_update
 from daexp.observations.batch import Observations
 
 
 def moments(mean: Array, root: Array) -> Moments:
-    return Moments(mean, np.sqrt(np.einsum("kn,kn->n", root, root)))
+    return Moments(mean, np.sqrt(column_squares(root)))
 
 
 def condition(

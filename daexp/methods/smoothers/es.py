@@ -19,7 +19,7 @@ from daexp.methods.smoothers.record import Run, WholeRecord
 from daexp.methods.suitability import Unsuited, require_memory
 from daexp.methods.whole_record import WholeRecordMethod
 from daexp.models.base import Model
-from daexp.numerics.arrays import Array, split_mean
+from daexp.numerics.arrays import Array, column_squares, split_mean
 from daexp.numerics.evidence import log_evidence
 from daexp.numerics.kalman_update import kalman_increments
 from daexp.observations.batch import Observations
@@ -217,5 +217,5 @@ class ES(WholeRecordMethod):
 
 def _moments(members: Array) -> Array:
     mean, anomalies = split_mean(members)
-    variance = np.einsum("kn,kn->n", anomalies, anomalies) / (len(members) - 1)
+    variance = column_squares(anomalies) / (len(members) - 1)
     return np.array([mean, np.sqrt(variance)])

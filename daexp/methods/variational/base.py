@@ -19,7 +19,7 @@ from daexp.methods.variational.hybrid import Hybrid
 from daexp.methods.variational.solvers import ConjugateGradients, Solver, Sweep, pooled_spread
 from daexp.methods.variational.window import Leg, Trajectory, Window
 from daexp.models.base import Model
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, column_squares
 from daexp.observations.batch import Observations
 from daexp.observations.linearization import is_sparse, linearize_operator
 
@@ -206,7 +206,7 @@ class Variational(Method):
 
     def _spread(self, errors: Array, pattern: Array, is_exact: bool) -> Array:
         if is_exact or len(errors) >= _ENOUGH_SAMPLES:
-            return np.sqrt(np.einsum("kn,kn->n", errors, errors))
+            return np.sqrt(column_squares(errors))
         return pooled_spread(errors, self.model.layout, pattern)
 
 
@@ -220,7 +220,7 @@ def _confront(
     linear = linearize_operator(batch.operator, forecast.mean, forecast.spread)
     is_pooled = not solver.is_exact and is_sparse(batch.operator)
     seen = linear.tangent(forecast.spread[None] if is_pooled else errors)
-    fit, usable = screen(batch, linear.values, np.einsum("kp,kp->p", seen, seen))
+    fit, usable = screen(batch, linear.values, column_squares(seen))
     misses, variance = fit.innovation, fit.forecast_variance
     if usable is not None:
         batch, misses, variance = batch.subset(usable), misses[usable], variance[usable]

@@ -8,7 +8,7 @@ import numpy as np
 
 from daexp.methods.variational.window import Trajectory, Window
 from daexp.models.layout import Layout
-from daexp.numerics.arrays import Array, triangular_root
+from daexp.numerics.arrays import Array, column_squares, triangular_root
 from daexp.numerics.conjugate_gradients import in_control_space, in_observation_space
 from daexp.numerics.evidence import log_evidence
 from daexp.numerics.kalman_update import square_root_update
@@ -37,7 +37,7 @@ class Solver(Protocol):
 
 def pooled_spread(errors: Array, layout: Layout, pattern: Array) -> Array:
     """Return a spread from too few samples for each variable: one multiple of `pattern` a field."""
-    variance, spread = np.einsum("kn,kn->n", errors, errors), np.empty(layout.size)
+    variance, spread = column_squares(errors), np.empty(layout.size)
     for span in layout.slices.values():
         shape = pattern[span] if pattern[span].all() else 1.0
         spread[span] = shape * np.sqrt(variance[span].mean() / np.mean(shape**2))
