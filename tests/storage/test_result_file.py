@@ -166,3 +166,10 @@ def test_a_run_removes_only_the_pictures_of_the_run_that_it_replaces(tmp_path):
     daexp.run(*SMALL, "output.overwrite=true", folder=tmp_path)
     assert all(path.exists() for path in (*own, later))
     assert not drawn.exists()
+
+
+def test_a_finished_run_opens_after_its_config_was_overwritten(cli, tmp_path):
+    ran = daexp.run(*SMALL, folder=tmp_path / "run")
+    (tmp_path / "run/config.yaml").write_text("mine: 1")
+    assert daexp.load(tmp_path / "run").config == ran.config
+    assert "Analysis RMSE" in cli("show", "run").out

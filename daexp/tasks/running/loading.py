@@ -11,7 +11,7 @@ from daexp.config import catalog
 from daexp.errors import InputError
 from daexp.storage.folder import SWEEP_PLAN, RunFolder, strict_json
 from daexp.storage.journal import Journal
-from daexp.storage.result import Arrays, JournalArrays, Result, StoredArrays, from_yaml
+from daexp.storage.result import JournalArrays, Result, StoredArrays, from_yaml
 from daexp.tasks.base import Task
 
 
@@ -41,7 +41,7 @@ def load_result(path: Path) -> Result:
     """Open a run by its folder or by one of its files."""
     if path.is_file() and path.suffix != ".json" and path.name != "config.yaml":
         if path.name != "result.h5":
-            return _from_file_alone(path)
+            return _from_result_file(path)
         path = path.parent
     folder = RunFolder(path.parent if path.is_file() else path)
     if not folder.holds_run():
@@ -50,23 +50,16 @@ def load_result(path: Path) -> Result:
         problem = "holds no run" if path.exists() else "does not exist"
         raise InputError(f"{path} {problem}. Give the folder that a run printed at its end.")
     metrics = folder.read_metrics()
-    if folder.result.exists() and (metrics is None or not folder.config.exists()):
-        return _from_file_alone(folder.result, metrics)
-    arrays: Arrays
     if folder.result.exists():
-        arrays = StoredArrays(folder.result)
-    else:
-        journal = Journal.open(folder.checkpoint)
-        arrays = JournalArrays(journal)
-        if metrics is None:
-            task = catalog.target("task", read_stored_config(folder)["task"]["name"])
-            metrics = gather_metrics(task, journal, "interrupted")
-    assert metrics is not None
-    config = folder.config.read_text(encoding="utf-8") if folder.config.exists() else ""
-    return Result(folder.path, config, metrics, arrays)
+        return _from_result_file(folder.result, metrics)
+    task = catalog.target("task", read_stored_config(folder)["task"]["name"])
+    journal = Journal.open(folder.checkpoint)
+    metrics = metrics or gather_metrics(task, journal, "interrupted")
+    config = folder.config.read_text(encoding="utf-8")
+    return Result(folder.path, config, metrics, JournalArrays(journal))
 
 
-def _from_file_alone(path: Path, metrics: dict[str, Any] | None = None) -> Result:
+def _from_result_file(path: Path, metrics: dict[str, Any] | None = None) -> Result:
     arrays = StoredArrays(path)
     metrics = metrics or json.loads(arrays.attributes["summary"]) | {"seconds": None}
     return Result(path.parent, arrays.attributes["config"], metrics, arrays)
