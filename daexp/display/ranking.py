@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from daexp.display.text import number, short_path, with_error
-from daexp.sweeps.aims import aim_of
 from daexp.sweeps.comparison import UNFINISHED, Comparison, Row
 from daexp.sweeps.pairing import data_of
 
@@ -51,7 +50,7 @@ def title(comparison: Comparison) -> str:
     if runs > setups:
         text += "; mean ± standard error"
     if comparison.best:
-        text += f"; {aim_of(comparison.score).word} {comparison.score} first"
+        text += f"; {comparison.aim.word} {comparison.score} first"
     return f"{text}."
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from daexp.errors import InputError, suggest
 from daexp.storage.folder import RunFolder
-from daexp.sweeps.aims import aim_of
+from daexp.sweeps.aims import Aim, aim_of
 from daexp.sweeps.columns import identity, varying_keys
 from daexp.sweeps.finding import FoundRun, find_runs
 from daexp.sweeps.pairing import data_of
@@ -56,6 +56,14 @@ class Comparison:
     """Runs left out because another has the same settings and seed."""
     disagreeing: int = 0
     """How many of those gave another score."""
+
+    @property
+    def aim(self) -> Aim:
+        """Which value of `score` is best. A tuning's own scores follow what it searched."""
+        if self.score in ("best_score", "first_score"):
+            searched = (run.searched for row in self.rows for run in row.members if run.searched)
+            return aim_of(next(searched, self.score))
+        return aim_of(self.score)
 
     @property
     def best(self) -> Row | None:
@@ -116,7 +124,7 @@ def _average(row: Row, name: str) -> tuple[float | None, float | None]:
 
 
 def _rank(comparison: Comparison) -> None:
-    score, loss = comparison.score, aim_of(comparison.score).loss
+    score, loss = comparison.score, comparison.aim.loss
 
     def losses(row: Row) -> dict[Any, float]:
         return {run.seed: loss(run.figures[score]) for run in row.members}

@@ -32,6 +32,8 @@ class FoundRun:
     lost: bool = False
     sweep: Path | None = None
     """The folder of the sweep in which it was found."""
+    searched: str | None = None
+    """The score that task=tune optimised."""
 
 
 def find_runs(paths: list[Path]) -> list[FoundRun]:
@@ -114,7 +116,8 @@ def _read(folder: RunFolder, tree: dict[str, Any], swept: dict[str, Any]) -> Fou
         return FoundRun(folder.path, settings, seed, status, axes)
     lost = any("lost track" in str(warning) for warning in metrics.get("warnings") or ())
     status, error = str(metrics["status"]), metrics.get("error")
-    return FoundRun(folder.path, settings, seed, status, axes, _figures(metrics), error, lost)
+    figures, searched = _figures(metrics), metrics.get("score")
+    return FoundRun(folder.path, settings, seed, status, axes, figures, error, lost, None, searched)
 
 
 def _figures(metrics: dict[str, Any]) -> dict[str, float]:

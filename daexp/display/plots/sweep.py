@@ -13,7 +13,6 @@ from matplotlib.patches import Rectangle
 from daexp.display.plots import style
 from daexp.display.plots.style import Picture
 from daexp.display.ranking import setting_text
-from daexp.sweeps.aims import aim_of
 from daexp.sweeps.comparison import Comparison, Row
 
 _MOST_LINES = 10
@@ -89,7 +88,7 @@ def _heat_map(comparison: Comparison, down: str, across: str) -> Picture:
         means[place] = _score(comparison, row)[0]
     figure, (axes,) = style.panels(height=float(np.clip(0.5 * len(ys), 2.0, 5.0)))
     by_logarithm = style.spans_decades(means, 8)
-    colours = style.VALUE_MAP + ("" if aim_of(comparison.score).word == "highest" else "_r")
+    colours = style.VALUE_MAP + ("" if comparison.aim.word == "highest" else "_r")
     norm = LogNorm() if by_logarithm else Normalize()
     image = axes.imshow(means, colours, norm, aspect="auto", origin="lower")
     if np.isfinite(means).any():
@@ -126,7 +125,7 @@ def _score(comparison: Comparison, row: Row) -> tuple[float, float]:
 
 def _loss(comparison: Comparison, row: Row) -> tuple[bool, float]:
     mean = _score(comparison, row)[0]
-    return row.failed > 0, np.inf if np.isnan(mean) else aim_of(comparison.score).loss(mean)
+    return row.failed > 0, np.inf if np.isnan(mean) else comparison.aim.loss(mean)
 
 
 def _levels(comparison: Comparison, key: str) -> tuple[list[str], bool]:

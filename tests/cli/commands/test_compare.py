@@ -119,3 +119,10 @@ def test_bad_input(cli, tmp_path):
     assert (tmp_path / "mine.csv").read_text() == "mine"
     cli("compare", "s", "--csv", "mine.csv", "--overwrite")
     assert (tmp_path / "mine.csv").read_text().startswith("rmse_analysis,")
+
+
+def test_tunings_by_likelihood_rank_the_highest_first(cli):
+    tune = ("task=tune", "experiment=nile", "task.keys=obs.std", "task.trials=3")
+    cli("-m", *tune, "model.noise_std=1,38", "hydra.sweep.dir=s")
+    rows = table(cli, "s", "--by", "best_score")
+    assert [float(row["model.noise_std"]) for row in rows] == [38, 1]
