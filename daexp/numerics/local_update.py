@@ -19,7 +19,9 @@ from daexp.numerics.kalman_update import exact_square_root_update, kalman_increm
 from daexp.numerics.parallel import for_each
 
 _TILE_POINTS = 40
-_BATCH_TILES = 14  # Few enough to stay in the processor's cache, and enough to keep a thread busy.
+# A batch's calls must be long enough that threads seldom wait for Python's lock.
+_BATCH_TILES = 14
+_ON_A_LINE = 20, 112  # Short tiles there share more of their sites, and are little work each.
 _SERIES_TOLERANCE = 1e-8
 _MOST_TERMS = 250
 
@@ -60,7 +62,10 @@ def make_tiles(
         pattern = (near.shape, *(part.tobytes() for part in (*offsets, real)))
         if pattern not in shared_weights:
             gaps = distance(where[:, :, None], sites[near][:, None], period)
-            shared_weights[pattern] = taper(np.where(real[:, None], gaps, radius) / radius)
+            weights = taper(np.where(real[:, None], gaps, radius) / radius)
+            if (weights == weights[0]).all():  # One tile's then stay in the processor's cache.
+                weights = np.broadcast_to(weights[0].copy(), weights.shape)
+            shared_weights[pattern] = weights
         batches.append(Tiles(points, near, shared_weights[pattern]))
     return batches
 
@@ -200,10 +205,12 @@ def _by_singular_values(
 
 def _batches(positions: Array) -> Iterator[Array]:
     order = _compact_order(positions)
-    whole = len(order) // _TILE_POINTS * _TILE_POINTS
-    tiles = order[:whole].reshape(-1, _TILE_POINTS)
-    for first in range(0, len(tiles), _BATCH_TILES):
-        yield tiles[first : first + _BATCH_TILES]
+    is_long_line = positions.shape[1] == 1 and len(order) > _TILE_POINTS
+    points, per_batch = _ON_A_LINE if is_long_line else (_TILE_POINTS, _BATCH_TILES)
+    whole = len(order) // points * points
+    tiles = order[:whole].reshape(-1, points)
+    for first in range(0, len(tiles), per_batch):
+        yield tiles[first : first + per_batch]
     if whole < len(order):
         yield order[None, whole:]
 
