@@ -35,6 +35,17 @@ class Field:
     def names(self) -> list[str]:
         return [f"{self.name}{i}" for i in range(self.size)] if self.shape else [self.name]
 
+    def labels(self) -> Array:
+        """`names` as UTF-8 bytes, made without a Python string for each."""
+        name = np.array([self.name.encode()])
+        if not self.shape:
+            return name
+        numbers = digits = np.arange(10).astype("S1")
+        while len(numbers) < self.size:
+            longer = np.strings.add(numbers[1 : -(-self.size // 10), None], digits)
+            numbers = np.concatenate([digits, longer.ravel()])
+        return np.strings.add(name, numbers[: self.size])
+
     def positions(self) -> Array:
         assert self.spacing is not None
         steps = np.indices(self.shape).reshape(len(self.shape), -1).T
@@ -63,7 +74,7 @@ class Layout:
     @cached_property
     def labels(self) -> Array:
         """The names as UTF-8 bytes, the form in which observations carry them."""
-        return np.array([name.encode() for name in self.names])
+        return np.concatenate([field.labels() for field in self.fields])
 
     @cached_property
     def positions(self) -> Array | None:
@@ -130,18 +141,18 @@ class Layout:
     def select(self, variables: Sequence[str | int], key: str, stride: int = 1) -> Array:
         """Return the indices of variables and whole fields, thinned by `stride` along each axis."""
         arrays = {field.name: field for field in self.fields if field.shape}
-        chosen: list[int] = []  # In the order given, which a list in obs.std follows.
+        chosen = [np.empty(0, np.intp)]  # In the order given, which a list in obs.std follows.
         singles = 0
         for name in variables:
             if field := arrays.get(str(name)):
                 grid = np.arange(field.size).reshape(field.shape) + self.slices[field.name].start
-                chosen += grid[(slice(None, None, stride),) * grid.ndim].ravel().tolist()
+                chosen.append(grid[(slice(None, None, stride),) * grid.ndim].ravel())
             else:
                 index = self.index(name, key)
                 if singles % stride == 0:
-                    chosen.append(index)
+                    chosen.append(np.array([index]))
                 singles += 1
-        return np.array(chosen, dtype=np.intp)
+        return np.concatenate(chosen)
 
     @cached_property
     def _indices(self) -> dict[str, int]:

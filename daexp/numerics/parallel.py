@@ -59,11 +59,11 @@ def for_each(work: Callable[[Block], object], blocks: Sequence[Block]) -> None:
         other.result()
 
 
-def in_background(work: Callable[[], object]) -> Callable[[], object]:
+def in_background(work: Callable[[], Found]) -> Callable[[], Found]:
     """Start `work`, on a thread of its own if several are allowed. Return what waits for it."""
     if _thread_count() == 1:
-        work()
-        return lambda: None
+        found = work()
+        return lambda: found
     from concurrent.futures import ThreadPoolExecutor
 
     pool = ThreadPoolExecutor(1)
@@ -72,9 +72,18 @@ def in_background(work: Callable[[], object]) -> Callable[[], object]:
     return wait
 
 
-def spans(length: int, numbers_each: int = 1) -> list[slice]:
+def one_ahead(items: Iterator[Found]) -> Iterator[Found]:
+    """Yield the items, each fetched in the background while the one before is in use."""
+    item = next(items, None)
+    while item is not None:
+        following = in_background(lambda: next(items, None))
+        yield item
+        item = following()
+
+
+def spans(length: int, numbers_each: float = 1) -> list[slice]:
     """Cut an axis into blocks, given how many numbers each of its entries stands for."""
-    width = max(BLOCK_NUMBERS // numbers_each, 64)
+    width = max(int(BLOCK_NUMBERS / numbers_each), 64)
     return [slice(first, min(first + width, length)) for first in range(0, length, width)]
 
 

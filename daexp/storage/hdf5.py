@@ -11,6 +11,7 @@ import numpy as np
 
 import daexp
 from daexp.numerics.arrays import Array
+from daexp.numerics.parallel import one_ahead
 from daexp.storage.archive import FORMAT_VERSION
 from daexp.storage.atomic import replacing
 from daexp.storage.journal import Journal
@@ -68,7 +69,8 @@ def _create_datasets(journal: Journal, file: h5py.File) -> dict[str, h5py.Datase
 
 def _copy_rows(journal: Journal, datasets: dict[str, h5py.Dataset]) -> None:
     filled = dict.fromkeys(datasets, 0)
-    for stretch in journal.stretches(datasets):
+    stretches = journal.stretches(datasets)
+    for stretch in one_ahead(stretches) if journal.has_large_parts else stretches:
         for path in list(stretch):
             rows = stretch.pop(path)  # Frees it before the next part is read.
             if rows.size:

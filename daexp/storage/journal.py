@@ -50,6 +50,10 @@ class Journal:
         """The entries that belong in the result."""
         return {path: e for path, e in self.entries.items() if not path.startswith(UNSTORED)}
 
+    @property
+    def has_large_parts(self) -> bool:
+        return self._await_write is not None
+
     @classmethod
     def open(cls, folder: Path, parts: int | None = None) -> "Journal":
         """Read back all sealed parts, or only the first `parts`."""

@@ -9,7 +9,7 @@ from daexp.models.builtin.lorenz96 import Lorenz96
 from daexp.models.integrators import runge_kutta
 from daexp.numerics.arrays import by_columns, column_squares, split_mean
 from daexp.numerics.gram import gram_of
-from daexp.numerics.parallel import for_each, threads
+from daexp.numerics.parallel import for_each, one_ahead, threads
 
 
 def test_every_block_is_worked_once_and_by_several_threads():
@@ -51,3 +51,18 @@ def test_the_number_of_threads_does_not_change_a_result():
     one, three = (daexp.run(*keys, f"run.threads={count}") for count in (1, 3))
     for path in one:
         assert_array_equal(one[path], three[path], err_msg=path)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_items_fetched_ahead_keep_their_order_and_their_failure(count):
+    with threads(count):
+        assert list(one_ahead(iter(range(5)))) == list(range(5))
+        with pytest.raises(ZeroDivisionError):
+            list(one_ahead(1 / (item - 3) for item in range(5)))
+
+
+def test_a_large_ring_spins_up_to_the_climate_of_lorenz96():
+    model = Lorenz96(size=400_000, dt=0.05, params={"F": 8.0})
+    state = model.typical_state(np.random.default_rng(0))
+    assert state.dtype == float
+    assert (state.mean(), state.std()) == pytest.approx((2.35, 3.64), abs=0.05)

@@ -12,7 +12,7 @@ from daexp.models.base import Model
 from daexp.models.integrators import RUNGE_KUTTA_SHARES, runge_kutta
 from daexp.models.layout import Field, Layout
 from daexp.numerics.arrays import Array
-from daexp.numerics.parallel import BLOCK_NUMBERS, for_each, spans
+from daexp.numerics.parallel import BLOCK_NUMBERS, LARGE, for_each, spans
 
 _SPIN_UP = 10.0
 _BACK, _AHEAD = 8, 4  # How far the four stages of a step reach.
@@ -29,7 +29,10 @@ class Lorenz96(Model):
 
     def typical_state(self, rng: np.random.Generator) -> Array:
         # Every variable is disturbed: one kick would need a time that grows with the ring.
-        return self.advance(rng.standard_normal(self.size), -_SPIN_UP, 0)
+        start = rng.standard_normal(self.size)
+        if self.size >= LARGE and self.integrator == "rk4":
+            start = start.astype(np.float32)  # Twice as quick, and any state there will do.
+        return self.advance(start, -_SPIN_UP, 0).astype(float)
 
     def tendency(self, x: Array, t: float, *, F: Array) -> Array:
         ring = np.concatenate((x[-2:], x, x[:1]))
@@ -56,7 +59,7 @@ class Lorenz96(Model):
             part = x[first:last] if inside else x[np.arange(first, last) % len(x)]
             stepped[span] = runge_kutta(self.tendency, part, t, dt, params)[_BACK:-_AHEAD]
 
-        for_each(step_part, spans(len(x), x.size // len(x)))
+        for_each(step_part, spans(len(x), x.size // len(x) * x.itemsize / 8))
         return stepped
 
     @cached_property

@@ -41,7 +41,8 @@ def expectable_numbers(experiment: Experiment) -> list[str]:
         "parameters": _each(settings.estimate, PARAMETER_FIGURES),
         "members": [name for name in tally.counts if name != "first"] if tally else (),
         "final": _each(
-            selection.names() if stored <= MOST_FINAL_VARIABLES else (), ("mean", "std", "variance")
+            selection.names().tolist() if stored <= MOST_FINAL_VARIABLES else (),
+            ("mean", "std", "variance"),
         ),
         "model_error": MODEL_ERROR_FIGURES if experiment.viewpoint.with_error else (),
         "prediction": PREDICTION_FIGURES if settings.run.forecast else (),

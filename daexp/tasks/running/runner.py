@@ -85,7 +85,8 @@ def _work_and_save(settings: Settings, folder: RunFolder, progress: Progress) ->
         job = Job(journal, progress, stop, folder.path)
         metrics, failure = _work(settings, job)
         try:
-            write_result(folder.result, job.journal, config, metrics)
+            with threads(settings.run.threads):
+                write_result(folder.result, job.journal, config, metrics)
         except OSError:
             with suppress(OSError):  # The last cycles alone may still fit.
                 job.journal.seal()

@@ -25,7 +25,7 @@ def describe_experiment(journal: Journal, experiment: Experiment) -> None:
         "has_every_observation": selection.has_every_observation,
         "fingerprint": record.fingerprint if record else None,
     }
-    journal.put("variable", np.array(selection.names()), "variable")
+    journal.put("variable", selection.names(), "variable")
     if selection.variables is not None:
         journal.put("variable_index", selection.variables, "variable")
     # With this attribute xarray shows dates.

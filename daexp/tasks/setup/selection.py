@@ -43,9 +43,10 @@ class Selection:
             states = states[kept]
         return states if self.variables is None else states[..., self.variables]
 
-    def names(self) -> list[str]:
-        names = self._layout.names
-        return names if self.variables is None else [names[i] for i in self.variables]
+    def names(self) -> Array:
+        labels = self.of(self._layout.labels)
+        is_ascii = all(field.name.isascii() for field in self._layout.fields)
+        return labels.astype(str) if is_ascii else np.strings.decode(labels)  # The first is quick.
 
     def store_observations(
         self,
@@ -80,7 +81,7 @@ class Selection:
             if np.ptp(np.searchsorted(self.variables, [span.start, span.stop]))
             == span.stop - span.start
         ]
-        return np.array([name.encode() for name in self.names() + whole])
+        return np.array([*self.of(self._layout.labels), *map(str.encode, whole)])
 
 
 def every_observation(journal: Journal) -> str:
