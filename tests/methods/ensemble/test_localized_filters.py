@@ -76,7 +76,8 @@ def correlated_problem(members):
     + [(c, {"localization": Localization(radius=1e7, kind=k)}) for c, k in LOCALIZED],
 )
 def test_without_a_limit_the_analysis_is_the_kalman_filters(cls, keys):
-    members = 4000 if cls in (EnKF, RHF) else 12
+    # With so many members, the EnKF's sampling error is a sixth of the tolerance.
+    members = {EnKF: 64_000, RHF: 4000}.get(cls, 12)
     tolerance = 0.06 if cls in (EnKF, RHF) else 0.01 if "precision_penalty" in keys else 1e-7
     problem, mean, covariance, excess = correlated_problem(members)
     found = analyse(cls(members=members, **keys), *problem)
