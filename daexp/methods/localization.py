@@ -72,10 +72,6 @@ class Localization:
             self._last = (operator, near)
         return self._last[1]
 
-    def tiles(self, layout: Layout, operator: Operator) -> list[Tiles]:
-        """Return each variable's weights for the observations; global variables are left out."""
-        return self.neighbourhood(layout, operator).tiles
-
     def precision_weights(self, near: Neighbourhood, seen: Array) -> list[Tiles]:
         """Return the factors on the observations' precisions, regulated if that is the kind."""
         return regulate(near.tiles, seen) if self.kind == "regulated" else near.tiles

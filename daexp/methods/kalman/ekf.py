@@ -27,13 +27,13 @@ class ExtendedKalmanFilter(InflatedFilter):
     parameter_error: dict[str, float] = key(
         "{parameter: std}: how wrong the model's parameters may be.", {}, above=0
     )
-    error_law: Literal["deterministic", "white"] = key(
+    parameter_error_law: Literal["deterministic", "white"] = key(
         "Whether that error's variance grows with the interval's square, or with the interval.",
         "deterministic",
         only_if=("parameter_error",),
     )
 
-    automatic: ClassVar[tuple[float, float]] = (0.03, 2.0)
+    adaptive: ClassVar[tuple[float, float]] = (0.03, 2.0)
 
     def check(self, model: Model) -> None:
         super().check(model)
@@ -52,7 +52,9 @@ class ExtendedKalmanFilter(InflatedFilter):
         image = super().propagate(mean, root, start, end)
         if not self.parameter_error or end == start:
             return image
-        growth = end - start if self.error_law == "deterministic" else math.sqrt(end - start)
+        growth = (
+            end - start if self.parameter_error_law == "deterministic" else math.sqrt(end - start)
+        )
         added = np.vstack([image.rest, growth * self._tendency_errors(mean, start, end)])
         return image._replace(rest=added)
 

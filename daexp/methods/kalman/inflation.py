@@ -19,14 +19,14 @@ _MOST_UNCHECKED_GROWTH = 1.5
 class InflatedFilter(GaussianFilter):
     """A Gaussian filter for nonlinear models.
 
-    The automatic factor follows the share of the spread that recent analyses removed. That share
+    The adaptive factor follows the share of the spread that recent analyses removed. That share
     equals the growth of errors over a cycle, so it has no unit and is large where a cycle is long.
     """
 
-    inflation: float | Literal["auto"] = key(
-        "The factor on the forecast's standard deviations at each analysis. With auto it follows "
-        "the growth of errors, and is 1 for a model that is linear or has noise.",
-        "auto",
+    inflation: float | Literal["adaptive"] = key(
+        "The factor on the forecast's standard deviations at each analysis. If adaptive it "
+        "follows the growth of errors, and is 1 for a model that is linear or has noise.",
+        "adaptive",
         at_least=0,
     )
 
@@ -36,14 +36,14 @@ class InflatedFilter(GaussianFilter):
         "Try a number above 1 for method.inflation, a larger model.noise_std, or method=etkf, "
         "which bears more nonlinearity; and check obs.std."
     )
-    automatic: ClassVar[tuple[float, float]]
-    """The logarithm of the automatic factor: its least value, and its slope in the share²."""
+    adaptive: ClassVar[tuple[float, float]]
+    """The logarithm of the adaptive factor: its least value, and its slope in the share²."""
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self._prior_std = problem.prior.std
-        self._is_automatic = (
-            self.inflation == "auto" and not self.model.is_linear and self.model.noise is None
+        self._is_adaptive = (
+            self.inflation == "adaptive" and not self.model.is_linear and self.model.noise is None
         )
         self.removed = 0.0
         self.unchecked = np.ones(len(self.mean))
@@ -54,15 +54,15 @@ class InflatedFilter(GaussianFilter):
         step = (
             super().analyse(observations) if factor == 1 else self._inflated(observations, factor)
         )
-        if self._is_automatic:
+        if self._is_adaptive:
             step.extras = {"inflation": factor}
         return step
 
     def _factor(self) -> float:
-        if self._is_automatic:
-            least, slope = self.automatic
+        if self._is_adaptive:
+            least, slope = self.adaptive
             return math.exp(least + slope * self.removed**2)
-        return 1.0 if self.inflation == "auto" else self.inflation or 1.0
+        return 1.0 if self.inflation == "adaptive" else self.inflation or 1.0
 
     def _inflated(self, observations: Observations, factor: float) -> Step:
         factors = np.full(len(self.mean), factor)

@@ -21,7 +21,7 @@ class UnscentedKalmanFilter(InflatedFilter):
     )
 
     matrices: ClassVar[int] = 32
-    automatic: ClassVar[tuple[float, float]] = (0.02, 0.3)
+    adaptive: ClassVar[tuple[float, float]] = (0.02, 0.3)
 
     def transform(self, function: Function, mean: Array, root: Array) -> Image:
         return unscented(function, mean, root, self.alpha)

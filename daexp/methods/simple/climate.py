@@ -30,7 +30,7 @@ class FreeRun:
     """An ensemble from the prior, sampled at even times after a spin-up."""
 
     members: int = key("How many runs from the prior make up the climate.", 50, at_least=2)
-    length: float | None = key(
+    duration: float | None = key(
         "The model time that is sampled, after a spin-up a quarter as long; by default "
         f"{_SNAPSHOTS} observation intervals.",
         None,
@@ -47,7 +47,7 @@ class FreeRun:
 
     def climate(self, problem: Problem, rng: np.random.Generator, *, covariance: bool) -> Climate:
         model, size = problem.model, problem.model.layout.size
-        gap = self.length / _SNAPSHOTS if self.length else problem.interval or model.dt or 1.0
+        gap = self.duration / _SNAPSHOTS if self.duration else problem.interval or model.dt or 1.0
         if model.dt and gap > model.dt:
             gap = round(gap / model.dt) * model.dt  # Not every model can take part of a step.
         time = problem.start + _SPIN_UP_SNAPSHOTS * gap
@@ -61,7 +61,7 @@ class FreeRun:
             if not is_sound(states):
                 raise Breakdown(
                     "the free run that gives the climate blew up. Try a smaller model.dt; if the "
-                    "model grows without limit, a shorter method.climate.length or method=etkf"
+                    "model grows without limit, a shorter method.climate.duration or method=etkf"
                 )
             offsets = states - origin
             total += offsets.sum(axis=0)

@@ -17,7 +17,7 @@ class OptimalInterpolation(ClimateMethod):
     needs_covariance: ClassVar[bool] = True
     advice: ClassVar[str | None] = (
         "It remembers no earlier observation, and needs a model with a steady climate: try "
-        "another method.climate.length, or method=etkf."
+        "another method.climate.duration, or method=etkf."
     )
 
     def analyse(self, observations: Observations) -> Step:

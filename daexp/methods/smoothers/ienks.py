@@ -69,6 +69,7 @@ class IEnKS(EnsembleMethod):
         "The factor on the anomalies at the window's start; 1 or 0 for none.", 1.0, at_least=0
     )
     rotate: bool = key("Rotate the analysis at random, keeping its mean and covariance.", False)
+    smooth: bool = key("Also store each time's last estimate, as the smoother.", True)
 
     carried: ClassVar[tuple[str, ...]] = ("times", "controls", "has_slid", "inflater")
     advice: ClassVar[str | None] = (
@@ -78,7 +79,7 @@ class IEnKS(EnsembleMethod):
 
     @property
     def smooths(self) -> bool:
-        return True
+        return self.smooth
 
     def check(self, model: Model) -> None:
         super().check(model)

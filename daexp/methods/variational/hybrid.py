@@ -29,7 +29,9 @@ class Hybrid:
 
     weight: float = key("The ensemble's share of B.", 0.8, above=0, at_most=1)
     members: int = key("The size of the ensemble.", 20, at_least=2)
-    inflation: float = key("The factor on its forecast anomalies.", 1.04, above=0)
+    inflation: float = key(
+        "The factor on its forecast anomalies; 1 or 0 for none.", 1.04, at_least=0
+    )
     radius: float | None = key("The distance at which its covariances vanish.", None, above=0)
 
     carried: ClassVar[tuple[str, ...]] = ("filter",)

@@ -14,7 +14,7 @@ DRIFT = {
 @pytest.mark.parametrize("interval", [0.05, 0.4])
 @pytest.mark.parametrize(("law", "power"), [("deterministic", 2), ("white", 1)])
 def test_the_variance_grows_by_its_law(law, power, interval):
-    result = daexp.run(DRIFT, f"method.error_law={law}", f"obs.interval={interval}")
+    result = daexp.run(DRIFT, f"method.parameter_error_law={law}", f"obs.interval={interval}")
     assert result["forecast/spread"][0, 0] ** 2 == pytest.approx(interval**power)
 
 

@@ -35,7 +35,7 @@ def test_the_climate_of_a_linear_model_is_its_stationary_law():
 def test_a_climate_that_blows_up_says_so():
     metrics = daexp.run("model=linear", "model.matrix=[[9]]", "method=oi", "run.cycles=3").metrics
     assert metrics["status"] == "diverged"
-    assert "method.climate.length" in metrics["error"]
+    assert "method.climate.duration" in metrics["error"]
 
 
 @pytest.mark.parametrize(("method", "score"), [("oi", 0.95), ("climatology", 3.6)])

@@ -183,3 +183,11 @@ def test_a_rotated_smoother_does_not_hang_on_rounding():
     keys += ("method.members=8", "obs.interval=0.1", "run.cycles=12")
     one, other = (daexp.run(*keys, f"obs.std={std}")["smoother/mean"] for std in (1, 1 + 1e-13))
     np.testing.assert_allclose(one, other, atol=1e-9)
+
+
+def test_ienks_filters_alike_without_its_smoother():
+    both, alone = (
+        daexp.run("method=ienks", "run.cycles=5", f"method.smooth={on}") for on in ("true", "false")
+    )
+    assert "smoother/mean" in both and "smoother/mean" not in alone
+    np.testing.assert_array_equal(both["analysis/mean"], alone["analysis/mean"])

@@ -146,7 +146,7 @@ def test_a_free_forecast_spreads_as_the_kalman_filter_s():
         ("method.background.length=1 method.background.fields=[]", "empty list"),
         ("method.background.length=[]", "empty list"),
         ("method.hybrid.members=5 method.sliding=true", "separate windows"),
-        ("method.background.climate.length=5", "method.background.kind"),
+        ("method.background.climate.duration=5", "method.background.kind"),
         ("model.size=1e6 method.solver=direct", "memory"),
     ],
 )
