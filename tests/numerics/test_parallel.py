@@ -66,3 +66,11 @@ def test_a_large_ring_spins_up_to_the_climate_of_lorenz96():
     state = model.typical_state(np.random.default_rng(0))
     assert state.dtype == float
     assert (state.mean(), state.std()) == pytest.approx((2.35, 3.64), abs=0.05)
+
+
+@pytest.mark.parametrize("keys", [["method=enkf"], ["method=letkf", "model.size=1000"]])
+def test_a_small_run_starts_no_thread(keys, monkeypatch, tmp_path):
+    started = []
+    monkeypatch.setattr(threading.Thread, "start", lambda self: started.append(self) or 1 / 0)
+    result = daexp.run(*keys, "run.cycles=300", "run.threads=2", folder=tmp_path)
+    assert (result.metrics["status"], started) == ("ok", [])

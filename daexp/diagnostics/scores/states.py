@@ -7,7 +7,7 @@ resumed run cuts its blocks elsewhere and must give the same numbers.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -55,8 +55,7 @@ def _score_samples(samples: Sequence[Sample], truth: Array | None) -> StateScore
     equal_weights = np.full(members, 1 / members)
     at_once = max(_NUMBERS_AT_ONCE // (members * min(size, _COLUMNS_AT_ONCE)), 1)
 
-    def score(corner: tuple[int, int]) -> None:
-        cycle, first = corner
+    def score(cycle: int, first: int) -> None:
         cycles, columns = part = np.s_[cycle : cycle + at_once, first : first + _COLUMNS_AT_ONCE]
         block = np.array([sample.members[:, columns].T for sample in samples[cycles]], order="C")
         mean[part] = centre = block @ equal_weights  # A product of its own for each cycle.
@@ -70,9 +69,8 @@ def _score_samples(samples: Sequence[Sample], truth: Array | None) -> StateScore
             rank[part] = below.argmin(axis=-1) + members * below[..., -1]
             crps[part] = np.abs(block, out=block) @ equal_weights - pairs
 
-    for_each(
-        score, list(product(range(0, len(samples), at_once), range(0, size, _COLUMNS_AT_ONCE)))
-    )
+    for cycle in range(0, len(samples), at_once):
+        for_each(partial(score, cycle), range(0, size, _COLUMNS_AT_ONCE))
     if truth is None:
         return StateScores(mean, np.sqrt(variance))
     return StateScores(mean, np.sqrt(variance), crps, rank, members + 1)
