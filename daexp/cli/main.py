@@ -15,6 +15,8 @@ from daexp.errors import InputError
 def program() -> int:
     """`main` as a whole process. Imports make many objects and no garbage, so collect seldom."""
     gc.set_threshold(100_000)
+    # After freeing one large block, glibc reuses memory, where it would map it anew for each array.
+    bytes(24 * 2**20)
     code = main()
     gc.freeze()
     return code
