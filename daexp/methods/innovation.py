@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from daexp.diagnostics.estimates import Fit
-from daexp.numerics.arrays import Array, by_columns, column_squares
+from daexp.numerics.arrays import Array, column_squares
 from daexp.numerics.evidence import evidence
 from daexp.numerics.gram import Gram, gram_of
 from daexp.observations.batch import Observations
@@ -55,8 +55,8 @@ def confront(
         return fit, None
     errors = observations.errors
     assert isinstance(errors, GaussianErrors)
-    seen, departure = errors.whiten(root), errors.whiten(difference)
-    gram = gram_of(by_columns(np.multiply, seen, scale, seen))
+    seen, departure = errors.whiten(root, scale), errors.whiten(difference)
+    gram = gram_of(seen)
     fit.log_likelihood = evidence(seen, departure, gram, errors.log_normaliser)
     return fit, Innovation(observations, seen, departure, gram=gram)
 

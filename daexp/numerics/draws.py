@@ -57,10 +57,15 @@ def centred_directions(count: int, members: int, rng: np.random.Generator) -> Ar
 
 
 def _quick_normals(count: int, rng: np.random.Generator) -> Array:
-    """Box and Muller (1958) in single precision: good to 6.6 std, in a quarter of the time."""
+    """Draw normal numbers of variance 1/2 in single precision (Box and Muller 1958).
+
+    They reach 6.6 std, and take a quarter of the time of NumPy's own.
+    """
     pairs = (count + 1) // 2
-    bits = rng.bit_generator.random_raw(pairs).view(np.uint32)
-    radius, angle = (bits.astype(np.float32).reshape(2, pairs) + 0.5) * 2.0**-32
-    radius = np.sqrt(-2 * np.log(radius))
-    angle *= 2 * np.pi
-    return np.concatenate((radius * np.cos(angle), radius * np.sin(angle)), dtype=float)[:count]
+    numbers = rng.bit_generator.random_raw(pairs).view(np.int32).astype(np.float32)
+    radius, angle = numbers.reshape(2, pairs)
+    lengths = np.sqrt(np.log(2.0**31 / (np.abs(radius) + 0.5)))
+    angle *= np.pi / 2.0**31
+    np.multiply(np.cos(angle), lengths, out=radius)
+    np.multiply(np.sin(angle), lengths, out=angle)
+    return numbers[:count].astype(float)

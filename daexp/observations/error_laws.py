@@ -52,9 +52,9 @@ class GaussianErrors(ErrorLaw):
     def log_normaliser(self) -> float:
         return float(self._log_scales().sum())
 
-    def whiten(self, differences: Array) -> Array:
-        """Transform the last axis so that the errors have unit covariance."""
-        return by_columns(np.divide, differences, self.std)
+    def whiten(self, differences: Array, scale: float = 1.0) -> Array:
+        """Transform the last axis so that the errors have unit covariance, then `scale` it."""
+        return by_columns(np.multiply, differences, scale / self.std)
 
     def draw(self, exact: Array, rng: np.random.Generator) -> Array:
         return exact + self.std * rng.standard_normal(exact.shape)
@@ -82,10 +82,10 @@ class CorrelatedErrors(GaussianErrors):
                 "smaller obs.correlation.share or length, or smaller entries off the diagonal."
             ) from None
 
-    def whiten(self, differences: Array) -> Array:
+    def whiten(self, differences: Array, scale: float = 1.0) -> Array:
         from scipy.linalg import solve_triangular
 
-        scaled = (differences / self.std).T
+        scaled = super().whiten(differences, scale).T
         return solve_triangular(self._factor, scaled, lower=True, check_finite=False).T
 
     def draw(self, exact: Array, rng: np.random.Generator) -> Array:
