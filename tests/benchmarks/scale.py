@@ -80,10 +80,14 @@ def variables(bench: Bench) -> None:
 
 def threads(bench: Bench) -> None:
     print(f"Two threads against one, at {10**6 // bench.shrink} variables; aim: 1.6 times as fast")
-    one, two = (bench.large_run("letkf", 10**6, f"run.threads={n}", name=f"t{n}") for n in (1, 2))
-    differ = subprocess.run([sys.executable, "-c", SAME_RESULTS, "t1", "t2"], cwd=bench.folder)
-    verdict = "DIFFERENT results" if differ.returncode else "identical results"
-    print(f"  letkf     {one.wall / two.wall:.2f} times as fast, {verdict}  ({two}; against {one})")
+    for stored, keys in {"all": (), "last": ("output.every=5",)}.items():
+        one, two = (
+            bench.large_run("letkf", 10**6, *keys, f"run.threads={n}", name=f"t{n}") for n in (1, 2)
+        )
+        differ = subprocess.run([sys.executable, "-c", SAME_RESULTS, "t1", "t2"], cwd=bench.folder)
+        verdict = "DIFFERENT results" if differ.returncode else "identical results"
+        gain = f"{one.wall / two.wall:.2f} times as fast"
+        print(f"  letkf, storing {stored}: {gain}, {verdict}  ({two}; against {one})")
 
 
 def cycles(bench: Bench) -> None:
