@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from daexp.models.base import Model
+from daexp.models.integrators import RUNGE_KUTTA_SHARES
 from daexp.models.layout import Field, Layout
 from daexp.numerics.arrays import Array
 
@@ -109,16 +110,10 @@ class _ProductStepper:
 
     def __init__(self, members: int, dt: float, sigma: float, rho: float, beta: float) -> None:
         rates = dt * np.array([[-sigma, sigma, 0, 0, 0], [rho, -1, 0, 0, -1], [0, 0, -beta, 1, 0]])
-        tableau: tuple[list[float], ...] = (
-            [1 / 2],
-            [0, 1 / 2],
-            [0, 0, 1],
-            [1 / 6, 1 / 3, 1 / 3, 1 / 6],
-        )
         terms = np.empty((20, members))
         self._start = terms[:3]
         self._stages: list[tuple[Any, ...]] = []
-        for end, row in zip((5, 10, 15, 20), tableau, strict=True):
+        for end, row in zip((5, 10, 15, 20), RUNGE_KUTTA_SHARES, strict=True):
             matrix = np.eye(3, end) + np.hstack([share * rates for share in row])
             following = terms[end : end + 3] if end < 20 else None
             self._stages.append((*terms[end - 5 : end], matrix, terms[:end], following))
