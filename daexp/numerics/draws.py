@@ -34,7 +34,8 @@ class Stock:
 
 def normal_members(members: int, size: int, rng: np.random.Generator) -> Array:
     """Draw standard normal numbers, members × size. Large blocks each get a stream of their own."""
-    if members * size < LARGE:
+    # A smoother's stand-in for a generator replays a table, and has no streams to give.
+    if members * size < LARGE or not isinstance(rng, np.random.Generator):
         return rng.standard_normal((members, size))
     by_variable, parts = np.empty((size, members)), spans(size, members)
     seeds = rng.integers(2**63, size=len(parts))

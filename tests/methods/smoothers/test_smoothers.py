@@ -191,3 +191,10 @@ def test_ienks_filters_alike_without_its_smoother():
     )
     assert "smoother/mean" in both and "smoother/mean" not in alone
     np.testing.assert_array_equal(both["analysis/mean"], alone["analysis/mean"])
+
+
+def test_a_large_noisy_ensemble_replays_its_draws():
+    model = {"name": "linear", "matrix": 1, "size": 4000, "noise_std": 1}
+    keys = ("method=es", "method.members=100", "run.cycles=1", "obs.stride=4000", "obs.interval=1")
+    result = daexp.run({"model": model, "prior": {"mean": 0, "std": 1}}, *keys)
+    assert np.mean(result["forecast/spread"] ** 2) == pytest.approx(2, rel=0.02)
