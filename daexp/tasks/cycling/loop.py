@@ -107,8 +107,6 @@ class Cycling:
         ):
             if not step.analysis.is_sound():
                 raise _failed_analysis("its numbers are not finite")
-            if self._errors and truth is not None:
-                self._errors.score_forecast(self._job.journal, step, truth)
             self.recorder.add(step, observations, truth)
             if self.learner:
                 self.learner.learn(observations, step)

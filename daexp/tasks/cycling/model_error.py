@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Step
-from daexp.diagnostics.scores.states import score_states
 from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
 from daexp.methods.model_error.base import DrawnError, Lesson, TrainedError
@@ -73,12 +71,6 @@ class ErrorModelling:
             law = white_law(getattr(choice, "std", None), problem)
         assert viewpoint.with_error
         viewpoint.with_error.follow(law, interval)
-
-    def score_forecast(self, journal: Journal, step: Step, truth: Array) -> None:
-        """It takes a sort at every cycle, so only these runs pay for it."""
-        crps = score_states([self._experiment.viewpoint.state(step.forecast)], truth[None]).crps
-        assert crps is not None
-        journal.append("metrics/crps_forecast", crps.mean(axis=1), "cycle")
 
     def _train(self, choice: TrainedError, problem: Problem, job: Job) -> ErrorSample:
         experiment, count = self._experiment, self._experiment.training

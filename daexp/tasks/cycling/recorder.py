@@ -86,7 +86,10 @@ class Recorder:
         at = np.array([batch.time for batch in batches])
         truth = None if truths[0] is None else np.array(truths)
         analyses = [viewpoint.state(step.analysis) for step in steps]
-        forecast = score_states([viewpoint.forecast_moments(step.forecast) for step in steps])
+        if viewpoint.with_error:  # The forecast's CRPS takes a sort, so only these runs pay for it.
+            forecast = score_states([viewpoint.state(step.forecast) for step in steps], truth)
+        else:
+            forecast = score_states([viewpoint.forecast_moments(step.forecast) for step in steps])
         analysis = score_states(analyses, truth)
         means = analysis.mean
         if viewpoint.unknowns:
@@ -115,6 +118,8 @@ class Recorder:
             scores["rmse_forecast"] = root_mean_square(forecast.mean - truth)
             scores["rmse_analysis"] = root_mean_square(analysis.mean - truth)
             scores["crps"] = analysis.crps.mean(axis=1)
+            if forecast.crps is not None:
+                scores["crps_forecast"] = forecast.crps.mean(axis=1)
             self._add_to_totals(truth, analysis, cycle)
         needed = _FOR_PERSISTENCE if self._experiment.record else ()
         self._selection.store_observations(self._journal, table, batches, cycle, needed)

@@ -12,6 +12,8 @@ from daexp.config import catalog
 from daexp.config.settings import restore
 from daexp.display.plots import run_figures
 from daexp.methods.model_error.conditional import Conditional
+from daexp.storage import journal
+from daexp.tasks.cycling import recorder
 from daexp.tasks.cycling.loop import Cycling
 
 CASE = ["experiment=two_scale_2", "run.cycles=400", "model_error.timescale=null"]
@@ -139,3 +141,18 @@ def test_settings_stored_without_the_group_still_load():
 def test_what_cannot_work_is_refused(keys, cause, trained):
     with pytest.raises(daexp.InputError, match=cause):
         daexp.run(CASE[0], *keys.format(run=trained.folder).split())
+
+
+def test_every_sealed_part_has_series_of_one_length(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "_BLOCK_CYCLES", 5)
+    monkeypatch.setattr(journal, "_MEMORY_BYTES", 0)
+    lengths, write = [], journal.write_archive
+
+    def noting(path, header, arrays):
+        entries = header["entries"].values()
+        lengths.append({entry["shape"][0] for entry in entries if entry["axes"] == ("cycle",)})
+        write(path, header, arrays)
+
+    monkeypatch.setattr(journal, "write_archive", noting)
+    assert "metrics/crps_forecast" in daexp.run(*SMALL, "model_error=white", folder=tmp_path)
+    assert lengths == [set(), {5}, {10}, {15}, {20}]
