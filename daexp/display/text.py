@@ -19,7 +19,7 @@ def with_error(value: float | None, error: float | None) -> str:
     """Write a figure with its standard error, both to the digits that the error leaves."""
     if value is None or not error:
         return number(value)
-    decimals = 1 - math.floor(math.log10(error))
+    decimals = 1 - math.floor(math.log10(float(f"{error:.2g}")))
     if not 0 <= decimals <= 7:
         return f"{number(value)} ± {number(error, 2)}"
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
