@@ -124,3 +124,8 @@ def test_a_sweep_takes_a_key_that_only_some_jobs_use(cli, tmp_path):
     keys = ("method=enkf,letkf", "method.localization.radius=4", "run.cycles=5")
     cli("-m", *keys, "hydra.sweep.dir=sweep")
     assert jobs_in(tmp_path / "sweep")[1].config["method"]["localization"]["radius"] == 4
+
+
+def test_the_summary_explains_a_standard_error_only_where_there_is_one(cli):
+    assert "its standard error" in cli("run.cycles=50").out
+    assert "±" not in cli("run.cycles=1").out

@@ -70,9 +70,10 @@ def _members(counts: dict[str, int] | None) -> list[Row]:
 def _against_truth(metrics: dict[str, Any]) -> list[Row]:
     if metrics["rmse_analysis"] is None:
         return []
-    error = with_error(metrics["rmse_analysis"], metrics["rmse_analysis_stderr"])
+    stderr = metrics["rmse_analysis_stderr"]
+    error = with_error(metrics["rmse_analysis"], stderr)
     return [
-        Row("Analysis RMSE", error, "± its standard error"),
+        Row("Analysis RMSE", error, "± its standard error" if stderr else ""),
         Row("  observation error", number(metrics["observation_error"])),
         Row("  model variability", number(metrics["variability"]), "the truth's own std over time"),
         *_if_known("  free run", metrics["rmse_free"]),
