@@ -99,8 +99,10 @@ def verdict(comparison: Comparison) -> list[str]:
     if best is None:
         return []
     said = [f"Best: {label(best)}."]
-    if best.lost:
+    if best.lost and all(row.lost for row in rivals):
         said.append("It lost track too, so none of these setups can be relied on.")
+    elif best.lost:
+        said.append("It lost track, so prefer a setup that did not.")
     if not rivals:
         return [*said, f"No other setup finished every run with a {comparison.score}."]
     data = data_of(best.members[0].settings)

@@ -126,3 +126,13 @@ def test_tunings_by_likelihood_rank_the_highest_first(cli):
     cli("-m", *tune, "model.noise_std=1,38", "hydra.sweep.dir=s")
     rows = table(cli, "s", "--by", "best_score")
     assert [float(row["model.noise_std"]) for row in rows] == [38, 1]
+
+
+def test_a_best_that_lost_track_does_not_condemn_a_setup_that_kept_it(cli, tmp_path):
+    cli(*SWEEP, "method=enkf,etkf")
+    lost = ["The filter has lost track."]
+    amend(tmp_path / "s/0", rmse_analysis=0.1, warnings=lost)
+    amend(tmp_path / "s/1", rmse_analysis=0.2, warnings=[])
+    assert "prefer a setup that did not" in " ".join(cli("compare", "s").out.split())
+    amend(tmp_path / "s/1", warnings=lost)
+    assert "none of these setups" in " ".join(cli("compare", "s").out.split())
