@@ -147,6 +147,8 @@ def _parameter_table():
 
 
 def _text(value):
+    if value is None:
+        return "null"
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.7g}" if isinstance(value, float) else str(value)
