@@ -92,7 +92,7 @@ def local_square_root_update(
     strength = column_squares(seen)
 
     def update(roots: Array, tiles: Tiles) -> tuple[Array, Array]:
-        local = roots, by_site.take(tiles.sites, 0), departure[tiles.sites], tiles.weights
+        local = roots, by_site.take(tiles.sites, 0), departure.take(tiles.sites), tiles.weights
         series = _series(tiles, strength)
         return _by_series(*local, series) if series else _by_singular_values(*local)
 
@@ -154,7 +154,8 @@ def _average(change: Callable[[Array, Tiles], Array], root: Array, batches: list
 
 
 def _series(tiles: Tiles, strength: Array) -> Series | None:
-    largest_trace = (tiles.weights @ strength[tiles.sites][:, :, None]).max()
+    traces = (tiles.weights @ strength.take(tiles.sites)[:, :, None]).ravel()
+    largest_trace = traces.item(traces.argmax())  # Quicker than `max` on a few.
     return series_for(largest_trace, _SERIES_TOLERANCE, _MOST_TERMS)
 
 
@@ -165,7 +166,7 @@ def _by_series(
         roots, seen, departure, weights = roots[0], seen[0], departure[0], weights[0]
     half, whole = _inverses(roots, seen, weights, series)
     pull = weights @ (seen * departure[..., None])
-    return np.einsum("...k,...k->...", whole, pull), half
+    return np.vecdot(whole, pull), half
 
 
 def _inverses(roots: Array, seen: Array, weights: Array, series: Series) -> Array:
