@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ class Lorenz96(Model):
         return self.advance(start, -_SPIN_UP, 0).astype(float)
 
     def tendency(self, x: Array, t: float, *, F: Array) -> Array:
-        ring = np.concatenate((x[-2:], x, x[:1]))
+        ring = _unroll(x, 2, 1)
         rate = ring[3:] - ring[:-3]
         rate *= ring[1:-2]
         rate -= x
@@ -68,7 +68,7 @@ class Lorenz96(Model):
         return lru_cache(maxsize=4)(_Stepper)
 
     def tendency_jvp(self, x: Array, t: float, d: Array, *, F: Array) -> Array:
-        ring, change = np.concatenate((x[-2:], x, x[:1])), np.concatenate((d[-2:], d, d[:1]))
+        ring, change = _unroll(x, 2, 1), _unroll(d, 2, 1)
         rate = change[3:] - change[:-3]
         rate *= ring[1:-2]
         rate += (ring[3:] - ring[:-3]) * change[1:-2]
@@ -76,7 +76,7 @@ class Lorenz96(Model):
         return rate
 
     def tendency_vjp(self, x: Array, t: float, v: Array, *, F: Array) -> Array:
-        ring, weight = np.concatenate((x[-2:], x, x[:2])), np.concatenate((v[-1:], v, v[:2]))
+        ring, weight = _unroll(x, 2, 2), _unroll(v, 1, 2)
         carried = ring[:-1] * weight  # Entry k + 1 is x[k - 1] v[k].
         total = carried[:-3] - carried[3:]
         total += (ring[4:] - ring[1:-3]) * weight[2:-1]
@@ -85,6 +85,18 @@ class Lorenz96(Model):
 
     def parameter_slope(self, name: str, x: Array, t: float, *, F: Array) -> Array:
         return np.ones(())
+
+
+def _unroll(x: Array, back: int, ahead: int) -> Array:
+    """Return the ring with neighbours at each end; on a short one `take` beats joining."""
+    if len(x) < 200:
+        return x.take(_around(len(x), back, ahead), 0)
+    return np.concatenate((x[-back:], x, x[:ahead]))
+
+
+@cache
+def _around(size: int, back: int, ahead: int) -> Array:
+    return np.arange(-back, size + ahead) % size
 
 
 class _Stepper:
