@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daexp.numerics.arrays import Array, by_columns, column_squares, is_sound
+from daexp.numerics.arrays import Array, by_columns, is_sound, spread_of
 from daexp.numerics.evidence import Evidence
 
 
@@ -55,7 +55,7 @@ class Centred:
 
     @property
     def spread(self) -> Array:
-        return np.sqrt(column_squares(self.anomalies) / (len(self.anomalies) - 1))
+        return spread_of(self.anomalies)
 
     def sample(self) -> Sample:
         return Sample(by_columns(np.add, self.anomalies, self.mean))

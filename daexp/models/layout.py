@@ -91,12 +91,13 @@ class Layout:
         """Return one state, or one a row, with every value cut off at its field's bounds."""
         if not self.bounded_fields:
             return states
-        lower, upper = self._limits
+        lower, upper = self.limits
         return np.minimum(np.maximum(states, lower), upper)
 
     @cached_property
-    def _limits(self) -> Array:
-        ends = [(field.lower, field.upper) for field in self.fields]
+    def limits(self) -> Array:
+        """Each variable's lower and upper bound, 2 × variables."""
+        ends = np.array([(field.lower, field.upper) for field in self.fields], dtype=float)
         return np.repeat(ends, [field.size for field in self.fields], axis=0).T.copy()
 
     def per_variable(self, values: NamedNumbers, key: str) -> Array:

@@ -54,7 +54,7 @@ def column_spans(rows: Array) -> list[slice]:
 
 def split_mean(ensemble: Array) -> tuple[Array, Array]:
     """Return the mean of the rows, and each row's distance from it."""
-    weigh = _equal_weights(len(ensemble)).dot  # Several times quicker than `mean`.
+    weigh = equal_weights(len(ensemble)).dot  # Several times quicker than `mean`.
     if ensemble.size < LARGE:
         mean = weigh(ensemble)
         return mean, ensemble - mean
@@ -67,6 +67,11 @@ def column_squares(rows: Array) -> Array:
     return _squares(rows) if rows.size < LARGE else _of_each_column(_squares, rows)
 
 
+def spread_of(anomalies: Array) -> Array:
+    """Return each variable's standard deviation, given the members' distances from their mean."""
+    return np.sqrt(column_squares(anomalies) / (len(anomalies) - 1))
+
+
 def _squares(rows: Array) -> Array:
     columns = rows.T
     return np.vecdot(columns, columns)
@@ -77,7 +82,7 @@ def _of_each_column(function: Callable[[Array], Array], rows: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _equal_weights(count: int) -> Array:
+def equal_weights(count: int) -> Array:
     return np.full(count, 1 / count)
 
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, equal_weights
 from daexp.numerics.parallel import LARGE, for_each, spans
 
 _NUMBERS_AT_ONCE = 2**15
@@ -51,7 +51,7 @@ def normal_members(members: int, size: int, rng: np.random.Generator) -> Array:
 def centred_directions(count: int, members: int, rng: np.random.Generator) -> Array:
     """Draw uniformly `count` rows of unit length, whose `members` entries each sum to zero."""
     rows = _quick_normals(count * members, rng).reshape(count, members)
-    rows -= rows.dot(np.full(members, 1 / members))[:, None]
+    rows -= rows.dot(equal_weights(members))[:, None]
     # Two members may draw the same number, which leaves no direction.
     rows *= 1 / np.sqrt(np.maximum(np.vecdot(rows, rows), np.finfo(float).tiny))[:, None]
     return rows

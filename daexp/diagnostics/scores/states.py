@@ -13,7 +13,7 @@ from typing import cast
 import numpy as np
 
 from daexp.diagnostics.estimates import Estimate, Moments, Sample
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, equal_weights
 from daexp.numerics.parallel import for_each
 
 _COLUMNS_AT_ONCE = 4096
@@ -52,13 +52,13 @@ def _score_samples(samples: Sequence[Sample], truth: Array | None) -> StateScore
     mean, variance, crps, rank = (np.empty(shape, dtype) for dtype in (float, float, float, int))
     # With sorted members, the sum of all pairwise distances is a weighted sum.
     pair_weights = (2 * np.arange(members) + 1 - members) / members**2
-    equal_weights = np.full(members, 1 / members)
+    averaging = equal_weights(members)
     at_once = max(_NUMBERS_AT_ONCE // (members * min(size, _COLUMNS_AT_ONCE)), 1)
 
     def score(cycle: int, first: int) -> None:
         cycles, columns = part = np.s_[cycle : cycle + at_once, first : first + _COLUMNS_AT_ONCE]
         block = np.array([sample.members[:, columns].T for sample in samples[cycles]], order="C")
-        mean[part] = centre = block @ equal_weights  # A product of its own for each cycle.
+        mean[part] = centre = block @ averaging  # A product of its own for each cycle.
         block -= centre[..., None]
         variance[part] = np.vecdot(block, block) / (members - 1)
         if truth is not None:
@@ -67,7 +67,7 @@ def _score_samples(samples: Sequence[Sample], truth: Array | None) -> StateScore
             block -= (truth[part] - centre)[..., None]
             below = block < 0
             rank[part] = below.argmin(axis=-1) + members * below[..., -1]
-            crps[part] = np.abs(block, out=block) @ equal_weights - pairs
+            crps[part] = np.abs(block, out=block) @ averaging - pairs
 
     for cycle in range(0, len(samples), at_once):
         for_each(partial(score, cycle), range(0, size, _COLUMNS_AT_ONCE))

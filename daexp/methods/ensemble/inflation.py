@@ -9,7 +9,7 @@ import numpy as np
 from daexp.keys import key
 from daexp.methods.ensemble.adaptive import AdaptiveFactor
 from daexp.methods.innovation import Innovation
-from daexp.numerics.arrays import Array, Numbers, by_columns, one_each, split_mean
+from daexp.numerics.arrays import Array, Numbers, by_columns, one_each, split_mean, spread_of
 from daexp.observations.batch import Observations
 
 _MOST_UNANSWERED_GROWTH = math.log(1.5)
@@ -88,10 +88,10 @@ class Inflation:
             if self._keys.relax_to_spread or self._keys.relax_to_perturbations:
                 analysis = self._relaxed(analysis, anomalies)
         if self._spread_before is not None:
-            after, tiny = _spread(split_mean(analysis)[1]), np.finfo(float).tiny
+            after, tiny = spread_of(split_mean(analysis)[1]), np.finfo(float).tiny
             change = np.log(after + tiny) - np.log(self._spread_before + tiny)
             self.growth = np.maximum(self.growth + np.where(self._spread_before > 0, change, 0), 0)
-            self.is_idle = (after > 0) & (np.abs(after - _spread(anomalies)) <= 1e-12 * after)
+            self.is_idle = (after > 0) & (np.abs(after - spread_of(anomalies)) <= 1e-12 * after)
         return analysis
 
     def _allowed(self, anomalies: Array, observations: Observations) -> Array | None:
@@ -102,7 +102,7 @@ class Inflation:
         observed = operator.variables_seen
         if len(observed) == len(self.growth):
             return None
-        self._spread_before = _spread(anomalies)
+        self._spread_before = spread_of(anomalies)
         allowed = (self.growth < _MOST_UNANSWERED_GROWTH) | (self._spread_before < self._prior_std)
         allowed &= ~self.is_idle
         allowed[observed] = True
@@ -112,10 +112,6 @@ class Inflation:
         """Zhang et al. (2004), then Whitaker and Hamill (2012)."""
         mean, anomalies = split_mean(analysis)
         anomalies += self._keys.relax_to_perturbations * (forecast_anomalies - anomalies)
-        before, after = _spread(forecast_anomalies), _spread(anomalies)
+        before, after = spread_of(forecast_anomalies), spread_of(anomalies)
         lost = np.divide(before - after, after, out=np.zeros_like(after), where=after > 0)
         return mean + anomalies * (1 + self._keys.relax_to_spread * lost)
-
-
-def _spread(anomalies: Array) -> Array:
-    return np.sqrt(np.einsum("kn,kn->n", anomalies, anomalies) / (len(anomalies) - 1))

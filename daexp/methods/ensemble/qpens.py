@@ -77,8 +77,9 @@ class QPEns(EnKF):
     def bounds(self, model: Model) -> tuple[Array, Array]:
         """Return the narrower of the model's and the keys'. Estimated parameters keep their own."""
         layout, ends = unwrapped(model).layout, []
-        for name, far, narrower in (("lower", -np.inf, np.fmax), ("upper", np.inf, np.fmin)):
-            end, given = layout.clip(np.full(layout.size, far)), getattr(self, name)
+        sides = ("lower", -np.inf, np.fmax), ("upper", np.inf, np.fmin)
+        for end, (name, far, narrower) in zip(layout.limits, sides, strict=True):
+            given = getattr(self, name)
             if given is not None:
                 read = layout.by_name if isinstance(given, dict) else layout.per_variable
                 end = narrower(end, read(given, f"method.{name}"))

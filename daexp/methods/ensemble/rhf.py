@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -75,14 +75,9 @@ class RHF(SerialFilter):
 
         return mean + serial_update(anomalies, seen, reweigh, self.reach(observations))
 
-    @cached_property
-    def _limits(self) -> Array:
-        layout = self.model.layout
-        return layout.clip(np.outer([-np.inf, np.inf], np.ones(layout.size)))
-
     def _bounds(self, operator: Operator) -> tuple[Array, Array]:
         """Return the observed quantities' bounds: known for variables and their averages."""
-        lower, upper = self._limits
+        lower, upper = self.model.layout.limits
         if isinstance(operator, Selection):
             return operator(lower), operator(upper)
         if isinstance(operator, Weighted):

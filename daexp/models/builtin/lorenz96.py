@@ -106,7 +106,7 @@ class _Stepper:
     """
 
     def __init__(self, shape: tuple[int, ...], dt: float, F: float, by_products: bool) -> None:
-        self._unrolled = np.arange(-_BACK, shape[0] + _AHEAD)
+        self._unrolled = _around(shape[0], _BACK, _AHEAD)
         work = np.zeros((7, len(self._unrolled), *shape[1:]))
         work[0] = F
         self._start, self._shape = work[1], work.shape[1:]
