@@ -1,7 +1,6 @@
 """`obs=file`, with HDF5 and NetCDF-4 added to the formats that the core reads."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,8 @@ from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.numerics.arrays import Array
 from daexp.observations.networks.file import File
-from daexp.observations.tables.matching import STD_NAMES
+from daexp.observations.tables.formats import refuse_keys
+from daexp.observations.tables.matching import STD_NAMES, Matcher
 from daexp.observations.tables.table import TIME_NAMES, Column, Table, check_cells, listed
 from daexp.storage.hdf5 import BARE_AXIS
 
@@ -25,18 +25,19 @@ _NETCDF_FILL = 9.969209968386869e36  # What NetCDF stores where nothing was writ
 class AnyFile(File):
     group: str | None = key("The group of an HDF5 or NetCDF-4 file; the root by default.", None)
 
-    def load(self, is_variable: Callable[[str], bool]) -> Table:
+    def load(self, matcher: Matcher) -> Table:
         try:
             if self.path.is_file() and h5py.is_hdf5(self.path):
-                self.refuse_keys("an HDF5 file", "encoding", "delimiter", "decimal", "sheet")
+                unused = ("encoding", "delimiter", "decimal", "sheet")
+                refuse_keys(self.path, "an HDF5 file", **{n: getattr(self, n) for n in unused})
                 with h5py.File(self.path, "r", locking=False) as file:
                     return _read(file, self.path, self.group, self.time)
         except InputError:
             raise
         except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(f"Cannot read obs.path={self.path}: {error}. Check it.") from None
-        table = super().load(is_variable)
-        self.refuse_keys("which is no HDF5 file", "group")
+        table = super().load(matcher)
+        refuse_keys(self.path, "which is no HDF5 file", group=self.group)
         return table
 
 

@@ -1,8 +1,6 @@
 """Real observations from a table in a text file or an Excel workbook."""
 
 import hashlib
-import stat
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -14,29 +12,20 @@ from daexp.keys import key
 from daexp.models.base import Model
 from daexp.observations.networks.recorded import Record, RecordedNetwork
 from daexp.observations.tables.batches import Batches
-from daexp.observations.tables.dialect import DELIMITERS, Lines
-from daexp.observations.tables.excel import sheet_rows
+from daexp.observations.tables.formats import read_rows
 from daexp.observations.tables.header import fill_table
 from daexp.observations.tables.inputs import read_inputs, without_input_rows
 from daexp.observations.tables.long import find_roles, long_entries
 from daexp.observations.tables.matching import Entries, Matcher
 from daexp.observations.tables.numbers import Numbers
-from daexp.observations.tables.table import MOST_BYTES, Table, listed
+from daexp.observations.tables.table import Table, listed
 from daexp.observations.tables.times import Times, read_times, time_columns
 from daexp.observations.tables.wide import wide_entries
-from daexp.text_files import decode_text
-
-_UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook. Save it as .xlsx or CSV",
-    b"\x1f\x8b": "compressed. Unpack it first",
-    b"CDF\x01": "NetCDF-3. Convert it, as with: nccopy -k nc4 OLD NEW",
-    b"CDF\x02": "NetCDF-3. Convert it, as with: nccopy -k nc4 OLD NEW",
-}
 
 
 @dataclass(kw_only=True)
 class File(RecordedNetwork):
-    path: Path = key("The table of observations: text, Excel, HDF5 or NetCDF-4.")
+    path: Path = key("The table of observations: text, Excel, HDF5 or NetCDF.")
     time: str | int | None = key("The time column; the first by default.", None)
     time_format: str | None = key(
         "number, excel, day_first, month_first, or a pattern such as %d/%m/%Y.", None
@@ -99,27 +88,9 @@ class File(RecordedNetwork):
             fingerprint += hashlib.sha256(inputs.content()).hexdigest()
         return Record(batches.times, batches, times.start, fingerprint, times.origin, notes, inputs)
 
-    def load(self, is_variable: Callable[[str], bool]) -> Table:
-        content = self._content()
-        for mark, problem in _UNREADABLE.items():
-            if content.startswith(mark):
-                raise InputError(f"{self.path} is {problem}.")
-        if content.startswith(b"PK\x03\x04"):
-            self.refuse_keys("a workbook", "encoding", "delimiter")
-            name, rows = sheet_rows(content, self.path, self.sheet)
-            table = Table(self.path, [], [], [], f"sheet {name}", "row")
-            return fill_table(table, iter(rows), [], is_variable)
-        self.refuse_keys("a text file", "sheet")
-        text, encoding = decode_text(content, self.path, self.encoding)
-        lines = Lines(text, self.path, DELIMITERS.get(self.delimiter or ""))
-        word = next(word for word, mark in DELIMITERS.items() if mark == lines.delimiter)
-        table = Table(self.path, [], [], [], f"{encoding}, {word}s", delimiter=lines.delimiter)
-        return fill_table(table, lines.rows(), lines.comments(), is_variable)
-
-    def refuse_keys(self, kind: str, *names: str) -> None:
-        for name in names:
-            if getattr(self, name) is not None:
-                raise InputError(f"obs.{name} has no effect on {self.path}, {kind}. Remove it.")
+    def load(self, matcher: Matcher) -> Table:
+        table, rows, comments = read_rows(self.path, self.encoding, self.delimiter, self.sheet)
+        return fill_table(table, rows, comments, matcher.knows)
 
     def _refuse_unobserved(self, entries: Entries) -> None:
         for name in self.expressions:
@@ -129,24 +100,8 @@ class File(RecordedNetwork):
                     "column through obs.columns, or remove it."
                 )
 
-    def _content(self) -> bytes:
-        try:
-            status = self.path.stat()
-            if not stat.S_ISREG(status.st_mode):
-                raise InputError(f"obs.path={self.path} is no plain file. Give a file's name.")
-            if status.st_size > MOST_BYTES:
-                raise InputError(
-                    f"{self.path} has {status.st_size:,} bytes, and the limit is {MOST_BYTES:,}. "
-                    "Keep only the columns and times that you need, or save it as HDF5."
-                )
-            return self.path.read_bytes()
-        except OSError as error:
-            raise InputError(
-                f"Cannot read obs.path={self.path}: {error.strerror}. Check the path."
-            ) from None
-
     def _open(self, matcher: Matcher, start: float | str | None) -> tuple[Numbers, Times]:
-        numbers = Numbers(self.load(matcher.knows), self.decimal, _as_list(self.missing))
+        numbers = Numbers(self.load(matcher), self.decimal, _as_list(self.missing))
         columns = time_columns(numbers, self.time, matcher.knows)
         return numbers, read_times(numbers, columns, self.time_format, start)
 
