@@ -11,6 +11,7 @@ from daexp.diagnostics.estimates import Estimate, Step
 from daexp.errors import Breakdown
 from daexp.methods.suitability import require_gaussian
 from daexp.models.base import Model
+from daexp.models.external.failures import Tally
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
@@ -25,6 +26,8 @@ class Problem:
     start: float
     interval: float
     """The usual time between observations; 0 if there is only one, at the start."""
+    tally: Tally = field(default_factory=Tally)
+    """Forecasts of members go through it, so that those that fail are found and counted."""
 
 
 @dataclass
@@ -72,6 +75,7 @@ class Method(ABC):
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         """Take up the prior."""
         self.model = problem.model
+        self.tally = problem.tally
         self.time = problem.start
         self.rng = rng
 

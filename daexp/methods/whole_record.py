@@ -1,6 +1,7 @@
 """What methods share that take all the observations at once."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -28,6 +29,6 @@ class WholeRecordMethod(Method):
         return remaining
 
     def forecast(self, time: float) -> Sample:
-        self.ensemble = self.model.advance(self.ensemble, self.time, time, self.rng)
-        self.time = time
+        move = partial(self.model.advance, self.ensemble, self.time, time, self.rng)
+        self.ensemble, self.time = self.tally.replacing(move, self.time, time), time
         return Sample(self.ensemble)

@@ -1,5 +1,6 @@
 """The default task: estimate the state from observations, and score the estimate."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -110,7 +111,7 @@ class Assimilate(Task):
             "method": extras | facts.get("conclusion", {}).get("figures", {}),
             "fields": average_fields(series, facts),
             "parameters": parameters,
-            "members": {k: n for k, n in facts.get("members", {}).items() if k != "first"} or None,
+            "members": _member_counts(facts),
             "final": _final_state(journal),
             "prediction": prediction_figures(journal, variability),
         }
@@ -119,6 +120,13 @@ class Assimilate(Task):
         if facts.get("advice") and not facts.get("forecast_is_prior"):
             doubts += fit_warnings(figures)
         return figures | {"warnings": [*run_warnings(read, facts, figures), *doubts]}
+
+
+def _member_counts(facts: Mapping[str, Any]) -> dict[str, int] | None:
+    counts = facts.get("members")
+    if not counts or (facts.get("members_only_if_failed") and not counts["first"]):
+        return None
+    return {name: count for name, count in counts.items() if name != "first"}
 
 
 def _persistence(journal: Journal, scored_times: Array) -> float | None:

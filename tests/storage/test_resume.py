@@ -70,6 +70,22 @@ def test_every_network_resumes_to_the_bit(network, stop, cli, tmp_path):
     stop_and_resume(stop, cli, tmp_path / "run", keys, daexp.run(*keys))
 
 
+@pytest.mark.parametrize("method", ["etkf method.smooth=true", "pf", "gmf"])
+def test_a_run_whose_members_fail_resumes_to_the_bit(method, stop, cli, tmp_path):
+    (tmp_path / "step.py").write_text(
+        "import numpy as np\n\n"
+        "def step(x, t, dt):\n    return np.where(x[0] > 1.5, np.nan, 0.5 * x)\n"
+    )
+    rows = "".join(f"{k},{'' if k % 2 else 0.3},\n" for k in range(1, 9))
+    (tmp_path / "data.csv").write_text("time,x0,x1\n" + rows)
+    keys = ["model=python", "model.path=step.py", "model.size=2", "model.noise_std=0.8"]
+    keys += ["model.dt=1", "obs=file", "obs.path=data.csv", "run.start=0", "run.forecast=2"]
+    keys += [*f"method={method}".split(), "method.members=100"]
+    whole = daexp.run(*keys)
+    assert whole.metrics["members"]["replaced"] > 20
+    stop_and_resume(stop, cli, tmp_path / "run", keys, whole)
+
+
 def test_a_choice_of_what_to_store_resumes_to_the_bit(stop, cli, tmp_path):
     keys = ["experiment=nile", "output.every=7"]
     stop(*keys, "hydra.run.dir=nile", turn=3)

@@ -17,6 +17,7 @@ from daexp.methods.ensemble.past import Past
 from daexp.methods.innovation import Innovation, confront
 from daexp.methods.suitability import require_memory
 from daexp.models.base import Model
+from daexp.models.external.failures import with_replacements
 from daexp.numerics.arrays import Array, one_each, split_mean
 from daexp.numerics.rotation import frames_for, turn
 from daexp.observations.batch import Observations
@@ -42,9 +43,19 @@ class EnsembleMethod(Filter):
         self.ensemble = problem.prior.sample(self.members, rng)
 
     def forecast(self, time: float) -> Sample:
-        self.ensemble = self.model.advance(self.ensemble, self.time, time, self.rng)
+        self.ensemble, failed = self.tally.forecast(lambda: self.moved(time), self.time, time)
+        if failed is not None:
+            self.replace_members(failed)
         self.time = time
         return Sample(self.ensemble)
+
+    def moved(self, time: float) -> Array:
+        """Return where the model takes the members by `time`."""
+        return self.model.advance(self.ensemble, self.time, time, self.rng)
+
+    def replace_members(self, failed: Array) -> None:
+        """Put other members in the place of those in this mask."""
+        self.ensemble = with_replacements(self.ensemble, failed)
 
     def confront(
         self, observations: Observations, mean: Array, anomalies: Array
@@ -133,6 +144,14 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         size = self.model.layout.size
         self.frames = frames_for(self.members, size, rng)
         self.past = Past(self.members, size, self._lag) if self.smooth else None
+
+    def replace_members(self, failed: Array) -> None:
+        if not self.past:
+            return super().replace_members(failed)
+        # A new member needs a past that leads to it.
+        paths = with_replacements(np.hstack([self.ensemble, self.past.members]), failed)
+        present, self.past.members = np.hsplit(paths, [self.model.layout.size])
+        self.ensemble = np.asfortranarray(present)
 
     def analyse(self, observations: Observations) -> Step:
         mean, anomalies = split_mean(self.ensemble)

@@ -25,6 +25,7 @@ _MOST_COLLAPSED = 0.2
 class ParticleMethod(EnsembleMethod):
     """A filter that weighs its members by the observations' density, of whatever law."""
 
+    carried: ClassVar[tuple[str, ...]] = ("log_weights", "log_survival")
     advice: ClassVar[str | None] = (
         "Try more method.members or a larger method.bandwidth, and check obs.std and "
         "model.noise_std. Beyond about ten observed variables, use method=lnetf or method=letkf."
@@ -43,6 +44,8 @@ class ParticleMethod(EnsembleMethod):
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self.log_weights = self.equal_logs = np.full(self.members, -math.log(self.members))
+        self.log_survival = 0.0
+        """The log of the weight that failed members have left, since the last update."""
 
     def belief(self) -> Sample:
         """Return the members as they stand."""
@@ -52,12 +55,27 @@ class ParticleMethod(EnsembleMethod):
         super().forecast(time)
         return self.belief()
 
+    def replace_members(self, failed: Array) -> None:
+        """A failed member explains no observation, so its weight is lost to the likelihood.
+
+        Its place goes to a survivor drawn by weight, which leaves equal weights equal.
+        """
+        survivors, count = np.flatnonzero(~failed), np.count_nonzero(failed)
+        logs, log_survival = normalise(self.log_weights[survivors])
+        self.log_survival += float(log_survival)
+        chosen = np.arange(self.members)
+        chosen[failed] = self.rng.choice(survivors, count, p=np.exp(logs))
+        self.ensemble = self.ensemble[chosen]
+        self.log_weights = self.equal_logs.copy()
+        self.log_weights[survivors] = logs + math.log(len(survivors) / self.members)
+
     def analyse(self, observations: Observations) -> Step:
         analysis = forecast = self.belief()
         logs = self.log_weights
         fit, observations, predicted = self._screen(observations)
         if len(observations.values):
-            analysis, logs, fit.log_likelihood = self.update(observations, predicted)
+            analysis, logs, evidence = self.update(observations, predicted)
+            fit.log_likelihood, self.log_survival = evidence + self.log_survival, 0.0
         return Step(forecast, analysis, fit, weight_figures(logs))
 
     def weigh(self, log_likelihoods: Array) -> tuple[Array, float]:

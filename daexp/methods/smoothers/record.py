@@ -9,13 +9,14 @@ import numpy as np
 from daexp.errors import Breakdown
 from daexp.methods.base import Problem
 from daexp.methods.smoothers.draws import replaying
+from daexp.models.external.failures import Tally, unsound_rows
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
 
 _TIMES_PER_REPORT = 500
 _WILD = 30.0  # Times the median member's misfit.
-_MOST_FAILED = 0.5
+_USUAL_FAILED_SHARE = 0.5
 
 
 @dataclass
@@ -71,8 +72,8 @@ class WholeRecord:
         for index, (batch, span) in enumerate(zip(self.window, self.spans, strict=True)):
             states, time = model.advance(states, time, batch.time, noise), batch.time
             if not is_sound(states):
-                survived &= np.einsum("kn,kn->k", states, states) < 1e200 / len(states)
-                _require_enough(survived)
+                survived &= ~unsound_rows(states)
+                _require_enough(survived, problem.tally)
                 # A stand-in, so that the model is never given numbers that are not finite.
                 states = np.where(survived[:, None], states, states[survived.argmax()])
             predicted[:, span] = batch.operator(states)
@@ -81,7 +82,7 @@ class WholeRecord:
             if (index + 1) % _TIMES_PER_REPORT == 0:
                 yield progress(index / len(self.window))
         survived &= self._is_tame(predicted)
-        _require_enough(survived)
+        _require_enough(survived, problem.tally)
         return Run(survived, predicted if survived.all() else predicted[survived], kept)
 
     def _is_tame(self, predicted: Array) -> Array:
@@ -93,9 +94,9 @@ class WholeRecord:
         return np.asarray(costs <= min(_WILD**2 * usual, 1e200))
 
 
-def _require_enough(survived: Array) -> None:
-    failed = np.count_nonzero(~survived)
-    if failed > _MOST_FAILED * len(survived) or len(survived) - failed < 2:
+def _require_enough(survived: Array, tally: Tally) -> None:
+    failed = int(np.count_nonzero(~survived))
+    if not tally.allows(failed, len(survived), _USUAL_FAILED_SHARE):
         raise Breakdown(
             f"{failed} of {len(survived)} members blew up on their way through the record. Try a "
             "smaller model.dt, a narrower prior, bounds on the estimated parameters, or "

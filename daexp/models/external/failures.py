@@ -1,28 +1,102 @@
-"""Counting the members that an external program fails on, and making others in their place."""
+"""Counting the members whose forecast fails, and making others in their place."""
 
 import math
 import zlib
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 
-from daexp.models.external.process import Failure
-from daexp.numerics.arrays import Array, split_mean
+from daexp.errors import Breakdown
+from daexp.numerics.arrays import Array, is_sound, split_mean, triangular_root
+
+Move = Callable[[], Array]
+
+_USUAL_SHARE = 0.25
 
 
 class Tally:
+    """A member has failed if its forecast is not finite, or so large that its square is not."""
+
     carried: ClassVar[tuple[str, ...]] = ("counts",)
 
-    def __init__(self) -> None:
+    def __init__(self, max_share: float | None = None) -> None:
+        self.max_share = max_share
         self.counts: dict[str, Any] = {
             **dict.fromkeys(("forecasts", "replaced", "crashed", "timed_out", "bad_output"), 0),
             "first": None,
         }
+        self.causes: dict[int, tuple[str, str]] | None = None
+        """During a forecast, by member: the kind of failure, and its story. Otherwise None."""
 
-    def add(self, failure: Failure, member: int, time: float) -> None:
-        self.counts[failure.kind] += 1
-        told = f"For member {member} at time {time:g}, {failure}".strip()
-        self.counts["first"] = self.counts["first"] or told
+    def forecast(self, move: Move, start: float, end: float) -> tuple[Array, Array | None]:
+        """Return the members that `move` takes to `end`, and a mask of any that failed."""
+        if end <= start:
+            return move(), None
+        causes = self.causes = {}
+        try:
+            members = move()
+        finally:
+            self.causes = None
+        self.counts["forecasts"] += len(members)
+        if is_sound(members):
+            return members, None
+        failed = unsound_rows(members)
+        for member in np.flatnonzero(failed).tolist():
+            if member not in causes:
+                story = f"For member {member}, the model's forecast blew up by time {end:g}. "
+                self._count(causes.setdefault(member, ("bad_output", story)))
+        self._require_enough(causes, len(members))
+        self.counts["replaced"] += len(causes)
+        return members, failed
+
+    def replacing(self, move: Move, start: float, end: float) -> Array:
+        """Return the members that `move` takes to `end`, with draws for any that failed."""
+        members, failed = self.forecast(move, start, end)
+        return members if failed is None else with_replacements(members, failed)
+
+    def report(self, causes: dict[int, tuple[str, str]], count: int) -> None:
+        """Hear from a model, during a forecast of `count` members, why it gives NaN for some."""
+        assert self.causes is not None
+        self.causes |= causes
+        for cause in causes.values():
+            self._count(cause)
+        self._require_enough(self.causes, count)
+
+    def allows(self, failed: int, count: int, usual_share: float = _USUAL_SHARE) -> bool:
+        """Say whether a method may go on when this many of `count` members have failed."""
+        share = usual_share if self.max_share is None else self.max_share
+        return failed / count <= share and count - failed >= 2
+
+    def _count(self, cause: tuple[str, str]) -> None:
+        kind, story = cause
+        self.counts[kind] += 1
+        self.counts["first"] = self.counts["first"] or story.strip()
+
+    def _require_enough(self, causes: dict[int, tuple[str, str]], count: int) -> None:
+        if self.allows(len(causes), count):
+            return
+        share = _USUAL_SHARE if self.max_share is None else self.max_share
+        is_over = len(causes) / count > share
+        limit = f"over model.max_failed_share={share:g}" if is_over else "too many"
+        _, story = next(iter(causes.values()))
+        raise Breakdown(
+            f"{len(causes)} of {count} members failed, which is {limit}. {story}The time step may "
+            "be too long, or the members far from any state the model can be in: try a smaller "
+            "model.dt, prior.std or method.inflation"
+        )
+
+
+def unsound_rows(members: Array) -> Array:
+    """Return a mask of the rows without which the rest are sure to pass `is_sound`."""
+    return np.asarray(~(np.einsum("kn,kn->k", members, members) < 1e200 / len(members)))
+
+
+def with_replacements(members: Array, failed: Array) -> Array:
+    """Return a copy in which the rows of this mask are drawn anew."""
+    mended = members.copy(order="K")
+    mended[failed] = replacements(members[~failed], int(failed.sum()))
+    return mended
 
 
 def replacements(survivors: Array, count: int) -> Array:
@@ -33,5 +107,6 @@ def replacements(survivors: Array, count: int) -> Array:
     """
     rng = np.random.default_rng(zlib.crc32(survivors.tobytes()))
     mean, anomalies = split_mean(survivors)
-    weights = rng.standard_normal((count, len(survivors))) / math.sqrt(len(survivors) - 1)
-    return np.clip(mean + weights @ anomalies, survivors.min(axis=0), survivors.max(axis=0))
+    root = triangular_root(anomalies) if len(survivors) > len(mean) else anomalies
+    weights = rng.standard_normal((count, len(root))) / math.sqrt(len(survivors) - 1)
+    return np.clip(mean + weights @ root, survivors.min(axis=0), survivors.max(axis=0))

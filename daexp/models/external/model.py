@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,7 +13,7 @@ import numpy as np
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.models.external.command import Command
-from daexp.models.external.failures import Tally, replacements
+from daexp.models.external.failures import Tally
 from daexp.models.external.files import Format
 from daexp.models.external.launchers import check_submitit, run_as_jobs, run_in_threads
 from daexp.models.external.process import Call, Failure
@@ -48,7 +49,7 @@ class External(SizedModel):
             raise InputError(f"model.scratch={self.scratch} is no writable folder. Make it first.")
         if self.launcher != "joblib":
             check_submitit(self.launcher, self.slurm)
-        self.tally = Tally()
+        self.tally = Tally(self.max_failed_share)
 
     def used_params(self) -> set[str]:
         return self.command.placeholders().intersection(self.params)
@@ -64,37 +65,33 @@ class External(SizedModel):
         rng: np.random.Generator | None = None,
         params: Mapping[str, Any] | None = None,
     ) -> Array:
-        """Only an ensemble forecast, which has rows and `rng`, gets failed members replaced."""
+        """In a forecast by the tally a failed member comes out as NaN, for the method to mend.
+
+        Any other ensemble with `rng` has its failed members replaced here. The rest must not fail.
+        """
+        if self.tally.causes is None and rng is not None and states.ndim == 2 and end > start:
+            move = partial(self.advance, states, start, end, rng, params)
+            return self.tally.replacing(move, start, end)
         rows = np.array(states, dtype=float, ndmin=2, order="C")
         given = {**self.params, **(params or {})}
         values = {name: np.broadcast_to(value, len(rows)) for name, value in given.items()}
-        is_forecast = rng is not None and states.ndim == 2 and end > start
-        failed: dict[int, Failure] = {}
-        alive = list(range(len(rows)))
         times = [*(t for t, _ in self.steps(start, end)), end]
         for (t, dt), until in zip(self.steps(start, end), times[1:], strict=True):
-            calls = []
+            alive = [index for index in range(len(rows)) if index not in (self.tally.causes or ())]
+            calls, failed = [], {}
             for index in alive:
                 own = {name: column[index] for name, column in values.items()}
                 own |= {"member": index if states.ndim == 2 else LONE_STATE}
                 calls.append(self._call(rows[index], own | {"start": t, "end": until, "dt": dt}))
             for index, outcome in zip(alive, self._run(calls), strict=True):
                 if isinstance(outcome, Failure):
-                    failed[index] = outcome
-                    if is_forecast:
-                        self.tally.add(outcome, index, t)
+                    failed[index], rows[index] = outcome, np.nan
                 else:
                     rows[index] = outcome
-            alive = [index for index in alive if index not in failed]
             if failed:
-                self._refuse_too_many(failed, len(rows), is_forecast)
+                self._report(failed, len(rows), t)
             if rng is not None and self.noise is not None:
                 rows += rng.standard_normal(rows.shape) * (self.noise * math.sqrt(dt))
-        if is_forecast:
-            self.tally.counts["forecasts"] += len(rows)
-            self.tally.counts["replaced"] += len(failed)
-        if failed:
-            rows[list(failed)] = replacements(rows[alive], len(failed))
         # The order in memory that other models give, on which the last bits of an analysis depend.
         return np.asfortranarray(rows) if states.ndim == 2 else rows[0]
 
@@ -108,18 +105,15 @@ class External(SizedModel):
             return run_in_threads(calls, self.jobs)
         return run_as_jobs(calls, self.jobs, self.launcher, self.slurm)
 
-    def _refuse_too_many(self, failed: dict[int, Failure], count: int, is_forecast: bool) -> None:
-        member, failure = next(iter(failed.items()))
-        if not is_forecast:
+    def _report(self, failed: dict[int, Failure], count: int, time: float) -> None:
+        if self.tally.causes is None:
+            member, failure = next(iter(failed.items()))
             which = "the truth, or another lone state" if count == 1 else f"member {member}"
             raise Breakdown(
                 f"for {which}, {failure}Check model.command, model.format and the prior"
             )
-        too_many = len(failed) / count > self.max_failed_share
-        if too_many or count - len(failed) < 2:
-            share = f"over model.max_failed_share={self.max_failed_share:g}"
-            limit = share if too_many else "too many"
-            raise Breakdown(
-                f"{len(failed)} of {count} members failed, which is {limit}. For member {member}, "
-                f"{failure}Mend that, or try a smaller prior.std or method.inflation"
-            )
+        causes = {
+            member: (failure.kind, f"For member {member} at time {time:g}, {failure}")
+            for member, failure in failed.items()
+        }
+        self.tally.report(causes, count)

@@ -31,7 +31,7 @@ class Cycling:
         self._experiment = experiment
         self._job = job
         self.method = experiment.settings.method
-        self.tally = getattr(experiment.model, "tally", None)  # Of members that the model lost.
+        self.tally = experiment.tally
         self.with_error = experiment.viewpoint.with_error
         self._errors = ErrorModelling(experiment) if self.with_error else None
         self.recorder = Recorder(job.journal, experiment)
@@ -55,8 +55,9 @@ class Cycling:
                 self._errors.start(self._job)
             self.method.start(experiment.problem(), experiment.stream("method"))
             restore_checkpoint(journal, self)
-            if self.tally:
-                journal.facts["members"] = self.tally.counts  # Shared, and so always current.
+            self.tally = experiment.tally  # A checkpoint may hold None for it.
+            journal.facts["members"] = self.tally.counts  # Shared, and so always current.
+            journal.facts["members_only_if_failed"] = not hasattr(experiment.model, "tally")
             self._loop()
         except InputError:
             self.recorder.flush()

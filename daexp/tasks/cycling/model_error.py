@@ -58,7 +58,9 @@ class ErrorModelling:
         """Give the forecast model its law. A resumed run finds the training in its journal."""
         experiment, choice, journal = self._experiment, self._choice, job.journal
         viewpoint, interval = experiment.viewpoint, experiment.usual_interval
-        problem = Problem(viewpoint.plain_model, experiment.prior, experiment.start, interval)
+        problem = Problem(
+            viewpoint.plain_model, experiment.prior, experiment.start, interval, experiment.tally
+        )
         journal.facts.setdefault("model_error", {"figures": {}, "warnings": []})
         law: Law
         if isinstance(choice, TrainedError):

@@ -10,6 +10,7 @@ from daexp.config.true_model import build_true_model, shared_variables
 from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
 from daexp.models.base import Model
+from daexp.models.external.failures import Tally
 from daexp.models.inputs import Driven, Inputs
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
@@ -128,9 +129,13 @@ class Experiment:
         return [*self.model.notes(), *(self.record.notes if self.record else ())]
 
     def problem(self) -> Problem:
-        return Problem(
-            self.viewpoint.model, self.viewpoint.prior(self.prior), self.start, self.usual_interval
-        )
+        model, prior = self.viewpoint.model, self.viewpoint.prior(self.prior)
+        return Problem(model, prior, self.start, self.usual_interval, self.tally)
+
+    @cached_property
+    def tally(self) -> Tally:
+        """A model that knows why its members fail keeps the tally itself."""
+        return getattr(self.model, "tally", None) or Tally()
 
     def sample_observations(self) -> Observations:
         """Return observations with the run's kind of operator and errors, and any values."""

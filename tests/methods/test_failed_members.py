@@ -1,0 +1,115 @@
+"""A few members whose forecast is not finite do not end a run."""
+
+import math
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import norm, truncnorm
+
+import daexp
+from daexp.methods.base import Problem
+from daexp.methods.ensemble.etkf import ETKF
+from daexp.methods.particle.pf import ParticleFilter
+from daexp.models.builtin.linear import Linear
+from daexp.models.prior import Prior
+
+# x = a, unless a is over the limit. The prior of a is N(1, 1), and x is seen as 0.5 ± 0.5.
+STEP = """
+import numpy as np
+
+def step(x, t, dt, a=1.0, limit=3.0, bad=np.nan):
+    return np.where(a > limit, bad, a) + 0 * x
+"""
+MEAN, STD, EVIDENCE = 0.6, math.sqrt(0.2), norm(1, math.sqrt(1.25))
+
+
+@pytest.fixture
+def fit(tmp_path):
+    (tmp_path / "step.py").write_text(STEP)
+
+    def run(method, *keys, rows="1,0.5", **params):
+        (tmp_path / "data.csv").write_text(f"time,x0\n{rows}\n")
+        model = {"name": "python", "path": str(tmp_path / "step.py"), "size": 1, "dt": 1}
+        setup = {
+            "model": model | {"params": params},
+            "obs": {"name": "file", "path": str(tmp_path / "data.csv"), "std": 0.5},
+            "estimate": {"a": {"std": 1}},
+            "run": {"start": 0, "burn_in": 0},
+            "method": method,
+        }
+        return daexp.run(setup, *keys).metrics
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        *({"name": name, "inflation": 1} for name in ("etkf", "enkf", "eakf", "rhf")),
+        {"name": "etkf", "inflation": 1, "smooth": True},
+        {"name": "pf"},
+        {"name": "gmf", "bandwidth": 0.1},
+    ],
+    ids=str,
+)
+def test_the_survivors_give_the_posterior_and_the_failures_are_counted(fit, method):
+    metrics = fit(method | {"members": 2000})
+    found, counts = metrics["parameters"]["a"], metrics["members"]
+    assert metrics["status"] == "ok"
+    assert (found["mean"], found["std"]) == pytest.approx((MEAN, STD), abs=0.04)
+    assert counts["forecasts"] == 2000 and counts["replaced"] == counts["bad_output"]
+    assert counts["replaced"] == pytest.approx(2000 * norm.sf(2), abs=25)
+    assert any(f"{counts['replaced']} of 2000 member" in text for text in metrics["warnings"])
+
+
+@pytest.mark.parametrize("bad", [math.inf, -1e150])
+def test_an_infinite_or_vast_member_has_failed_too(fit, tmp_path, bad):
+    expected = fit({"name": "etkf", "members": 400})
+    (tmp_path / "step.py").write_text(STEP.replace("bad, a", f"float('{bad}'), a"))
+    assert fit({"name": "etkf", "members": 400})["parameters"] == expected["parameters"]
+
+
+def test_nothing_is_reported_when_no_member_fails(fit):
+    assert fit({"name": "etkf", "members": 400}, limit=99)["members"] is None
+
+
+@pytest.mark.parametrize("rows", ["1,0.5", "0.5,\n1,0.5"])
+def test_a_failed_particle_adds_nothing_to_the_likelihood(fit, rows):
+    """A fifth fail, so that a mean over the survivors alone would be too high by 0.24."""
+    metrics = fit({"name": "pf", "members": 20_000}, rows=rows, limit=1.8)
+    highest = (1.8 - MEAN) / STD
+    exact = EVIDENCE.logpdf(0.5) + norm.logcdf(highest)
+    assert metrics["log_likelihood"] == pytest.approx(exact, abs=0.03)
+    posterior = truncnorm(-np.inf, highest, MEAN, STD)
+    assert metrics["parameters"]["a"]["std"] == pytest.approx(posterior.std(), abs=0.015)
+
+
+def test_unequal_weights_keep_their_proportions():
+    method = ParticleFilter(members=20_000)
+    prior = Prior(np.zeros(1), np.ones(1))
+    method.start(Problem(Linear(matrix=1, size=1, dt=1), prior, 0, 1), np.random.default_rng(0))
+    values = method.ensemble[:, 0].copy()
+    weights, failed = np.exp(values) / np.exp(values).sum(), values > 1
+    method.log_weights = np.log(weights)
+    method.replace_members(failed)
+    belief = method.belief()
+    assert belief.weights.sum() == pytest.approx(1) and belief.members.max() <= 1
+    assert belief.mean[0] == pytest.approx(np.average(values, weights=weights * ~failed), abs=0.01)
+    assert method.log_survival == pytest.approx(math.log(weights[~failed].sum()))
+
+
+def test_a_new_member_gets_a_past_that_leads_to_it():
+    method = ETKF(members=50, smooth=True)
+    prior = Prior(np.zeros(2), np.ones(2))
+    method.start(Problem(Linear(matrix=3, size=2, dt=1), prior, 0, 1), np.random.default_rng(0))
+    method.past.add(method.ensemble)
+    method.ensemble[[4, 9]] = np.nan
+    assert_allclose(method.forecast(1).members, 3 * method.past.members, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["etkf", "pf"])
+def test_too_many_failures_end_the_run(fit, name):
+    metrics = fit({"name": name, "members": 400}, limit=1.3)
+    assert metrics["status"] == "diverged"
+    assert "of 400 members failed, which is over model.max_failed_share=0.25" in metrics["error"]
