@@ -19,6 +19,12 @@ def _die_with_parent() -> None:
     os.killpg(0, signal.SIGKILL)
 
 
+def _die_with_thread(failure: threading.ExceptHookArgs) -> None:
+    """Where there is no pgrep, a worker's death breaks joblib's manager, and it waits for ever."""
+    print(failure.exc_value, file=sys.stderr, flush=True)
+    os.killpg(0, signal.SIGKILL)
+
+
 def _launch(order: dict[str, Any]) -> None:
     from hydra._internal.callbacks import Callbacks
     from hydra.core.plugins import Plugins
@@ -53,5 +59,6 @@ def _launch(order: dict[str, Any]) -> None:
 
 if __name__ == "__main__":
     given = json.loads(sys.stdin.readline())
+    threading.excepthook = _die_with_thread
     threading.Thread(target=_die_with_parent, daemon=True).start()
     _launch(given)
