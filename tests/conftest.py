@@ -1,15 +1,53 @@
 """Fixtures that tests of every layer share."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 
 import pytest
+from programs import PYTHON, write_program
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # A suite started in the background ignores Ctrl-C, and so would the commands that it starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def machine_path(tmp_path_factory):
+    """Leave only Python and daexp on the PATH, so that no test depends on what else is installed.
+
+    Yields the PATH as it was.
+    """
+    folder, before = tmp_path_factory.mktemp("bare"), os.environ.get("PATH", os.defpath)
+    # Scripts, since a link to Python would lose its virtual environment.
+    for name in ("python", "python3"):
+        write_program(folder, name, f'exec {PYTHON} "$@"')
+    write_program(folder, "daexp", f'exec {PYTHON} -P -m daexp "$@"')
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", str(folder))
+        yield before
+
+
+@pytest.fixture
+def stand_in(tmp_path_factory, monkeypatch):
+    """`stand_in(name, body)` puts a shell script on this test's PATH."""
+    folder = tmp_path_factory.mktemp("programs")
+    monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+    return lambda name, body="": write_program(folder, name, body)
+
+
+@pytest.fixture
+def real_program(machine_path, monkeypatch):
+    """For a test of how daexp works with a real program: give the PATH back, or skip."""
+
+    def need(name):
+        if not shutil.which(name, path=machine_path):
+            pytest.skip(f"needs {name}")
+        monkeypatch.setenv("PATH", machine_path)
+
+    return need
 
 
 @pytest.fixture

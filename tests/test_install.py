@@ -74,7 +74,9 @@ def source(tmp_path):
 
 
 @pytest.mark.parametrize("package", [wheel, git_url])
-def test_installed_copy_runs_on_its_own_files(package, source, tmp_path):
+def test_installed_copy_runs_on_its_own_files(package, source, real_program, tmp_path):
+    if package is git_url:
+        real_program("git")
     expected = files_in(source / "daexp") | {"conf" / path for path in files_in(source / "conf")}
     installed = install(package(source), tmp_path / "env") / "daexp"
     shutil.rmtree(source)

@@ -1,9 +1,6 @@
 """The how-to pages, followed as a reader would: save the files, then run the commands."""
 
-import os
 import re
-import sys
-from pathlib import Path
 
 import pytest
 from manual.pages import Page
@@ -58,8 +55,7 @@ def test_fitting_finds_its_parameters(follow, tmp_path):
     assert (tmp_path / "fit" / "plots" / "parameters.png").exists()
 
 
-def test_external_model(follow, monkeypatch):
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+def test_external_model(follow):
     checked, ran = follow("external-model.md")
     assert re.search("Smoothness +pass", checked) and re.search("replaced +0 of 80", ran)
 

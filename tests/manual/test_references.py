@@ -98,8 +98,9 @@ def test_the_commands_in_the_help_resolve(resolves):
 
 
 @pytest.fixture
-def resolves(cli, capsys, monkeypatch, tmp_path):
+def resolves(cli, capsys, monkeypatch, stand_in, tmp_path):
     """Check a command's options, keys and values, without running it."""
+    stand_in("sbatch", "exit 1")
 
     def only_plan(*arguments):
         plan, _ = sweeping.plan_sweep(*arguments)

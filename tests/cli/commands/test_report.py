@@ -57,8 +57,10 @@ def test_only_its_own_page_is_replaced(cli, tmp_path):
     assert (tmp_path / "r/report.html").read_text() == "mine"
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_a_browser_finds_the_table_the_pictures_and_no_markup_of_the_users(cli, tmp_path):
+def test_a_browser_finds_the_table_the_pictures_and_no_markup_of_the_users(
+    cli, real_program, tmp_path
+):
+    real_program("chromium")
     cli("-m", *QUICK, f"obs.std=1,2,'{MARKUP}'", "hydra.sweep.dir=s", status=3)
     cli("report", "s")
     alone = shutil.copy(tmp_path / "s/report.html", tmp_path / "alone.html")

@@ -1,9 +1,10 @@
 """model=external, with real separate programs."""
 
+import os
 import signal
-import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -41,9 +42,13 @@ def build(keys):
 
 def has_ended(pid):
     for _ in range(500):
-        state = subprocess.run(["ps", "-o", "stat=", "-p", pid], capture_output=True).stdout
-        if not state.strip() or state.strip().startswith(b"Z"):
+        try:
+            os.kill(int(pid), 0)
+        except ProcessLookupError:
             return True
+        with suppress(OSError):  # In a container, nothing may collect an orphan that has ended.
+            if ") Z " in Path(f"/proc/{pid}/stat").read_text():
+                return True
         time.sleep(0.01)
     return False
 
