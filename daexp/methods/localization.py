@@ -15,6 +15,7 @@ from daexp.numerics.tapers import TAPERS
 from daexp.observations.batch import Observations
 from daexp.observations.operators import Operator
 
+_LEAST_OWN_WEIGHT = 0.2
 _TAKERS = {
     "covariance": "enkf, denkf, eakf or rhf",
     "observation": "letkf, enkf or denkf",
@@ -60,6 +61,14 @@ class Localization:
             raise Unsuited(
                 "needs distances for method.localization, and some of these observations have no "
                 "position. Leave those out of obs.variables, or use method=etkf."
+            )
+        width = sample.operator.width
+        if TAPERS[self.taper](np.array(width / self.radius)) < _LEAST_OWN_WEIGHT:
+            raise Unsuited(
+                "needs a position for each observation, and an observed expression has none: its "
+                f"variables lie up to {width:g} from their centre, where the taper would all but "
+                f"leave them out. Use method.localization.radius={3 * width:g} or more, or "
+                "method=etkf, which does not localize."
             )
 
     def neighbourhood(self, layout: Layout, operator: Operator) -> Neighbourhood:

@@ -3,9 +3,9 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -15,7 +15,8 @@ from daexp.keys import key
 from daexp.models.integrators import runge_kutta, steps
 from daexp.models.layout import Field, Layout
 from daexp.models.prior import BoundedPrior, Prior
-from daexp.models.stiff import stiff_step
+from daexp.models.stiff import LOOKS_PER_STEP, stiff_step
+from daexp.models.switches import Integrator, across_switches
 from daexp.numerics.arrays import Array, NamedNumbers
 from daexp.numerics.draws import normal_members
 
@@ -56,6 +57,23 @@ class Model(ABC):
         """Whether a step is a linear map of the state, plus perhaps a constant."""
         return False
 
+    @property
+    def is_proven_linear(self) -> bool:
+        """Whether that follows from the equations. If only trials show it, take no short cut."""
+        return self.is_linear
+
+    def is_linear_with(self, params: Mapping[str, float]) -> bool:
+        return self.is_linear
+
+    @property
+    def depends_on_time(self) -> bool:
+        """Whether the rates may hold a pulse, which a solver that chooses its steps could miss."""
+        return False
+
+    def regime(self, t: Any, params: Mapping[str, Any]) -> Sequence[Any]:
+        """Return numbers that change only when the rates switch in time; none if they never do."""
+        return ()
+
     @abstractmethod
     def describe(self) -> Layout:
         """Say what the state holds. Callers use `layout`, which keeps the answer."""
@@ -84,7 +102,12 @@ class Model(ABC):
 
     def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
         """Return the state `dt` later, without noise, and leave `x` as it is."""
-        integrate = runge_kutta if self.integrator == "rk4" else stiff_step
+        integrate: Integrator = runge_kutta
+        if self.integrator == "stiff":
+            integrate = partial(stiff_step, looks=LOOKS_PER_STEP if self.depends_on_time else 1)
+        if self.regime(t, params):
+            regime = partial(self.regime, params=params)
+            return across_switches(integrate, self.tendency, regime, x, t, dt, params)
         return integrate(self.tendency, x, t, dt, params)
 
     def derived_fields(self) -> tuple[Field, ...]:
@@ -137,6 +160,11 @@ class Model(ABC):
         std = self.layout.per_variable(self.noise_std, "model.noise_std")
         return std if std.any() else None
 
+    def noise_over(self, dt: float) -> Array:
+        """Return the std of the noise that follows a step of this length."""
+        assert self.noise is not None
+        return self.noise * math.sqrt(dt)
+
     @cached_property
     def observed_params(self) -> set[str]:
         """The parameters that observation operators use; each adds its own when it is made."""
@@ -164,5 +192,5 @@ class Model(ABC):
             x = self.step(x, t, dt, **values)
             if rng is not None and self.noise is not None:
                 normal = normal_members(x.size // len(x), len(x), rng).reshape(states.shape)
-                x = x + (normal * (self.noise * math.sqrt(dt))).T
+                x = x + (normal * self.noise_over(dt)).T
         return x.T

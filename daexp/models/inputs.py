@@ -1,6 +1,7 @@
 """Parameters that follow a given series in time, such as a dose or a rainfall."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -35,6 +36,14 @@ class Inputs:
         inside = changes[changes.searchsorted(start, "right") : changes.searchsorted(end)]
         return pairwise([start, *inside.tolist(), end])
 
+    def extremes(self) -> list[dict[str, float]]:
+        """Return the inputs as they stand when each is at its least, and at its greatest."""
+        return [
+            self.at(np.append(-np.inf, times)[index])
+            for times, values in self._series.values()
+            for index in (values.argmin(), values.argmax())
+        ]
+
     def content(self) -> bytes:
         return b"".join(part.tobytes() for pair in self._series.values() for part in pair)
 
@@ -48,7 +57,15 @@ class Driven(Wrapper):
 
     @property
     def is_linear(self) -> bool:
-        return self.inner.is_linear
+        return self.inner.is_proven_linear or self._seems_linear
+
+    @property
+    def is_proven_linear(self) -> bool:
+        return self.inner.is_proven_linear
+
+    @cached_property
+    def _seems_linear(self) -> bool:
+        return all(map(self.inner.is_linear_with, self.inputs.extremes()))
 
     def steps(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         for stretch in self.inputs.stretches(start, end):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,11 @@ class Wrapper(Model):
     def steps(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         return self.inner.steps(start, end)
 
+    def spans(self, start: float, end: float) -> Iterator[tuple[float, float]]:
+        """Yield where each step starts and ends."""
+        times = [t for t, _ in self.steps(start, end)]
+        return pairwise([*times, end])
+
 
 def unwrapped(model: Model) -> Model:
     return unwrapped(model.inner) if isinstance(model, Wrapper) else model
@@ -52,7 +58,10 @@ class Bounded(Wrapper):
         params: Mapping[str, Any] | None = None,
     ) -> Array:
         clip = self.layout.clip
-        return clip(self.inner.advance(clip(states), start, end, rng, params))
+        states = clip(states)
+        for span in self.spans(start, end):
+            states = clip(self.inner.advance(states, *span, rng, params))
+        return states
 
 
 class Augmented(Wrapper):
@@ -75,6 +84,13 @@ class Augmented(Wrapper):
         std = np.append(of_state, self.unknowns.prior.std * np.sqrt(2 * self.unknowns.rates))
         return std if std.any() else None
 
+    def noise_over(self, dt: float) -> Array:
+        std = super().noise_over(dt)
+        std[self.state_size :] = self.unknowns.prior.std * np.sqrt(
+            -np.expm1(-2 * self.unknowns.rates * dt)
+        )
+        return std
+
     def split(self, states: Array) -> tuple[Array, dict[str, Array]]:
         """Return the model's own state, and the estimated parameters in their own units."""
         return states[..., : self.state_size], self.unknowns.values(states[..., self.state_size :])
@@ -87,11 +103,13 @@ class Augmented(Wrapper):
         rng: np.random.Generator | None = None,
         params: Mapping[str, Any] | None = None,
     ) -> Array:
-        """A parameter that varies is held from one observation time to the next."""
-        state, estimated = self.split(states)
-        state = self.inner.advance(state, start, end, rng, {**(params or {}), **estimated})
-        free = self.unknowns.drift(states[..., self.state_size :], end - start, rng)
-        return np.concatenate([state.T, free.T]).T
+        """A parameter that varies is held through each step, and moves after it."""
+        for first, last in self.spans(start, end) if self.unknowns.rates.any() else [(start, end)]:
+            state, estimated = self.split(states)
+            state = self.inner.advance(state, first, last, rng, {**(params or {}), **estimated})
+            free = self.unknowns.drift(states[..., self.state_size :], last - first, rng)
+            states = np.concatenate([state.T, free.T]).T
+        return states
 
 
 class _AugmentedLayout(Layout):

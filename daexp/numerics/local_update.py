@@ -17,6 +17,7 @@ from daexp.numerics.chebyshev import Series, series_for
 from daexp.numerics.geometry import Neighbours, distance
 from daexp.numerics.kalman_update import exact_square_root_update, kalman_increments
 from daexp.numerics.parallel import for_each
+from daexp.numerics.tapers import REACH
 
 _TILE_POINTS = 40
 # A batch's calls must be long enough that threads seldom wait for Python's lock.
@@ -54,7 +55,7 @@ def make_tiles(
         where = positions[points]
         centres = (where.min(axis=1) + where.max(axis=1)) / 2
         extent = np.linalg.norm(where - centres[:, None], axis=-1).max(axis=1)
-        near, real = neighbours.within(centres, extent + radius)
+        near, real = neighbours.within(centres, extent + REACH * radius)
         if not real.any():
             continue
         # A regular network repeats itself, so most batches can share one table.
@@ -62,7 +63,7 @@ def make_tiles(
         pattern = (near.shape, *(part.tobytes() for part in (*offsets, real)))
         if pattern not in shared_weights:
             gaps = distance(where[:, :, None], sites[near][:, None], period)
-            weights = taper(np.where(real[:, None], gaps, radius) / radius)
+            weights = taper(gaps / radius) * real[:, None]
             if (weights == weights[0]).all():  # One tile's then stay in the processor's cache.
                 weights = np.broadcast_to(weights[0].copy(), weights.shape)
             shared_weights[pattern] = weights

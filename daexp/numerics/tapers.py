@@ -4,6 +4,9 @@ import numpy as np
 
 from daexp.numerics.arrays import Array
 
+REACH = 1 + 1e-9
+"""No taper reaches farther. A distance of one radius counts, whichever way it was rounded."""
+
 
 def gaspari_cohn(distance: Array) -> Array:
     """The compact fifth-order function of Gaspari and Cohn (1999), equation 4.10."""
@@ -26,7 +29,8 @@ def gaussian(distance: Array) -> Array:
 
 
 def boxcar(distance: Array) -> Array:
-    return np.where(distance < 1, 1.0, 0.0)
+    """Full weight up to the radius, and at it."""
+    return np.where(distance <= REACH, 1.0, 0.0)
 
 
 TAPERS = {taper.__name__: taper for taper in (gaspari_cohn, spherical, gaussian, boxcar)}

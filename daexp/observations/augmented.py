@@ -19,7 +19,7 @@ class _WithEstimates(Operator):
 
     def __init__(self, inner: Operator, model: Augmented) -> None:
         self._inner, self._model = inner, model
-        self.labels, self.positions = inner.labels, inner.positions
+        self.labels, self.positions, self.width = inner.labels, inner.positions, inner.width
         self.is_off_grid, self.variables_seen = inner.is_off_grid, inner.variables_seen
         self.is_linear = False
 

@@ -13,8 +13,9 @@ from daexp.models.base import Model
 from daexp.models.layout import Layout
 from daexp.models.own.expressions import Expression, Form
 from daexp.models.own.state_function import StateFunction
-from daexp.models.own.user_code import UserFile
+from daexp.models.own.user_code import UserFile, UserFunction
 from daexp.numerics.arrays import Array
+from daexp.numerics.geometry import distance
 from daexp.observations.operators import Operator
 
 
@@ -57,6 +58,10 @@ class _Expressions(_Computed):
         positions = None
         if layout.positions is not None and all(self._inputs):
             positions = np.array([_centre(layout, list(used.values())) for used in self._inputs])
+            self.width = max(
+                float(distance(layout.positions[list(used.values())], centre, layout.period).max())
+                for used, centre in zip(self._inputs, positions, strict=True)
+            )
         super().__init__(model, names, positions)
 
     def __call__(self, states: Array) -> Array:
@@ -73,11 +78,25 @@ class _Expressions(_Computed):
 
 
 class _PythonFunction(_Computed):
-    def __init__(self, model: Model, file: UserFile, observe: StateFunction) -> None:
+    def __init__(self, model: Model, function: UserFunction) -> None:
+        file, used = function.file, function.used(model.params)
+        observe = StateFunction(function, model.layout.size, model.params)
         count = observe.count
         super().__init__(model, _names(file, count), _positions(file, count, model.layout))
         self._observe = observe
-        self.is_linear = observe.is_linear(allow_constant=False)
+        self.is_linear = observe.is_linear({}, allow_constant=False)
+        self._used = sorted(used)
+        self._verdicts: dict[tuple[float, ...], bool] = {}
+
+    def with_params(self, params: Mapping[str, Any]) -> Self:
+        other = super().with_params(params)
+        if other.is_linear:  # So far that was tried only under other values.
+            values = tuple(float(other._params[name]) for name in self._used)
+            if values not in self._verdicts:
+                verdict = self._observe.is_linear(other._params, allow_constant=False)
+                self._verdicts[values] = verdict
+            other.is_linear = self._verdicts[values]
+        return other
 
     def __call__(self, states: Array) -> Array:
         if states.ndim > 2:
@@ -101,7 +120,7 @@ def python_operator(model: Model, path: Path) -> Operator:
     file = UserFile(path, "obs.operator")
     function = file.function("observe", "x")
     model.observed_params.update(function.used(model.params))
-    return _PythonFunction(model, file, StateFunction(function, model.layout.size, model.params))
+    return _PythonFunction(model, function)
 
 
 def _centre(layout: Layout, indices: list[int]) -> Array:

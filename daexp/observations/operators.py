@@ -21,6 +21,8 @@ class Operator(ABC):
     """Each value's name, as UTF-8 bytes."""
     positions: Array | None
     """Values × coordinates, or None if they lie nowhere in particular."""
+    width = 0.0
+    """The farthest that an expression's variable lies from its position, which is their centre."""
 
     @abstractmethod
     def __call__(self, states: Array) -> Array:
@@ -107,7 +109,7 @@ class Logarithm(Operator):
     def __init__(self, inner: Operator) -> None:
         self.inner = inner
         self.labels, self.positions = inner.labels, inner.positions
-        self.is_off_grid = inner.is_off_grid
+        self.is_off_grid, self.width = inner.is_off_grid, inner.width
         self.variables_seen = inner.variables_seen
 
     def __call__(self, states: Array) -> Array:

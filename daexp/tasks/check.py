@@ -9,6 +9,7 @@ import numpy as np
 
 from daexp.config.settings import Settings
 from daexp.diagnostics.checks import contract
+from daexp.diagnostics.checks.noise import check_noise
 from daexp.diagnostics.checks.smoothness import check_adjoint, check_smoothness
 from daexp.diagnostics.checks.step import check_step
 from daexp.diagnostics.checks.trial import Finding, Trial
@@ -32,6 +33,7 @@ _NEEDS = {
     "repeatable": "forecast",
     "members": "repeatable",
     "step": "repeatable",
+    "noise": "repeatable",
     "smoothness": "members",
     "adjoint": "forecast",
     "speed": "forecast",
@@ -79,6 +81,7 @@ class Check(Task):
         start, end = experiment.start, experiment.start + experiment.trial_interval
         model = experiment.driven(experiment.model_at(start))
         observations = self._viewpoint.with_inputs(experiment.sample_observations())
+        unknowns = self._viewpoint.unknowns
         trial = Trial(model, states, prior.std, observations, start, end)
         return {
             "forecast": lambda: contract.check_forecast(trial),
@@ -86,6 +89,7 @@ class Check(Task):
             "repeatable": lambda: contract.check_repeatable(trial),
             "members": lambda: contract.check_members(trial),
             "step": lambda: check_step(trial),
+            "noise": lambda: check_noise(model, unknowns, states[0], start, end - start),
             "smoothness": lambda: check_smoothness(trial, rng),
             "adjoint": lambda: check_adjoint(trial, rng),
             "speed": lambda: self._speed(trial, prior, rng),

@@ -24,7 +24,7 @@ def check_step(trial: Trial) -> Finding:
     if not _gives_states(trial):
         return Finding("skipped", "needs a forecast")
     first = min(model.dt, trial.end - trial.start)
-    if _is_a_map(trial, first):
+    if is_a_map(model, trial.states[0], trial.start, first):
         return Finding("skipped", "the model is a map, with no step to halve")
 
     lengths, errors = [first], []
@@ -64,10 +64,10 @@ def _gives_states(trial: Trial) -> bool:
         return False
 
 
-def _is_a_map(trial: Trial, length: float) -> bool:
+def is_a_map(model: Model, state: Array, start: float, length: float) -> bool:
     """Say whether a step is exact by definition, or takes no notice of its length."""
-    model, state, start = unwrapped(trial.model), trial.states[0], trial.start
-    if model.is_linear and type(model).tendency is Model.tendency:
+    model = unwrapped(model)
+    if model.is_proven_linear and type(model).tendency is Model.tendency:
         return True
     whole, half = (model.advance(state.copy(), start, start + dt) for dt in (length, length / 2))
     return bool(np.isfinite(whole).all() and (whole == half).all() and (whole != state).any())

@@ -36,7 +36,8 @@ class Action:
         unit = self.scale**2 * gaps / np.median(gaps)
         end = unit / last
         if (noise := self.links.model.noise) is not None:
-            end = np.where(noise > 0, _noise_variance(self.links.model, gaps), end)
+            stds = np.array([self.links.model.noise_over(gap) for gap in gaps[:, 0]])
+            end = np.where(noise > 0, stds**2, end)
         self.weight = (np.maximum(unit / first, end) ** (1 - share) * end**share) ** -0.5
         self.weight[:, self.constant] = 0
 
@@ -154,16 +155,6 @@ def _constants(model: Model) -> Array:
     if not isinstance(model, Augmented):
         return np.empty(0, np.intp)
     return model.state_size + np.flatnonzero(model.unknowns.rates == 0)
-
-
-def _noise_variance(model: Model, gaps: Array) -> Array:
-    assert model.noise is not None
-    variance = model.noise**2 * gaps
-    if isinstance(model, Augmented):
-        unknowns = model.unknowns
-        variance[:, model.state_size :] = -np.expm1(-2 * unknowns.rates * gaps)
-        variance[:, model.state_size :] *= unknowns.prior.std**2
-    return variance
 
 
 def _whitening(prior: Prior, least: Array) -> Array:

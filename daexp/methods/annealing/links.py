@@ -10,7 +10,6 @@ import numpy as np
 
 from daexp.models.base import Model
 from daexp.models.derivatives.linearization import linearize
-from daexp.models.wrappers import unwrapped
 from daexp.numerics.arrays import Array
 
 Index = Array | slice
@@ -21,7 +20,7 @@ def path_times(model: Model, start: float, observed: Sequence[float]) -> tuple[A
 
     Noise enters at every step, so the path of a noisy model holds every step.
     """
-    times, places, is_noisy = [start], [], unwrapped(model).noise is not None
+    times, places, is_noisy = [start], [], model.noise is not None
     for time in observed:
         if time > times[-1]:
             if is_noisy:

@@ -1,6 +1,5 @@
 """The forecast and analysis that filters with a full covariance share."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -104,7 +103,7 @@ class GaussianFilter(Filter):
         for t, dt in model.steps(start, end):
             advance = partial(model.advance, start=t, end=t + dt)
             mean, rows, rest = self.transform(advance, image.mean, np.vstack(image[1:]))
-            added = np.vstack([rows[len(root) :], rest, np.diag(model.noise * math.sqrt(dt))])
+            added = np.vstack([rows[len(root) :], rest, np.diag(model.noise_over(dt))])
             image = Image(mean, rows[: len(root)], _compact(added))
         return image
 

@@ -77,11 +77,10 @@ class ParticleFilter(ParticleMethod):
         self._last_step: tuple[Array, Array] | None = None
         if self.proposal == "standard" or time == self.time:
             return super().forecast(time)
-        assert self.model.noise is not None
         *_, (last, dt) = self.model.steps(self.time, time)
         super().forecast(last)
         centres = self.model.advance(self.ensemble, last, time)
-        std = self.model.noise * math.sqrt(dt)
+        std = self.model.noise_over(dt)
         self._last_step = centres, std
         self.ensemble, self.time = centres + std * self.rng.standard_normal(centres.shape), time
         return self.belief()

@@ -10,7 +10,7 @@ from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
 from daexp.numerics.geometry import distance
 from daexp.numerics.kalman_update import kalman_increments
-from daexp.numerics.tapers import TAPERS, gaspari_cohn
+from daexp.numerics.tapers import REACH, TAPERS, gaspari_cohn
 
 _BLOCKS_PER_RADIUS = 5  # The unknowns of one block of time share an update.
 
@@ -75,7 +75,7 @@ class Domains:
         }
         for variable in np.flatnonzero(is_placed):
             gaps = distance(positions[variable], sites, self.layout.period) / self.in_space.radius
-            near = gaps < 1
+            near = gaps <= REACH
             joining = np.append(own.get(variable, placed[:0]), everywhere)
             yield joining, rows[near], weights[near] * taper(gaps[near])
 

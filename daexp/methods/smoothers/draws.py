@@ -28,37 +28,31 @@ def replaying(table: Array) -> Any:
 
 def count_draws(model: Model, times: Array) -> int:
     """Return how many numbers a member needs from `times[0]` to the last of `times`."""
-    noisy, varying = _moved_by_noise(model)
-    return (
-        model.layout.size
-        + len(noisy) * int(_step_counts(model, times).sum())
-        + len(varying) * int(np.count_nonzero(np.diff(times)))
-    )
+    return model.layout.size + len(_moved_by_noise(model)) * int(_step_counts(model, times).sum())
 
 
 def locate_draws(model: Model, times: Array) -> tuple[Array, Array]:
     """Return the variable that each number moves, and when; NaN for a constant parameter."""
-    noisy, varying = _moved_by_noise(model)
-    variables, moments = [np.arange(model.layout.size)], [np.full(model.layout.size, times[0])]
+    moved, steps = _moved_by_noise(model), _step_counts(model, times)
+    first = np.full(model.layout.size, times[0])
     if isinstance(model, Augmented):
-        moments[0][model.state_size :][model.unknowns.rates == 0] = np.nan
-    for start, end, steps in zip(times, times[1:], _step_counts(model, times), strict=False):
-        if end > start:
-            variables.append(np.append(np.tile(noisy, steps), varying))
-            moments.append(np.full(len(variables[-1]), end))
-    return np.concatenate(variables), np.concatenate(moments)
+        first[model.state_size :][model.unknowns.rates == 0] = np.nan
+    return (
+        np.append(np.arange(model.layout.size), np.tile(moved, steps.sum())),
+        np.append(first, np.repeat(times[1:], steps * len(moved))),
+    )
 
 
-def _moved_by_noise(model: Model) -> tuple[Array, Array]:
-    """Return the variables that draw noise at each step, and those that do once an interval."""
+def _moved_by_noise(model: Model) -> Array:
+    """Return the variables that draw a number at each step."""
     inner, varying = model, np.empty(0, np.intp)
     if isinstance(model, Augmented):
         inner, varying = model.inner, model.state_size + np.flatnonzero(model.unknowns.rates)
-    return np.arange(0 if inner.noise is None else inner.layout.size), varying
+    return np.append(np.arange(0 if inner.noise is None else inner.layout.size), varying)
 
 
 def _step_counts(model: Model, times: Array) -> Array:
-    if not len(_moved_by_noise(model)[0]):
+    if not len(_moved_by_noise(model)):
         return np.zeros(len(times) - 1, np.intp)
     spans = zip(times.tolist(), times[1:].tolist(), strict=False)
     return np.array([sum(1 for _ in model.steps(*span)) for span in spans], np.intp)

@@ -151,7 +151,7 @@ class IEnKS(EnsembleMethod):
         """Return the posterior controls and path, and how many runs of the model they took."""
         observations, errors = innovation.observations, innovation.observations.errors
         assert isinstance(errors, GaussianErrors)
-        is_linear = self.model.is_linear and observations.operator.is_linear
+        is_linear = self.model.is_proven_linear and observations.operator.is_linear
         tried = _Iterate(np.zeros(self.members), np.empty((self.members, 0)), np.empty((0, 1)))
         best, runs = _minimum(innovation.seen, innovation.departure), 1
         while runs < self.iterations and not is_linear:

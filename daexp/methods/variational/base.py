@@ -109,7 +109,7 @@ class Variational(Method):
         if not run.is_sound():
             raise blown_up()
         is_linear = all(batch.operator.is_linear for batch in batches) and (
-            self.model.is_linear or not any(window.legs)
+            self.model.is_proven_linear or not any(window.legs)
         )
         solver, old = self._solver(window, is_linear), len(window.legs) - len(batches)
         forecasts, fits, evidence = [], [], []

@@ -32,7 +32,7 @@ class Leg(NamedTuple):
 
 def legs_between(model: Model, start: float, end: float, *, weak: bool) -> list[Leg]:
     if weak and model.noise is not None:
-        return [Leg(t, t + dt, model.noise * math.sqrt(dt)) for t, dt in model.steps(start, end)]
+        return [Leg(t, t + dt, model.noise_over(dt)) for t, dt in model.steps(start, end)]
     return [Leg(start, end, None)] if end > start else []
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from daexp.models.base import Model
 from daexp.models.derivatives.differences import difference_steps, through_slopes
 from daexp.models.derivatives.runge_kutta_adjoint import RungeKuttaTape
-from daexp.models.wrappers import Augmented, Bounded
+from daexp.models.wrappers import Augmented, Bounded, Wrapper
 from daexp.numerics.arrays import Array
 
 
@@ -36,9 +36,12 @@ def has_exact_adjoint(model: Model) -> bool:
 
 def linearize(model: Model, states: Array, start: float, end: float, scale: Array) -> Linearization:
     """Linearize about one state, or one a row. `scale` is each variable's typical size."""
-    if has_exact_adjoint(model):
-        return _Exact(model, states, start, end, scale)
-    return _ByDifferences(model, states, start, end, scale)
+    if not has_exact_adjoint(model):
+        return _ByDifferences(model, states, start, end, scale)
+    varies = isinstance(model, Augmented) and model.unknowns.rates.any()
+    if isinstance(model, Wrapper) and (varies or model.layout.bounded_fields) and end > start:
+        return _StepByStep(model, states, start, end, scale)
+    return _Exact(model, states, start, end, scale)
 
 
 def _plain(model: Model) -> Model:
@@ -67,6 +70,26 @@ class _ByDifferences:
 
     def adjoint(self, gradients: Array) -> Array:
         return through_slopes(gradients, np.swapaxes(self._slopes, -1, -2))
+
+
+class _StepByStep:
+    """For a model whose bounds or parameters act between its steps."""
+
+    def __init__(self, model: Wrapper, states: Array, start: float, end: float, scale: Array):
+        self.forecast, self._steps = states, []
+        for span in model.spans(start, end):
+            self._steps.append(_Exact(model, self.forecast, *span, scale))
+            self.forecast = self._steps[-1].forecast
+
+    def tangent(self, directions: Array) -> Array:
+        for step in self._steps:
+            directions = step.tangent(directions)
+        return directions
+
+    def adjoint(self, gradients: Array) -> Array:
+        for step in reversed(self._steps):
+            gradients = step.adjoint(gradients)
+        return gradients
 
 
 class _Exact:

@@ -1,5 +1,6 @@
 """Differential equations typed as text."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +41,14 @@ class Equations(OwnModel):
             Expression(str(text), f"model.rates.{name}", self.rates, others)
             for name, text in self.rates.items()
         ]
+        self._switches = [switch for formula in self._formulas for switch in formula.switches]
+
+    @property
+    def depends_on_time(self) -> bool:
+        return any("t" in formula.names for formula in self._formulas)
+
+    def regime(self, t: Any, params: Mapping[str, Any]) -> list[Any]:
+        return [switch({**params, "t": t}) for switch in self._switches]
 
     @property
     def is_linear(self) -> bool:

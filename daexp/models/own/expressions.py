@@ -5,9 +5,10 @@ import math
 import operator
 import re
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from enum import Enum, auto
 from functools import reduce
+from itertools import combinations, pairwise
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -76,6 +77,8 @@ class Form(Enum):
 class _Term(NamedTuple):
     evaluate: Callable[[Mapping[str, Any]], Any]
     form: Form
+    is_timed: bool = False
+    """Whether it names the time."""
 
 
 class Expression:
@@ -89,7 +92,9 @@ class Expression:
         self._variables, self._others = variables, others
         self._words: list[str] = []
         self.names: set[str] = set()
-        self.evaluate, self.form = self._term(self._parse(), 0)
+        self.switches: list[Callable[[Mapping[str, Any]], Any]] = []
+        """Each depends on the time and on no variable, and changes where the formula jumps."""
+        self.evaluate, self.form, _ = self._term(self._parse(), 0)
         if not self.names:
             with np.errstate(all="ignore"):
                 if not np.isfinite(self.evaluate({})):
@@ -140,8 +145,8 @@ class Expression:
             case ast.UnaryOp(op=ast.UAdd()):
                 return self._term(node.operand, depth + 1)
             case ast.UnaryOp(op=ast.USub()):
-                inner, form = self._term(node.operand, depth + 1)
-                return _Term(lambda values: -inner(values), form)
+                inner, form, is_timed = self._term(node.operand, depth + 1)
+                return _Term(lambda values: -inner(values), form, is_timed)
             case ast.BinOp():
                 return self._chain(node, depth + 1)
             case ast.Compare():
@@ -151,10 +156,20 @@ class Expression:
                     results = map(operator.call, tests, sides, sides[1:])
                     return math.prod(results, start=np.float64(1))
 
-                return self._apply(holds, [node.left, *node.comparators], depth + 1)
+                sides = [self._term(side, depth + 1) for side in (node.left, *node.comparators)]
+                for pair in pairwise(sides):
+                    self._note_switch(operator.lt, *pair)
+                return _applied(holds, sides)
             case ast.Call(func=ast.Name(id=stand_in), keywords=[]):
                 name = self._words[int(stand_in[1:])]
-                return self._apply(self._function(name, len(node.args)), node.args, depth + 1)
+                function = self._function(name, len(node.args))
+                terms = [self._term(argument, depth + 1) for argument in node.args]
+                if name in ("floor", "ceil", "sign", "abs"):
+                    self._note_switch(np.sign if name == "abs" else function, *terms)
+                if name in ("min", "max", "clip"):
+                    for pair in combinations(terms, 2):
+                        self._note_switch(operator.lt, *pair)
+                return _applied(function, terms)
         self._refuse(f"is not a formula with one value. {_FORMS}")
 
     def _leaf(self, stand_in: str) -> _Term:
@@ -162,7 +177,7 @@ class Expression:
         if word in self._variables or word in self._others:
             self.names.add(word)
             form = Form.LINEAR if word in self._variables else Form.CONSTANT
-            return _Term(operator.itemgetter(word), form)
+            return _Term(operator.itemgetter(word), form, word == "t")
         if stand_in[0] == "w" and word not in CONSTANTS:
             self._refuse(
                 f"uses {word}, which is neither a variable nor in model.params. "
@@ -177,20 +192,21 @@ class Expression:
         while isinstance(node, ast.BinOp):
             links.append((type(node.op), node.right))
             node = node.left
-        first, form = self._term(node, depth)
-        rest = []
+        whole = self._term(node, depth)
+        first, rest = whole.evaluate, []
         for sign, operand in reversed(links):
             term = self._term(operand, depth)
-            form = _combined(sign, form, term.form)
+            if sign is ast.Mod:
+                self._note_switch(np.floor_divide, whole, term)
             rest.append((_ARITHMETIC[sign], term.evaluate))
+            form = _combined(sign, whole.form, term.form)
+            whole = _Term(_folding(first, tuple(rest)), form, whole.is_timed or term.is_timed)
+        return whole
 
-        def evaluate(values: Mapping[str, Any]) -> Any:
-            result = first(values)
-            for combine, following in rest:
-                result = combine(result, following(values))
-            return result
-
-        return _Term(evaluate, form)
+    def _note_switch(self, function: Callable[..., Any], *terms: _Term) -> None:
+        switch = _applied(function, terms)
+        if switch.is_timed and switch.form is Form.CONSTANT:
+            self.switches.append(switch.evaluate)
 
     def _function(self, name: str, given: int) -> Callable[..., Any]:
         if name not in _FUNCTIONS:
@@ -202,14 +218,23 @@ class Expression:
             self._refuse(f"gives {name} {given} arguments, and it takes {count or '2 or more'}.")
         return function
 
-    def _apply(self, function: Callable[..., Any], nodes: list[ast.expr], depth: int) -> _Term:
-        terms = [self._term(node, depth) for node in nodes]
-        parts = [term.evaluate for term in terms]
-        forms = [term.form for term in terms]
-        form = Form.CONSTANT if set(forms) == {Form.CONSTANT} else Form.NONLINEAR
-        if function is np.where and forms[0] is Form.CONSTANT:
-            form = _combined(ast.Add, *forms[1:])
-        return _Term(lambda values: function(*[part(values) for part in parts]), form)
+
+def _applied(function: Callable[..., Any], terms: Sequence[_Term]) -> _Term:
+    parts, forms, timed = zip(*terms, strict=True)
+    form = Form.CONSTANT if set(forms) == {Form.CONSTANT} else Form.NONLINEAR
+    if function is np.where and forms[0] is Form.CONSTANT:
+        form = _combined(ast.Add, *forms[1:])
+    return _Term(lambda values: function(*[part(values) for part in parts]), form, any(timed))
+
+
+def _folding(first: Callable[..., Any], rest: Sequence[tuple[Any, Any]]) -> Callable[..., Any]:
+    def evaluate(values: Mapping[str, Any]) -> Any:
+        result = first(values)
+        for combine, following in rest:
+            result = combine(result, following(values))
+        return result
+
+    return evaluate
 
 
 def _combined(sign: type, left: Form, right: Form) -> Form:

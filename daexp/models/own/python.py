@@ -1,5 +1,8 @@
 """A model in the user's own Python file."""
 
+import dis
+import inspect
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +22,8 @@ _TRIAL_TIMES = (0.0, 0.73, 13.1, 207.9, 2003.4)
 @dataclass(kw_only=True)
 class PythonModel(SizedModel):
     path: Path = key("A Python file that defines tendency(x, t) or step(x, t, dt).")
+
+    is_proven_linear = False
 
     def __post_init__(self) -> None:
         file = UserFile(self.path, "model.path")
@@ -48,8 +53,15 @@ class PythonModel(SizedModel):
             self.tendency_vjp = UserAdjoint(file, self.size, self.params, trials)
 
     @cached_property
+    def depends_on_time(self) -> bool:
+        return _reads_second_argument(self._function.file.globals["tendency"])
+
+    @cached_property
     def is_linear(self) -> bool:
-        return self._rule.is_linear(allow_constant=True)
+        return self.is_linear_with({})
+
+    def is_linear_with(self, params: Mapping[str, float]) -> bool:
+        return self._rule.is_linear(params, allow_constant=True)
 
     def used_params(self) -> set[str]:
         return self._function.used(self.params)
@@ -72,3 +84,13 @@ class PythonModel(SizedModel):
         if self._has_step:
             return self._rule(x, (t, dt), params)
         return super().step(x, t, dt, **params)
+
+
+def _reads_second_argument(function: Any) -> bool:
+    """Where the function's own code does not tell, it is taken to."""
+    code = getattr(function, "__code__", None)
+    if not inspect.isfunction(function) or code is None or code.co_argcount < 2:
+        return True
+    name = code.co_varnames[1]
+    operands = (each.argval for each in dis.get_instructions(code))
+    return any(name in each if isinstance(each, tuple) else name == each for each in operands)

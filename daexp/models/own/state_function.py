@@ -64,19 +64,19 @@ class StateFunction:
                 self._verdicts[varied] = allowed and self._trial(varied)
         return self._verdicts[varied]
 
-    def is_linear(self, *, allow_constant: bool) -> bool:
-        """Test superposition on states of many sizes and both signs."""
-        rng = np.random.default_rng(0)
+    def is_linear(self, params: Mapping[str, Any], *, allow_constant: bool) -> bool:
+        """Test superposition on states of many sizes and both signs, under these parameters."""
+        rng, params = np.random.default_rng(0), self._params | self._function.pick(params)
         for scale in _LINEARITY_SCALES:
             for arguments in self._trial_arguments:
                 first, second = rng.normal(0, scale, (2, self._size, 4))
                 states = np.hstack([first, second, 2 * first - 3 * second, 0 * first[:, :1]])
                 try:
                     with np.errstate(all="ignore"):
-                        results = self._singly(states, arguments, self._params)
+                        results = self._singly(states, arguments, params)
                 except InputError:
                     if scale == 1:  # An error that positive states meet too is the user's to see.
-                        self._one(np.ones(self._size), self._trial_arguments[0], self._params)
+                        self._one(np.ones(self._size), self._trial_arguments[0], params)
                     return False
                 constant = results[:, -1:]
                 if not np.isfinite(results).all() or (constant.any() and not allow_constant):

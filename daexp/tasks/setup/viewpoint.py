@@ -39,7 +39,7 @@ class Viewpoint:
         """The model whose errors `model_error` describes."""
         self.with_error: WithError | None = None
         if isinstance(settings.model_error, DrawnError):
-            model = self.with_error = WithError(model, settings.model_error.timescale)
+            model = self.with_error = WithError(self.plain_model, settings.model_error.timescale)
         self.model = within_bounds(model)
         """The model that the method runs."""
         if self.unknowns:
