@@ -109,7 +109,8 @@ def test_serial_regression(network):
 @pytest.mark.parametrize("name", TAPERS)
 def test_tapers_fall_from_one_to_zero_and_correlations_are_definite(name):
     values = TAPERS[name](np.linspace(0, 2, 201))
-    assert values[0] == 1 and values[99] > 0 and not values[100:].any()
+    assert values[0] == 1 and values[99] > 0 and not values[101:].any()
+    assert values[100] == (name == "boxcar")
     assert (np.diff(values) <= 0).all()
     points = np.indices((16, 16)).reshape(2, -1).T / 8
     matrix = TAPERS[name](np.linalg.norm(points[:, None] - points, axis=-1))
