@@ -29,6 +29,12 @@ class Request:
     written_for: dict[KeyPath, str] = field(default_factory=dict)
     """For each value or choice that a study file gave, the task of that file."""
 
+    _branches: set[KeyPath] = field(init=False, repr=False, compare=False)
+    """The paths that may have values below them; only for these are all the values searched."""
+
+    def __post_init__(self) -> None:
+        self._branches = {above for path in self.values for above in _ancestors(path)}
+
     def copy(self) -> "Request":
         return Request(
             dict(self.choices), dict(self.values), dict(self.folders), dict(self.written_for)
@@ -65,9 +71,11 @@ class Request:
                 "its keys by their own names, such as method.members."
             )
         else:
-            for known in [p for p in self.values if _overlap(p, path)]:
-                del self.values[known]
+            below = self.under(*path) if path in self._branches else [path]
+            for known in (*_ancestors(path), *below):
+                self.values.pop(known, None)
             if value is not REMOVE:
+                self._branches.update(_ancestors(path))
                 self.values[path] = value
                 self.folders[path] = folder or Path.cwd()
 
@@ -85,5 +93,5 @@ class Request:
             self.choices[group] = catalog.check_choice(group, name)
 
 
-def _overlap(first: KeyPath, second: KeyPath) -> bool:
-    return all(a == b for a, b in zip(first, second, strict=False))
+def _ancestors(path: KeyPath) -> list[KeyPath]:
+    return [path[:length] for length in range(1, len(path))]
