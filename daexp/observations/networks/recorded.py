@@ -28,6 +28,8 @@ class Record:
     notes: list[str] = field(default_factory=list)
     """How the data were read, for the summary."""
     inputs: Inputs | None = None
+    warnings: list[str] = field(default_factory=list)
+    """Signs that the data may not mean what they were taken for."""
 
 
 @dataclass(kw_only=True)

@@ -23,7 +23,9 @@ def gather_metrics(
         figures = task.summarise(journal)
     outcome: dict[str, Any] = {"status": status, "error": error and str(error), "warnings": []}
     rest = {"notes": journal.facts.get("notes", []), "expect": {}, "seconds": journal.seconds}
-    return strict_json(outcome | figures | rest)
+    # Doubts about the data come first: they may be the cause of the others.
+    warnings = [*journal.facts.get("data_warnings", ()), *figures.get("warnings", ())]
+    return strict_json(outcome | figures | {"warnings": warnings} | rest)
 
 
 def read_stored_config(folder: RunFolder) -> dict[str, Any]:

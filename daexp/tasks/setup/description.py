@@ -22,6 +22,7 @@ def describe_experiment(journal: Journal, experiment: Experiment) -> None:
         "cycles": experiment.cycles,
         "burn_in": experiment.burn_in,
         "notes": experiment.notes(),
+        "data_warnings": record.warnings if record else [],
         "has_every_observation": selection.has_every_observation,
         "fingerprint": record.fingerprint if record else None,
     }

@@ -91,6 +91,7 @@ class Tune(Task):
             "pins": self._pins,
             "fingerprint": record.fingerprint if record else None,
             "notes": experiment.notes(),
+            "data_warnings": record.warnings if record else [],
         }
         try:
             self._search()
