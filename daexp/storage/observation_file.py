@@ -28,10 +28,11 @@ class AnyFile(File):
     def load(self, matcher: Matcher) -> Table:
         try:
             if self.path.is_file() and h5py.is_hdf5(self.path):
-                unused = ("encoding", "delimiter", "decimal", "sheet")
+                unused = ("encoding", "delimiter", "decimal", "sheet", "header")
                 refuse_keys(self.path, "an HDF5 file", **{n: getattr(self, n) for n in unused})
                 with h5py.File(self.path, "r", locking=False) as file:
-                    return _read(file, self.path, self.group, self.time)
+                    time = next(iter(self.time), None) if isinstance(self.time, list) else self.time
+                    return _read(file, self.path, self.group, time)
         except InputError:
             raise
         except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:

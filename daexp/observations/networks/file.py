@@ -12,25 +12,31 @@ from daexp.keys import key
 from daexp.models.base import Model
 from daexp.observations.networks.recorded import Record, RecordedNetwork
 from daexp.observations.tables.batches import Batches
+from daexp.observations.tables.doubts import counter_doubts, doubts
 from daexp.observations.tables.formats import read_rows
 from daexp.observations.tables.header import fill_table
 from daexp.observations.tables.inputs import read_inputs, without_input_rows
 from daexp.observations.tables.long import find_roles, long_entries
 from daexp.observations.tables.matching import Entries, Matcher
 from daexp.observations.tables.numbers import Numbers
-from daexp.observations.tables.table import Table, listed
-from daexp.observations.tables.times import Times, read_times, time_columns
+from daexp.observations.tables.rows import RowValues, matching_rows, only_rows
+from daexp.observations.tables.table import Table, listed, plain_name
+from daexp.observations.tables.time_columns import TimeFinder, given_stamp
+from daexp.observations.tables.times import Times, read_times
 from daexp.observations.tables.wide import wide_entries
 
 
 @dataclass(kw_only=True)
 class File(RecordedNetwork):
     path: Path = key("The table of observations: text, Excel, HDF5 or NetCDF.")
-    time: str | int | None = key("The time column; the first by default.", None)
+    time: str | int | list[str | int] | None = key(
+        "The time column, or a list of the parts of a date; found by default.", None
+    )
     time_format: str | None = key(
         "number, excel, day_first, month_first, or a pattern such as %d/%m/%Y.", None
     )
     columns: dict[str, str | int] = key("{column: variable}; matched by name by default.", {})
+    rows: RowValues = key("{column: value or list}; only the rows that have these are used.", {})
     inputs: dict[str, str | int] = key("{parameter: column}; a value holds until the next.", {})
     missing: float | str | list[float | str] | None = key("A value that means missing.", None)
     std_column: str | bool = key(
@@ -41,12 +47,22 @@ class File(RecordedNetwork):
         "In a long table, the column of positions; on a map, x and y.", None
     )
     value_column: str | None = key("In a long table, the column of values.", None)
+    header: int | bool | None = key(
+        "The line that holds the names, or false for none; found by default.", None
+    )
     encoding: str | None = key("The text's encoding; detected by default.", None)
     delimiter: Literal["comma", "semicolon", "tab", "space", "bar"] | None = key(
         "What separates the cells; detected by default.", None
     )
     decimal: Literal["point", "comma"] | None = key("The decimal mark; detected by default.", None)
     sheet: str | int | None = key("The sheet of a workbook; the first with data by default.", None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.header is True or (type(self.header) is int and self.header < 1):
+            raise InputError(
+                "obs.header is the number of the line that holds the names, from 1, or false."
+            )
 
     def read(self, model: Model, start: float | str | None) -> Record:
         matcher = Matcher(self, model)
@@ -72,8 +88,10 @@ class File(RecordedNetwork):
             pairs = [f"{name} from {table.title(column)}" for name, column in driving.items()]
             notes.append(f"Inputs, each held until its next value: {listed(pairs)}.")
         used = {*taken, *entries.columns}
-        if unused := [table.title(c) for c in range(len(table.names)) if c not in used]:
-            notes.append(f"Columns not used: {listed(unused)}. obs.columns chooses them.")
+        used.update(table.find_all(list(self.rows), "obs.rows"))
+        if unused := [column for column in range(len(table.names)) if column not in used]:
+            titles = [*map(table.title, unused)]
+            notes.append(f"Columns not used: {listed(titles)}. obs.columns chooses them.")
         if early := np.count_nonzero(times.values < times.start):
             notes.append(f"Rows before run.start, not used: {early:,}.")
         if self.has_std and (entries.std is None or np.isnan(entries.std).any()):
@@ -86,11 +104,28 @@ class File(RecordedNetwork):
         fingerprint = batches.fingerprint()
         if inputs:
             fingerprint += hashlib.sha256(inputs.content()).hexdigest()
-        return Record(batches.times, batches, times.start, fingerprint, times.origin, notes, inputs)
+        warnings = counter_doubts(table, times) if self.time is None else []
+        warnings += doubts(numbers, times, entries, driving.values(), unused)
+        return Record(
+            batches.times, batches, times.start, fingerprint, times.origin, notes, inputs, warnings
+        )
 
     def load(self, matcher: Matcher) -> Table:
-        table, rows, comments = read_rows(self.path, self.encoding, self.delimiter, self.sheet)
-        return fill_table(table, rows, comments, matcher.knows)
+        keys = (self.encoding, self.delimiter, self.sheet, self.header or 1)
+        table, rows, comments = read_rows(self.path, *keys)
+        named = [*self._claimed_names(), *self.rows, *_as_list(self.time)]
+        known = {plain_name(name) for name in map(str, named) if not name.isdecimal()}
+
+        def is_known(name: str) -> bool:
+            return matcher.knows(name) or plain_name(name) in known
+
+        return fill_table(table, rows, comments, is_known, self.header)
+
+    def _claimed_names(self) -> list[str | int]:
+        """Return the columns that keys name as something other than the time."""
+        roles = (self.variable_column, self.value_column, self.std_column)
+        named = [name for name in roles if isinstance(name, str)]
+        return [*self.columns, *self.inputs.values(), *named, *_as_list(self.position_column)]
 
     def _refuse_unobserved(self, entries: Entries) -> None:
         for name in self.expressions:
@@ -101,9 +136,18 @@ class File(RecordedNetwork):
                 )
 
     def _open(self, matcher: Matcher, start: float | str | None) -> tuple[Numbers, Times]:
-        numbers = Numbers(self.load(matcher), self.decimal, _as_list(self.missing))
-        columns = time_columns(numbers, self.time, matcher.knows)
-        return numbers, read_times(numbers, columns, self.time_format, start)
+        table = self.load(matcher)
+        if self.rows:
+            keep = matching_rows(table, self.rows, "obs.rows")
+            table.notes.append(f"Rows left out by obs.rows: {np.count_nonzero(~keep):,}.")
+            table = only_rows(table, keep)
+        numbers = Numbers(table, self.decimal, _as_list(self.missing))
+        if self.time is None:
+            claimed = {c for c in table.look_up(self._claimed_names()) if c is not None}
+            stamp = TimeFinder(numbers, matcher.knows, claimed).stamp()
+        else:
+            stamp = given_stamp(table, self.time, self.time_format)
+        return numbers, read_times(numbers, stamp, self.time_format, start)
 
     def _entries(self, numbers: Numbers, times: list[int], matcher: Matcher) -> Entries:
         if isinstance(self.std_column, str) and not self.has_std:
@@ -112,8 +156,9 @@ class File(RecordedNetwork):
             )
         table, std = numbers.table, self.has_std and self.std_column
         named = (self.variable_column, _as_list(self.position_column), self.value_column)
-        maps_columns = any(str(name) in table.names for name in self.columns) and not any(named)
-        if not maps_columns and (roles := find_roles(numbers, times, matcher, *named, std)):
+        mapped = {*map(str, self.columns)}
+        maps_columns = not any(named) and not mapped.isdisjoint(table.names)
+        if not maps_columns and (roles := find_roles(numbers, times, matcher, *named, std, mapped)):
             return long_entries(numbers, roles, matcher, self.columns)
         free = [column for column in range(len(table.names)) if column not in times]
         return wide_entries(numbers, free, matcher, self.columns, std)

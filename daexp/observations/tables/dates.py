@@ -21,6 +21,10 @@ _DAY_AND_CLOCK = re.compile(r"(.+?)(?:(?:,? +|T|_)(\d\d?:\d.*))?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|(\d{4})()(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+_COMPACT = re.compile(r"((?:1[89]|20)\d{6})[ T_]?(\d\d):?(\d\d)?(\d\d)?Z?")
+_PERIOD = re.compile(r"(\d{4})[- ]?(?:q([1-4])|m(\d\d?))")
+_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
+_WEEK_STARTS = {"%W": " 1", "%V": " 1", "%U": " 0"}
 _LONGEST = 64
 
 
@@ -29,7 +33,10 @@ def parse_date(text: str, form: str) -> int | None:
     text = text.strip()
     try:
         if form not in ORDERS:
-            return _microseconds(datetime.strptime(text, form))
+            return _microseconds(_by_pattern(text, form))
+        if found := _COMPACT.fullmatch(text):
+            day, *clock = found.groups("00")
+            return _day(day, form) + _clock(":".join(clock))
         if text[4:5] == "-" or text[8:9] == "T":
             try:
                 return _microseconds(datetime.fromisoformat(text))
@@ -45,8 +52,39 @@ def looks_like_date(cell: str) -> bool:
     return any(parse_date(cell, order) is not None for order in ORDERS)
 
 
+def are_dates(cells: list[str]) -> bool:
+    """Say whether a column's cells are dates. Digits alone must mostly be, and of our era."""
+    dates = [cell for cell in cells if looks_like_date(cell)]
+    if all(cell.isdecimal() for cell in dates):
+        dates = [cell for cell in dates if "16" <= cell < "22"]
+    return 2 * len(dates) > len(cells)
+
+
+def time_of_day(text: str) -> int | None:
+    """Return the microseconds since midnight, which an empty text means, or None."""
+    try:
+        return _clock(text or None)
+    except ValueError:
+        return None
+
+
+def month_named(text: str) -> int | None:
+    name = text.lower().rstrip(".")
+    return next(
+        (n for n, full in enumerate(_MONTHS, 1) if name[2:] and full.startswith(name)), None
+    )
+
+
 def iso(moment: int) -> str:
     return (_EPOCH + timedelta(microseconds=moment)).isoformat().removesuffix("T00:00:00")
+
+
+def _by_pattern(text: str, form: str) -> datetime:
+    """Like strptime, which however ignores a week that comes without a weekday."""
+    week = next((code for code in _WEEK_STARTS if code in form), None)
+    if week and not re.search("%[aAwujd]", form):
+        text, form = text + _WEEK_STARTS[week], form + " %w"
+    return datetime.strptime(text, form.replace("%Y", "%G") if week == "%V" else form)
 
 
 def _microseconds(moment: datetime) -> int:
@@ -67,6 +105,10 @@ def _day(text: str, order: str) -> int:
             day, month = month, day
     elif found := re.fullmatch(r"(\d{4})[-/](\d\d?)", text):
         year, month, day = found[1], found[2], "1"
+    elif found := _PERIOD.fullmatch(text):
+        year, month, day = found[1], found[3] or str(3 * int(found[2]) - 2), "1"
+    elif found := _WEEK.fullmatch(text):
+        return (date.fromisocalendar(int(found[1]), int(found[2]), 1) - _EPOCH.date()).days * DAY
     else:
         year, month, day = _with_month_name(text)
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
@@ -77,7 +119,9 @@ def _with_month_name(text: str) -> tuple[str, str, str]:
     words = re.findall(r"\d+|[^-\d ,./]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     digits = [word for word in words if word.isdecimal()]
     (name,) = (word for word in words if not word.isdecimal())
-    (month,) = (str(n) for n, full in enumerate(_MONTHS, 1) if full.startswith(name) and name[2:])
+    if (number := month_named(name)) is None:
+        raise ValueError(text)
+    month = str(number)
     if [len(word) for word in digits] == [4]:
         return digits[0], month, "1"
     day, year = digits

@@ -18,6 +18,7 @@ Row = tuple[int, list[str]]
 
 # A spreadsheet's error, such as #REF!, is a bad cell and no comment.
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/?A\b|[A-Z/0]{3,6}[!?])|%|//|!)+')
+_BLOCK_COMMENT = re.compile(r"\s*/\*.*?\*/[^\n]*\n", re.DOTALL)
 _RULE = re.compile(r'[-=_+*~:|,;"\s─-╿]*')
 _REMARK = re.compile(r'[ \t]#[ \t][^"\n]{0,1000}$', re.MULTILINE)
 _UNSPLIT = re.compile(r"\d ?[;|\t]|[;|\t] ?\d")
@@ -34,17 +35,21 @@ def is_comment(line: str) -> bool:
 class Lines:
     """The lines that say something, and apart from them the comments above the data."""
 
-    def __init__(self, text: str, path: Path, delimiter: str | None) -> None:
+    def __init__(self, text: str, path: Path, delimiter: str | None, first: int = 1) -> None:
+        """Read from line `first` on."""
         self._path = path
         self._numbers: list[int] = []
         self._lines: list[str] = []
         self._comments: list[tuple[int, str]] = []
         check_cells(text.count("\n"), path)
-        for number, line in enumerate(text.split("\n"), 1):
+        if first == 1 and (block := _BLOCK_COMMENT.match(text)):
+            first = block[0].count("\n") + 1
+        for number, line in enumerate(text.split("\n")[first - 1 :], first):
             if not line[:1].isalnum():
                 if mark := _COMMENT.match(line):
                     if len(self._lines) < SAMPLE_ROWS:
-                        self._comments.append((number, line[mark.end() :].strip()))
+                        quote = '"' * mark[0].count('"')  # As in the header "#","Date".
+                        self._comments.append((number, quote + line[mark.end() :].strip()))
                     continue
                 if _RULE.fullmatch(line):
                     continue
@@ -53,6 +58,8 @@ class Lines:
         self.delimiter = delimiter or max(DELIMITERS.values(), key=self._fit)
         if self.delimiter != " ":
             check_cells(text.count(self.delimiter) + len(self._lines), path)
+        if self._has_row_names():
+            self._lines[0] = f'""{self.delimiter}{self._lines[0]}'
 
     def comments(self) -> list[Row]:
         return [(n, _split(line, self.delimiter)) for n, line in self._comments[-SAMPLE_ROWS:]]
@@ -74,6 +81,17 @@ class Lines:
                 f"{self._path}, line {numbers[done]}: a quotation mark is never closed, or a cell "
                 f"has over {csv.field_size_limit():,} characters. Correct the line."
             ) from None
+
+    def _has_row_names(self) -> bool:
+        """R's write.table starts each row with a name in quotes, for which its header has none."""
+        top = self._lines[:20]
+        if len(top) < 2 or not all(line.startswith('"') for line in top):
+            return False
+        names, *rows = (_split(line, self.delimiter) for line in top)
+        is_header = not any(map(is_value, names))
+        return is_header and all(
+            len(row) == len(names) + 1 > 2 and row[0].isdecimal() and row[-1] for row in rows
+        )
 
     def _fit(self, delimiter: str) -> float:
         """Score how well a delimiter cuts lines from all over the file into values."""

@@ -19,7 +19,11 @@ _UNREADABLE = {
 
 
 def read_rows(
-    path: Path, encoding: str | None, delimiter: str | None, sheet: str | int | None
+    path: Path,
+    encoding: str | None,
+    delimiter: str | None,
+    sheet: str | int | None,
+    first_line: int = 1,
 ) -> tuple[Table, Iterator[Row], list[Row]]:
     """Return a table that is still empty, the rows to fill it with, and the comments above them."""
     content = _content(path)
@@ -32,7 +36,7 @@ def read_rows(
         return Table(path, [], [], [], f"sheet {name}", "row"), iter(rows), []
     refuse_keys(path, "a text file", sheet=sheet)
     text, encoding = decode_text(content, path, encoding)
-    lines = Lines(text, path, DELIMITERS.get(delimiter or ""))
+    lines = Lines(text, path, DELIMITERS.get(delimiter or ""), first_line)
     word = next(word for word, mark in DELIMITERS.items() if mark == lines.delimiter)
     table = Table(path, [], [], [], f"{encoding}, {word}s", delimiter=lines.delimiter)
     return table, lines.rows(), lines.comments()

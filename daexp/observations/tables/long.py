@@ -36,16 +36,22 @@ def find_roles(
     position_names: list[str],
     value_name: str | None,
     std_name: str | bool,
+    mapped: set[str],
 ) -> Roles | None:
-    """Return the roles, from the names given and the usual ones; None for a wide table."""
+    """Return the roles, from the names given and the usual ones; None for a wide table.
+
+    `mapped` are the names in `obs.columns`, which show the column of variables that holds them.
+    """
     table = numbers.table
     variable = table.find(variable_name, "obs.variable_column") if variable_name else None
     position = [table.find(name, "obs.position_column") for name in position_names]
     value = table.find(value_name, "obs.value_column") if value_name else None
     is_asked = bool(variable_name or position_names or value_name)
     if not any(table.names) and not is_asked:
-        if len(table.names) in (3, 4) and times == [0] and numbers.is_text(1):
-            return Roles(1, [], 2, 3 if std_name and len(table.names) == 4 else None)
+        first = len(times)
+        if len(table.names) - first in (2, 3) and max(times) < first and numbers.is_text(first):
+            has_std = std_name and len(table.names) - first == 3
+            return Roles(first, [], first + 1, first + 2 if has_std else None)
         return None
     taken = {*times, variable, value, *position}
     std = table.usual(STD_NAMES, taken)
@@ -57,8 +63,10 @@ def find_roles(
     if variable is None:
         variable = table.usual(_VARIABLE_NAMES, taken)
     if variable is None:
-        texts = filter(numbers.is_text, free)
+        texts = [*filter(numbers.is_text, free)]
         variable = next((c for c in texts if matcher.knows(table.columns[c][0].strip())), None)
+        if variable is None and value is not None and mapped:
+            variable = next((c for c in texts if mapped <= {*table.texts(c)}), None)
     if not position and matcher.model.layout.positions is not None:
         for pair in _POSITION_NAMES if value is not None else _POSITION_NAMES[:-1]:
             found = [table.usual([name], taken) for name in pair if name]
@@ -110,8 +118,8 @@ def long_entries(
     else:
         places = list(known)
         operator = matcher.observe(list(known.values()))
-        keys = list(given)
-        order = np.argsort([keys.index(names[p].casefold()) for p in places]) if given else None
+        rank = {name: place for place, name in enumerate(given)}
+        order = np.argsort([rank[names[p].casefold()] for p in places]) if given else None
         order = operator.order() if order is None else order
         operator, places = operator.subset(order), [places[i] for i in order]
         thing_of = np.zeros(len(names), np.intp)

@@ -1,6 +1,7 @@
 """Named columns, whatever kind of file they came from, and the limits on their size."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +14,7 @@ TIME_NAMES = (
     *("time", "datetime", "date_time", "timestamp", "valid_time", "date", "at"),
     *("t", "day", "days", "year", "week", "hour"),
 )
+_DIGITS = re.compile("[0-9_]+")
 
 Column = list[str] | Array
 """Cells as typed, or the numbers of a binary file."""
@@ -33,28 +35,56 @@ class Table:
     time_units: dict[int, tuple[str, str]] = field(default_factory=dict)
     """For columns that count from a date: their CF units and calendar."""
     notes: list[str] = field(default_factory=list)
+    margin: int = 0
+    """How many empty columns of the file stand before the first of these."""
+
+    def number(self, column: int) -> int:
+        """Return a column's number in the file, from 1."""
+        return self.margin + column + 1
 
     def title(self, column: int) -> str:
-        return self.names[column] or f"column {column + 1}"
+        return self.names[column] or f"column {self.number(column)}"
+
+    def label(self, column: int) -> str:
+        """Return what a key would call a column."""
+        return self.names[column] or str(self.number(column))
+
+    def texts(self, column: int) -> list[str]:
+        cells = self.columns[column]
+        if isinstance(cells, list):
+            return [*map(str.strip, cells)]
+        return [text.removesuffix(".0") for text in cells.astype(str).tolist()]
 
     def find(self, name: str | int, key: str) -> int:
         """Return the column that the user named, or numbered from 1, under `key`."""
-        name = str(name)
-        column = self.names.index(name) if name in self.names else self.usual([plain_name(name)])
-        if column is None and name.isdecimal() and 1 <= int(name) <= len(self.names):
-            column = int(name) - 1
-        if column is None:
-            choices = [name or str(place) for place, name in enumerate(self.names, 1)]
-            raise InputError(f"{key}: {self.path} has no column {name}. " + suggest(name, choices))
-        return column
+        return self.find_all([name], key)[0]
+
+    def find_all(self, names: Sequence[str | int], key: str) -> list[int]:
+        columns = self.look_up(names)
+        if None in columns:
+            name, choices = str(names[columns.index(None)]), map(self.label, range(len(self.names)))
+            raise InputError(
+                f"{key}: {self.path} has no column {name}. " + suggest(name, list(choices))
+            )
+        return [column for column in columns if column is not None]
+
+    def look_up(self, names: Iterable[str | int]) -> list[int | None]:
+        """Return the column of each name or number, and None where there is none."""
+        backwards = [*enumerate(self.names)][::-1]
+        exact = {name: column for column, name in backwards}
+        # A name such as 123_00060 reaches us as the number 12300060.
+        loose = {n.replace("_", "").lstrip("0"): c for c, n in backwards if _DIGITS.fullmatch(n)}
+        loose |= {str(self.number(column)): column for column, _ in backwards}
+        loose |= {plain_name(name): column for column, name in backwards}
+        return [exact.get(name, loose.get(plain_name(name))) for name in map(str, names)]
 
     def usual(self, names: Sequence[str], taken: Collection[int | None] = ()) -> int | None:
         """Return the free column that has the earliest of `names`, in any letter case."""
         free = {plain_name(n): c for c, n in reversed([*enumerate(self.names)]) if c not in taken}
         return next((free[name] for name in names if name in free), None)
 
-    def bad_cell(self, row: int, column: int, problem: str) -> InputError:
-        cell = str(self.columns[column][row]).strip()[:60]
+    def bad_cell(self, row: int, column: int, problem: str, shown: str = "") -> InputError:
+        cell = (shown or str(self.columns[column][row])).strip()[:60]
         return InputError(
             f"{self.path}, {self.line_word} {self.lines[row]}: {cell!r} in {self.title(column)} "
             + problem

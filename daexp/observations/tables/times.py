@@ -1,22 +1,24 @@
 """From a table's time column and `run.start` to model time."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from daexp.errors import InputError
 from daexp.numerics.arrays import Array
+from daexp.observations.tables.date_parts import joined_days, times_of_day, week_starts
 from daexp.observations.tables.dates import DAY, ORDERS, iso, looks_like_date, parse_date
-from daexp.observations.tables.matching import STD_NAMES, VALUE_NAMES
 from daexp.observations.tables.numbers import Numbers, looks_like_number
-from daexp.observations.tables.table import TIME_NAMES, Table, plain_name
+from daexp.observations.tables.table import Table
+from daexp.observations.tables.time_columns import Stamp, clock_texts, sample
+from daexp.observations.tables.time_names import PARTS, part_named, words
 
 _CF_UNITS = re.compile(r"(\w+?)s? +since +(\d{1,4})-(\d\d?)-(\d\d?)(.*)", re.IGNORECASE)
 _MICROSECONDS = {"day": DAY, "d": DAY, "hour": 36e8, "hr": 36e8, "h": 36e8, "minute": 6e7}
 _MICROSECONDS |= {"min": 6e7, "second": 1e6, "sec": 1e6, "s": 1e6, "millisecond": 1e3}
 _MICROSECONDS |= {"microsecond": 1, "nanosecond": 1e-3}
+_YEAR_AND_NUMBER = re.compile(r"((?:1[89]|20)\d\d)[-_/ ]?[wW]?(\d{1,3})")
 _PATTERN_CURE = "give its pattern, as in obs.time_format=%d/%m/%Y"
 
 
@@ -28,33 +30,12 @@ class Times:
     origin: str | None
     columns: list[int]
     note: str
-
-
-def time_columns(
-    numbers: Numbers, name: str | int | None, is_variable: Callable[[str], bool]
-) -> list[int]:
-    """Return the time column, or the columns of year, month, day and perhaps hour and minute."""
-    table = numbers.table
-    if name is not None:
-        return [table.find(name, "obs.time")]
-    parts: list[int] = []
-    for part in ("year", "month", "day", "hour", "minute"):
-        if (column := table.usual([part])) is None:
-            break
-        parts.append(column)
-    if len(parts) > 1 and 0 in parts:
-        return parts
-    first, usual = table.names[0], table.usual(TIME_NAMES)
-    is_words = numbers.is_text(0) and not looks_like_date(str(table.columns[0][0]))
-    is_words = is_words or plain_name(first) in (*STD_NAMES, *VALUE_NAMES, "position")
-    is_other = not first or is_words or (is_variable(first) and usual != 0)
-    if usual is not None and is_other and not is_variable(table.names[usual]):
-        return [usual]
-    return [0]
+    finest: str | None
+    """The shortest part of a date that the columns hold, if that is known."""
 
 
 def read_times(
-    numbers: Numbers, columns: list[int], form: str | None, start: float | str | None
+    numbers: Numbers, stamp: Stamp, form: str | None, start: float | str | None
 ) -> Times:
     if form not in (None, "number", "excel", *ORDERS) and "%" not in str(form):
         raise InputError(
@@ -62,12 +43,16 @@ def read_times(
             f"{_PATTERN_CURE}."
         )
     if form in ("number", "excel"):  # These read one column, and join no month to a year.
-        columns = columns[:1]
-    table, column = numbers.table, columns[0]
+        stamp = {"whole": next(iter(stamp.values()))}
+    table, columns = numbers.table, list(stamp.values())
     title = ", ".join(map(table.title, columns))
-    moments, form = (None, form) if form == "number" else _moments(numbers, columns, form)
+    finest = next((part for part in reversed(PARTS) if part in stamp), None)
+    moments, form = (None, form) if form == "number" else _moments(numbers, stamp, form)
     if moments is None:
-        values = _complete(numbers, column)
+        counted = stamp.get("day", stamp.get("day_of_year", columns[0]))
+        values = _complete(numbers, counted)
+        if len(stamp) > 1:
+            values += times_of_day(numbers, stamp) / DAY
         if isinstance(start, str):
             raise InputError(
                 f"run.start={start} is no number, and the times in {table.path} are numbers. Give "
@@ -77,12 +62,15 @@ def read_times(
         note = f"Time: {title}, as model time."
         if form is None and "date" in title.lower() and 1e4 < values.min() < 1e5:
             note += " If these are a spreadsheet's day numbers, give obs.time_format=excel."
-        return Times(values, start, None, columns, note)
+        return Times(values, start, None, columns, note, finest or part_named(table.names[counted]))
     origin = int(moments.min()) if start is None else _start_date(start, form)
     how = f" ({form.replace('_', ' ')})" if form in ORDERS else ""
     span = f"from {iso(int(moments.min()))} to {iso(int(moments.max()))}"
     note = f"Time: {title}, dates{how} {span}, as days since {iso(origin)}."
-    return Times((moments - origin) / DAY, 0.0, iso(origin), columns, note)
+    finest = "second" if "clock" in stamp else finest
+    if finest is None and not (moments % DAY).any():
+        finest = "day"
+    return Times((moments - origin) / DAY, 0.0, iso(origin), columns, note, finest)
 
 
 def _complete(numbers: Numbers, column: int) -> Array:
@@ -93,32 +81,69 @@ def _complete(numbers: Numbers, column: int) -> Array:
     return values
 
 
-def _moments(
-    numbers: Numbers, columns: list[int], form: str | None
-) -> tuple[Array | None, str | None]:
+def _moments(numbers: Numbers, stamp: Stamp, form: str | None) -> tuple[Array | None, str | None]:
     """Return the dates, or None for plain numbers, and the form that had to be chosen."""
-    table, column = numbers.table, columns[0]
-    cells = table.columns[column]
+    table, column = numbers.table, stamp.get("whole", next(iter(stamp.values())))
     if form == "excel":
         table.time_units[column] = "days since 1899-12-30", "standard"
     if column in table.time_units:
-        return _counted(_complete(numbers, column), table, column), form
-    if len(columns) > 1:
-        parts = np.ones((len(cells), 5)) * [1, 1, 1, 0, 0]
-        parts[:, : len(columns)] = np.transpose([_complete(numbers, c) for c in columns])
-        cells = ["{:04g}-{:02g}-{:02g} {:02g}:{:02g}".format(*row) for row in parts.tolist()]
-    elif not isinstance(cells, list):
-        if form is None and not ((cells >= 1e7) & (cells < 3e7)).all():
-            return None, form
-        cells = [f"{value:.15g}" for value in cells.tolist()]
-    if form is None:
-        sample = [cell.strip() for cell in cells[:: len(cells) // 100 + 1]]
-        dates = [cell for cell in sample if looks_like_date(cell)]
-        if all(cell.isdecimal() for cell in dates):  # YYYYMMDD, or just large numbers.
-            has_numbers = any(map(looks_like_number, sample))
-            if has_numbers and 2 * sum("1" <= cell < "3" for cell in dates) <= len(sample):
-                return None, form
-    return _spelled(cells, table, column, form)
+        days = _counted(_complete(numbers, column), table, column)
+        return days + times_of_day(numbers, stamp), form
+    if "%" in str(form) and "whole" not in stamp:
+        texts = zip(*map(table.texts, stamp.values()), strict=True)
+        return _spelled([" ".join(row) for row in texts], table, column, form)
+    if "year" in stamp:
+        return joined_days(numbers, stamp) + times_of_day(numbers, stamp), form
+    if "whole" not in stamp:
+        return None, form
+    if form is None and (periods := _numbered_periods(numbers, column)) is not None:
+        return periods, form
+    if form is None and _are_numbers(sample(table, column)):
+        return None, form
+    cells = table.columns[column]
+    cells = cells if isinstance(cells, list) else [f"{value:.15g}" for value in cells.tolist()]
+    if "clock" in stamp:
+        # A workbook's date comes with a midnight of its own.
+        dates = (cell.strip().removesuffix(" 00:00:00") for cell in cells)
+        pairs = zip(dates, clock_texts(table, stamp["clock"]), strict=True)
+        return _spelled([f"{day} {clock}" for day, clock in pairs], table, column, form)
+    days, form = _spelled(cells, table, column, form)
+    return days + times_of_day(numbers, stamp), form
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    dates = [cell for cell in cells if looks_like_date(cell)]
+    if not all(cell.isdecimal() for cell in dates):
+        return False
+    has_numbers = any(map(looks_like_number, cells))  # Are they YYYYMMDD, or just large?
+    return has_numbers and 2 * sum("1" <= cell < "3" for cell in dates) <= len(cells)
+
+
+def _numbered_periods(numbers: Numbers, column: int) -> Array | None:
+    """Read a year that is run together with its month, week or day: 202103, 2021-14, 2021060."""
+    table = numbers.table
+    if not all(map(_YEAR_AND_NUMBER.fullmatch, sample(table, column))):
+        return None
+    cells, name = table.texts(column), table.names[column]
+    found = [match for match in map(_YEAR_AND_NUMBER.fullmatch, cells) if match]
+    years, counts = np.array([match.groups() for match in found], np.int64).T
+    lengths, is_whole = {len(match[2]) for match in found}, len(found) == len(cells)
+    is_digits = all(match[0].isdecimal() for match in found)
+    says_week = re.search("week|woche|yyyyww", name.lower()) or "w" in cells[0].lower()
+    if says_week and is_whole and (lengths == {2} or not is_digits):
+        return week_starts(numbers, column, years, counts)
+    says_date = {"date", "datum", "month", "yearmonth", "period", "yyyymm", "yyyyddd", "doy"}
+    turns_year = np.ptp(years) > 0 and np.ptp(counts) > 0
+    if not is_digits or counts.min() < 1 or not (says_date & {*words(name)} or turns_year):
+        return None
+    if lengths == {3} and counts.max() <= 366:
+        return _spelled(cells, table, column, "%Y%j")[0]
+    if lengths == {2} and counts.max() <= 12:
+        return _spelled(cells, table, column, "%Y%m")[0]
+    if lengths == {2} and counts.max() <= 53:
+        cure = "Give obs.time_format=%G%V for ISO weeks, or obs.time_format=number."
+        raise table.bad_cell(int(counts.argmax()), column, f"may be a year and a week. {cure}")
+    return None
 
 
 def _spelled(
@@ -136,7 +161,7 @@ def _spelled(
         cure = f"Correct it, name the time column with obs.time, or {_PATTERN_CURE}"
         if cells[row].strip().isdecimal():
             cure += "; obs.time_format=number reads plain numbers"
-        raise table.bad_cell(row, column, f"{problem}. {cure}.")
+        raise table.bad_cell(row, column, f"{problem}. {cure}.", cells[row])
     other = readings.get("month_first", found)
     # Only day-first countries write 03.04.2020.
     if len(other) == len(found) and other != found and distinct[0].split()[0].count(".") < 2:

@@ -11,6 +11,7 @@ from daexp.observations.tables.matching import STD_NAMES, Entries, Matcher, pair
 from daexp.observations.tables.measurements import read_std, read_values
 from daexp.observations.tables.numbers import Numbers
 from daexp.observations.tables.table import listed, plain_name
+from daexp.observations.tables.time_columns import holds_clocks, holds_dates
 
 _STD = "|".join(STD_NAMES)
 _STD_OF = re.compile(rf"(.+?)[-_. (]+(?:{_STD})\)?|(?:{_STD})[-_. (]+(.+?)\)?", re.IGNORECASE)
@@ -25,8 +26,14 @@ def wide_entries(
 ) -> Entries:
     """Read the `free` columns, which are those that hold no time."""
     table = numbers.table
-    chosen = [(table.find(name, "obs.columns"), target) for name, target in mapping.items()]
+    chosen = list(zip(table.find_all(list(mapping), "obs.columns"), mapping.values(), strict=True))
     taken = {column for column, _ in chosen}
+    for column in taken.difference(free):
+        if holds_clocks(table, column) or holds_dates(table, column):
+            raise InputError(
+                f"obs.columns: {table.title(column)} of {table.path} holds the time. Count the "
+                "columns as they stand in the file, from 1."
+            )
     own_std, shared_std = _std_columns(numbers, [c for c in free if c not in taken], matcher)
     if isinstance(std_column, str):
         own_std, shared_std = {}, table.find(std_column, "obs.std_column")
@@ -87,4 +94,4 @@ def _by_name(numbers: Numbers, free: list[int], matcher: Matcher) -> list[tuple[
         numeric = [column for column in numeric if table.names[column]] or numeric
     if (len(numeric) == 1 or not any(table.names)) and (targets := matcher.in_order(len(numeric))):
         return list(zip(numeric, targets, strict=True))
-    raise matcher.nothing_matches(table, "column", [table.names[c] or str(c + 1) for c in numeric])
+    raise matcher.nothing_matches(table, "column", [*map(table.label, numeric)])
