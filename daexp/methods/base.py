@@ -11,7 +11,7 @@ from daexp.diagnostics.estimates import Estimate, Step
 from daexp.errors import Breakdown
 from daexp.methods.suitability import require_gaussian
 from daexp.models.base import Model
-from daexp.models.external.failures import Tally
+from daexp.models.failures import Tally
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations

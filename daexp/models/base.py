@@ -34,6 +34,12 @@ class Model(ABC):
     noise_std: NamedNumbers = key("Additive noise per square root of unit time.", 0.0, at_least=0)
     params: dict[str, float] = key("The model's parameters, by name.", {})
     integrator: Literal["rk4", "stiff"] = key("How the rates of change are integrated.", "rk4")
+    max_failed_share: float | None = key(
+        "The share of members that may fail in one forecast; 0.25 by default, 0.5 in es and esmda.",
+        None,
+        at_least=0,
+        at_most=1,
+    )
 
     ignores: ClassVar[tuple[str, ...]] = ()
     time_unit: ClassVar[str] = ""

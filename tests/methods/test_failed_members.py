@@ -49,12 +49,15 @@ def fit(tmp_path):
         *({"name": name, "inflation": 1} for name in ("etkf", "enkf", "eakf", "rhf")),
         {"name": "etkf", "inflation": 1, "smooth": True},
         {"name": "pf"},
+        {"name": "pf", "proposal": "optimal"},
+        {"name": "ienks"},
         {"name": "gmf", "bandwidth": 0.1},
     ],
     ids=str,
 )
 def test_the_survivors_give_the_posterior_and_the_failures_are_counted(fit, method):
-    metrics = fit(method | {"members": 2000})
+    noise = ["model.noise_std=0.01"] if "proposal" in method else []
+    metrics = fit(method | {"members": 2000}, *noise)
     found, counts = metrics["parameters"]["a"], metrics["members"]
     assert metrics["status"] == "ok"
     assert (found["mean"], found["std"]) == pytest.approx((MEAN, STD), abs=0.04)
@@ -85,6 +88,12 @@ def test_a_failed_particle_adds_nothing_to_the_likelihood(fit, rows):
     assert metrics["parameters"]["a"]["std"] == pytest.approx(posterior.std(), abs=0.015)
 
 
+def test_ienks_goes_on_when_members_fail_near_its_posterior(fit):
+    metrics = fit({"name": "ienks", "members": 1000}, rows="1,2", limit=2.4)
+    assert metrics["members"]["forecasts"] > 1000  # Some failed in a later run too.
+    assert metrics["parameters"]["a"]["mean"] == pytest.approx(1.8, abs=0.15)
+
+
 def test_unequal_weights_keep_their_proportions():
     method = ParticleFilter(members=20_000)
     prior = Prior(np.zeros(1), np.ones(1))
@@ -108,8 +117,14 @@ def test_a_new_member_gets_a_past_that_leads_to_it():
     assert_allclose(method.forecast(1).members, 3 * method.past.members, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["etkf", "pf"])
+@pytest.mark.parametrize("name", ["etkf", "pf", "ienks"])
 def test_too_many_failures_end_the_run(fit, name):
     metrics = fit({"name": name, "members": 400}, limit=1.3)
     assert metrics["status"] == "diverged"
     assert "of 400 members failed, which is over model.max_failed_share=0.25" in metrics["error"]
+    assert fit({"name": name, "members": 400}, "model.max_failed_share=0.5", limit=1.3)["members"]
+
+
+@pytest.mark.parametrize("name", ["etkf", "esmda"])
+def test_failures_can_be_forbidden(fit, name):
+    assert fit({"name": name, "members": 400}, "model.max_failed_share=0")["status"] == "diverged"

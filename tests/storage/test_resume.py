@@ -70,7 +70,7 @@ def test_every_network_resumes_to_the_bit(network, stop, cli, tmp_path):
     stop_and_resume(stop, cli, tmp_path / "run", keys, daexp.run(*keys))
 
 
-@pytest.mark.parametrize("method", ["etkf method.smooth=true", "pf", "gmf"])
+@pytest.mark.parametrize("method", ["etkf method.smooth=true", "pf", "gmf", "ienks"])
 def test_a_run_whose_members_fail_resumes_to_the_bit(method, stop, cli, tmp_path):
     (tmp_path / "step.py").write_text(
         "import numpy as np\n\n"

@@ -17,7 +17,7 @@ from daexp.methods.ensemble.past import Past
 from daexp.methods.innovation import Innovation, confront
 from daexp.methods.suitability import require_memory
 from daexp.models.base import Model
-from daexp.models.external.failures import with_replacements
+from daexp.models.failures import with_replacements
 from daexp.numerics.arrays import Array, one_each, split_mean
 from daexp.numerics.rotation import frames_for, turn
 from daexp.observations.batch import Observations

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -51,8 +51,6 @@ class ParticleFilter(ParticleMethod):
         only_if=("resample_below",),
     )
 
-    carried: ClassVar[tuple[str, ...]] = ("log_weights",)
-
     def check(self, model: Model) -> None:
         super().check(model)
         self._size = model.layout.size
@@ -77,13 +75,18 @@ class ParticleFilter(ParticleMethod):
         self._last_step: tuple[Array, Array] | None = None
         if self.proposal == "standard" or time == self.time:
             return super().forecast(time)
-        *_, (last, dt) = self.model.steps(self.time, time)
-        super().forecast(last)
-        centres = self.model.advance(self.ensemble, last, time)
-        std = self.model.noise_over(dt)
+        *_, (_, dt) = self.model.steps(self.time, time)
+        centres, std = super().forecast(time).members, self.model.noise_over(dt)
         self._last_step = centres, std
-        self.ensemble, self.time = centres + std * self.rng.standard_normal(centres.shape), time
+        self.ensemble = centres + std * self.rng.standard_normal(centres.shape)
         return self.belief()
+
+    def moved(self, time: float) -> Array:
+        """The optimal proposal leaves out the noise of the last step."""
+        if self.proposal == "standard" or time == self.time:
+            return super().moved(time)
+        *_, (last, _) = self.model.steps(self.time, time)
+        return self.model.advance(super().moved(last), last, time)
 
     def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:
         widening = self._widening(observations, predicted)

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from daexp.diagnostics.estimates import Sample, Step
-from daexp.errors import Breakdown
 from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.ensemble.base import EnsembleMethod
@@ -18,6 +18,7 @@ from daexp.methods.innovation import Innovation
 from daexp.methods.smoothers.draws import count_draws, replaying
 from daexp.methods.suitability import require_memory
 from daexp.models.base import Model
+from daexp.models.failures import unsound_rows, with_replacements
 from daexp.numerics.arrays import Array, is_sound, split_mean
 from daexp.numerics.gram import decompose
 from daexp.numerics.rotation import rotate
@@ -109,12 +110,13 @@ class IEnKS(EnsembleMethod):
         mean, anomalies = split_mean(np.hstack([self.controls, noise]))
         self.inflater.widen(anomalies[:, :size], observations)
         controls = mean + anomalies
-        path = self._run(controls)
-        if not is_sound(path):
-            raise Breakdown(
-                "the model's forecast blew up. Try a smaller model.dt, less method.inflation or a "
-                "shorter method.window"
-            )
+        path, failed = self.tally.forecast(
+            partial(self._run, controls), self.times[0], observations.time
+        )
+        if failed is not None:
+            joined = with_replacements(np.hstack([controls, path]), failed)
+            controls, path = np.hsplit(joined, [controls.shape[1]])
+            mean, anomalies = split_mean(controls)
         forecast = Sample(path[:, -size:])
         fit, innovation = self.confront(observations, *split_mean(forecast.members))
         runs = 1
@@ -157,6 +159,8 @@ class IEnKS(EnsembleMethod):
         while runs < self.iterations and not is_linear:
             runs += 1
             new_path = self._run(best.members(mean, anomalies))
+            if not is_sound(new_path):
+                self._stand_in(new_path, best.members(*tried.prior_of(path)))
             predicted = observations.operator(new_path[:, -self._size :])
             if not (is_sound(new_path) and is_sound(predicted)):
                 best = best._replace(weights=(tried.weights + best.weights) / 2)
@@ -170,6 +174,12 @@ class IEnKS(EnsembleMethod):
                 break
         # The last step is short, so its effect on the path is taken as linear, which saves a run.
         return best.members(mean, anomalies), best.members(*tried.prior_of(path)), runs
+
+    def _stand_in(self, path: Array, linearised: Array) -> None:
+        """Give a few failed members their linearised path. If many fail, the step was too long."""
+        if self.tally.allows(int(unsound_rows(path).sum()), self.members):
+            failed = self.tally.screen(path, self.times[-1], {})
+            path[failed] = linearised[failed]
 
     def _slide(self, controls: Array, path: Array) -> None:
         size, is_full = self._size, len(self.times) > self.window

@@ -9,7 +9,7 @@ import numpy as np
 from daexp.errors import Breakdown
 from daexp.methods.base import Problem
 from daexp.methods.smoothers.draws import replaying
-from daexp.models.external.failures import Tally, unsound_rows
+from daexp.models.failures import Tally, unsound_rows
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors

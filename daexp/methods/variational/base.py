@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -163,7 +164,8 @@ class Variational(Method):
             normal = self.rng.standard_normal((_FORECAST_MEMBERS[not is_small], width))
             errors = normal * self.spread if self.errors is None else normal @ self.errors
             self.members = self.state + errors
-        self.members = self.model.advance(self.members, self.time, time, self.rng)
+        move = partial(self.model.advance, self.members, self.time, time, self.rng)
+        self.members = self.tally.replacing(move, self.time, time)
         self.state, self.time = self.model.advance(self.state, self.time, time), time
         errors = (self.members - self.state) / math.sqrt(len(self.members))
         return Moments(self.state, self._spread(errors, self.spread, is_small))

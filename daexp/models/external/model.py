@@ -13,10 +13,10 @@ import numpy as np
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.models.external.command import Command
-from daexp.models.external.failures import Tally
 from daexp.models.external.files import Format
 from daexp.models.external.launchers import check_submitit, run_as_jobs, run_in_threads
 from daexp.models.external.process import Call, Failure
+from daexp.models.failures import Tally
 from daexp.models.integrators import steps
 from daexp.models.own.base import SizedModel
 from daexp.numerics.arrays import Array

@@ -16,8 +16,8 @@ import daexp
 from daexp.config.request import Request
 from daexp.config.settings import resolve
 from daexp.errors import Breakdown
-from daexp.models.external.failures import replacements
 from daexp.models.external.files import UnusableOutput, read_state, write_state
+from daexp.models.failures import replacements
 
 OWN_CODE = Path(__file__).parents[2] / "own_code"
 LORENZ = [sys.executable, "-S", str(OWN_CODE / "lorenz63_program.py")]
@@ -103,6 +103,17 @@ def test_a_failed_member_is_replaced_and_counted(tmp_path, fault, kind, words):
     assert metrics["status"] == "ok"
     assert metrics["members"][kind] == metrics["members"]["replaced"] == 3
     assert "3 of 24" in metrics["warnings"][-1] and words in metrics["warnings"][-1]
+
+
+@pytest.mark.parametrize("proposal", ["standard", "optimal"])
+def test_a_particle_that_the_program_fails_on_gets_no_weight(tmp_path, proposal):
+    model = script(tmp_path, "[ $3 = 2 ] && exit 1", noise_std=1e-3)
+    method = {"name": "pf", "members": 4, "proposal": proposal}
+    keys = {"method": method, "run": {"cycles": 1}, "obs": {"std": 1e4}, "truth": {"obs_std": 0}}
+    metrics = daexp.run(keys, {"model": model}).metrics
+    flat = -np.log(2 * np.pi * 1e8)  # Either value's density is the same under every member.
+    assert metrics["log_likelihood"] == pytest.approx(flat + np.log(3 / 4), abs=1e-6)
+    assert metrics["members"]["crashed"] == metrics["members"]["replaced"] == 1
 
 
 def test_a_failure_leaves_the_other_members_and_the_stream_alone(tmp_path):

@@ -11,6 +11,8 @@ from daexp.errors import Breakdown
 from daexp.numerics.arrays import Array, is_sound, split_mean, triangular_root
 
 Move = Callable[[], Array]
+Causes = dict[int, tuple[str, str]]
+"""By member: the kind of failure, and its story."""
 
 _USUAL_SHARE = 0.25
 
@@ -26,8 +28,8 @@ class Tally:
             **dict.fromkeys(("forecasts", "replaced", "crashed", "timed_out", "bad_output"), 0),
             "first": None,
         }
-        self.causes: dict[int, tuple[str, str]] | None = None
-        """During a forecast, by member: the kind of failure, and its story. Otherwise None."""
+        self.causes: Causes | None = None
+        """Those that the model has reported in this forecast; None outside one."""
 
     def forecast(self, move: Move, start: float, end: float) -> tuple[Array, Array | None]:
         """Return the members that `move` takes to `end`, and a mask of any that failed."""
@@ -38,9 +40,13 @@ class Tally:
             members = move()
         finally:
             self.causes = None
+        return members, self.screen(members, end, causes)
+
+    def screen(self, members: Array, end: float, causes: Causes) -> Array | None:
+        """Count a forecast, and return a mask of its failed members if there are any."""
         self.counts["forecasts"] += len(members)
         if is_sound(members):
-            return members, None
+            return None
         failed = unsound_rows(members)
         for member in np.flatnonzero(failed).tolist():
             if member not in causes:
@@ -48,14 +54,14 @@ class Tally:
                 self._count(causes.setdefault(member, ("bad_output", story)))
         self._require_enough(causes, len(members))
         self.counts["replaced"] += len(causes)
-        return members, failed
+        return failed
 
     def replacing(self, move: Move, start: float, end: float) -> Array:
         """Return the members that `move` takes to `end`, with draws for any that failed."""
         members, failed = self.forecast(move, start, end)
         return members if failed is None else with_replacements(members, failed)
 
-    def report(self, causes: dict[int, tuple[str, str]], count: int) -> None:
+    def report(self, causes: Causes, count: int) -> None:
         """Hear from a model, during a forecast of `count` members, why it gives NaN for some."""
         assert self.causes is not None
         self.causes |= causes
@@ -73,7 +79,7 @@ class Tally:
         self.counts[kind] += 1
         self.counts["first"] = self.counts["first"] or story.strip()
 
-    def _require_enough(self, causes: dict[int, tuple[str, str]], count: int) -> None:
+    def _require_enough(self, causes: Causes, count: int) -> None:
         if self.allows(len(causes), count):
             return
         share = _USUAL_SHARE if self.max_share is None else self.max_share
