@@ -27,5 +27,3 @@ model:
 prior: {std: [0.0026, 0.00013, 2.6, 3.0, 2.6]}
 obs: {interval: 28.0, variables: [P, A], std: 1.0}
 run: {cycles: 29}
-tuning:
-  identifiability: {task: {hold: [days_on, days_off]}}

@@ -49,7 +49,8 @@ class Bifurcation(Task):
                 f"task=bifurcation takes all eigenvalues at every point, which suits up to "
                 f"{_MOST_VARIABLES} variables, not {model.layout.size}. Use a smaller model."
             )
-        names = [name for name in model.params if name in model.used_params()]
+        variable = model.used_params().difference(model.structural_params)
+        names = [name for name in model.params if name in variable]
         if not names:
             raise InputError(
                 "task=bifurcation varies one of model.params, and this model's equations have "

@@ -118,6 +118,9 @@ class Sensitivity(Task):
             if name in self.experiment.inputs_at(start):
                 notes.append(f"{name} is left out, since obs.inputs reads it from a column.")
                 continue
+            if name in model.structural_params:
+                notes.append(f"{name} is left out, since it defines the model.")
+                continue
             try:
                 model.advance(state[None], start, end, params={name: np.array([value * 1.000001])})
             except InputError:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from daexp.models.builtin.treatment import FEWEST_CELLS, LEAST_QUOTA, Treated
+from daexp.models.builtin.treatment import FEWEST_CELLS, LEAST_QUOTA, Treated, quota_growth
 from daexp.models.layout import Field, Layout
 from daexp.numerics.arrays import Array
 
@@ -60,8 +60,8 @@ class ProstatePortz(Treated):
         switching = c1 * _hill(K1, quota1, 3) * x1 - c2 * _hill(quota2, K2, 3) * x2
         return np.array(
             [
-                (mu * (1 - q1 / quota1) - d1) * x1 - switching,
-                (mu * (1 - q2 / quota2) - d2) * x2 + switching,
+                (quota_growth(mu, q1, quota1) - d1) * x1 - switching,
+                (quota_growth(mu, q2, quota2) - d2) * x2 + switching,
                 uptake * (q_m - quota1) / (q_m - q1) - mu * (quota1 - q1) - b * quota1,
                 uptake * (q_m - quota2) / (q_m - q2) - mu * (quota2 - q2) - b * quota2,
                 (sigma0 + sigma1 * _hill(quota1, rho1, m)) * x1

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from daexp.models.builtin.treatment import FEWEST_CELLS, LEAST_QUOTA, Treated
+from daexp.models.builtin.treatment import FEWEST_CELLS, LEAST_QUOTA, Treated, quota_growth
 from daexp.models.layout import Field, Layout
 from daexp.numerics.arrays import Array
 
@@ -53,11 +53,13 @@ class ProstateT(Treated):
         x1, x2, quota, serum, psa = state
         tumour = x1 + x2
         resistant_share = x2 / np.maximum(tumour, FEWEST_CELLS)
+        growth1 = quota_growth(mu, q1, quota) - d1 * R1 / (quota + R1)
+        growth2 = quota_growth(mu, q2, quota) - d2 * R2 / (quota + R2)
         mutation = c * K / (quota + K) * x1
         return np.array(
             [
-                (mu * (1 - q1 / quota) - d1 * R1 / (quota + R1) - delta1 * x1) * x1 - mutation,
-                (mu * (1 - q2 / quota) - d2 * R2 / (quota + R2) - delta2 * x2) * x2 + mutation,
+                (growth1 - delta1 * x1) * x1 - mutation,
+                (growth2 - delta2 * x2) * x2 + mutation,
                 m * (serum - quota) - mu * (quota - q1 + (q1 - q2) * resistant_share),
                 gamma2 + gamma1 * (A0 * (1 - u) - serum),
                 (b + sigma * tumour) * quota - epsilon * psa,

@@ -5,6 +5,8 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
@@ -14,6 +16,15 @@ FEWEST_CELLS = 1e-12
 """A population that an analysis has wiped out must be able to grow back."""
 LEAST_QUOTA = 0.01
 """Growth rates divide by a cell's androgen."""
+_FASTEST_STARVING = 2.0  # A day. Runge-Kutta is stable with it up to a step of over a day.
+
+
+def quota_growth(mu: Any, least: Any, quota: Any) -> Any:
+    """Return Droop's rate μ (1 − q / Q), but no faster a decline than a step can follow.
+
+    An analysis can leave Q near zero, where the rate has no limit. The cells die out either way.
+    """
+    return np.maximum(mu * (1 - least / np.maximum(quota, LEAST_QUOTA)), -_FASTEST_STARVING)
 
 
 @dataclass(kw_only=True)
@@ -25,6 +36,7 @@ class Treated(Model):
     )
 
     time_unit: ClassVar[str] = "days"
+    structural_params: ClassVar[tuple[str, ...]] = ("days_on", "days_off")
     may_be_predictable: ClassVar[bool] = True
 
     def __post_init__(self) -> None:

@@ -87,7 +87,13 @@ class Identifiability(Task):
             )
         chosen = dict.fromkeys(given or settings.estimate or params)
         held = [*held, *inputs]
-        self._names = [name for name in chosen if name not in held]
+        fixed = [name for name in chosen if name in settings.model.structural_params]
+        self._names = [name for name in chosen if name not in (*held, *fixed)]
+        if fixed:
+            words = f"Taken as known, since they define the model: {', '.join(fixed)}."
+            if len(fixed) == len(chosen):
+                raise InputError(f"{words} Name another parameter in task.parameters.")
+            self._notes.append(words)
         if not self._names:
             raise InputError(f"task.hold={held} leaves no parameter free. Shorten it.")
         if taken := [name for name in chosen if name in held and name not in inputs]:

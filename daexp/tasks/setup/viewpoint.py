@@ -30,8 +30,8 @@ class Viewpoint:
         self._layout, self._inputs = model.layout, inputs
         for name in settings.estimate.keys() & set(model.structural_params):
             raise InputError(
-                f"estimate.{name} has no effect, since {name} sets the model's shape. Remove it, "
-                f"and sweep over model.params.{name} instead."
+                f"estimate.{name} is no unknown, since {name} sets the model's shape or schedule. "
+                f"Remove it, and set or sweep over model.params.{name} instead."
             )
         self.unknowns = Unknowns(settings.estimate, model.params) if settings.estimate else None
         model = Driven(model, inputs) if inputs else model

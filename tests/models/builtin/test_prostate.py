@@ -89,3 +89,39 @@ def test_the_preset_recovers_a0_and_gamma1_and_flags_q2():
     assert [warning.split(":")[0] for warning in metrics["warnings"]] == [
         "The data did not narrow q2"
     ]
+
+
+@pytest.mark.parametrize("name", ["hirata", "portz", "t"])
+def test_the_schedule_is_no_unknown(name):
+    model = f"model=prostate_{name}"
+    others = model_of(name).params.keys() - {"days_on", "days_off"}
+    study = daexp.run(model, "task=identifiability", "task.profiles=false", "run.cycles=3")
+    assert study.metrics["parameters"].keys() == others
+    assert daexp.run(model, "task=sensitivity").metrics["by_parameter"].keys() == others
+    for keys in (["estimate.days_on.std=10"], ["task=bifurcation", "task.parameter=days_off"]):
+        with pytest.raises(daexp.InputError, match="days_o"):
+            daexp.run(model, *keys)
+
+
+@pytest.mark.parametrize(
+    ("name", "state"), [("t", [0.01, 0.004, 0.01, 0, 5]), ("portz", [12, 0.2, 0.01, 0.01, 12])]
+)
+def test_cells_without_androgen_starve_and_do_not_blow_up(name, state):
+    """An analysis can leave a member so. The published rate is then up to -18 a day."""
+    model, params = model_of(name), {"mu": 0.3}
+    found = model.advance(np.array(state, float), 0, 28, params=params)
+    fine = model_of(name, dt=0.01).advance(np.array(state, float), 0, 28, params=params)
+    np.testing.assert_allclose(found[2:], fine[2:], rtol=0.02)
+    assert 0 <= found[0] < state[0] / 10
+
+
+@pytest.mark.parametrize("preset", ["prostate", "prostate_t5", "prostate_t13"])
+def test_the_first_months_of_a_treatment_lose_no_member(preset, tmp_path):
+    (path := tmp_path / "course.csv").write_text(
+        "day,P,A,u\n0,27,15,1\n28,6.5,0.4,1\n56,4,0.4,1\n84,3.2,0.3,1\n112,2.9,0.3,1\n"
+    )
+    keys = ["obs=file", f"obs.path={path}", "obs.inputs={u:u}", "run.forecast=0"]
+    for seed in range(4):
+        metrics = daexp.run(f"experiment={preset}", *keys, f"seed={seed}").metrics
+        assert (metrics["status"], metrics["cycles"], metrics["members"]) == ("ok", 5, None)
+        assert metrics["parameters"]["A0"]["prior_mean"] == 11.63
