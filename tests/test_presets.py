@@ -2,6 +2,7 @@
 
 import pytest
 import yaml
+from benchmarks.reproduce import DOES_NOT_ASSIMILATE, misses_without_assimilation
 
 import daexp
 from daexp.config import catalog, composition
@@ -22,6 +23,12 @@ SHORTER = {
         "model.spin_up=3600",
         "obs.count=147",
     ],
+}
+# Their free runs take seconds, so only `make reproduce` checks that those miss the ranges.
+COSTLY = {
+    *("birth_death", "convection", "desroziers", "ks_etkf", "ks_letkf", "lorenz96_large"),
+    *("navier_stokes_letkf", "navier_stokes_nodes", "navier_stokes_nudging", "sparse_vlkf"),
+    *("shallow_water_annealing", "shallow_water_nudging", "two_scale_1", "two_scale_2"),
 }
 
 
@@ -67,3 +74,8 @@ def test_a_shortened_preset_runs_and_is_not_held_to_its_ranges(preset):
     shorter = ["run.cycles=3"] if "cycles" in tree.get("run", {}) else ["seed=1"]
     metrics = daexp.run(f"experiment={preset}", *shorter, *SHORTER.get(preset, [])).metrics
     assert (metrics["status"], metrics["expect"]) == ("ok", {})
+
+
+@pytest.mark.parametrize("preset", sorted(set(PRESETS) - COSTLY - DOES_NOT_ASSIMILATE))
+def test_a_preset_misses_a_range_without_assimilation(preset):
+    assert misses_without_assimilation(preset)

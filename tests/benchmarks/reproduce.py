@@ -2,16 +2,39 @@
 
 Usage: python reproduce.py [--seeds N] [PRESET ...]
 
-With several seeds the median of each score is judged, which is how the ranges were set.
+With several seeds the median of each score is judged, which is how the ranges were set. A
+preset that assimilates must also miss a range when it does not, or its check could never fail.
 """
 
 import argparse
+import re
 import statistics
 import time
 
 import daexp
 from daexp.config import catalog, composition
 from daexp.config.expectations import figure, ranges
+
+DOES_NOT_ASSIMILATE = {"lorenz96_climatology"}
+# A free run has no weights to judge, so this one is given observations that say nothing.
+_BASELINES = {"pf_collapse": ["obs.std=1e6", "truth.obs_std=1"]}
+_CLEAR_MISS = 0.25  # Of a range's width.
+
+
+def misses_without_assimilation(preset):
+    """Return the figures that lie clearly outside their ranges. An absent one does not count."""
+    keys = _BASELINES.get(preset, ["method=free"])
+    metrics = daexp.run(f"experiment={preset}", *keys).metrics
+    if metrics["status"] != "ok":
+        return {}
+    misses = {}
+    for field, (low, high) in ranges(composition.defaults({"experiment": preset})["expect"]):
+        # A parameter keeps its prior. The members' own mean could miss by chance.
+        value = figure(metrics, re.sub(r"^(parameters\.\w+\.)(mean|std)$", r"\1prior_\2", field))
+        margin = _CLEAR_MISS * (high - low)
+        if value is not None and not low - margin <= value <= high + margin:
+            misses[field] = value
+    return misses
 
 
 def reproduce(preset, seeds):
@@ -32,6 +55,11 @@ def reproduce(preset, seeds):
         met = low <= value <= high
         print(f"  {'ok' if met else 'MISSED':<7} {field} = {value:.7g}, expected {low} to {high}")
         all_met &= met
+    if preset not in DOES_NOT_ASSIMILATE:
+        misses = misses_without_assimilation(preset)
+        found = ", ".join(f"{field} = {value:.3g}" for field, value in misses.items())
+        print(f"  {'ok' if misses else 'MISSED':<7} without assimilation: {found or 'no miss'}")
+        all_met &= bool(misses)
     return all_met
 
 

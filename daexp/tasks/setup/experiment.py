@@ -10,7 +10,7 @@ from daexp.config.true_model import build_true_model, shared_variables
 from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
 from daexp.models.base import Model
-from daexp.models.external.failures import Tally
+from daexp.models.failures import Tally
 from daexp.models.inputs import Driven, Inputs
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
@@ -25,7 +25,10 @@ from daexp.tasks.setup.timeline import plan_timeline, unscored_cycles
 from daexp.tasks.setup.viewpoint import Viewpoint, within_bounds
 
 # A stream's place in this list fixes its numbers, so new ones go at the end.
-_STREAMS = ("prior", "truth_start", "truth", "sites", "network", "errors", "method", "training")
+_STREAMS = (
+    *("prior", "truth_start", "truth", "sites", "network", "errors", "method", "training"),
+    "first_guess",
+)
 
 
 class Experiment:
@@ -98,11 +101,18 @@ class Experiment:
     @cached_property
     def prior(self) -> Prior:
         keys = self.settings.prior
+        std = self.model.layout.per_variable(keys.std, "prior.std")
         if keys.mean is not None:
-            mean = self.model.layout.per_variable(keys.mean, "prior.mean")
-        else:
-            mean = self._typical_state("prior.mean")
-        return self.model.prior(mean, self.model.layout.per_variable(keys.std, "prior.std"))
+            return self.model.prior(self.model.layout.per_variable(keys.mean, "prior.mean"), std)
+        prior = self.model.prior(self._typical_state("prior.mean"), std)
+        if self.draws_first_guess:
+            return self.model.prior(prior.sample(1, self.stream("first_guess"))[0], std)
+        return prior
+
+    @property
+    def draws_first_guess(self) -> bool:
+        """Whether the prior's usual mean is the truth, which the method must not be given."""
+        return self.settings.truth.start == "typical" and self.settings.prior.mean is None
 
     @cached_property
     def _true_params(self) -> dict[str, float]:
@@ -135,7 +145,7 @@ class Experiment:
     @cached_property
     def tally(self) -> Tally:
         """A model that knows why its members fail keeps the tally itself."""
-        return getattr(self.model, "tally", None) or Tally()
+        return getattr(self.model, "tally", None) or Tally(self.model.max_failed_share)
 
     def sample_observations(self) -> Observations:
         """Return observations with the run's kind of operator and errors, and any values."""

@@ -28,4 +28,7 @@ def truth_pins(settings: Settings, tuned: Sequence[str], experiment: Experiment)
             pins[f"truth.params.{parameter}"] = tunable[name][0]
         elif name.startswith("prior.") and truth.start is None:
             pins["truth.start"] = experiment.twin().truth.tolist()
+        elif whole == "prior.std" and experiment.draws_first_guess:
+            pins["truth.start"] = experiment.twin().truth.tolist()
+            pins["prior.mean"] = experiment.prior.mean.tolist()
     return pins
