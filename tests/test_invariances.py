@@ -135,3 +135,12 @@ def test_check_sees_a_step_that_is_too_long_for_a_timescale(run):
     estimate = {"a": {"std": 1, "timescale": 1}}
     check = run([(10, 0)], model, task="check", estimate=estimate).metrics["checks"]["noise"]
     assert check["verdict"] == "fail" and "timescale" in check["found"]
+
+
+def test_a_run_warns_of_a_step_that_is_too_long_for_the_noise(run):
+    (warning,) = run([(1, 0), (2, 0)], DAMPED, "prior.std=1", method="ekf").metrics["warnings"]
+    cure = warning.rpartition("Use ")[2].removesuffix(".")
+    assert cure.startswith("model.dt=")
+    assert not run([(1, 0), (2, 0)], DAMPED, "prior.std=1", cure, method="ekf").metrics["warnings"]
+    twin = daexp.run({"model": {"name": "equations"} | DAMPED}, "task=simulate", "run.cycles=3")
+    assert "model.dt=" in twin.metrics["warnings"][0]

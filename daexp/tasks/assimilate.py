@@ -30,6 +30,7 @@ from daexp.tasks.cycling.prediction import prediction_figures
 from daexp.tasks.cycling.run_warnings import run_warnings
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import every_observation
+from daexp.tasks.setup.step_warning import warn_of_long_step
 from daexp.tasks.setup.viewpoint import Viewpoint
 
 
@@ -58,6 +59,8 @@ class Assimilate(Task):
                 settings.model_error.check(method, settings.model)
             method.check(Viewpoint(settings, settings.model).model)
             self.experiment = Experiment(settings)
+            if self.experiment.inputs:  # They may make a linear model nonlinear.
+                method.check(self.experiment.viewpoint.model)
             if self.experiment.viewpoint.with_error:
                 ErrorModelling(self.experiment)
             sample = self.experiment.sample_observations()
@@ -84,6 +87,12 @@ class Assimilate(Task):
 
     def run(self, job: Job) -> None:
         self.cycle(job)
+        experiment, last = self.experiment, job.journal.read("final/mean")[""]
+        states = [
+            experiment.prior.mean,
+            *([last] if experiment.selection.variables is None else []),
+        ]
+        warn_of_long_step(job.journal, experiment, experiment.model, states)
         job.journal.facts["rmse_free"] = free_run_error(self.experiment)
 
     def cycle(self, job: Job) -> None:

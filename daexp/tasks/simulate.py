@@ -22,6 +22,7 @@ from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import every_observation
+from daexp.tasks.setup.step_warning import warn_of_long_step
 
 OBSERVATION_FILE = "observations.csv"
 _BLOCK_NUMBERS = 100_000
@@ -57,6 +58,8 @@ class Simulate(Task):
             self._finish(job)
             cycle = self.summarise(job.journal)["cycles"] + 1
             raise Breakdown(f"At cycle {cycle} of {self.experiment.cycles}, {cause}.") from None
+        state = self.twin.truth if self.twin.whole is None else self.twin.whole
+        warn_of_long_step(job.journal, self.experiment, self.experiment.true_model, [state])
         self._finish(job)
 
     @classmethod

@@ -1,0 +1,31 @@
+"""Warning, in any run with noise, of a step that is too long for it."""
+
+from contextlib import suppress
+
+from daexp.diagnostics.checks.noise import check_noise
+from daexp.errors import Breakdown, InputError
+from daexp.models.base import Model
+from daexp.models.external.model import External
+from daexp.numerics.arrays import Array
+from daexp.storage.journal import Journal
+from daexp.tasks.setup.experiment import Experiment
+
+
+def warn_of_long_step(
+    journal: Journal, experiment: Experiment, model: Model, states: list[Array]
+) -> None:
+    """A program's calls are dear, so only task=check tries those."""
+    if isinstance(model, External):
+        return
+    known = journal.facts.setdefault("data_warnings", [])
+    unknowns, start = experiment.viewpoint.unknowns, experiment.start
+    for state in states:
+        # The trial may run past the times, or the states, for which the model was written.
+        with suppress(Breakdown, InputError):
+            finding = check_noise(
+                experiment.driven(model), unknowns, state, start, experiment.trial_interval
+            )
+            if finding.verdict == "fail":
+                warning = f"The step is too long: {finding.found}. {finding.cure}"
+                known += [] if warning in known else [warning]
+                return
