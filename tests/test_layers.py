@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 LAYERS = (
     *("cli", "api", "display", "sweeps", "tasks", "config", "storage"),
-    *("methods", "diagnostics", "observations", "models", "numerics"),
+    *("methods", "diagnostics", "observations", "models", "netcdf", "numerics"),
     *("keys", "text_files", "errors"),
 )
 CORE = LAYERS[LAYERS.index("methods") :]

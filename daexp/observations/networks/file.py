@@ -28,7 +28,7 @@ from daexp.observations.tables.wide import wide_entries
 
 @dataclass(kw_only=True)
 class File(RecordedNetwork):
-    path: Path = key("The table of observations: text, Excel, HDF5 or NetCDF.")
+    path: Path = key("The table of observations: text, JSON, Excel, HDF5 or NetCDF.")
     time: str | int | list[str | int] | None = key(
         "The time column, or a list of the parts of a date; found by default.", None
     )
@@ -55,7 +55,9 @@ class File(RecordedNetwork):
         "What separates the cells; detected by default.", None
     )
     decimal: Literal["point", "comma"] | None = key("The decimal mark; detected by default.", None)
-    sheet: str | int | None = key("The sheet of a workbook; the first with data by default.", None)
+    sheet: str | int | None = key(
+        "The sheet of a workbook; the first visible one by default.", None
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -111,9 +113,11 @@ class File(RecordedNetwork):
         )
 
     def load(self, matcher: Matcher) -> Table:
-        keys = (self.encoding, self.delimiter, self.sheet, self.header or 1)
+        keys = (self.encoding, self.delimiter, self.sheet, self.header)
         table, rows, comments = read_rows(self.path, *keys)
-        named = [*self._claimed_names(), *self.rows, *_as_list(self.time)]
+        if table.columns:
+            return table
+        named = [*self._claimed_names(), *self.rows, *as_list(self.time)]
         known = {plain_name(name) for name in map(str, named) if not name.isdecimal()}
 
         def is_known(name: str) -> bool:
@@ -125,7 +129,7 @@ class File(RecordedNetwork):
         """Return the columns that keys name as something other than the time."""
         roles = (self.variable_column, self.value_column, self.std_column)
         named = [name for name in roles if isinstance(name, str)]
-        return [*self.columns, *self.inputs.values(), *named, *_as_list(self.position_column)]
+        return [*self.columns, *self.inputs.values(), *named, *as_list(self.position_column)]
 
     def _refuse_unobserved(self, entries: Entries) -> None:
         for name in self.expressions:
@@ -141,7 +145,7 @@ class File(RecordedNetwork):
             keep = matching_rows(table, self.rows, "obs.rows")
             table.notes.append(f"Rows left out by obs.rows: {np.count_nonzero(~keep):,}.")
             table = only_rows(table, keep)
-        numbers = Numbers(table, self.decimal, _as_list(self.missing))
+        numbers = Numbers(table, self.decimal, as_list(self.missing))
         if self.time is None:
             claimed = {c for c in table.look_up(self._claimed_names()) if c is not None}
             stamp = TimeFinder(numbers, matcher.knows, claimed).stamp()
@@ -155,14 +159,17 @@ class File(RecordedNetwork):
                 f"obs.std_column has no effect with {self.distribution} errors. Remove it."
             )
         table, std = numbers.table, self.has_std and self.std_column
-        named = (self.variable_column, _as_list(self.position_column), self.value_column)
-        mapped = {*map(str, self.columns)}
+        named = (self.variable_column, as_list(self.position_column), self.value_column)
+        columns: dict[str, str | int] = {}
+        for name, target in self.columns.items():
+            columns |= table.fields.get(str(name).casefold(), {name: target})
+        mapped = {*map(str, columns)}
         maps_columns = not any(named) and not mapped.isdisjoint(table.names)
         if not maps_columns and (roles := find_roles(numbers, times, matcher, *named, std, mapped)):
             return long_entries(numbers, roles, matcher, self.columns)
         free = [column for column in range(len(table.names)) if column not in times]
-        return wide_entries(numbers, free, matcher, self.columns, std)
+        return wide_entries(numbers, free, matcher, columns, std)
 
 
-def _as_list(given: object) -> list:
+def as_list(given: object) -> list:
     return given if isinstance(given, list) else [] if given is None else [given]

@@ -92,6 +92,8 @@ def long_entries(
     names, which = _names(numbers, roles)
     fields = {field.name.casefold(): field.name for field in layout.fields if field.shape}
     given = {str(name).casefold(): target for name, target in mapping.items()}
+    if roles.variable is None and table.names[roles.value].casefold() in (*fields, *given):
+        names = [table.names[roles.value]]
     if absent := given.keys() - {name.casefold() for name in names}:
         raise InputError(
             f"obs.columns names {min(absent)}, which no row of {table.path} has. Its rows name: "

@@ -14,6 +14,8 @@ TIME_NAMES = (
     *("time", "datetime", "date_time", "timestamp", "valid_time", "date", "at"),
     *("t", "day", "days", "year", "week", "hour"),
 )
+UNCALCULATED = "9e9999"
+"""Stands for a workbook's formula with no value: it looks like a number, and fails if read."""
 _DIGITS = re.compile("[0-9_]+")
 
 Column = list[str] | Array
@@ -37,6 +39,12 @@ class Table:
     notes: list[str] = field(default_factory=list)
     margin: int = 0
     """How many empty columns of the file stand before the first of these."""
+    day_zero: str = "1899-12-30"
+    """The date from which a spreadsheet's day numbers count."""
+    fields: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each array that `obs.columns` gives to a whole field: {column: variable}."""
+    hint: str = ""
+    """What else to try, should no column match a variable."""
 
     def number(self, column: int) -> int:
         """Return a column's number in the file, from 1."""
@@ -85,6 +93,9 @@ class Table:
 
     def bad_cell(self, row: int, column: int, problem: str, shown: str = "") -> InputError:
         cell = (shown or str(self.columns[column][row])).strip()[:60]
+        if UNCALCULATED in cell:
+            cell = "=…"
+            problem = "is a formula with no stored value. Open the workbook in Excel, and save it."
         return InputError(
             f"{self.path}, {self.line_word} {self.lines[row]}: {cell!r} in {self.title(column)} "
             + problem

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daexp.errors import InputError
+from daexp.netcdf.times import REAL_CALENDARS, TimeUnits
 from daexp.numerics.arrays import Array
 from daexp.observations.tables.date_parts import joined_days, times_of_day, week_starts
 from daexp.observations.tables.dates import DAY, ORDERS, iso, looks_like_date, parse_date
@@ -14,10 +15,6 @@ from daexp.observations.tables.table import Table
 from daexp.observations.tables.time_columns import Stamp, clock_texts, sample
 from daexp.observations.tables.time_names import PARTS, part_named, words
 
-_CF_UNITS = re.compile(r"(\w+?)s? +since +(\d{1,4})-(\d\d?)-(\d\d?)(.*)", re.IGNORECASE)
-_MICROSECONDS = {"day": DAY, "d": DAY, "hour": 36e8, "hr": 36e8, "h": 36e8, "minute": 6e7}
-_MICROSECONDS |= {"min": 6e7, "second": 1e6, "sec": 1e6, "s": 1e6, "millisecond": 1e3}
-_MICROSECONDS |= {"microsecond": 1, "nanosecond": 1e-3}
 _YEAR_AND_NUMBER = re.compile(r"((?:1[89]|20)\d\d)[-_/ ]?[wW]?(\d{1,3})")
 _PATTERN_CURE = "give its pattern, as in obs.time_format=%d/%m/%Y"
 
@@ -45,6 +42,9 @@ def read_times(
     if form in ("number", "excel"):  # These read one column, and join no month to a year.
         stamp = {"whole": next(iter(stamp.values()))}
     table, columns = numbers.table, list(stamp.values())
+    counted_in = table.time_units.get(stamp.get("whole", -1))
+    if counted_in and counted_in[1] not in REAL_CALENDARS and form not in ("number", "excel"):
+        return _on_own_calendar(numbers, stamp, start)
     title = ", ".join(map(table.title, columns))
     finest = next((part for part in reversed(PARTS) if part in stamp), None)
     moments, form = (None, form) if form == "number" else _moments(numbers, stamp, form)
@@ -85,10 +85,9 @@ def _moments(numbers: Numbers, stamp: Stamp, form: str | None) -> tuple[Array | 
     """Return the dates, or None for plain numbers, and the form that had to be chosen."""
     table, column = numbers.table, stamp.get("whole", next(iter(stamp.values())))
     if form == "excel":
-        table.time_units[column] = "days since 1899-12-30", "standard"
+        table.time_units[column] = f"days since {table.day_zero}", "standard"
     if column in table.time_units:
-        days = _counted(_complete(numbers, column), table, column)
-        return days + times_of_day(numbers, stamp), form
+        return _counted(numbers, column)[0] + times_of_day(numbers, stamp), form
     if "%" in str(form) and "whole" not in stamp:
         texts = zip(*map(table.texts, stamp.values()), strict=True)
         return _spelled([" ".join(row) for row in texts], table, column, form)
@@ -186,26 +185,33 @@ def _read_until_failure(cells: list[str], form: str) -> list[int]:
     return moments
 
 
-def _counted(counts: Array, table: Table, column: int) -> Array:
+def _counted(numbers: Numbers, column: int) -> tuple[Array, TimeUnits]:
+    table, counts = numbers.table, _complete(numbers, column)
     units, calendar = table.time_units[column]
-    found = _CF_UNITS.fullmatch(units.strip())
-    if found and calendar in ("standard", "gregorian", "proleptic_gregorian"):
-        year, month, day = map(int, found.groups()[1:4])
-        clock = found[5].removesuffix("UTC")
-        origin = parse_date(f"{year:04}-{month:02}-{day:02}{clock}", ORDERS[0])
-        step = _MICROSECONDS.get(found[1].lower())
-        if origin is not None and step:
-            if calendar != "proleptic_gregorian" and (year, month, day) < (1582, 10, 15):
-                year -= month < 3  # The standard calendar is Julian until then.
-                origin += (year // 100 - year // 400 - 2) * DAY
-            if (np.abs(counts * step + origin - 1.0e6 * DAY) < 1.7e6 * DAY).all():
-                whole = np.floor(counts * step / 1e6)  # Seconds apart, to keep the microseconds.
-                rest = np.rint((counts - whole * 1e6 / step) * step)
-                return origin + whole.astype(np.int64) * 1_000_000 + rest.astype(np.int64)
-    raise InputError(
-        f"{table.path}: {table.title(column)} is in {units!r} on the {calendar} calendar, which "
-        "gives no real dates. Use its numbers as model time with obs.time_format=number."
-    )
+    try:
+        parsed = TimeUnits.parse(units, calendar)
+        return parsed.moments(counts), parsed
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{table.path}: {table.title(column)} is in {units!r} on the {calendar} calendar, "
+            "which gives no dates. Use its numbers as model time with obs.time_format=number."
+        ) from None
+
+
+def _on_own_calendar(numbers: Numbers, stamp: Stamp, start: float | str | None) -> Times:
+    """Count the days of a calendar such as 360_day. They have no real date as their origin."""
+    moments, units = _counted(numbers, stamp["whole"])
+    moments = moments + times_of_day(numbers, stamp)
+    try:
+        origin = int(moments.min()) if start is None else units.moment(str(start))
+    except ValueError:
+        raise InputError(
+            f"run.start={start} is no date on the {units.calendar} calendar of "
+            f"{numbers.table.path}. Give one as YYYY-MM-DD, or run.start=null for the first row's."
+        ) from None
+    title = numbers.table.title(stamp["whole"])
+    note = f"Time: {title}, as days since {units.date(origin)} on the {units.calendar} calendar."
+    return Times((moments - origin) / DAY, 0.0, None, list(stamp.values()), note, None)
 
 
 def _start_date(start: float | str, form: str | None) -> int:

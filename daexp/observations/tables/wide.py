@@ -94,4 +94,5 @@ def _by_name(numbers: Numbers, free: list[int], matcher: Matcher) -> list[tuple[
         numeric = [column for column in numeric if table.names[column]] or numeric
     if (len(numeric) == 1 or not any(table.names)) and (targets := matcher.in_order(len(numeric))):
         return list(zip(numeric, targets, strict=True))
-    raise matcher.nothing_matches(table, "column", [*map(table.label, numeric)])
+    problem = matcher.nothing_matches(table, "column", [*map(table.label, numeric)])
+    raise InputError(f"{problem} {table.hint}".strip())

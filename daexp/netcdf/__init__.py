@@ -1,0 +1,1 @@
+"""Reading NetCDF by the CF conventions: variables, their times and their axes."""
