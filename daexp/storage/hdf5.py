@@ -2,7 +2,8 @@
 
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,6 +20,16 @@ from daexp.storage.journal import Journal
 # netCDF-4's marker for an axis that has a length but no coordinates.
 BARE_AXIS = "This is a netCDF dimension but not a netCDF variable."
 _SHARED_AXES = {"time": "time", "cycle": "metrics/cycle"}
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[h5py.File]:
+    """Open an HDF5 file, whoever else has it open.
+
+    Given a name, HDF5 takes a lock, or refuses a file that this process holds with other flags.
+    """
+    with path.open("rb") as raw, h5py.File(raw, "r") as file:
+        yield file
 
 
 def write_result(path: Path, journal: Journal, config: str, metrics: Mapping[str, Any]) -> None:
@@ -60,7 +71,8 @@ def _create_datasets(journal: Journal, file: h5py.File) -> dict[str, h5py.Datase
             shape, fill = (scale["shape"][0], *shape[1:]), np.nan
         if dtype.kind in "SU":
             # Long tables hold bytes, since text of varying length is slow to write.
-            dtype = h5py.string_dtype(length=dtype.itemsize if dtype.kind == "S" else None)
+            # A width of 1 is NetCDF's character, which it would not hand over as text.
+            dtype = h5py.string_dtype(length=max(dtype.itemsize, 2) if dtype.kind == "S" else None)
         datasets[path] = file.create_dataset(path, shape, dtype, fillvalue=fill)
         if entry["attributes"]:
             datasets[path].attrs.update(entry["attributes"])

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
@@ -13,7 +14,7 @@ import yaml
 from daexp.errors import InputError, suggest
 from daexp.numerics.arrays import Array
 from daexp.storage.archive import check_version
-from daexp.storage.hdf5 import BARE_AXIS
+from daexp.storage.hdf5 import BARE_AXIS, reading
 from daexp.storage.journal import Journal
 
 
@@ -110,14 +111,19 @@ class StoredArrays:
                 return np.asarray(dataset.asstr()[index], dtype=str)
             return _as_text(dataset[index])
 
-    def _open(self) -> h5py.File:
-        try:
-            file = h5py.File(self.path, "r", locking=False)
-        except OSError:
-            raise InputError(
-                f"{self.path} is damaged, or is no HDF5 file. Restore it, or repeat the run."
-            ) from None
-        try:
+    @contextmanager
+    def _open(self) -> Iterator[h5py.File]:
+        with ExitStack() as stack:
+            try:
+                file = stack.enter_context(reading(self.path))
+            except OSError as error:
+                if error.filename:  # The system refused it, not HDF5.
+                    raise InputError(
+                        f"Cannot read {self.path}: {error.strerror}. Check the path and its rights."
+                    ) from None
+                raise InputError(
+                    f"{self.path} is damaged, or is no HDF5 file. Restore it, or repeat the run."
+                ) from None
             if file.attrs.get("format") != "daexp":
                 raise InputError(f"{self.path} was not written by daexp. Give a run's folder.")
             if self.path.stat().st_mtime_ns != self._written:
@@ -126,10 +132,7 @@ class StoredArrays:
                     "give each run that you keep a folder of its own."
                 )
             check_version(file.attrs["format_version"], self.path)
-        except InputError:
-            file.close()
-            raise
-        return file
+            yield file
 
 
 class JournalArrays:

@@ -4,7 +4,9 @@ import re
 from functools import cache
 
 import pytest
+import xarray
 from manual.pages import Page, quoted
+from numpy.testing import assert_array_equal
 
 import daexp
 from daexp.config import catalog
@@ -39,8 +41,13 @@ BY_NAME |= {"by_field", "by_variable", "by_parameter"}
 
 
 @cache
-def result_of(run):
-    return daexp.run(*run.split())
+def _run(run, root):
+    return daexp.run(*run.split(), folder=root / f"described-{RUNS.index(run)}")
+
+
+@pytest.fixture
+def result_of(tmp_path_factory):
+    return lambda run: _run(run, tmp_path_factory.getbasetemp())
 
 
 @cache
@@ -66,7 +73,7 @@ def field_names(value, by_name=False):
 
 
 @pytest.mark.parametrize("run", RUNS)
-def test_what_a_run_stores_is_described(run):
+def test_what_a_run_stores_is_described(run, result_of):
     result = result_of(run)
     assert result.metrics["status"] == "ok"
     patterns = documented_paths().values()
@@ -80,7 +87,18 @@ def test_what_a_run_stores_is_described(run):
     assert set(field_names(result.metrics)) - set(described) == set()
 
 
-def test_what_is_described_is_stored():
+@pytest.mark.parametrize("run", RUNS)
+def test_xarray_gives_every_array_with_its_coordinates(run, result_of):
+    result = result_of(run)
+    with xarray.open_datatree(result.folder / "result.h5", engine="netcdf4") as tree:
+        for path in result:
+            assert_array_equal(tree[path].values, result[path], err_msg=path)
+            assert {"time", "variable"} & set(tree[path].dims) & set(result) <= set(
+                tree[path].coords
+            )
+
+
+def test_what_is_described_is_stored(result_of):
     results = [result_of(run) for run in RUNS]
     assert {result.config["task"]["name"] for result in results} == set(catalog.choices("task"))
     stored = {path for result in results for path in result}
