@@ -72,6 +72,9 @@ class Method(ABC):
         """Raise `Unsuited` if this method cannot use observations like these."""
         require_gaussian(sample)
 
+    def check_length(self, model: Model, cycles: int) -> None:  # noqa: B027
+        """Raise `Unsuited` if this method could not hold what it must of so long a run."""
+
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         """Take up the prior."""
         self.model = problem.model

@@ -1,11 +1,13 @@
 """Telling what a method can do with a problem, and refusing the rest."""
 
-import os
-
 from daexp.errors import InputError
+from daexp.numerics.memory import memory_limit
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
 from daexp.observations.operators import Selection
+
+# The objects that hold one time's observations take as much room as this many floats, at least.
+_NUMBERS_A_TIME = 100
 
 
 class Unsuited(InputError):
@@ -40,21 +42,27 @@ def require_independent(observations: Observations) -> None:
 
 
 def require_memory(numbers: float, purpose: str, cure: str, *, subject: str = "") -> None:
-    """Refuse work that would hold this many floats, if the machine has too little memory.
+    """Refuse work that would hold this many floats, if this process may not use so much.
 
     Once a run has begun nobody puts the method's name first, so the caller gives a `subject`.
     """
-    try:
-        available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return  # Unknown here; running out is then reported when it happens.
-    if 8 * numbers > available:
+    limit = memory_limit()  # If it is unknown, running out is reported when it happens.
+    if limit and 8 * numbers > limit.size:
         reason = (
-            f"would need about {_size(8 * numbers)} of memory for {purpose}, and this machine has "
-            f"{_size(available)}. {cure}"
+            f"would need about {_size(8 * numbers)} of memory for {purpose}, and {limit.source} "
+            f"{_size(limit.size)}. {cure}"
         )
         raise InputError(f"{subject} {reason}") if subject else Unsuited(reason)
 
 
+def require_room_for_times(
+    times: int, numbers_each: float, cure: str, *, subject: str = ""
+) -> None:
+    """Refuse to hold so many observation times at once, before the first of them is made."""
+    numbers = times * float(_NUMBERS_A_TIME + numbers_each)
+    require_memory(numbers, f"{times:,} observation times at once", cure, subject=subject)
+
+
 def _size(count: float) -> str:
-    return f"{count / 1e12:,.0f} TB" if count >= 1e13 else f"{count / 1e9:,.0f} GB"
+    unit, name = (1e12, "TB") if count >= 1e13 else (1e9, "GB") if count >= 1e10 else (1e6, "MB")
+    return f"{count / unit:,.0f} {name}"

@@ -8,6 +8,8 @@ import numpy as np
 
 from daexp.diagnostics.estimates import Sample
 from daexp.methods.base import Method, Problem
+from daexp.methods.suitability import require_room_for_times
+from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 
 
@@ -15,10 +17,17 @@ from daexp.numerics.arrays import Array
 class WholeRecordMethod(Method):
     """Its one turn leaves in `ensemble` the members from which a forecast starts."""
 
+    members: int
+
     carried: ClassVar[tuple[str, ...]] = ("ensemble",)
     works_in_stages = True
     analysis_is_smoothed = True
     forecast_is_prior = True
+
+    def check_length(self, model: Model, cycles: int) -> None:
+        """Count only the members' states. The rest is known once the record has been made."""
+        cure = "Use fewer run.cycles or method.members, or a filter such as method=etkf."
+        require_room_for_times(cycles, self.members * model.layout.size, cure)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)

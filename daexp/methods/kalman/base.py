@@ -14,7 +14,7 @@ from daexp.methods.base import Filter, Problem
 from daexp.methods.innovation import confront
 from daexp.methods.kalman.smoother import Trail
 from daexp.methods.kalman.transforms import Function, Image, Transform
-from daexp.methods.suitability import require_memory
+from daexp.methods.suitability import require_memory, require_room_for_times
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array, column_squares, triangular_root
 from daexp.numerics.kalman_update import square_root_update
@@ -77,20 +77,19 @@ class GaussianFilter(Filter):
             "Use method=letkf, whose memory grows only in step with the state.",
         )
 
+    def check_length(self, model: Model, cycles: int) -> None:
+        if self.smooth:
+            require_room_for_times(
+                cycles,
+                3.0 * model.layout.size**2,
+                "Use fewer cycles, or method=etkf, which smooths over method.lag times only.",
+                subject="method.smooth=true",
+            )
+
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self.mean, self.root = problem.prior.mean, problem.prior.root()
         self.trail = Trail(len(self.root)) if self.smooth else None
-
-    def times_per_turn(self, remaining: int) -> int:
-        if self.trail and not self.trail.means:  # Only now is the length of the run known.
-            require_memory(
-                3.0 * remaining * self.root.size,
-                f"the covariances of {remaining} times",
-                "Use fewer cycles, or method=etkf, which smooths over method.lag times only.",
-                subject="method.smooth=true",
-            )
-        return 1
 
     def propagate(self, mean: Array, root: Array, start: float, end: float) -> Image:
         """Return the forecast mean, the propagated root, and the root of what was added to it."""

@@ -11,7 +11,7 @@ from daexp.diagnostics.estimates import Moments, Step
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.base import Problem
-from daexp.methods.suitability import Unsuited, require_memory
+from daexp.methods.suitability import Unsuited, require_memory, require_room_for_times
 from daexp.methods.variational.base import CURE, Variational
 from daexp.methods.variational.window import Leg, legs_between
 from daexp.models.base import Model
@@ -56,6 +56,10 @@ class Var4D(Variational):
             )
         if not has_exact_adjoint(model):
             require_memory(16.0 * model.layout.size**2, "derivatives by differences", CURE)
+
+    def check_length(self, model: Model, cycles: int) -> None:
+        cure = "Use a shorter method.window, or method=letkf."
+        require_room_for_times(min(self.window, cycles), 4 * model.layout.size, cure)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)

@@ -10,7 +10,7 @@ from daexp.methods.base import Problem
 from daexp.methods.model_error.base import DrawnError, Lesson, TrainedError
 from daexp.methods.model_error.laws import ErrorSample, Law
 from daexp.methods.model_error.white import white_law
-from daexp.methods.suitability import Unsuited
+from daexp.methods.suitability import Unsuited, require_room_for_times
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.storage.error_model import reuse_sample, sample_in, store_sample
@@ -51,6 +51,8 @@ class ErrorModelling:
             return
         try:
             choice.check_training(experiment.model, experiment.sample_observations())
+            cure = "Use fewer model_error.training."
+            require_room_for_times(experiment.training, 2 * experiment.model.layout.size, cure)
         except Unsuited as reason:
             raise InputError(f"{self._name} {reason}") from None
 

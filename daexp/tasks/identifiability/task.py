@@ -12,6 +12,7 @@ from daexp.diagnostics.analysis.identifiability import Information
 from daexp.diagnostics.analysis.likelihood import Likelihood
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
+from daexp.methods.suitability import require_room_for_times
 from daexp.models.derivatives.differences import RELATIVE_STEP
 from daexp.models.parameter_checks import require_parameter
 from daexp.numerics.arrays import Array, is_sound
@@ -69,6 +70,9 @@ class Identifiability(Task):
             settings = replace(settings, run=replace(settings.run, cycles=_TWIN_CYCLES))
             self._notes.append(f"{_TWIN_CYCLES} observation times are used; run.cycles sets that.")
         self.experiment = Experiment(settings)
+        require_room_for_times(
+            self.experiment.cycles, 0, "Use fewer run.cycles.", subject="task=identifiability"
+        )
         params = settings.model.params
         given, held = ([n] if isinstance(n, str) else n or [] for n in (self.parameters, self.hold))
         if not params:
