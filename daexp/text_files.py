@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text."""
+"""The one place where a user's file becomes text, and their text a cell of a CSV file."""
 
 import codecs
 import re
@@ -35,6 +35,18 @@ def decode_text(content: bytes, path: Path, encoding: str | None = None) -> tupl
     # Old Windows programs end a file with Ctrl-Z; joined files have a mark in the middle.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n"), name
+
+
+def as_text(text: str) -> str:
+    """Put an apostrophe before what a spreadsheet would take for a formula."""
+    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    text = text.replace("\r", "\n")  # The csv module may leave \r unquoted, and it ends a row.
+    return f"'{text}" if is_formula else text
+
+
+def as_typed(cell: str) -> str:
+    """Undo `as_text`."""
+    return cell[1:] if as_text(cell[1:]) == cell else cell
 
 
 def _detected(content: bytes) -> str:

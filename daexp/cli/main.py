@@ -10,6 +10,7 @@ import daexp
 from daexp.cli import status
 from daexp.cli.usage import COMMANDS, USAGE
 from daexp.errors import InputError
+from daexp.tasks.running.pipes import outliving_readers
 
 
 def program() -> int:
@@ -29,6 +30,11 @@ def main(arguments: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    with outliving_readers():
+        return _exit_status(arguments)
+
+
+def _exit_status(arguments: list[str]) -> int:
     try:
         code = _dispatch(arguments)
         sys.stdout.flush()
@@ -38,10 +44,6 @@ def main(arguments: list[str] | None = None) -> int:
         return status.BAD_INPUT
     except KeyboardInterrupt as stop:
         return status.signalled(getattr(stop, "signal_number", signal.SIGINT))
-    except BrokenPipeError:
-        # As in `daexp list | head`. Python flushes once more on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return status.DONE
     except OSError as error:
         where = f"Cannot use {error.filename}" if error.filename else "A file operation failed"
         status.complain(f"{where}: {error.strerror or error}. Check the path and the free space.")

@@ -4,6 +4,7 @@ import csv
 import io
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +12,18 @@ from daexp.display import ranking
 from daexp.errors import InputError
 from daexp.storage.atomic import replacing
 from daexp.sweeps.comparison import Comparison
+from daexp.tasks.running.pipes import has_reader
+from daexp.text_files import as_text
 
 STANDARD_OUTPUT = Path("-")
-
-
-def as_text(text: str) -> str:
-    """Put an apostrophe before what a spreadsheet would take for a formula."""
-    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-    return f"'{text}" if is_formula else text
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[Any]], *, overwrite: bool) -> None:
     """Write the whole file or none of it. Numbers keep every digit, and None is left empty."""
     if path == STANDARD_OUTPUT:
-        csv.writer(sys.stdout, lineterminator="\n").writerows(rows)
+        csv.writer(sys.stdout, lineterminator="\n").writerows(
+            takewhile(lambda _: has_reader(), rows)
+        )
         return
     if path.exists() and not path.is_file():
         raise InputError(f"--csv {path} is not a file. Give a file's name, or - to print it.")

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from daexp.display.csv_file import as_text
 from daexp.errors import InputError
 from daexp.numerics.arrays import Array
 from daexp.storage.folder import RunFolder
 from daexp.storage.journal import Journal
 from daexp.storage.result import JournalArrays, Result, arrays_of
+from daexp.text_files import as_text
 
 ESTIMATES = ("analysis", "forecast", "smoother", "prediction", "truth")
 _BLOCK_NUMBERS = 1_000_000

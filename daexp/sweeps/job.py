@@ -8,13 +8,15 @@ from daexp.storage.folder import FolderBusy, RunFolder, locked
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Progress, no_progress
 from daexp.tasks.running.loading import gather_metrics, load_result, read_stored_config
+from daexp.tasks.running.pipes import outliving_readers
 from daexp.tasks.running.runner import StorageError, finish_folder
 
 
 def run_job(folder: RunFolder, progress: Progress = no_progress) -> str | None:
     """Finish the job. If it has to stay open, to be resumed once that is mended, return why."""
     try:
-        finish_folder(folder.path, progress)
+        with outliving_readers():  # A worker shares the command's standard output.
+            finish_folder(folder.path, progress)
         return None
     except FolderBusy as error:
         return str(error)

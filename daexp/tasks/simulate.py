@@ -23,6 +23,7 @@ from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import every_observation
 from daexp.tasks.setup.step_warning import warn_of_long_step
+from daexp.text_files import as_text
 
 OBSERVATION_FILE = "observations.csv"
 _BLOCK_NUMBERS = 100_000
@@ -119,7 +120,7 @@ class Simulate(Task):
 
 def _wide_rows(journal: Journal, labels: Array) -> Iterator[Sequence[Any]]:
     """Yield a row a time with a column an observed quantity, empty where it was not observed."""
-    yield ["time", *(label.decode() for label in labels)]
+    yield ["time", *(as_text(label.decode()) for label in labels)]
     order = np.argsort(labels)
     for at, names, values in _stretches(journal, ["at", "name", "value"]):
         times, row = np.unique(at, return_inverse=True)
@@ -135,7 +136,8 @@ def _long_rows(journal: Journal) -> Iterator[Sequence[Any]]:
     coordinates = [name for name in POSITION_COLUMNS if name in table]
     yield ["time", "variable", *(coordinates if len(coordinates) > 1 else ["position"]), "value"]
     for at, names, *rest in _stretches(journal, ["at", "name", *coordinates, "value"]):
-        yield from zip(*(c.tolist() for c in (at, np.char.decode(names), *rest)), strict=True)
+        texts = map(as_text, np.char.decode(names).tolist())
+        yield from zip(at.tolist(), texts, *(column.tolist() for column in rest), strict=True)
 
 
 def _stretches(journal: Journal, columns: list[str]) -> Iterator[list[Array]]:

@@ -1,7 +1,9 @@
+import csv
 import shlex
 
 import numpy as np
 import pytest
+import xarray
 
 import daexp
 
@@ -16,6 +18,29 @@ def test_assimilating_the_written_file_repeats_the_twin(cli, network):
     np.testing.assert_allclose(
         daexp.load("replay")["analysis/mean"], twin["analysis/mean"], atol=1e-9
     )
+
+
+def test_a_name_is_written_as_no_formula_and_read_back(cli, tmp_path):
+    names = ["=1+1", "@größe", "-x"]
+    source = f"names = {names}\n\ndef observe(x):\n    return 2 * x\n"
+    (tmp_path / "sensors.py").write_text(source, encoding="utf-8")
+    keys = ("model=lorenz63", "run.cycles=6", "obs.operator=sensors.py")
+    cli("task=simulate", *keys, "hydra.run.dir=made")
+    with (tmp_path / "made/observations.csv").open(encoding="utf-8") as file:
+        assert next(csv.reader(file)) == ["time", *(f"'{name}" for name in names)]
+    replay = daexp.run(*keys, "obs=file", "obs.path=made/observations.csv", "run.start=0")
+    made = daexp.load("made")
+    for path in ("observations/name", "observations/value"):
+        np.testing.assert_array_equal(replay[path], made[path])
+    with xarray.open_datatree("made/result.h5", engine="netcdf4") as tree:
+        assert tree["observations/name"].values.tolist() == names * 6
+
+
+def test_a_name_cannot_start_a_row_of_its_own(cli, tmp_path):
+    (tmp_path / "s.py").write_text('names = ["a\\r=1"]\ndef observe(x):\n    return x[..., :1]\n')
+    cli("task=simulate", "model=lorenz63", "run.cycles=2", "obs.operator=s.py", "hydra.run.dir=r")
+    with (tmp_path / "r/observations.csv").open(newline="") as file:
+        assert [row[0] for row in csv.reader(file)] == ["time", "0.25", "0.5"]
 
 
 def test_climate_of_lorenz96():

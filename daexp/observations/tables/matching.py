@@ -10,6 +10,7 @@ from daexp.numerics.arrays import Array
 from daexp.observations.networks.base import Network
 from daexp.observations.operators import Operator
 from daexp.observations.tables.table import Table, listed, without_unit
+from daexp.text_files import as_typed
 
 VALUE_NAMES = ("value", "values", "val", "observation", "obs", "observed", "measurement")
 STD_NAMES = (
@@ -51,7 +52,7 @@ class Matcher:
 
     def by_name(self, name: str) -> str | None:
         """Return the variable or derived quantity of this name, in any letter case."""
-        for spelling in (name, without_unit(name)):
+        for spelling in (name, as_typed(name), without_unit(name)):
             if spelling in self._derived:
                 return spelling
             index = None if self.network.operator else self.model.layout.find(spelling)
