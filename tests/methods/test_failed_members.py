@@ -94,6 +94,17 @@ def test_ienks_goes_on_when_members_fail_near_its_posterior(fit):
     assert metrics["parameters"]["a"]["mean"] == pytest.approx(1.8, abs=0.15)
 
 
+def test_the_run_that_gives_a_climate_outlives_them_too(tmp_path):
+    (path := tmp_path / "noisy.py").write_text(
+        "import numpy as np\n\ndef step(x, t, dt):\n    return np.where(x > 3, np.nan, 0 * x)\n"
+    )
+    model = {"name": "python", "path": str(path), "size": 1, "dt": 1, "noise_std": 1}
+    keys = ["method=climatology", "obs.interval=1", "truth.noise_std=0", "run.cycles=3"]
+    metrics = daexp.run({"model": model}, *keys, "method.climate.members=100").metrics
+    assert metrics["members"]["replaced"] > 0
+    assert metrics["spread"] == pytest.approx(1, abs=0.05)
+
+
 def test_unequal_weights_keep_their_proportions():
     method = ParticleFilter(members=20_000)
     prior = Prior(np.zeros(1), np.ones(1))

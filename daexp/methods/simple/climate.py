@@ -1,6 +1,7 @@
 """The statistics of a free run of the forecast model."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.suitability import require_memory
 from daexp.models.base import Model
-from daexp.numerics.arrays import Array, is_sound, split_mean
+from daexp.numerics.arrays import Array, split_mean
 
 _SNAPSHOTS = 200
 _SPIN_UP_SNAPSHOTS = 50
@@ -51,18 +52,15 @@ class FreeRun:
         if model.dt and gap > model.dt:
             gap = round(gap / model.dt) * model.dt  # Not every model can take part of a step.
         time = problem.start + _SPIN_UP_SNAPSHOTS * gap
-        states = model.advance(problem.prior.sample(self.members, rng), problem.start, time, rng)
+        states = _advance(
+            problem, problem.prior.sample(self.members, rng), problem.start, time, rng
+        )
         # Sums about a state near the mean lose no digits to a large offset.
         origin = states.mean(axis=0)
         total, squares = np.zeros(size), np.zeros((size, size) if covariance else size)
         for _ in range(_SNAPSHOTS):
-            states = model.advance(states, time, time + gap, rng)
+            states = _advance(problem, states, time, time + gap, rng)
             time += gap
-            if not is_sound(states):
-                raise Breakdown(
-                    "the free run that gives the climate blew up. Try a smaller model.dt; if the "
-                    "model grows without limit, a shorter method.climate.duration or method=etkf"
-                )
             offsets = states - origin
             total += offsets.sum(axis=0)
             squares += offsets.T @ offsets if covariance else (offsets * offsets).sum(axis=0)
@@ -84,3 +82,16 @@ def _root(covariance: Array, std: Array) -> Array:
 
 def _nonzero(std: Array) -> Array:
     return np.where(std > 0, std, 1.0)
+
+
+def _advance(
+    problem: Problem, states: Array, start: float, end: float, rng: np.random.Generator
+) -> Array:
+    try:
+        move = partial(problem.model.advance, states, start, end, rng)
+        return problem.tally.replacing(move, start, end)
+    except Breakdown as cause:
+        raise Breakdown(
+            f"the free run that gives the climate blew up: {cause}. If the model grows without "
+            "limit, use a shorter method.climate.duration or method=etkf"
+        ) from None
