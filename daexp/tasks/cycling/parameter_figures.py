@@ -16,6 +16,11 @@ def describe_parameters(journal: Journal, experiment: Experiment) -> None:
         return
     truth = {} if experiment.record else experiment.true_model.params
     journal.facts["true_parameters"] = {n: truth[n] for n in unknowns.names if n in truth}
+    if known := [name for name in unknowns.names if unknowns.means[name] == truth.get(name)]:
+        journal.facts["notes"].append(
+            f"The prior is centred on the true value of {', '.join(known)}, so an estimate near "
+            "it proves nothing. Give estimate.NAME.mean or truth.params.NAME another value."
+        )
     journal.facts["priors"] = {
         name: {
             "mean": unknowns.means[name],

@@ -31,3 +31,9 @@ def test_tuning_the_prior_s_std_leaves_the_first_guess_alone():
     keys = ["model=linear", "model.size=200", "model.matrix=1", "method=kf", "run.cycles=1"]
     keys += ["truth.start=typical", "prior.std=1", "task=tune", "task.keys=[prior.std]"]
     assert daexp.run(*keys).metrics["best"]["prior.std"] == pytest.approx(1, rel=0.3)
+
+
+@pytest.mark.parametrize(("keys", "is_noted"), [([], True), (["truth.params.F=9"], False)])
+def test_a_parameter_s_prior_that_is_centred_on_the_truth_is_pointed_out(keys, is_noted):
+    notes = daexp.run("estimate.F.std=1", "run.cycles=2", *keys).metrics["notes"]
+    assert any("centred on the true value of F" in note for note in notes) == is_noted
