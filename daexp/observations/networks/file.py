@@ -21,7 +21,8 @@ from daexp.observations.tables.matching import Entries, Matcher
 from daexp.observations.tables.numbers import Numbers
 from daexp.observations.tables.rows import RowValues, matching_rows, only_rows
 from daexp.observations.tables.table import Table, listed, plain_name
-from daexp.observations.tables.time_columns import TimeFinder, given_stamp
+from daexp.observations.tables.time_columns import given_stamp
+from daexp.observations.tables.time_finder import TimeFinder
 from daexp.observations.tables.times import Times, read_times
 from daexp.observations.tables.wide import wide_entries
 
@@ -168,7 +169,8 @@ class File(RecordedNetwork):
         if not maps_columns and (roles := find_roles(numbers, times, matcher, *named, std, mapped)):
             return long_entries(numbers, roles, matcher, self.columns)
         free = [column for column in range(len(table.names)) if column not in times]
-        return wide_entries(numbers, free, matcher, columns, std)
+        labels = table.find_all(list(self.rows), "obs.rows")
+        return wide_entries(numbers, free, matcher, columns, std, labels)
 
 
 def as_list(given: object) -> list:

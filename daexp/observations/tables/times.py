@@ -40,7 +40,8 @@ def read_times(
             f"{_PATTERN_CURE}."
         )
     if form in ("number", "excel"):  # These read one column, and join no month to a year.
-        stamp = {"whole": next(iter(stamp.values()))}
+        clock = {"clock": stamp["clock"]} if form == "excel" and "clock" in stamp else {}
+        stamp = {"whole": next(iter(stamp.values()))} | clock
     table, columns = numbers.table, list(stamp.values())
     counted_in = table.time_units.get(stamp.get("whole", -1))
     if counted_in and counted_in[1] not in REAL_CALENDARS and form not in ("number", "excel"):

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -23,8 +23,9 @@ def wide_entries(
     matcher: Matcher,
     mapping: Mapping[str, str | int],
     std_column: str | bool,
+    labels: Collection[int] = (),
 ) -> Entries:
-    """Read the `free` columns, which are those that hold no time."""
+    """Read the `free` columns, which are those that hold no time. `labels` chose the rows."""
     table = numbers.table
     chosen = list(zip(table.find_all(list(mapping), "obs.columns"), mapping.values(), strict=True))
     taken = {column for column, _ in chosen}
@@ -39,6 +40,7 @@ def wide_entries(
         own_std, shared_std = {}, table.find(std_column, "obs.std_column")
     if not chosen:
         spoken_for = {*own_std.values(), shared_std}
+        spoken_for |= {c for c in labels if not matcher.match(table.names[c])}
         chosen = _by_name(numbers, [c for c in free if c not in spoken_for] or free, matcher)
     columns = [column for column, _ in chosen]
     counts = Counter(table.names)
