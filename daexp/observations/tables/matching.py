@@ -10,6 +10,7 @@ from daexp.numerics.arrays import Array
 from daexp.observations.networks.base import Network
 from daexp.observations.operators import Operator
 from daexp.observations.tables.table import Table, listed, without_unit
+from daexp.observations.tables.time_names import suggests_series
 from daexp.text_files import as_typed
 
 VALUE_NAMES = ("value", "values", "val", "observation", "obs", "observed", "measurement")
@@ -88,7 +89,8 @@ class Matcher:
 
     def nothing_matches(self, table: Table, what: str, names: Sequence[str]) -> InputError:
         known = [*self._derived, *([] if self.network.operator else self.model.layout.names)]
-        name = names[0] if names[0].isidentifier() or names[0].isdecimal() else "NAME"
+        likely = next((name for name in reversed(names) if not suggests_series(name)), names[0])
+        name = likely if likely.isidentifier() or likely.isdecimal() else "NAME"
         return InputError(
             f"No {what} of {table.path} ({listed(names)}) is named like a variable of the model "
             f"({listed(known)}). Say which is which, as in 'obs.columns={{{name}:{known[0]}}}'."
