@@ -7,8 +7,8 @@ from html import escape
 from typing import Any
 
 import daexp
+from daexp.storage.authorship import GENERATOR
 
-GENERATOR = '<meta name="generator" content="daexp">'
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2126; background: #fff;

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from daexp.display import ranking
-from daexp.display.page import GENERATOR, element, folded, page, picture, table
+from daexp.display.page import element, folded, page, picture, table
 from daexp.display.plots import Picture, run_figures, sweep_figures
 from daexp.display.repeating import repeat_run, repeat_sweep
 from daexp.display.summary import heading, outcome, remarks, summary_rows
 from daexp.display.text import short_path
 from daexp.errors import InputError
 from daexp.storage.atomic import write_text
+from daexp.storage.authorship import is_drawing
 from daexp.storage.folder import RunFolder
 from daexp.sweeps.comparison import Comparison, Row, compare_runs
 from daexp.sweeps.plan import Plan
@@ -23,7 +24,7 @@ _TABLE_CHARACTERS = 116  # What fits the page, so that the outcomes stay in view
 def write_report(paths: list[Path], score: str | None = None) -> Path:
     comparison = compare_runs(paths, score)
     target = (paths[0] if paths[0].is_dir() else paths[0].parent) / "report.html"
-    if target.exists() and GENERATOR.encode() not in target.read_bytes():
+    if target.is_symlink() or (target.exists() and not is_drawing(target)):
         raise InputError(f"{target} was not written by daexp. Move it, or rename it.")
     folders = [folder for row in comparison.rows for folder in row.folders]
     if len(folders) == 1 and RunFolder(folders[0]).config.exists():

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
+from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 
@@ -31,21 +31,37 @@ def write_archive(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Ar
         np.savez(file, **entries)
 
 
-@contextmanager
-def open_archive(path: Path) -> Iterator[tuple[dict[str, Any], Mapping[str, Array]]]:
-    """Yield the header, and the arrays, which are read as they are asked for."""
-    damaged = InputError(
+def damaged(path: Path) -> InputError:
+    return InputError(
         f"{path} is damaged or missing. Restore it from a copy, or remove the folder "
         f"{path.parent} and resume to run from the start."
     )
+
+
+def verify_archive(path: Path) -> None:
+    """Read the whole file against its checksums."""
+    try:
+        with ZipFile(path) as archive:
+            is_whole = archive.testzip() is None
+    except PermissionError:
+        raise
+    except Exception:  # zipfile fails in many ways on a damaged file.
+        is_whole = False
+    if not is_whole:
+        raise damaged(path)
+
+
+@contextmanager
+def open_archive(path: Path) -> Iterator[tuple[dict[str, Any], Mapping[str, Array]]]:
+    """Yield the header, and the arrays, which are read as they are asked for."""
     try:
         arrays = np.load(path, allow_pickle=False)
         header = json.loads(arrays["header"].tobytes())
     except (BadZipFile, EOFError, FileNotFoundError, KeyError, ValueError):
-        raise damaged from None
+        raise damaged(path) from None
     with arrays:
         check_version(header["format_version"], path)
         try:
             yield header, arrays
         except BadZipFile:
-            raise damaged from None
+            raise damaged(path) from None

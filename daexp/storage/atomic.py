@@ -11,8 +11,9 @@ from typing import BinaryIO
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Yield a temporary file that takes the place of `path` once it is whole and on the disk."""
     temporary = path.with_name(path.name + ".partial")
+    temporary.unlink(missing_ok=True)  # Opening what is there would write through a link.
     try:
-        with temporary.open("w+b") as file:
+        with temporary.open("x+b") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from daexp.numerics.arrays import Array
-from daexp.storage.archive import open_archive, write_archive
+from daexp.storage.archive import open_archive, verify_archive, write_archive
 from daexp.storage.journal import Journal
 
 _STATE = "state.npz"
@@ -21,23 +21,40 @@ def save_checkpoint(journal: Journal, carrier: object) -> None:
     """Seal the journal, then store the state that goes with it."""
     if journal.folder is None:
         return
+    journal.facts["checkpointed"] = True
     journal.seal()
     arrays: dict[str, Array] = {}
     header = {"parts": journal.parts, "state": _encode(carrier, arrays)}
     write_archive(journal.folder / _STATE, header, arrays)
 
 
+def has_checkpoint(folder: Path) -> bool:
+    return (folder / _STATE).exists()
+
+
 def journal_at_checkpoint(folder: Path) -> Journal:
     """Return the journal as it stood at the last checkpoint; empty if there was none."""
-    if not (folder / _STATE).exists():
+    if not has_checkpoint(folder):
         return Journal(folder)
     with open_archive(folder / _STATE) as (header, _):
         return Journal.open(folder, header["parts"])
 
 
+def checked_journal(folder: Path, result_facts: Mapping[str, Any]) -> Journal:
+    """`journal_at_checkpoint`, once every file that it rests on has been read and found whole.
+
+    The facts of the stopped run's result tell a state that is lost from one never written.
+    """
+    if has_checkpoint(folder) or (result_facts.get("checkpointed") and folder.exists()):
+        verify_archive(folder / _STATE)
+    journal = journal_at_checkpoint(folder)
+    journal.verify()
+    return journal
+
+
 def restore_checkpoint(journal: Journal, carrier: object) -> bool:
     """Put a freshly started `carrier` into the saved state; False if there is none."""
-    if journal.folder is None or not (journal.folder / _STATE).exists():
+    if journal.folder is None or not has_checkpoint(journal.folder):
         return False
     with open_archive(journal.folder / _STATE) as (header, arrays):
         _decode(header["state"], carrier, arrays)

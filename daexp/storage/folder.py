@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from daexp.errors import InputError
+from daexp.storage import authorship
 from daexp.storage.atomic import write_text
+from daexp.storage.checkpoint import has_checkpoint
 
 SWEEP_PLAN = "sweep.json"
-_DRAWN = ("report.html", "plots/*.png", "plots/*.pdf", "plots/*.svg")
+_PICTURES = ("*.png", "*.pdf", "*.svg")
 
 
 class FolderBusy(InputError):
@@ -29,9 +31,11 @@ class RunFolder:
         self.result = path / "result.h5"
         self.metrics = path / "metrics.json"
         self.checkpoint = path / "checkpoint"
+        self.observations = path / "observations.csv"
 
     def holds_run(self) -> bool:
-        return any(p.exists() for p in (self.config, self.result, self.metrics, self.checkpoint))
+        files = (self.config, self.result, self.metrics)
+        return any(map(Path.exists, files)) or bool(authorship.checkpoint_files(self.checkpoint))
 
     def read_metrics(self) -> dict[str, Any] | None:
         """Return the metrics, or None if the run has not written them."""
@@ -49,15 +53,55 @@ class RunFolder:
         write_text(self.metrics, json.dumps(metrics, indent=2, allow_nan=False) + "\n")
 
     def has_ended(self) -> bool:
-        """Say whether the run came to an end, good or bad, that resuming would not change."""
+        """Say whether the run came to an end, good or bad."""
         metrics = self.read_metrics()
         return metrics is not None and metrics["status"] != "interrupted"
 
-    def refuse_overwrite(self, key: str) -> None:
-        if self.holds_run() or (self.path / SWEEP_PLAN).exists():
+    def is_resumable(self) -> bool:
+        """A run whose fault may pass has ended, but keeps its checkpoint."""
+        metrics = self.read_metrics()
+        if metrics is None or metrics["status"] == "interrupted":
+            return True
+        return metrics["status"] != "ok" and has_checkpoint(self.checkpoint)
+
+    def reopen(self) -> None:
+        """Have a run that ended, and yet can be resumed, count as unfinished."""
+        if self.has_ended() and self.is_resumable():
+            self.write_metrics({**(self.read_metrics() or {}), "status": "interrupted"})
+
+    def check_free(self, key: str, *, overwrite: bool, task: str | None = None) -> None:
+        """Refuse a new run that would replace an earlier one unasked, or any file of the user's."""
+        plan = self.path / SWEEP_PLAN
+        if not overwrite and (self.holds_run() or plan.exists()):
             raise InputError(
                 f"{self.path} already holds a run or its config.yaml. Choose another {key}, finish "
                 "it with `daexp resume`, or replace it with output.overwrite=true."
+            )
+        self.check_checkpoint_folder()
+        earlier = authorship.task_in_config(self.config)
+        foreign = [
+            *filter(authorship.is_foreign_archive, authorship.checkpoint_files(self.checkpoint))
+        ]
+        # One file of daexp's shows that the others are the run's too, however damaged.
+        if not (
+            earlier or authorship.is_metrics(self.metrics) or authorship.is_result(self.result)
+        ):
+            foreign += [self.config, self.metrics, self.result]
+        if not authorship.is_plan(plan):
+            foreign.append(plan)
+        if task == "simulate" and earlier != task:
+            foreign.append(self.observations)
+        for path in filter(Path.exists, foreign):
+            raise InputError(
+                f"{path} is no part of an earlier run, and this run would replace it. Move it, or "
+                f"choose another {key}."
+            )
+
+    def check_checkpoint_folder(self) -> None:
+        if self.checkpoint.is_symlink() or self.checkpoint.is_file():
+            raise InputError(
+                f"{self.checkpoint} is a link or a file, and a run keeps a folder of its own "
+                "there. Move it away, or put the folder itself in its place."
             )
 
     def clear_outcome(self) -> None:
@@ -65,23 +109,23 @@ class RunFolder:
         self.result.unlink(missing_ok=True)
 
     def clear_checkpoint(self) -> None:
-        if self.checkpoint.exists():
-            # The state first: without it, what a kill leaves of the parts is simply discarded.
-            for file in sorted(self.checkpoint.iterdir(), reverse=True):
-                file.unlink()
+        # The state first: without it, what a kill leaves of the parts is simply discarded.
+        for file in authorship.checkpoint_files(self.checkpoint):
+            file.unlink()
+        with suppress(OSError):  # It may hold files of the user's.
             self.checkpoint.rmdir()
 
     def clear(self) -> None:
-        """Remove an earlier run, with the pictures and report made since it began."""
+        """Remove an earlier run with its pictures and report, once `check_free` has allowed it."""
         self.clear_outcome()
         self.clear_checkpoint()
         for first in filter(Path.exists, (self.config, self.path / SWEEP_PLAN)):
-            # The folder may be the user's own, with older files of the same names.
-            for path in [path for pattern in _DRAWN for path in self.path.glob(pattern)]:
-                if path.lstat().st_mtime >= first.stat().st_mtime:
-                    path.unlink()
+            plots = self.path / "plots"
+            pictures = [] if plots.is_symlink() else [p for n in _PICTURES for p in plots.glob(n)]
+            for path in filter(authorship.is_drawing, [self.path / "report.html", *pictures]):
+                path.unlink()
             with suppress(OSError):
-                (self.path / "plots").rmdir()
+                plots.rmdir()
             first.unlink()
 
 

@@ -5,6 +5,7 @@ touched again, so whatever stops the run, the parts so far can be read.
 """
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import deepcopy
 from functools import partial
@@ -16,7 +17,7 @@ import numpy as np
 
 from daexp.numerics.arrays import Array
 from daexp.numerics.parallel import in_background
-from daexp.storage.archive import open_archive, write_archive
+from daexp.storage.archive import damaged, open_archive, verify_archive, write_archive
 
 _MEMORY_BYTES = 8 * 2**20
 _BACKGROUND_BYTES = 32 * 2**20  # A part of a large state is written while the run goes on.
@@ -58,7 +59,7 @@ class Journal:
     def open(cls, folder: Path, parts: int | None = None) -> "Journal":
         """Read back all sealed parts, or only the first `parts`."""
         journal = cls(folder)
-        journal.parts = len(list(folder.glob("part-*.npz"))) if parts is None else parts
+        journal.parts = max(_part_numbers(folder), default=0) if parts is None else parts
         if journal.parts:
             with open_archive(journal._part(journal.parts)) as (header, _):
                 journal.facts, journal.entries = header["facts"], header["entries"]
@@ -116,8 +117,21 @@ class Journal:
     def drop_later_parts(self) -> None:
         """Remove parts past this journal's own, the last first, so that no gap can remain."""
         assert self.folder is not None
-        for number in range(len(list(self.folder.glob("part-*.npz"))), self.parts, -1):
-            self._part(number).unlink()
+        for number in sorted(_part_numbers(self.folder), reverse=True):
+            if number > self.parts:
+                self._part(number).unlink()
+
+    def verify(self) -> None:
+        """Refuse a part that is damaged, or that does not carry on from the one before it."""
+        sizes: dict[str, int] = {}
+        for number in range(1, self.parts + 1):
+            verify_archive(self._part(number))
+            with open_archive(self._part(number)) as (header, arrays):
+                for path, entry in header["entries"].items():
+                    before = sizes.get(path, 0) if entry["since"] < number else 0
+                    sizes[path] = before + (arrays[f"/{path}"].size if f"/{path}" in arrays else 0)
+                    if sizes[path] != math.prod(entry["shape"]):
+                        raise damaged(self._part(number))
 
     def stretches(self, paths: Iterable[str]) -> Iterator[dict[str, Array]]:
         """Yield, for one part after another, the rows that it holds of these arrays."""
@@ -173,6 +187,11 @@ class _Arrays(Mapping[str, Array]):
 
     def __len__(self) -> int:
         return len(self._paths)
+
+
+def _part_numbers(folder: Path) -> list[int]:
+    names = (re.fullmatch(r"part-(\d{6,})", path.stem) for path in folder.glob("part-*.npz"))
+    return [int(name[1]) for name in names if name]
 
 
 def _bytes(entry: Mapping[str, Any]) -> int:

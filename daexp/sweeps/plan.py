@@ -8,7 +8,12 @@ from typing import Any
 from daexp.errors import InputError
 from daexp.storage.archive import FORMAT_VERSION, check_version
 from daexp.storage.atomic import write_text
-from daexp.storage.folder import SWEEP_PLAN, RunFolder
+from daexp.storage.folder import SWEEP_PLAN, RunFolder, locked
+from daexp.storage.result import from_yaml
+
+
+def is_inside(job_folder: Path) -> bool:
+    return bool(job_folder.parts) and not job_folder.anchor and ".." not in job_folder.parts
 
 
 @dataclass
@@ -40,25 +45,44 @@ class Plan:
         try:
             stored = json.loads(path.read_bytes())
             check_version(stored.pop("format_version"), path)
-            return cls(folder, **stored | {"jobs": [PlannedJob(**job) for job in stored["jobs"]]})
+            jobs = [PlannedJob(**job) for job in stored["jobs"]]
+            for job in jobs:
+                if not is_inside(Path(job.folder)):
+                    raise InputError(
+                        f"{path} names the folder {job.folder!r}, which is not inside the sweep's. "
+                        "Restore the file, or remove it."
+                    )
+            return cls(folder, **stored | {"jobs": jobs})
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(f"{path} is damaged. Restore it, or repeat the sweep.") from None
+            raise InputError(f"{path} is damaged, or is not daexp's. Restore or move it.") from None
 
     def folder_of(self, job: PlannedJob) -> RunFolder:
         return RunFolder(self.folder / job.folder)
 
+    def refuse_way_out(self, job: PlannedJob) -> None:
+        path = self.folder / job.folder
+        if not path.resolve().is_relative_to(self.folder.resolve()):
+            raise InputError(
+                f"{path} leads out of the sweep's folder through a link. Put the job's folder "
+                "itself there, or remove the link."
+            )
+
     def claim(self, overwrite: bool) -> None:
-        """Write the plan, unless that would replace earlier runs unasked."""
-        earlier = Plan.find(self.folder)
-        folders = [RunFolder(self.folder), *map(self.folder_of, self.jobs)]
-        if not overwrite:
-            for folder in folders:
-                folder.refuse_overwrite("hydra.sweep.dir")
-        for folder in folders + [self.folder_of(job) for job in (earlier.jobs if earlier else [])]:
-            if folder.path.is_dir():
-                folder.clear()
+        """Write the plan, unless that would replace earlier runs unasked, or a user's files."""
+        earlier, own = Plan.find(self.folder), RunFolder(self.folder)
+        own.check_free("hydra.sweep.dir", overwrite=overwrite)
+        jobs = {job.folder: job for job in [*(earlier.jobs if earlier else []), *self.jobs]}
+        present = [job for job in jobs.values() if self.folder_of(job).path.is_dir()]
+        for job in present:
+            self.refuse_way_out(job)
+            folder = self.folder_of(job)
+            task = from_yaml(job.config)["task"]["name"] if folder.observations.exists() else None
+            with locked(folder.path):  # A job on a cluster outlives the command that began it.
+                folder.check_free("hydra.sweep.dir", overwrite=overwrite, task=task)
+        for folder in [*map(self.folder_of, present), own]:
+            folder.clear()
         self.save()
 
     def save(self) -> None:

@@ -11,7 +11,7 @@ from daexp.config.settings import Draft, draft
 from daexp.config.yaml_file import to_yaml
 from daexp.errors import InputError
 from daexp.sweeps.launchers import Launcher
-from daexp.sweeps.plan import Plan, PlannedJob
+from daexp.sweeps.plan import Plan, PlannedJob, is_inside
 
 _MOST_JOBS = 100_000
 
@@ -67,8 +67,7 @@ def _refuse_common_faults(drafts: list[Draft], jobs: list[PlannedJob]) -> None:
     if all(job.error for job in jobs):
         raise InputError(jobs[0].error)
     folders = [Path(job.folder) for job in jobs]
-    outside = any(f.is_absolute() or ".." in f.parts or not f.parts for f in folders)
-    if outside or len(set(folders)) < len(folders):
+    if not all(map(is_inside, folders)) or len(set(folders)) < len(folders):
         raise InputError(
             "hydra.sweep.subdir must give each job a folder of its own inside the sweep's. "
             "Include ${hydra.job.num} in it."

@@ -29,6 +29,8 @@ class Job:
     stop: StopRequest = field(default_factory=StopRequest)
     folder: Path | None = None
     """Where a task may write files of its own."""
+    before_saving: Callable[[], None] = lambda: None
+    """Brings up to date the facts that the run, and not its task, keeps in the journal."""
 
 
 @dataclass(kw_only=True)

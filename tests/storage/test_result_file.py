@@ -1,7 +1,6 @@
 """result.h5 and metrics.json, as other programs read them."""
 
 import json
-import os
 import tracemalloc
 
 import h5py
@@ -151,21 +150,6 @@ def test_a_newer_format_asks_for_an_upgrade(tmp_path):
         file.attrs["format_version"] = 99
     with pytest.raises(daexp.InputError, match="Upgrade"):
         daexp.load(tmp_path)["time"]
-
-
-def test_a_run_removes_only_the_pictures_of_the_run_that_it_replaces(tmp_path):
-    own = [tmp_path / "plots" / "thesis.png", tmp_path / "report.html"]
-    drawn, later = tmp_path / "plots" / "state.png", tmp_path / "plots" / "draw.py"
-    drawn.parent.mkdir()
-    for path in own:
-        path.touch()
-        os.utime(path, (1e9, 1e9))
-    daexp.run(*SMALL, folder=tmp_path)
-    drawn.touch()
-    later.touch()
-    daexp.run(*SMALL, "output.overwrite=true", folder=tmp_path)
-    assert all(path.exists() for path in (*own, later))
-    assert not drawn.exists()
 
 
 def test_a_finished_run_opens_after_its_config_was_overwritten(cli, tmp_path):

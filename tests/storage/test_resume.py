@@ -1,7 +1,5 @@
 """Stopping and resuming in this process. A new method or network joins by itself."""
 
-import signal
-
 import numpy as np
 import pytest
 from interruptions import assert_identical, assert_is_a_beginning, snapshot
@@ -10,29 +8,8 @@ import daexp
 from daexp.config import catalog
 from daexp.config.catalog import choices
 from daexp.storage.folder import locked
-from daexp.tasks.cycling.loop import Cycling
 
 CYCLES = "run.cycles=24"
-
-
-@pytest.fixture
-def stop(cli, monkeypatch):
-    """Run a command, and press Ctrl-C during one of its turns."""
-
-    def run(*arguments, turn):
-        turns, take_turn = [], Cycling._turn
-
-        def counted(*arguments):
-            turns.append(None)
-            if len(turns) == turn:
-                signal.raise_signal(signal.SIGINT)
-            return take_turn(*arguments)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(Cycling, "_turn", counted)
-            cli(*arguments, status=130)
-
-    return run
 
 
 def stop_and_resume(stop, cli, folder, keys, whole):

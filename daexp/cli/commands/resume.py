@@ -51,12 +51,16 @@ def _resume_sweep(plan: "Plan", request: "Request") -> int:
     from daexp.cli.sweeping import report_sweep, watch_sweep
     from daexp.storage.folder import locked
     from daexp.sweeps.launchers import Launcher
+    from daexp.sweeps.plan_checks import check_resumable
 
-    if all(plan.folder_of(job).has_ended() for job in plan.jobs):
+    if not any(plan.folder_of(job).is_resumable() for job in plan.jobs):
         print("Every job of this sweep has ended; there is nothing to resume.")
         return report_sweep(plan)
     launcher = Launcher(plan.launcher, plan.launcher_keys or {}).changed_by(request)
     with locked(plan.folder):
+        check_resumable(plan)
+        for job in plan.jobs:
+            plan.folder_of(job).reopen()
         return watch_sweep(plan, launcher)
 
 
@@ -73,7 +77,7 @@ def _resume_run(path: Path, keys: list[str]) -> int:
         raise InputError(f"{path} {problem}. Give the folder that holds config.yaml or sweep.json.")
     if keys:
         raise InputError(f"{keys[0]} has no effect on a single run. Remove it.")
-    if not folder.has_ended():
+    if folder.is_resumable():
         return watch_run(path, lambda progress: finish_folder(path, progress))
     print("This run has ended; there is nothing to resume.")
     result = load_result(path)

@@ -4,7 +4,8 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Collection, Mapping
+import sys
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ _BRACES = re.compile(r"\{(\{\w+\})\}|\{(\w+)\}")
 _APPENDED = ("{input}", "{output}", "{start}", "{end}")
 _SHELL_WORDS = {"<", ">", ">>", "|", "&&", "||", "2>", "2>&1"}
 _SCRIPTS = (".py", ".sh", ".jl", ".R", ".m", ".pl")
+_SYSTEM_FOLDERS = (Path("/bin"), Path("/usr/bin"))
 
 
 class Command(list[str]):
@@ -63,6 +65,21 @@ class Command(list[str]):
     def placeholders(self) -> set[str]:
         return {found[2] for word in self for found in _BRACES.finditer(word) if found[2]}
 
+    def files(self) -> Iterator[tuple[int, Path, bool]]:
+        """Yield each file that a word names: the word's index, the path, and whether it is code.
+
+        The system's programs and this Python are left out, since they differ from node to node.
+        """
+        for index, word in enumerate(self):
+            plain = _BRACES.sub(lambda found: found[1] or found[0], word)
+            names = (
+                [shutil.which(plain) or plain] if index == 0 else [plain, plain.rpartition("=")[2]]
+            )
+            for path in [Path(name) for name in names if _is_anchored_file(name)][:1]:
+                real = path.resolve()
+                if real.parent not in _SYSTEM_FOLDERS and real != Path(sys.executable).resolve():
+                    yield index, path, index == 0 or path.suffix in _SCRIPTS
+
     def _check_files(self) -> None:
         program, *arguments = (_BRACES.sub(lambda m: m[1] or m[0], word) for word in self)
         found = shutil.which(program)
@@ -91,6 +108,10 @@ def _word(item: Any) -> str:
     if not isinstance(item, str | int | float):
         raise InputError(f"model.command holds {item!r}, which is no word. Put it in quotes.")
     return str(item)
+
+
+def _is_anchored_file(word: str) -> bool:
+    return os.path.isabs(word) and os.path.isfile(word)  # noqa: PTH113, PTH117
 
 
 def _argument(word: str, folder: Path) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from daexp.errors import InputError
-from daexp.models.external.process import Call, Failure, Processes, run_alone, scratch_folder
+from daexp.models.external.process import Call, Failure, Processes, noted, run_alone, scratch_folder
 from daexp.numerics.arrays import Array
 
 _POLL_SECONDS = 0.1
@@ -23,7 +23,7 @@ def run_in_threads(calls: Sequence[Call], jobs: int | None) -> list[Array | Fail
 
     parallel = Parallel(min(jobs or cpu_count(), len(calls)), backend="threading")
     with Processes() as processes:
-        return list(parallel(delayed(processes.run)(call) for call in calls))
+        return noted(list(parallel(delayed(processes.run)(call) for call in calls)))
 
 
 def check_submitit(launcher: str, options: Mapping[str, Any]) -> None:
@@ -62,7 +62,7 @@ def run_as_jobs(
         raise InputError(
             f"Cannot submit the members: {str(error).strip()}. Check model.slurm and model.scratch."
         ) from None
-    return outcomes
+    return noted(outcomes)
 
 
 @contextmanager

@@ -10,11 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from daexp.errors import InputError
+from daexp.models.child_processes import children
 from daexp.models.external.command import Command
 from daexp.models.external.files import SUFFIXES, Format, UnusableOutput, read_state, write_state
 from daexp.numerics.arrays import Array
 
 _LAST_BYTES, _LAST_LINES = 2000, 8
+_SENT_SIGNALS = {
+    getattr(signal, f"SIG{name}", None) for name in ("TERM", "INT", "HUP", "USR1", "USR2", "XCPU")
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Failure:
     cause: str
     """Goes on from "the program"."""
     last_lines: str = ""
+    by_signal: bool = False
+    """Whether it ended by a signal that comes from outside, and not from a fault of its own."""
 
     def __str__(self) -> str:
         said = f" Its last lines:\n{self.last_lines}\n" if self.last_lines else " "
@@ -91,7 +97,9 @@ class Processes:
             return Failure("timed_out", f"ran past model.timeout={call.timeout:g} seconds", said)
         if status:
             how = f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
-            return Failure("crashed", how, said)
+            # A shell reports its child's signal as 128 more.
+            number = -status if status < 0 else status - 128
+            return Failure("crashed", how, said, by_signal=number in _SENT_SIGNALS)
         try:
             return read_state(files["output"], len(call.state), call.file_format)
         except UnusableOutput as cause:
@@ -123,6 +131,15 @@ class Processes:
             with self._changed:
                 self._running.discard(process)
         return None if late.is_set() and status else status
+
+
+def noted(outcomes: list[Array | Failure]) -> list[Array | Failure]:
+    """Record that calls have run, in case the signal that stops daexp has reached them too."""
+    children.ran = True
+    for outcome in outcomes:
+        if isinstance(outcome, Failure):
+            children.note_failure(by_signal=outcome.by_signal)
+    return outcomes
 
 
 def run_alone(call: Call) -> Array | Failure | InputError:

@@ -6,11 +6,15 @@ import re
 import sys
 import traceback
 from collections.abc import Callable, Mapping
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
+from subprocess import CalledProcessError
 from types import ModuleType
 from typing import Any
 
 from daexp.errors import InputError
+from daexp.models.child_processes import children
+from daexp.models.own.imports import is_library, seen_importing
 from daexp.text_files import decode_text
 
 _MOST_BYTES = 10_000_000
@@ -44,13 +48,17 @@ class UserFile:
         try:
             return function(*args, **kwargs)
         except (Exception, SystemExit) as error:
+            if isinstance(error, CalledProcessError | BrokenExecutor):
+                children.note_failure()
             raise InputError(self._explain(error)) from error
         finally:
             sys.dont_write_bytecode = no_bytecode
             if self._folder in sys.path:
                 sys.path.remove(self._folder)
             if len(sys.modules) > loaded:
-                _siblings.update(filter(self._is_sibling, list(sys.modules)[loaded:]))
+                new = list(sys.modules)[loaded:]
+                _siblings.update(filter(self._is_sibling, new))
+                seen_importing[self.path].update(new)
 
     def function(self, name: str, *arguments: str) -> "UserFunction":
         """Return the function `name`, which must take `arguments` first."""
@@ -103,12 +111,7 @@ class UserFile:
 
     def _is_own(self, file: Path) -> bool:
         """Tell the user's files from libraries, which may be installed under the same folder."""
-        libraries = (Path(__file__).parents[1], Path(inspect.__file__).parent)
-        return file == self.path or (
-            file.is_relative_to(self._folder)
-            and not {"site-packages", "dist-packages"} & set(file.parts)
-            and not any(map(file.is_relative_to, libraries))
-        )
+        return file == self.path or (file.is_relative_to(self._folder) and not is_library(file))
 
 
 class UserFunction:

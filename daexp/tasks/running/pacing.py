@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from time import monotonic
 
+from daexp.models.child_processes import children
 from daexp.storage.checkpoint import save_checkpoint
 from daexp.tasks.base import Job
 
@@ -41,8 +42,12 @@ class Pacer:
 
     def checkpoint(self) -> None:
         self._flush()
-        began = monotonic()
-        save_checkpoint(self._job.journal, self._carrier)
+        job, began = self._job, monotonic()
+        if job.journal.folder:
+            job.stop.vouch()
+            job.before_saving()
+            save_checkpoint(job.journal, self._carrier)
+            children.forget()
         self._schedule(monotonic() - began)
 
     def _schedule(self, cost: float) -> None:

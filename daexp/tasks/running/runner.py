@@ -4,6 +4,7 @@ import os
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,18 @@ from daexp.config.expectations import judge_expectations
 from daexp.config.settings import Settings, restore
 from daexp.config.yaml_file import to_yaml
 from daexp.errors import Breakdown, InputError, numerical_fault
+from daexp.models.child_processes import children
 from daexp.numerics.parallel import threads
 from daexp.storage.atomic import write_text
-from daexp.storage.checkpoint import journal_at_checkpoint
+from daexp.storage.checkpoint import has_checkpoint, journal_at_checkpoint
 from daexp.storage.folder import RunFolder, locked, strict_json
 from daexp.storage.hdf5 import write_result
-from daexp.storage.journal import Journal
 from daexp.storage.result import JournalArrays, Result, StoredArrays
 from daexp.tasks.base import Job, Progress, no_progress
 from daexp.tasks.running.loading import gather_metrics, load_result, read_stored_config
+from daexp.tasks.running.resuming import take_up
 from daexp.tasks.running.stopping import Stopped, StopRequest
-from daexp.tasks.running.user_files import pin_user_files
+from daexp.tasks.running.user_files import UserFiles
 
 
 class StorageError(InputError):
@@ -38,7 +40,7 @@ def config_text(tree: dict[str, Any], command: list[str] | None) -> str:
 
 
 def run_in_memory(settings: Settings, progress: Progress = no_progress) -> Result:
-    with _as_input_errors(None):
+    with StopRequest().deferring_host_exit(), _as_input_errors(None):
         _prepare(settings)
         job = Job(progress=progress)
         metrics, _ = _work(settings, job)
@@ -53,37 +55,51 @@ def run_in_folder(
 ) -> Result:
     """Start a new run. If it is stopped, it is saved and `Stopped` is raised."""
     folder = RunFolder(path)
-    with _as_input_errors(path):
+    with StopRequest().deferring_host_exit() as stop, _as_input_errors(path):
         _prepare(settings)
         with locked(path):
-            if not settings.output.overwrite:
-                folder.refuse_overwrite("hydra.run.dir")
+            task = settings.tree["task"]["name"]
+            folder.check_free("hydra.run.dir", overwrite=settings.output.overwrite, task=task)
             folder.clear()
             write_text(folder.config, config_text(settings.tree, command))
-            return _work_and_save(settings, folder, progress)
+            return _work_and_save(settings, folder, progress, stop)
 
 
 def finish_folder(path: Path, progress: Progress = no_progress) -> Result:
     """Run what the folder's config.yaml describes, from its checkpoint if it has one."""
     folder = RunFolder(path)
-    with _as_input_errors(path), locked(path):
-        if folder.has_ended():
+    with StopRequest().deferring_host_exit() as stop, _as_input_errors(path), locked(path):
+        if not folder.is_resumable():
             return load_result(path)
         settings = restore(read_stored_config(folder))
         _prepare(settings)
-        return _work_and_save(settings, folder, progress)
+        return _work_and_save(settings, folder, progress, stop)
 
 
-def _work_and_save(settings: Settings, folder: RunFolder, progress: Progress) -> Result:
+def _work_and_save(
+    settings: Settings, folder: RunFolder, progress: Progress, stop: StopRequest
+) -> Result:
     config = folder.config.read_text(encoding="utf-8")
-    journal = journal_at_checkpoint(folder.checkpoint)
-    settings.task.check_resumable(journal)
-    pin_user_files(settings, journal)
+    files = UserFiles(settings.tree)
+    children.forget()
+    journal = take_up(settings, folder, files)
+    pin_files = partial(files.pin, journal.facts["user_files"])
     folder.clear_outcome()
     journal.drop_later_parts()
-    with StopRequest().listening() as stop:
-        job = Job(journal, progress, stop, folder.path)
+    with stop.listening():
+        job = Job(journal, progress, stop, folder.path, pin_files)
         metrics, failure = _work(settings, job)
+        pin_files()
+        metrics["warnings"] += files.warnings()
+        # A file, a scheduler or a program may work another time. Arithmetic would fail again.
+        may_pass = metrics["status"] == "invalid" or (
+            metrics["status"] == "diverged" and children.failed
+        )
+        if can_retry := may_pass and has_checkpoint(folder.checkpoint):
+            metrics["error"] += (
+                " If that fault was a passing one, go on from the last checkpoint with "
+                f"`daexp resume {shlex.quote(str(folder.path))}`."
+            )
         try:
             with threads(settings.run.threads):
                 write_result(folder.result, job.journal, config, metrics)
@@ -92,10 +108,10 @@ def _work_and_save(settings: Settings, folder: RunFolder, progress: Progress) ->
                 job.journal.seal()
             raise
         folder.write_metrics(metrics)
-        if metrics["status"] != "interrupted":
+        if metrics["status"] != "interrupted" and not can_retry:
             folder.clear_checkpoint()
     if failure:
-        raise failure
+        raise InputError(metrics["error"]) from failure
     if stop:
         raise Stopped(stop.signal_number, orderly=True)
     return Result(folder.path, config, metrics, StoredArrays(folder.result))
@@ -112,8 +128,13 @@ def _work(settings: Settings, job: Job) -> tuple[dict[str, Any], InputError | No
             try:
                 with _numerical_faults_as(Breakdown):
                     settings.task.run(job)
+            except (Breakdown, InputError):
+                if job.stop:  # The signal may be its cause. If it is not, a resume meets it again.
+                    raise Stopped(job.stop.signal_number, orderly=False) from None
+                raise
             finally:
                 job.stop.hold()
+                job.stop.vouch()
         except Breakdown as breakdown:
             status, error = "diverged", breakdown
         except InputError as bad_input:
@@ -124,7 +145,7 @@ def _work(settings: Settings, job: Job) -> tuple[dict[str, Any], InputError | No
             status = "interrupted"
             if not stopped.orderly and job.journal.folder:
                 job.journal.finish_writing()
-                job.journal = Journal.open(job.journal.folder)
+                job.journal = journal_at_checkpoint(job.journal.folder)
         metrics = gather_metrics(type(settings.task), job.journal, status, error)
     metrics["seconds"] = job.journal.seconds
     if status == "ok":

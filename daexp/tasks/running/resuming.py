@@ -1,0 +1,50 @@
+"""Taking up a run's checkpoint, if it is whole and belongs to these settings and files."""
+
+from typing import Any
+
+from daexp.config.settings import Settings
+from daexp.errors import InputError
+from daexp.storage.checkpoint import checked_journal
+from daexp.storage.folder import RunFolder
+from daexp.storage.journal import Journal
+from daexp.storage.result import StoredArrays, from_yaml
+from daexp.tasks.running.pinned_settings import keys_of_lost_files, pin_settings, refuse_edits
+from daexp.tasks.running.user_files import UserFiles
+
+
+def take_up(settings: Settings, folder: RunFolder, files: UserFiles) -> Journal:
+    """Return the journal to go on with, which is empty for a new run. No file is changed."""
+    folder.check_checkpoint_folder()
+    result_facts, result_tree = _in_result(folder)
+    journal = checked_journal(folder.checkpoint, result_facts)
+    facts, now = journal.facts, pin_settings(from_yaml(folder.config.read_bytes()))
+    movable = _movable_keys(journal, files)
+    if "settings" in facts:
+        refuse_edits(facts["settings"], now, folder.config, movable)
+    elif journal.parts and result_tree:  # An older checkpoint pins no settings.
+        movable |= keys_of_lost_files(result_tree)
+        refuse_edits(pin_settings(result_tree), now, folder.config, movable)
+    files.refuse_changes(facts.get("user_files", {}))
+    settings.task.check_resumable(journal)
+    facts["settings"] = now
+    files.pin(facts.setdefault("user_files", {}))
+    return journal
+
+
+def _movable_keys(journal: Journal, files: UserFiles) -> set[str]:
+    """Return the keys whose files may move, since what they hold is compared or is stored."""
+    keys = files.digests.keys() & journal.facts.get("user_files", {}).keys()
+    if journal.facts.get("fingerprint"):
+        keys.add("obs.path")
+    if "model_error/error" in journal.entries:
+        keys.add("model_error.path")
+    return keys
+
+
+def _in_result(folder: RunFolder) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the facts and the settings in the result.h5 that a stop leaves, if it can be read."""
+    try:
+        result = StoredArrays(folder.result)
+        return result.facts, from_yaml(result.attributes["config"])
+    except (InputError, OSError):
+        return {}, {}

@@ -1,0 +1,27 @@
+"""Stopping a run in this process."""
+
+import signal
+
+import pytest
+
+from daexp.tasks.cycling.loop import Cycling
+
+
+@pytest.fixture
+def stop(cli, monkeypatch):
+    """Run a command, and press Ctrl-C during one of its turns."""
+
+    def run(*arguments, turn):
+        turns, take_turn = [], Cycling._turn
+
+        def counted(*arguments):
+            turns.append(None)
+            if len(turns) == turn:
+                signal.raise_signal(signal.SIGINT)
+            return take_turn(*arguments)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Cycling, "_turn", counted)
+            cli(*arguments, status=130)
+
+    return run
