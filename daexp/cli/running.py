@@ -14,6 +14,7 @@ from daexp.config.study_file import is_yaml_path, read_yaml
 from daexp.display.keys import annotated_config
 from daexp.display.progress import progress_display
 from daexp.display.summary import print_summary
+from daexp.display.text import beside_range
 from daexp.errors import InputError
 from daexp.storage.result import Result
 from daexp.tasks.base import Progress
@@ -77,4 +78,4 @@ def _missed(field: str, value: float | None, low: float | None, high: float | No
         return f"expect.{field} is missed: metrics.json has no number there. Check the name."
     # Strict JSON holds an open end as null.
     bounds = f"[{'-inf' if low is None else low}, {'inf' if high is None else high}]"
-    return f"{field} is {value:.7g}, outside the expected {bounds}."
+    return f"{field} is {beside_range(value, low, high)}, outside the expected {bounds}."

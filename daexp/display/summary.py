@@ -9,7 +9,7 @@ from rich.padding import Padding
 from rich.table import Table
 
 from daexp.config.catalog import GROUPS
-from daexp.display.text import console, number, short_path
+from daexp.display.text import beside_range, console, short_path
 from daexp.storage.result import Result
 
 
@@ -42,9 +42,8 @@ def summary_rows(result: Result) -> list[Row]:
     rows = _task_module(result).rows(result)
     for field, verdict in result.metrics["expect"].items():
         place = "within" if verdict["met"] else "OUTSIDE"
-        rows.append(
-            Row(f"Expect {field}", number(verdict["value"], 7), f"{place} {verdict['range']}")
-        )
+        value = beside_range(verdict["value"], *verdict["range"])
+        rows.append(Row(f"Expect {field}", value, f"{place} {verdict['range']}"))
     return rows
 
 

@@ -194,4 +194,4 @@ class Run:
         if self.facts.get("time_origin"):
             date = dates.num2date(self.when(np.asarray(time)))
             return f"{date:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-        return f"time {time:g} {self.facts.get('time_unit') or ''}".strip()
+        return f"time {time:.10g} {self.facts.get('time_unit') or ''}".strip()

@@ -3,7 +3,7 @@
 from typing import Any
 
 from daexp.display.summary import Row
-from daexp.display.text import number, with_error
+from daexp.display.text import number, precise, with_error
 from daexp.storage.result import Result, arrays_of
 
 
@@ -35,7 +35,7 @@ def rows(result: Result) -> list[Row]:
         *(_parameter(name, figures) for name, figures in metrics["parameters"].items()),
         *_prediction(metrics["prediction"]),
         *(
-            Row(f"Final {name}", number(last["mean"], 7), _uncertainty(last, len(metrics["final"])))
+            _final(name, last, is_alone=len(metrics["final"]) == 1)
             for name, last in (metrics["final"] or {}).items()
         ),
     ]
@@ -103,7 +103,7 @@ def _without_truth(metrics: dict[str, Any]) -> list[Row]:
         Row("  variance / expected", number(metrics["innovation_ratio"], 3), "best near 1"),
         Row("Residual RMS", number(metrics["residual_rms"]), "observed minus analysis"),
         *_implied_error(metrics),
-        Row("Log-likelihood", number(metrics["log_likelihood"], 7)),
+        Row("Log-likelihood", precise(metrics["log_likelihood"], 1, 7)),
     ]
 
 
@@ -124,7 +124,7 @@ def _field(name: str, scores: dict[str, Any]) -> Row:
 
 
 def _parameter(name: str, figures: dict[str, Any]) -> Row:
-    lower, upper, truth = (number(figures[key]) for key in ("lower", "upper", "true"))
+    lower, upper, truth = (precise(figures[k], figures["std"]) for k in ("lower", "upper", "true"))
     return Row(
         f"Parameter {name}",
         with_error(figures["mean"], figures["std"]),
@@ -150,6 +150,7 @@ def _prediction(figures: dict[str, Any] | None) -> list[Row]:
     return found
 
 
-def _uncertainty(last: dict[str, float], variables: int) -> str:
-    variance = f", variance {number(last['variance'], 7)}" if variables == 1 else ""
-    return f"std {number(last['std'])}{variance}"
+def _final(name: str, last: dict[str, float], is_alone: bool) -> Row:
+    variance = f", variance {number(last['variance'], 7)}" if is_alone else ""
+    mean = precise(last["mean"], last["std"], 7)
+    return Row(f"Final {name}", mean, f"std {number(last['std'])}{variance}")

@@ -3,10 +3,11 @@
 from typing import Any
 
 from daexp.display.summary import Row
-from daexp.display.text import number
+from daexp.display.text import number, precise
 from daexp.storage.result import Result
 
 _HOPELESS = 10  # As a standard error of a logarithm.
+_LEAST_SHARE = 1e-5  # A smaller error reads better in the unit of its value.
 
 
 def rows(result: Result) -> list[Row]:
@@ -30,15 +31,17 @@ def rows(result: Result) -> list[Row]:
 
 
 def _parameter(name: str, figures: dict[str, Any]) -> Row:
-    value, share = number(figures["value"]), figures["relative_stderr"]
+    value, share = precise(figures["value"], figures["stderr"]), figures["relative_stderr"]
     if figures["stderr"] is None or ((share or 0) > _HOPELESS and figures["logarithmic"]):
         return Row(name, value, "; ".join(filter(None, ["not determined", _profile(figures)])))
-    error = number(figures["stderr"], 2) if share is None else f"{float(f'{100 * share:.2g}'):g}%"
+    error = number(figures["stderr"], 2)
+    if share is not None and share >= _LEAST_SHARE:
+        error = f"{float(f'{100 * share:.2g}'):g}%"
     return Row(name, f"{value} ± {error}", _profile(figures))
 
 
 def _profile(figures: dict[str, Any]) -> str:
-    low, high = number(figures.get("lower")), number(figures.get("upper"))
+    low, high = (precise(figures.get(end), figures["stderr"]) for end in ("lower", "upper"))
     return {
         "bounded": f"95% from {low} to {high}",
         "open below": f"95% under {high}; no lower limit found",

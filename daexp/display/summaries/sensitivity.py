@@ -1,7 +1,7 @@
 """The summary of task=sensitivity."""
 
 from daexp.display.summary import Row
-from daexp.display.text import number
+from daexp.display.text import number, precise
 from daexp.storage.result import Result
 from daexp.tasks.sensitivity import PARAMETER_SHARE
 
@@ -13,10 +13,11 @@ def rows(result: Result) -> list[Row]:
     if metrics["value"] is None:
         return []
     how = "the exact adjoint" if metrics["exact"] else "an adjoint by differences"
+    influences = [abs(entry["influence"]) for entry in metrics["by_variable"].values()]
     found = [
         Row(
             "Forecast",
-            number(metrics["value"], 7),
+            precise(metrics["value"], max(influences, default=None), 7),
             f"{metrics['quantity']} at lead {metrics['lead']:g}",
         ),
         Row(

@@ -3,7 +3,7 @@
 import shlex
 
 from daexp.display.summary import Row
-from daexp.display.text import number, short_path
+from daexp.display.text import number, precise, short_path
 from daexp.storage.result import Result, arrays_of
 from daexp.tasks.simulate import OBSERVATION_FILE
 
@@ -12,7 +12,7 @@ def rows(result: Result) -> list[Row]:
     metrics = result.metrics
     return [
         Row("Cycles", str(metrics["cycles"])),
-        Row("Mean", number(metrics["mean"]), "over all variables and times"),
+        Row("Mean", precise(metrics["mean"], metrics["std"]), "over all variables and times"),
         Row("Standard deviation", number(metrics["std"])),
         Row("Observations", str(metrics["observations"]["written"])),
     ]
