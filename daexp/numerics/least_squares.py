@@ -10,7 +10,7 @@ import numpy as np
 
 from daexp.numerics.arrays import Array
 
-_DIFFERENCE = 1e-7
+DIFFERENCE = 1e-7
 _LONGEST_MOVE = 1.0
 _MOST_DAMPING = 1e8
 
@@ -29,8 +29,13 @@ class Descents:
         free: Array,
         box: Array,
         tolerance: float,
+        difference: float = DIFFERENCE,
     ) -> None:
-        """A row is done when its sum of squares is expected to fall by less than `tolerance`."""
+        """A row is done when its sum of squares is expected to fall by less than `tolerance`.
+
+        `difference` is the step of the forward differences.
+        """
+        self._difference = difference
         self._residuals, self._free, self._box, self._tolerance = residuals, free, box, tolerance
         count, size = points.shape
         self.points = np.clip(points, *box)
@@ -44,9 +49,9 @@ class Descents:
         moves = self._moves(self.damping)[rows]
         moves /= np.maximum(1, np.abs(moves).max(axis=1, keepdims=True) / _LONGEST_MOVE)
         trials = np.clip(self.points[rows] + moves, *self._box)
-        nearby = trials[:, None] + _DIFFERENCE * np.eye(size + 1, size, -1)
+        nearby = trials[:, None] + self._difference * np.eye(size + 1, size, -1)
         values = self._residuals(nearby.reshape(-1, size)).reshape(len(rows), size + 1, -1)
-        slopes = (values[:, 1:] - values[:, :1]) / _DIFFERENCE
+        slopes = (values[:, 1:] - values[:, :1]) / self._difference
         costs = (values[:, 0] ** 2).sum(axis=1)
         better = (costs < self.costs[rows]) & ((slopes**2).sum(axis=(1, 2)) < 1e200)
         kept, slopes = rows[better], slopes[better]

@@ -7,10 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from daexp.models.base import Model
+from daexp.models.derivatives.differences import RELATIVE_STEP
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import ErrorLaw, GaussianErrors, PoissonCounts, StudentErrors
+
+_ACCURATE = 1e-7
+_LONGER_MOVES = 5
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,23 @@ class Likelihood:
         pairs = zip(self.batches, self.predict(points), strict=True)
         misfits = [_deviance_residuals(b.errors, b.values, predicted) for b, predicted in pairs]
         return np.hstack([*misfits, points[:, len(self.coordinates) :]])
+
+    def best_move(self, point: Array) -> float:
+        """Return the step for central differences: the usual one, unless rounding spoils that.
+
+        Rounding fades as the step grows and truncation rises, so the best agrees most with the
+        next longer one.
+        """
+        move, least = RELATIVE_STEP, self._disagreement(point, RELATIVE_STEP)
+        for _ in range(_LONGER_MOVES):
+            if not least > _ACCURATE or not (longer := self._disagreement(point, 4 * move)) < least:
+                break
+            move, least = 4 * move, longer
+        return float(move)
+
+    def _disagreement(self, point: Array, move: float) -> float:
+        slopes, coarser = self.sensitivities(point, [move, 4 * move])[1]
+        return float(np.linalg.norm(slopes - coarser) / (np.linalg.norm(slopes) or 1))
 
     def sensitivities(self, point: Array, moves: Sequence[float]) -> tuple[list[Array], Array]:
         """Return the point's predictions, and for each move S, where SᵀS is the Fisher matrix."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from daexp.numerics.arrays import Array
-from daexp.numerics.least_squares import Descents
+from daexp.numerics.least_squares import DIFFERENCE, Descents
 
 THRESHOLD = 3.841458820694124
 """The rise of -2 log likelihood at the ends of a 95% interval."""
@@ -38,9 +38,15 @@ class Profiles:
     """Fits every point. The arrays are parameter × side × point, as in `profile_starts`."""
 
     def __init__(
-        self, residuals: Callable[[Array], Array], starts: Array, box: Array, least: float
+        self,
+        residuals: Callable[[Array], Array],
+        starts: Array,
+        box: Array,
+        least: float,
+        difference: float = DIFFERENCE,
     ) -> None:
-        """`least` is the sum of squares of the best fit."""
+        """`least` is the sum of squares of the best fit, and `difference` as in `Descents`."""
+        self._difference = difference
         count, size, shape = len(starts), starts.shape[-1], starts.shape[:-1]
         self._residuals, self._box, self._least = residuals, box, least
         self._free = np.broadcast_to(~np.eye(count, size, dtype=bool)[:, None, None], starts.shape)
@@ -60,7 +66,7 @@ class Profiles:
         self.rises = np.where(is_same, self.rises[..., None, :], np.inf).min(axis=-1)
 
     def _descents(self, starts: Array, free: Array) -> Descents:
-        return Descents(self._residuals, starts, free, self._box, _TOLERANCE)
+        return Descents(self._residuals, starts, free, self._box, _TOLERANCE, self._difference)
 
     def _retry_humps(self) -> None:
         """A point above a farther one may be stuck in a local minimum: start it from that one."""

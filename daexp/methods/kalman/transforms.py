@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daexp.models.derivatives.differences import lengths_along
 from daexp.numerics.arrays import Array
 
 Function = Callable[[Array], Array]
 _RELATIVE_STEP = 1e-7
+_FAR = 1e3  # Stds from zero, beyond which no forward step is both clear of rounding and short.
 
 
 class Image(NamedTuple):
@@ -33,10 +35,19 @@ def affine(function: Function, mean: Array, root: Array) -> Image:
 
 
 def linearized(function: Function, mean: Array, root: Array) -> Image:
-    """The tangent at the mean, by a forward difference along each row of the root."""
+    """The tangent at the mean, by a difference along each row of the root.
+
+    Forward differences take half the work of central ones, and serve where they are accurate.
+    """
     squares = root * root
+    variances, mean_squares = squares.sum(axis=0), mean * mean
+    if (mean_squares > _FAR**2 * variances).any():
+        lengths = lengths_along(root, mean, np.sqrt(variances), axis=1)[:, None]
+        images = function(np.vstack([mean, mean + lengths * root, mean - lengths * root]))
+        ahead, behind = np.split(images[1:], 2)
+        return Image(images[0].copy(), (ahead - behind) / (2 * lengths), images[:0])
     # Each variable is measured by its own size, so that its unit does not matter.
-    sizes = np.maximum(mean * mean + squares.sum(axis=0), 1e-300)
+    sizes = np.maximum(mean_squares + variances, 1e-300)
     steps = _RELATIVE_STEP / np.sqrt(squares.dot(1 / sizes) + 1e-200)[:, None]
     states = np.zeros((len(root) + 1, len(mean)))
     np.multiply(root, steps, out=states[1:])

@@ -105,9 +105,12 @@ class ObservedPath:
     def _slopes(self, first: int, last: int, free: Array) -> Array:
         """Return each error's derivative by each free value, both in units of the scale."""
         size = len(self._scale)
-        nudges = np.vstack([np.zeros(size), np.diag(_DIFFERENCE * self._scale)])
+        # Values far from zero are rounded coarsely, and need a longer step.
+        rounding = np.spacing(np.abs(self.states[first:last])) / self._scale
+        steps = max(_DIFFERENCE, np.sqrt(rounding.max(initial=0))) * self._scale
+        nudges = np.vstack([np.zeros(size), np.diag(steps)])
         forecasts = self._forecast(self.states[first:last, None] + nudges, first)
-        tangents = (forecasts[:, 1:] - forecasts[:, :1]) / (_DIFFERENCE * self._scale)
+        tangents = (forecasts[:, 1:] - forecasts[:, :1]) / steps
         time, variable = np.nonzero(free)
         column, ends, begins = np.arange(len(time)), time > 0, time < last - first
         slopes = np.zeros((last - first, size, len(time)))

@@ -102,15 +102,19 @@ class _Exact:
         state, free = states[..., :size], states[..., size:]
         estimated = unknowns.values(free) if unknowns else {}
         inside = model.layout.clip(state)
-        self._tape = RungeKuttaTape(model, inside, start, end, estimated, scale[:size])
+        if unknowns:
+            steps = difference_steps(free, scale[size:])
+            ahead, behind = np.stack(list(unknowns.values(_shifted(free, steps)).values()), axis=-1)
+            self._transform = (ahead - behind) / (2 * steps[..., None])
+            # From the scales of the free numbers to those of the parameters themselves.
+            reach = np.atleast_2d(scale[size:] @ np.abs(self._transform)).max(axis=0)
+            scale = np.append(scale[:size], reach)
+        self._tape = RungeKuttaTape(model, inside, start, end, estimated, scale)
         self.forecast = model.layout.clip(self._tape.forecast)
         self._masks = None
         if model.layout.bounded_fields:
             self._masks = (inside == state, self.forecast == self._tape.forecast)
         if unknowns:
-            steps = difference_steps(free, scale[size:])
-            ahead, behind = np.stack(list(unknowns.values(_shifted(free, steps)).values()), axis=-1)
-            self._transform = (ahead - behind) / (2 * steps[..., None])
             self._memory = np.exp(-unknowns.rates * (end - start))
             drifted = unknowns.drift(free, end - start, None)
             self.forecast = np.concatenate([self.forecast, drifted], axis=-1)

@@ -34,8 +34,13 @@ class RungeKuttaTape:
         estimated: Mapping[str, Array],
         scale: Array,
     ) -> None:
-        """Derivatives are also taken by the `estimated` parameters, at the values given there."""
-        self._model, self._scale, self._names = model, scale, list(estimated)
+        """Derivatives are also taken by the `estimated` parameters, at the values given there.
+
+        `scale` has an entry for each variable, and then for each of those parameters.
+        """
+        size, self._model, self._names = states.shape[-1], model, list(estimated)
+        self._scale = scale[:size]
+        self._parameter_scales = dict(zip(estimated, scale[size:], strict=True))
         self._params = {**model.params, **estimated}
         self._by_steps = hasattr(model, "step_vjp") and states.ndim == 1 and not estimated
         self._recorded: list[tuple[Array, float]] = []
@@ -111,7 +116,7 @@ class RungeKuttaTape:
         return [[slope(n, x, t, **self._params) for x, t in self._stages] for n in self._names]
 
     def _slope_by_differences(self, name: str, x: Array, t: float, /, **params: Any) -> Array:
-        step = difference_steps(params[name], abs(self._model.params[name]))
+        step = difference_steps(params[name], self._parameter_scales[name])
         ahead, behind = (
             self._model.tendency(x, t, **params | {name: params[name] + move})
             for move in (step, -step)

@@ -13,6 +13,8 @@ from daexp.numerics.arrays import Array
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.viewpoint import within_bounds
 
+_FAR = 1e4  # Stds from zero, beyond which a size only tells where the origin is.
+
 
 def likelihood_of(
     experiment: Experiment, names: Sequence[str], known_start: bool, pause: Callable[[], None]
@@ -56,6 +58,8 @@ def _coordinate(experiment: Experiment, name: str) -> Coordinate:
     value, unknown = experiment.true_model.params[name], experiment.settings.estimate.get(name)
     if unknown and unknown.mean is not None and experiment.record:
         value = unknown.mean
+    if unknown and abs(value) > _FAR * unknown.std:
+        return Coordinate(name, value, unknown.std)
     may_be_negative = unknown and unknown.ends[0] < 0 and value < 2 * unknown.std
     if value > 0 and not may_be_negative:
         return Coordinate(name, value, None)

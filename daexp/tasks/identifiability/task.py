@@ -16,7 +16,7 @@ from daexp.methods.suitability import require_room_for_times
 from daexp.models.derivatives.differences import RELATIVE_STEP
 from daexp.models.parameter_checks import require_parameter
 from daexp.numerics.arrays import Array, is_sound
-from daexp.numerics.least_squares import Descents
+from daexp.numerics.least_squares import DIFFERENCE, Descents
 from daexp.observations.networks.recorded import RecordedNetwork
 from daexp.storage.journal import Journal
 from daexp.tasks.base import ASSIMILATION_KEYS, Job, Task
@@ -125,18 +125,20 @@ class Identifiability(Task):
                 "The model's noise is left out, so the data tell less than these figures say."
             )
         box, best = search_box(likelihood, settings.estimate), np.zeros(likelihood.size)
+        move = likelihood.best_move(best)
+        # Central steps go with the cube root of the rounding error, and forward ones with its root.
+        difference = min(DIFFERENCE * (move / RELATIVE_STEP) ** 1.5, move)
         if not self._is_twin:
-            best = self._fit(likelihood, box)
-        predictions, (slopes, coarser) = likelihood.sensitivities(
-            best, [RELATIVE_STEP, 4 * RELATIVE_STEP]
-        )
+            best = self._fit(likelihood, box, difference)
+        predictions, (slopes, coarser) = likelihood.sensitivities(best, [move, 4 * move])
         if not is_sound(slopes):
             raise _blown_up()
         if np.linalg.norm(slopes - coarser) > 0.01 * np.linalg.norm(slopes):
             raise InputError(
                 "The predictions do not vary smoothly with the parameters, so there is no Fisher "
                 "matrix. If the model is chaotic, use fewer run.cycles; if a parameter is a "
-                "switch, leave it out of task.parameters."
+                "switch, leave it out of task.parameters; if it lies far from zero, as a map "
+                "coordinate does, give its uncertainty as estimate.NAME.std."
             )
         information = Information(slopes, len(self._names))
         record_information(journal, information, likelihood, best, self.tolerance)
@@ -144,7 +146,7 @@ class Identifiability(Task):
             target = likelihood.expecting(predictions) if self._is_twin else likelihood
             starts = profiles.profile_starts(best, slopes, information.errors, box)
             least = 0 if self._is_twin else (target.residuals(best[None]) ** 2).sum()
-            fitted = profiles.Profiles(target.residuals, starts, box, least)
+            fitted = profiles.Profiles(target.residuals, starts, box, least, difference)
             record_profiles(journal, fitted, target.coordinates, best, starts)
 
     @classmethod
@@ -156,9 +158,11 @@ class Identifiability(Task):
         self._done += 1
         self._pacer.between_steps(self._done, None)
 
-    def _fit(self, likelihood: Likelihood, box: Array) -> Array:
+    def _fit(self, likelihood: Likelihood, box: Array, difference: float) -> Array:
         start = np.zeros((1, likelihood.size))
-        fit = Descents(likelihood.residuals, start, np.ones(start.shape, bool), box, 1e-7)
+        fit = Descents(
+            likelihood.residuals, start, np.ones(start.shape, bool), box, 1e-7, difference
+        )
         while fit.active[0] and fit.iterations < _FIT_ITERATIONS:
             fit.iterate()
         if math.isinf(fit.costs[0]):

@@ -43,12 +43,12 @@ class Axis:
             exact = coordinate * self.unit
         else:
             exact = self.floor + math.exp(min(coordinate, 700))
-        return min(max(_rounded(exact), self.limits[0]), self.limits[1])
+        return min(max(self._rounded(exact), self.limits[0]), self.limits[1])
 
     def value(self, number: float) -> float | list[float]:
         if self.pattern is None:
             return number
-        return [_rounded(number * share) for share in self.pattern]
+        return [self._rounded(number * share) for share in self.pattern]
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -60,6 +60,11 @@ class Axis:
         low = low if math.isfinite(low) else start - _SCAN_REACH
         high = high if math.isfinite(high) else max(start, low + 2) + _SCAN_REACH
         return np.linspace(low, high, _SCAN_POINTS).tolist()
+
+    def _rounded(self, value: float) -> float:
+        """Keep more digits where the range is narrow beside the value, as for a map coordinate."""
+        in_units = min(max(abs(value) / self.unit, 1), 1e11)
+        return float(f"{value:.{max(_DIGITS, 4 + int(math.log10(in_units)))}g}")
 
 
 def make_axis(settings: Settings, key: str, bounds: list[float] | None) -> Axis:
@@ -122,7 +127,3 @@ def tunable_keys(settings: Settings) -> dict[str, tuple[Any, KeyInfo]]:
 def _is_real(value: Any) -> bool:
     entries = value if isinstance(value, list) else [value]
     return bool(entries) and all(isinstance(entry, float) for entry in entries)
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.{_DIGITS}g}")
