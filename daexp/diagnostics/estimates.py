@@ -73,7 +73,7 @@ class Fit:
     forecast_variance: Array
     """In observation space, without the observation error."""
     log_likelihood: float | Evidence
-    """Of the values that were used."""
+    """Of the values that were used. Scoring adds that of the rejected ones."""
     rejected: Array | None = None
     """Which values were outliers, if that was tested."""
     error_variance: Array | None = None

@@ -38,6 +38,12 @@ class ErrorLaw(ABC):
         """Return the error variance, were the `predicted` values true."""
         return self.std**2
 
+    def chance_of_miss(self, values: Array, predicted: Array) -> Array:
+        """Return roughly how likely each value is to miss by as much as it does, or more."""
+        from scipy.special import ndtr
+
+        return 2 * ndtr(-np.abs(values - predicted) / np.sqrt(self.variance(predicted)))
+
     def subset(self, keep: Array) -> Self:
         law = copy(self)
         law.std = self.std[keep]
@@ -115,12 +121,23 @@ class StudentErrors(ErrorLaw):
         constant = math.lgamma((dof + 1) / 2) - math.lgamma(dof / 2) - math.log(dof * math.pi) / 2
         return constant - np.log(self._scale) - (dof + 1) / 2 * np.log1p(z * z / dof)
 
+    def chance_of_miss(self, values: Array, predicted: Array) -> Array:
+        from scipy.special import stdtr
+
+        return 2 * stdtr(self.dof, -np.abs(values - predicted) / self._scale)
+
     @property
     def _scale(self) -> Array:
         return self.std * math.sqrt((self.dof - 2) / self.dof)
 
 
-class PoissonCounts(ErrorLaw):
+class _WholeNumbers(ErrorLaw):
+    def chance_of_miss(self, values: Array, predicted: Array) -> Array:
+        """Far out, the first term of a tail is nearly all of it."""
+        return np.exp(self.log_density(values, predicted))
+
+
+class PoissonCounts(_WholeNumbers):
     """Counts whose mean is the observed quantity."""
 
     name = "poisson"
@@ -140,7 +157,7 @@ class PoissonCounts(ErrorLaw):
         return np.maximum(predicted, _LEAST_RATE)
 
 
-class BernoulliOutcomes(ErrorLaw):
+class BernoulliOutcomes(_WholeNumbers):
     """Ones and zeros; the observed quantity is the probability of a one."""
 
     name = "bernoulli"

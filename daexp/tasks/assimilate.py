@@ -13,6 +13,7 @@ from daexp.diagnostics.scores.fields import average_fields
 from daexp.diagnostics.scores.observations import POSITION_COLUMNS
 from daexp.diagnostics.scores.parameters import fit_warnings
 from daexp.diagnostics.scores.persistence import persistence_error
+from daexp.diagnostics.scores.scored_data import scored_data
 from daexp.errors import InputError
 from daexp.methods.model_error.base import DrawnError
 from daexp.methods.suitability import Unsuited
@@ -117,6 +118,7 @@ class Assimilate(Task):
         figures = average_scores(read, burn_in) | {
             "rmse_free": facts.get("rmse_free"),
             "persistence_rms": _persistence(journal, read("at")[burn_in:]),
+            "scored_data": _scored_data(journal, read("at")[burn_in:]),
             "variability": variability,
             "method": extras | facts.get("conclusion", {}).get("figures", {}),
             "fields": average_fields(series, facts),
@@ -150,6 +152,20 @@ def _persistence(journal: Journal, scored_times: Array) -> float | None:
         values = np.log(values)
     identity = [table[name][used] for name in ("name", *POSITION_COLUMNS) if name in table]
     return persistence_error(table["at"][used], values, identity, scored_times[0])
+
+
+def _scored_data(journal: Journal, scored_times: Array) -> dict[str, str] | None:
+    if not journal.facts.get("fingerprint") or not len(scored_times):
+        return None
+    table = journal.read(every_observation(journal))
+    return scored_data(
+        table["at"],
+        table["value"],
+        table["status"] == b"used",
+        scored_times[0],
+        as_logarithms=journal.facts.get("scores_logarithms", False),
+        charges_rejected=journal.facts.get("charges_rejected", False),
+    )
 
 
 def _final_state(journal: Journal) -> dict[str, dict[str, float]] | None:

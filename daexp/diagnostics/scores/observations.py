@@ -73,9 +73,17 @@ def score_observations(
         return cycle_sum(values if are_all_used else np.where(used, values, 0)) / count
 
     log_likelihood = evaluate([fit.log_likelihood for fit in fits])
+    rejected = status == STATUSES.index("rejected")
+    if rejected.any():
+        assert batches[0].reject_beyond is not None
+        charges = np.zeros(len(status))
+        charges[rejected] = outlier_log_density(
+            innovation[rejected], expected[rejected], batches[0].reject_beyond
+        )
+        log_likelihood += cycle_sum(charges)
     if batches[0].originals is not None:
         # From the density of the logarithms to that of the values.
-        log_likelihood -= cycle_sum(np.log(np.where(used, value, 1)))
+        log_likelihood -= cycle_sum(np.log(np.where(used | rejected, value, 1)))
     return table, scores | {
         "innovation_mean": cycle_mean(innovation),
         "innovation_rms": np.sqrt(cycle_mean(innovation**2)),
@@ -85,6 +93,18 @@ def score_observations(
         "observation_error": np.sqrt(cycle_mean(std**2)),
         "log_likelihood": log_likelihood,
     }
+
+
+def outlier_log_density(innovation: Array, std: Array, limit: float) -> Array:
+    """Return log(Φ(−k) k σ / d²), for an innovation d beyond k = `limit` of its stds σ.
+
+    Beyond the limit this holds as much probability as the normal law does, so the whole is still a
+    density, and no setting gains on average by rejecting. It falls off so slowly that a wild value
+    hardly pulls on σ.
+    """
+    from scipy.special import log_ndtr
+
+    return np.asarray(log_ndtr(-limit) + np.log(limit * std) - 2 * np.log(np.abs(innovation)))
 
 
 def _column(fits: Sequence[Fit], name: str) -> Array:

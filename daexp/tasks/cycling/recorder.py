@@ -11,11 +11,13 @@ from daexp.diagnostics.scores.fields import score_fields
 from daexp.diagnostics.scores.observations import POSITION_COLUMNS, score_observations
 from daexp.diagnostics.scores.parameters import score_parameters
 from daexp.diagnostics.scores.states import StateScores, root_mean_square, score_states
+from daexp.diagnostics.scores.surprises import Surprises
+from daexp.methods.particle.base import ParticleMethod
 from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.storage.folder import strict_json
-from daexp.storage.journal import Journal
+from daexp.storage.journal import UNSTORED, Journal
 from daexp.tasks.cycling.smoother_recorder import SmootherRecorder
 from daexp.tasks.setup.experiment import Experiment
 
@@ -23,6 +25,8 @@ from daexp.tasks.setup.experiment import Experiment
 _BLOCK_NUMBERS = 400_000
 _BLOCK_CYCLES = 500
 _FOR_PERSISTENCE = ("at", "name", "value", "status", *POSITION_COLUMNS)
+REJECTED_SQUARES = f"{UNSTORED}rejected_squares"
+"""The squared innovations of the rejected values after the burn-in."""
 
 
 class Recorder:
@@ -47,6 +51,12 @@ class Recorder:
         self._waiting: list[tuple[Step, Observations, Array | None]] = []
         self._smoothed: list[Estimate] = []
         self.smoother = SmootherRecorder(journal, experiment)
+        method, keys = experiment.settings.method, experiment.settings.tree["method"]
+        self._surprises = Surprises(
+            experiment.cycles,
+            fits_whole_record=method.forecast_is_prior,
+            averages_members="members" in keys and not isinstance(method, ParticleMethod),
+        )
 
     @property
     def finished(self) -> int:
@@ -96,6 +106,7 @@ class Recorder:
             means = np.hstack([means, [step.analysis.mean[means.shape[1] :] for step in steps]])
             self._store_parameters(steps, viewpoint.unknowns, cycle)
         table, scores = score_observations(batches, [step.fit for step in steps], means)
+        self._note_misses(table, batches, steps)
         scores |= {
             "cycle": cycle,
             "at": at,
@@ -129,6 +140,20 @@ class Recorder:
         self._journal.put("final/mean", self._selection.of(analysis.mean[-1]), "variable")
         self._journal.put("final/spread", self._selection.of(analysis.spread[-1]), "variable")
         self.cycles += len(steps)
+
+    def _note_misses(
+        self, table: dict[str, Array], batches: Sequence[Observations], steps: Sequence[Step]
+    ) -> None:
+        facts, unscored = self._journal.facts, max(self._experiment.burn_in - self.cycles, 0)
+        # A twin has no bad values, and may start as far off as it likes.
+        first = 0 if self._experiment.record else unscored
+        self._surprises.note(facts, table, batches, steps, first)
+        if not self.cycles:
+            facts["charges_rejected"] = True  # Older checkpoints hold likelihoods that do not.
+        if batches[0].reject_beyond is not None:
+            scored = slice(sum(len(batch.values) for batch in batches[:unscored]), None)
+            misses = table["innovation"][scored][table["status"][scored] == b"rejected"]
+            self._journal.append(REJECTED_SQUARES, misses**2, "rejected")
 
     def _store_parameters(self, steps: Sequence[Step], unknowns: Unknowns, cycle: Array) -> None:
         kept = self._selection.is_stored(cycle)

@@ -5,6 +5,7 @@ from typing import Any
 
 from daexp.config import catalog
 from daexp.diagnostics.scores.averages import Reader
+from daexp.diagnostics.scores.surprises import surprise_warnings
 from daexp.diagnostics.scores.verdict import lost_track
 
 _MOST_REJECTED = 0.1
@@ -19,9 +20,8 @@ def run_warnings(
         figures["rmse_free"],
     )
     is_whole = facts.get("forecast_is_prior", False)
-    if facts.get("advice") and (
-        evidence := lost_track(read, burn_in, figures["variability"], is_whole)
-    ):
+    evidence = facts.get("advice") and lost_track(read, burn_in, figures["variability"], is_whole)
+    if evidence:
         kind = "smoother" if is_whole else "filter"
         yield f"The {kind} has lost track: {evidence}. {facts['advice']}"
     elif error and free_error is not None and error >= free_error:
@@ -30,6 +30,8 @@ def run_warnings(
             "has lost track, or the prior already says more than these observations. For a model "
             "that is not chaotic, try less inflation or more members."
         )
+    if facts.get("fingerprint") or not evidence:  # In a twin they only repeat that verdict.
+        yield from surprise_warnings(facts)
     rejected, used = (figures["observations"][status] for status in ("rejected", "used"))
     if figures["observations"]["missing"] and not rejected + used:
         yield "Every observed value is missing, so this is a free run. Check the file's columns."

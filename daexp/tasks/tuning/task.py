@@ -14,6 +14,7 @@ from daexp.keys import key
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
+from daexp.tasks.cycling.recorder import REJECTED_SQUARES
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.selection import STORAGE_KEYS
 from daexp.tasks.tuning.search_space import make_axis, tunable_keys
@@ -81,6 +82,8 @@ class Tune(Task):
         self.tried: dict[str, float] = {}
         """Each trial's loss. The search is repeatable, so resuming replays it from here."""
         restore_checkpoint(job.journal, self)
+        if self._counts_rejected and not job.journal.facts.get("charges_rejected"):
+            self._forget_trials()
         self._pacer = Pacer(job, self._settings.run.checkpoint_seconds, self)
         experiment = self._first.task.experiment
         if self._is_twin:
@@ -89,6 +92,7 @@ class Tune(Task):
         job.journal.facts |= {
             "score": self._score,
             "pins": self._pins,
+            "charges_rejected": True,
             "fingerprint": record.fingerprint if record else None,
             "notes": experiment.notes(),
             "data_warnings": record.warnings if record else [],
@@ -121,8 +125,21 @@ class Tune(Task):
                 for name, value in (values and values | facts["pins"]).items()
             ],
             "trials": len(scores),
+            "scored_data": best.get("scored_data"),
             "warnings": warnings,
         }
+
+    @property
+    def _counts_rejected(self) -> bool:
+        return self._score in _NEED_NO_TRUTH and self._settings.obs.reject is not None
+
+    def _forget_trials(self) -> None:
+        """Drop those of an older checkpoint, whose scores left the rejected values out."""
+        self.tried = {}
+        self._journal.facts.pop("best", None)
+        for path in list(self._journal.entries):
+            if path.startswith("trials/"):
+                self._journal.put(path, np.empty(0), "trial")
 
     def _usual_keys(self) -> list[str]:
         tunable = tunable_keys(self._settings)
@@ -189,7 +206,17 @@ class Tune(Task):
                 for axis, number in pairs
                 if self.bounds and number in axis.limits
             ]
-            self._journal.facts["best"] = {"values": values, "score": score, "warnings": warnings}
+            if self._score == "innovation_rms" and runs[0]["observations"]["rejected"]:
+                warnings.append(
+                    "The score counts rejected values too, or rejecting would improve it, so a "
+                    "wild one can decide the search. task.score=log_likelihood resists them."
+                )
+            self._journal.facts["best"] = {
+                "values": values,
+                "score": score,
+                "warnings": warnings,
+                "scored_data": runs[0]["scored_data"],
+            }
         return loss
 
     def _run(self, values: dict[str, Any]) -> dict[str, Any]:
@@ -202,7 +229,21 @@ class Tune(Task):
         except (Breakdown, InputError):
             return {}
         figures = settings.task.summarise(job.journal)
+        if self._score == "innovation_rms" and self._counts_rejected:
+            _count_rejected(figures, job.journal)
         return figures if figures[self._score] is not None else {}
 
     def _trial_settings(self, values: dict[str, Any]) -> Settings:
         return self._settings.for_scores_alone(self._pins | values)
+
+
+def _count_rejected(figures: dict[str, Any], journal: Journal) -> None:
+    """Make `innovation_rms` cover every value, so that all trials are scored on the same data."""
+    squares = journal.read(REJECTED_SQUARES)[""]
+    used = journal.read("metrics/used")[""][journal.facts["burn_in"] :].sum()
+    if len(squares):
+        total = used * (figures["innovation_rms"] or 0) ** 2 + squares.sum()
+        figures["innovation_rms"] = math.sqrt(total / (used + len(squares)))
+    if digests := figures["scored_data"]:
+        logarithms = "-log" if journal.facts["scores_logarithms"] else ""
+        digests["innovations"] = digests["likelihood"] + logarithms
