@@ -5,7 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from daexp.display.text import number, short_path, with_error
+from daexp.display.text import number, precise, short_path, with_error
+from daexp.sweeps.aims import data_behind
 from daexp.sweeps.comparison import UNFINISHED, Comparison, Row
 from daexp.sweeps.pairing import data_of
 
@@ -27,8 +28,17 @@ class Column:
 
 def ordered_rows(comparison: Comparison) -> list[Row]:
     """Return the best row first, and last those that cannot compete."""
-    ranked = set(map(id, comparison.ranking))
-    return comparison.ranking + [row for row in comparison.rows if id(row) not in ranked]
+    ranked = {id(row): row for ranking in comparison.rankings for row in ranking}
+    return [*ranked.values(), *(row for row in comparison.rows if id(row) not in ranked)]
+
+
+def data_label(comparison: Comparison, row: Row) -> str | None:
+    """Number the sets of data, if there are several."""
+    if len(comparison.rankings) > 1:
+        for place, ranking in enumerate(comparison.rankings, 1):
+            if any(row is other for other in ranking):
+                return f"data {place}"
+    return None
 
 
 def table_columns(comparison: Comparison) -> list[Column]:
@@ -37,7 +47,7 @@ def table_columns(comparison: Comparison) -> list[Column]:
         Column(key, [setting_text(row.settings[key]) for row in rows]) for key in comparison.keys
     ]
     for name in _shown_scores(comparison):
-        cells = [score_text(*row.scores[name]) for row in rows]
+        cells = [score_text(*row.scores[name], _own_std(row, name)) for row in rows]
         is_needed = name in (comparison.score, *_METHOD_SCORES)
         columns.append(Column(name, cells, numeric=True, optional=not is_needed))
     columns.append(Column("runs", [str(row.runs) for row in rows], numeric=True))
@@ -58,6 +68,8 @@ def outcome(comparison: Comparison, row: Row) -> str:
     words = []
     if row is comparison.best:
         words.append("best")
+    elif data := data_label(comparison, row):
+        words.append(f"behind on {data}" if row.gap and row.gap.is_clear else data)
     elif row.gap and row.gap.is_clear:
         words.append("behind")
     for status, count in Counter(run.status for run in row.members).items():
@@ -77,13 +89,14 @@ def setting_text(value: Any) -> str:
     return "–" if value is None else _printable(str(value))
 
 
-def score_text(mean: float | None, error: float | None) -> str:
+def score_text(mean: float | None, error: float | None, std: float | None = None) -> str:
+    """`error` is that of a mean over seeds, and `std` the uncertainty that the runs state."""
     if mean is None:
         return "–"
-    if error and 100 <= error < 1e7:
-        return f"{mean:.0f} ± {error:.0f}"
     if error:
         return with_error(mean, error)
+    if std:
+        return precise(mean, std)
     # Log-likelihoods are large, and differ in their units.
     return f"{mean:.2f}" if 100 <= abs(mean) < 1e9 else number(mean)
 
@@ -96,6 +109,8 @@ def label(row: Row) -> str:
 def verdict(comparison: Comparison) -> list[str]:
     """Say which row is best, and whether the seeds bear that out."""
     best, rivals = comparison.best, comparison.ranking[1:]
+    if len(comparison.rankings) > 1:
+        return _of_different_data(comparison)
     if best is None:
         return []
     said = [f"Best: {label(best)}."]
@@ -108,6 +123,8 @@ def verdict(comparison: Comparison) -> list[str]:
     data = data_of(best.members[0].settings)
     is_real = data.get("obs") == "file"
     others = sum(data_of(row.members[0].settings) != data for row in rivals)
+    if data_behind(best.members[0].meaning_of(comparison.score)):
+        others = 0  # Whatever the settings, the values were found to be the same.
     tested = [row for row in rivals if row.gap and row.gap.p is not None]
     close = [row for row in tested if row.gap and not row.gap.is_clear]
     if tested and not close:
@@ -126,9 +143,31 @@ def verdict(comparison: Comparison) -> list[str]:
             said.append(f"One seed cannot tell whether the lead is real. {cure}")
     if others:
         unpaired = f"The data differ from the best's in {_count(others, 'setup')}"
-        caution = ", and log-likelihoods do not compare" if "likelihood" in comparison.score else ""
-        said.append(f"{unpaired}, so seeds are not paired there{caution}.")
+        said.append(f"{unpaired}, so seeds are not paired there.")
     return said
+
+
+def _of_different_data(comparison: Comparison) -> list[str]:
+    score, run = comparison.score, comparison.rankings[0][0].members[0]
+    causes = ["a file changed between the runs"]
+    if kind := data_behind(run.meaning_of(score)):
+        causes = ["their observed values or scored times differ", *causes]
+        if kind == "innovations":
+            causes += ["they reject other values", "only some take logarithms"]
+    if run.meaning_of(score) != score:
+        causes.append("they searched for different scores")
+    said = [
+        f"These setups are not ranked against each other: they were scored on "
+        f"{len(comparison.rankings)} different sets of data, so their values of {score} do not "
+        f"compare. Either {', or '.join(causes)}."
+        if len(causes) > 1
+        else f"These setups are not ranked against each other: {causes[0]}, so the data differ."
+    ]
+    contested = [ranking[0] for ranking in comparison.rankings if len(ranking) > 1]
+    return said + [
+        f"On {data_label(comparison, row)}, {label(row)} comes first."
+        for row in contested[:_MOST_NAMED]
+    ]
 
 
 def failures(comparison: Comparison) -> list[str]:
@@ -171,6 +210,15 @@ def _shown_scores(comparison: Comparison) -> list[str]:
     chosen = usual[:3] + own + usual[3:] if usual else [n for n in known if n != "seconds"]
     names = [comparison.score, *chosen[:_MOST_SCORES], "seconds"]
     return [name for name in dict.fromkeys(names) if name in known]
+
+
+def _own_std(row: Row, name: str) -> float | None:
+    """Return the uncertainty that goes with a figure such as parameters.k.mean."""
+    head, dot, last = name.rpartition(".")
+    if last not in ("mean", "value", "lower", "upper", "true"):
+        return None
+    stds = (row.scores.get(f"{head}{dot}{end}", (None,))[0] for end in ("std", "stderr"))
+    return next(filter(None, stds), None)
 
 
 def _gap_text(row: Row) -> str:

@@ -25,5 +25,19 @@ _OTHER_AIMS = {
 }
 
 
+_OF_USED_VALUES = (
+    *("innovation_mean", "innovation_rms", "innovation_ratio", "residual_rms", "persistence_rms"),
+    *("desroziers_variance", "misfit", "prediction.misfit", "method.misfit", "method.prior_misfit"),
+    *("method.cost_ratio", "method.action", "method.measurement_action"),
+)
+
+
+def data_behind(score: str) -> str | None:
+    """Return which digest of `scored_data` a score rests on; None if it is no fit to the data."""
+    if score in ("log_likelihood", "aic"):
+        return "likelihood"
+    return "innovations" if score in _OF_USED_VALUES else None
+
+
 def aim_of(score: str) -> Aim:
     return next((aim for aim, scores in _OTHER_AIMS.items() if score in scores), _LOWEST)

@@ -34,6 +34,12 @@ class FoundRun:
     """The folder of the sweep in which it was found."""
     searched: str | None = None
     """The score that task=tune optimised."""
+    scored_data: dict[str, str] | None = None
+    """As in metrics.json, where that has it."""
+
+    def meaning_of(self, score: str) -> str:
+        """Return the figure that a score is. A tuning's own scores follow what it searched."""
+        return (self.searched or score) if score in ("best_score", "first_score") else score
 
 
 def find_runs(paths: list[Path]) -> list[FoundRun]:
@@ -117,7 +123,8 @@ def _read(folder: RunFolder, tree: dict[str, Any], swept: dict[str, Any]) -> Fou
     lost = any("lost track" in str(warning) for warning in metrics.get("warnings") or ())
     status, error = str(metrics["status"]), metrics.get("error")
     figures, searched = _figures(metrics), metrics.get("score")
-    return FoundRun(folder.path, settings, seed, status, axes, figures, error, lost, None, searched)
+    run = FoundRun(folder.path, settings, seed, status, axes, figures, error, lost, None, searched)
+    return replace(run, scored_data=metrics.get("scored_data"))
 
 
 def _figures(metrics: dict[str, Any]) -> dict[str, float]:

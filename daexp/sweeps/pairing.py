@@ -3,7 +3,7 @@
 from typing import Any
 
 _SPAN = ("run.start", "run.cycles", "run.burn_in")
-_ASSUMED = ("obs.std", "obs.distribution")
+_ASSUMED = ("obs.std", "obs.distribution", "obs.dof", "obs.reject", "obs.correlation")
 _TRUE_VALUES = {"truth.obs_std": "obs.std"}
 
 
@@ -14,11 +14,18 @@ def data_of(settings: dict[str, Any]) -> dict[str, Any]:
         return {
             key: value
             for key, value in given.items()
-            if key in _SPAN or (key.startswith("obs") and key not in _ASSUMED)
+            if key in _SPAN or (key.startswith("obs") and not _is_assumed(key))
         }
     sections = ("task", "model", "obs") + (() if "truth.start" in given else ("prior",))
     data = {k: v for k, v in given.items() if k in _SPAN or k.split(".")[0] in sections}
+    data.pop("obs.reject", None)
+    if data.get("task") == "tune":  # Its keys steer the search alone.
+        data = {key: value for key, value in data.items() if not key.startswith("task.")}
     for key, value in given.items():
         if key.startswith("truth."):
             data[_TRUE_VALUES.get(key, key.replace("truth.", "model.", 1))] = value
     return data
+
+
+def _is_assumed(key: str) -> bool:
+    return ".".join(key.split(".")[:2]) in _ASSUMED

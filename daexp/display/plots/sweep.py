@@ -13,6 +13,7 @@ from matplotlib.patches import Rectangle
 from daexp.display.plots import style
 from daexp.display.plots.style import Picture
 from daexp.display.ranking import setting_text
+from daexp.display.text import precise
 from daexp.sweeps.comparison import Comparison, Row
 
 _MOST_LINES = 10
@@ -74,7 +75,7 @@ def _curves(comparison: Comparison, key: str) -> Picture:
     caption += ": mean and standard error over seeds." if several else ", from one seed."
     if len(shown) < len(groups):
         caption += f" The best {len(shown)} of {len(groups)} combinations of the other settings."
-    return Picture(f"{comparison.score}_by_{key}", caption, figure)
+    return Picture(f"{comparison.score}_by_{key}", caption + _caution(comparison), figure)
 
 
 def _heat_map(comparison: Comparison, down: str, across: str) -> Picture:
@@ -99,7 +100,7 @@ def _heat_map(comparison: Comparison, down: str, across: str) -> Picture:
     for (y, x), row in cells.items():
         text, ink = ("failed" if roomy else "×") if row.failed else "", "black"
         if np.isfinite(means[y, x]):
-            text = _cell_text(means[y, x]) if roomy else ""
+            text = _cell_text(means[y, x], np.nanmax(means) - np.nanmin(means)) if roomy else ""
             text += "*" if row.lost else ""
             brightness = np.dot(image.cmap(norm(means[y, x]))[:3], (0.3, 0.59, 0.11))
             ink = "black" if brightness > 0.5 else "white"
@@ -111,10 +112,11 @@ def _heat_map(comparison: Comparison, down: str, across: str) -> Picture:
     _word_ticks(axes.yaxis, ys)
     axes.set(xlabel=style.plain(across), ylabel=style.plain(down))
     notes = ["frame: best"] if comparison.best else []
+    notes += ["the data differ"] if _caution(comparison) else []
     notes += ["* lost track"] if any(row.lost for row in cells.values()) else []
     notes += ["each cell at its best other settings"] if len(comparison.keys) > 2 else []
     axes.set_title(";  ".join(notes), loc="left", fontsize=9)
-    caption = f"Mean {comparison.score} over {down} and {across}."
+    caption = f"Mean {comparison.score} over {down} and {across}.{_caution(comparison)}"
     return Picture(f"{comparison.score}_by_{down}_and_{across}", caption, figure)
 
 
@@ -139,7 +141,14 @@ def _word(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else setting_text(value)
 
 
-def _cell_text(value: float) -> str:
+def _caution(comparison: Comparison) -> str:
+    is_split = len(comparison.rankings) > 1
+    return " The setups were scored on different data, and do not compare." if is_split else ""
+
+
+def _cell_text(value: float, span: float) -> str:
+    if 0 < span < abs(value) / 100:
+        return precise(value, span)
     return f"{value:.1f}" if 100 <= abs(value) < 1e5 else f"{value:#.3g}"
 
 
@@ -168,5 +177,5 @@ def _number_axis(axes: Axes, values: list[float]) -> None:
             style.whole_ticks(axes.xaxis)
     places = axes.xaxis.get_transform().transform(np.array(values, dtype=float))
     if (np.diff(places) >= np.ptp(places) / 12).all():  # There is room to name each value.
-        axes.set_xticks(values, [f"{value:g}" for value in values])
+        axes.set_xticks(values, [f"{value:.10g}" for value in values])
         axes.set_xticks([], minor=True)
