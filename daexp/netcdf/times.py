@@ -2,12 +2,13 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
+from daexp.netcdf.variables import Variable
 from daexp.numerics.arrays import Array
 
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
@@ -23,6 +24,25 @@ _DATE = re.compile(
 
 def counts_from_a_date(units: str) -> bool:
     return _UNITS.fullmatch(units.strip()) is not None
+
+
+def with_counted_times(variable: Variable) -> Variable:
+    """Turn CDO's times, such as 20200131.5, into counts from a date; leave all else as it is."""
+    if variable.text("units") != "day as %Y%m%d.%f":
+        return variable
+    calendar = variable.text("calendar").lower() or "proleptic_gregorian"
+
+    def day(stamp: int) -> float:
+        date = f"{stamp // 10_000}-{stamp // 100 % 100}-{stamp % 100}"
+        return _since_1970(date, calendar) * _MICROSECOND / timedelta(days=1)
+
+    def read() -> Array:
+        stamps, shares = np.divmod(variable.values, 1)
+        seconds = np.rint(shares * 86_400)  # Eight digits of date leave few for the time of day.
+        return np.vectorize(day)(stamps.astype(int)) * 86_400 + seconds
+
+    attributes = {"units": "seconds since 1970-01-01", "calendar": calendar}
+    return replace(variable, attributes={**variable.attributes, **attributes}, read=read)
 
 
 def calendar_date(text: str, calendar: str) -> Any:

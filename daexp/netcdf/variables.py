@@ -152,6 +152,8 @@ def _numbers(stored: Any) -> Array:
     if is_packed and ranges:
         default = netCDF4.default_fillvals[stored.dtype.str[1:]]
         codes.append(np.ravel(attributes.get("_FillValue", default)))
+    if stored.dtype == np.int64:  # What xarray stores for a missing time.
+        is_missing = is_missing | (values == np.iinfo(np.int64).min)
     for code in codes:
         if code.size:
             is_missing = is_missing | np.isin(_raw(stored), _as_stored(code, stored.dtype))

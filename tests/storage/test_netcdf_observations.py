@@ -62,9 +62,10 @@ def series(*keys, path="a.nc"):
     return result["observations/at"][~np.isnan(values)], values[~np.isnan(values)]
 
 
-def on_grid(*keys, shape=(3, 4), path="a.nc"):
-    model = {"name": "python", "path": "still.py", "size": int(np.prod(shape)), "dt": 1}
-    model |= {"spacing": 1, "shape": list(shape), "names": ["u"]}
+def on_grid(*keys, shape=(3, 4), names=("u",), path="a.nc"):
+    model = {"name": "python", "path": "still.py", "dt": 1}
+    model["size"] = int(np.prod(shape)) * len(names)
+    model |= {"spacing": 1, "shape": list(shape), "names": list(names)}
     return run({"model": model}, "method=etkf", *keys, path=path)
 
 
@@ -160,6 +161,36 @@ def test_a_climate_models_calendar(calendar, february):
     assert_array_equal(series("run.start=2000-02-11"), [[february - 10], [2]])
     with pytest.raises(InputError, match=f"no date on the {calendar} calendar"):
         series("run.start=2000-02-31")
+
+
+def test_cdos_absolute_times():
+    stamps = [20200131, 20200201 + 1 / 24]
+    write(time=("time", stamps, {"units": "day as %Y%m%d.%f"}), level=("time", [1.0, 2]))
+    assert_allclose(series()[0], [0, 25 / 24], rtol=1e-14)
+
+
+def test_wrfs_times_as_text():
+    times = np.array(["2020-01-01_00:00:00", "2020-01-02_12:00:00"], "S19").view("S1")
+    write(Times=("Time DateStrLen", times.reshape(2, 19)), T2=("Time", [1.0, 2]))
+    assert_array_equal(series(), [[0, 1.5], [1, 2]])
+
+
+def test_a_data_frame_through_xarray():
+    times = np.array(["2020-01-01", "NaT", "2020-01-03"], "M8[ns]")
+    file = xarray.Dataset({"time": ("index", times), "sst": ("index", [1, np.nan, 2])})
+    file.assign_coords(index=[0, 1, 2]).to_netcdf("a.nc")
+    assert_array_equal(series(), [[0, 2], [1, 2]])
+    file.assign(sst=("index", [1, 5, 2])).to_netcdf("a.nc")
+    with pytest.raises(InputError, match=r"row 2.*is no time"):
+        series()
+
+
+def test_a_field_between_grid_points_is_the_one_named():
+    write(time=days(1), y=("y", [1.5]), x=("x", [0.5, 2.5]), v=("time y x", [[[1.0, 2]]]))
+    keys = "obs.value_column=v", "obs.position_column=[x,y]"
+    assert on_grid(*keys, names=["u", "v"])["observations/name"].tolist() == ["v", "v"]
+    mapped = on_grid(*keys, "obs.columns={v:w}", names=["u", "w"])
+    assert mapped["observations/name"].tolist() == ["w", "w"]
 
 
 def test_erddap_rows_of_two_stations():
@@ -361,6 +392,13 @@ def test_plain_hdf5_with_and_without_scales():
         file["u"].dims[1].attach_scale(file["axes/y"])
     with h5py.File("a.h5"):  # As in a notebook that has looked at it.
         assert_placed(on_grid(path="a.h5"))
+
+
+def test_plain_hdf5_with_coordinates_beside_the_map():
+    with h5py.File("a.h5", "w") as file:
+        file["time"], file["u"] = [0.0, 1], TRUTH[:, ::-1].transpose(0, 2, 1)
+        file["lat"], file["lon"] = [52.0, 51, 50], [7.0, 8, 9, 10]
+    assert_placed(on_grid(path="a.h5"))
 
 
 def test_plain_hdf5_has_no_default_fill_for_integers():

@@ -9,7 +9,7 @@ import numpy as np
 
 from daexp.errors import InputError, suggest
 from daexp.models.layout import Field, Layout
-from daexp.netcdf.times import counts_from_a_date
+from daexp.netcdf.times import counts_from_a_date, with_counted_times
 from daexp.netcdf.variables import Variable
 from daexp.numerics.arrays import Array
 from daexp.observations.tables.grids import Misfit, place
@@ -29,7 +29,11 @@ def fill_from_arrays(
 ) -> Table:
     """Fill an empty table. Its rows run over the axes of the time and of the `row_names`."""
     edges = {each.text(a) for each in variables.values() for a in ("bounds", "climatology")}
-    variables = {n: v for n, v in variables.items() if v.size and n not in edges}
+    if any(each.name.casefold() == "time" and not each.size for each in variables.values()):
+        raise InputError(f"{table.path} has no records: its time is empty. Give a file with some.")
+    variables = {
+        n: with_counted_times(v) for n, v in variables.items() if v.size and n not in edges
+    }
     time = _time(variables, time_names, table)
     variables = _with_ragged_spread(_with_time_dimension(variables, time))
     time = variables[time.name]
@@ -39,12 +43,11 @@ def fill_from_arrays(
     rows, timed = math.prod(lengths.values()), set(time.dimensions)
 
     def is_read(each: Variable) -> bool:
-        if each.dimensions and set(each.dimensions) <= lengths.keys():
-            return True
-        return timed <= set(each.dimensions) and bool(each.shape) and not each.is_coordinate
+        if each.is_coordinate or not each.shape:
+            return each in leading
+        return set(each.dimensions) <= lengths.keys() or timed <= set(each.dimensions)
 
     arrays = [time, *(v for v in variables.values() if v is not time and is_read(v))]
-    arrays = [*dict.fromkeys([*arrays, *(v for v in leading if not v.shape)])]
     others = {v: [a for a, d in enumerate(v.dimensions) if d not in lengths] for v in arrays}
     widths = {v: math.prod(v.shape[axis] for axis in others[v]) for v in arrays}
     check_cells(rows * sum(widths.values()), table.path)
@@ -76,7 +79,7 @@ def _time(variables: Mapping[str, Variable], given: Sequence[str | int], table: 
     }
     dated = [each for each in usable.values() if counts_from_a_date(each.text("units"))]
     series = [each for each in usable.values() if len(each.shape) == 1]
-    named = [usable[name] for name in TIME_NAMES if name in usable]
+    named = [usable[name] for name in (*TIME_NAMES, "times") if name in usable]
     ranks = [
         # In a forecast, `time` is when it was made.
         [v for v in dated if v.name == "valid_time"],

@@ -45,6 +45,8 @@ def place(
     for single in sorted(axes, key=lambda axis: axis.direction in ("X", "Y")):
         if single.length == 1 and len(axes) > len(field.shape):
             axes = [axis for axis in axes if axis is not single]
+    if len(axes) == len(field.shape) == 2 and not any(axis.name for axis in axes):
+        axes = _with_loose_coordinates(axes, variables)
     stored, size = " × ".join(map(str, axes)), int(np.prod([axis.length for axis in axes]))
     if len(axes) != len(field.shape):
         if len(axes) == 1 and {"X", "Y"} <= auxiliary.keys():
@@ -98,6 +100,17 @@ def _axis(
                     return _Axis(name, length, towards, each, middle)
                 axis.direction = towards
     return axis
+
+
+def _with_loose_coordinates(axes: list[_Axis], variables: Mapping[str, Variable]) -> list[_Axis]:
+    """Match a plain HDF5 map's axes, by their lengths, to arrays beside it such as lat and lon."""
+    lines = (each for each in variables.values() if len(each.shape) == 1 and not each.is_text)
+    loose = {direction(each.name, each): each for each in lines}
+    for order in ("YX", "XY"):
+        pair = {towards: loose[towards] for towards in order if towards in loose}
+        if [each.size for each in pair.values()] == [axis.length for axis in axes]:
+            return [_Axis(c.name, c.size, d, c, c.values.astype(float)) for d, c in pair.items()]
+    return axes
 
 
 def _runs_along(coordinate: Variable) -> str:

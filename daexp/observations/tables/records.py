@@ -8,14 +8,16 @@ from typing import Any
 from daexp.errors import InputError
 from daexp.observations.tables.table import TIME_NAMES, Table, check_cells, plain_name
 
-_START = re.compile(r'\s*(\[\s*[\[{"\]]|\{\s*["}])')
+_COMMENT = re.compile(r"^[ \t]*(?://|#|```).*", re.MULTILINE)
+_START = re.compile(r'\s*(\[\s*([{"\]]|\[\s*[-\d"\[])|\{\s*["}])')
 _NO_SPACE = re.compile(r"\S")
 _MILLISECONDS = 1e11  # From 1973 on; no model's time is this large.
 
 
 def json_table(text: str, path: Path) -> Table | None:
     """Return the table, or None if the text is not JSON."""
-    values = _values(text, path) if _START.match(text) else None
+    is_json = _START.match(_COMMENT.sub("", text[:10_000]))
+    values = _values(_COMMENT.sub("", text), path) if is_json else None
     if values is None:
         return None
     whole: Any = values[0] if len(values) == 1 else values

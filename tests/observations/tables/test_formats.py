@@ -82,10 +82,12 @@ def database():
         b'{"x": [3.125, 3.6], "time": ["2020-01-01", "2020-01-02T00:00Z"]}',
         b'{"station": "A"}\n' + CLEAN,
         b"[Data]\n" + CLEAN,
+        b"[[Site]]\n" + CLEAN,
+        b'// Exported\n{"time": [0, 1],\n"x": [3.125, 3.6]}',
         b"GRIB extract\n" + CLEAN,
         b"BZh9 station\n" + CLEAN,
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_forms_of_one_table(read, content):
     assert_array_equal(read(content), [[0, 1], [3.125, 3.6]])
