@@ -5,6 +5,7 @@ from collections.abc import Callable
 from time import monotonic, sleep
 
 from daexp.errors import InputError
+from daexp.models.external.slurm import longest_array
 from daexp.storage.atomic import write_text
 from daexp.storage.folder import RunFolder
 from daexp.sweeps import slurm
@@ -16,7 +17,7 @@ from daexp.tasks.base import Progress
 
 _LOOK_SECONDS = 0.25
 _QUEUE_SECONDS = 10.0
-_LONGEST_ARRAY = 1000  # Slurm's default limit.
+_LONGEST_ARRAY = 1000  # Clusters also limit the jobs that one user has in the queue.
 _NO_WORD = "It was cancelled or killed, or the disk is full."
 
 
@@ -62,7 +63,7 @@ class _Sweep:
                     self._problems |= dict.fromkeys(self._waiting, again.complaint)
             return
         # submitit's local executor starts all that it is given at once.
-        size = _LONGEST_ARRAY if launcher.uses_slurm else os.cpu_count() or 1
+        size = min(longest_array(), _LONGEST_ARRAY) if launcher.uses_slurm else os.cpu_count() or 1
         for first in range(0, len(jobs), size):
             dispatch = self._dispatch(launcher, jobs[first : first + size])
             if dispatch.failed and dispatch.complaint.startswith("sbatch"):

@@ -4,14 +4,16 @@ import logging
 import os
 import shutil
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
+from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
 from daexp.errors import InputError
 from daexp.models.external.process import Call, Failure, Processes, noted, run_alone, scratch_folder
+from daexp.models.external.slurm import Queue, longest_array
 from daexp.numerics.arrays import Array
 
 _POLL_SECONDS = 0.1
@@ -30,11 +32,12 @@ def check_submitit(launcher: str, options: Mapping[str, Any]) -> None:
     if not find_spec("submitit"):
         raise InputError(f"model.launcher={launcher} needs submitit: pip install 'daexp[slurm]'")
     if launcher == "slurm":
-        if not shutil.which("sbatch"):
-            raise InputError(
-                "model.launcher=slurm needs Slurm's sbatch, which is not on the PATH. Run this on "
-                "a cluster's login node, or use model.launcher=joblib."
-            )
+        for program in ("sbatch", "srun"):
+            if not shutil.which(program):
+                raise InputError(
+                    f"model.launcher=slurm needs Slurm's {program}, which is not on the PATH. Run "
+                    "this on a cluster's login node, or use model.launcher=joblib."
+                )
         with scratch_folder(None) as folder:
             _executor(launcher, folder, options)
 
@@ -46,18 +49,21 @@ def run_as_jobs(
     from submitit.core.utils import FailedJobError
 
     logging.getLogger("submitit").setLevel(logging.ERROR)
-    # Slurm holds back the jobs past the limit; the local executor would start them all.
-    at_once = len(calls) if launcher == "slurm" else jobs or cpu_count()
-    limit = {"array_parallelism": jobs} if jobs else {}
+    options = {"array_parallelism": jobs, **options} if jobs else options
+    if launcher == "slurm":
+        # Slurm holds back an array's jobs past the limit, but counts each array by itself.
+        size = longest_array()
+        at_once = max(size, options.get("array_parallelism") or len(calls))
+    else:
+        size = at_once = jobs or cpu_count()
     outcomes: list[Array | Failure] = []
     try:
         # The nodes must see this folder, which rules out the system's temporary one.
         with scratch_folder(calls[0].scratch or Path.cwd()) as folder:
-            executor = _executor(launcher, folder, {**limit, **options})
-            for first in range(0, len(calls), at_once):
-                with _no_stderr():
-                    submitted = executor.map_array(run_alone, calls[first : first + at_once])
-                outcomes += _gather(submitted)
+            executor = _executor(launcher, folder, options)
+            for wave in _split(calls, at_once):
+                has_gone = Queue(options).has_gone if launcher == "slurm" else methodcaller("done")
+                outcomes += _run_arrays(executor, _split(wave, size), has_gone)
     except (FailedJobError, OSError) as error:
         raise InputError(
             f"Cannot submit the members: {str(error).strip()}. Check model.slurm and model.scratch."
@@ -93,9 +99,20 @@ def _executor(launcher: str, folder: str, options: Mapping[str, Any]) -> Any:
     return slurm
 
 
-def _gather(jobs: list[Any]) -> list[Array | Failure]:
+def _split(calls: Sequence[Call], size: int) -> list[Sequence[Call]]:
+    return [calls[first : first + size] for first in range(0, len(calls), size)]
+
+
+def _run_arrays(
+    executor: Any, arrays: list[Sequence[Call]], has_gone: Callable[[Any], bool]
+) -> list[Array | Failure]:
+    jobs: list[Any] = []
     try:
-        while not all(job.done() for job in jobs):
+        for calls in arrays:
+            with _no_stderr():
+                jobs += executor.map_array(run_alone, calls)
+        waiting = jobs
+        while waiting := [job for job in waiting if not (_has_result(job) or has_gone(job))]:
             time.sleep(_POLL_SECONDS)
     except BaseException:
         for job in jobs:
@@ -104,13 +121,20 @@ def _gather(jobs: list[Any]) -> list[Array | Failure]:
     return [_outcome(job) for job in jobs]
 
 
+def _has_result(job: Any) -> bool:
+    folder = job.paths.folder
+    with suppress(OSError):
+        folder.chmod(folder.stat().st_mode)  # Makes a network file system look again.
+    return job.paths.result_pickle.exists()
+
+
 def _outcome(job: Any) -> Array | Failure:
     from submitit.core.utils import UncompletedJobError
 
-    try:
-        outcome = job.results()[0]
-    except UncompletedJobError:
-        return Failure("crashed", f"was lost with its job, whose state is {job.state}")
+    outcome = Failure("crashed", f"was lost with its job, {job.job_id}, which left no result")
+    with suppress(UncompletedJobError):
+        if _has_result(job):
+            outcome = job.results()[0]
     if isinstance(outcome, InputError):
         raise outcome
     return outcome
