@@ -1,5 +1,6 @@
 # @package _global_
 # Your own differential equations, typed as model.rates.
+defaults: [/tuning/maybe_calm, _self_]
 model:
   _target_: daexp.models.own.equations.Equations
   dt: 0.01

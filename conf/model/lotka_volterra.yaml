@@ -1,5 +1,6 @@
 # @package _global_
 # Lotka-Volterra: cycles of hare and lynx, in thousands and years.
+defaults: [/tuning/maybe_calm, _self_]
 model:
   _target_: daexp.models.own.equations.Equations
   rates:

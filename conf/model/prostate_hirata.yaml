@@ -1,5 +1,6 @@
 # @package _global_
 # Prostate cancer under intermittent treatment, piecewise linear (Hirata). For research.
+defaults: [/tuning/maybe_calm, _self_]
 model:
   _target_: daexp.models.builtin.prostate_hirata.ProstateHirata
   dt: 1.0

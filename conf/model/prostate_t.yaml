@@ -1,5 +1,6 @@
 # @package _global_
 # Prostate cancer under intermittent treatment, with serum androgen (Model T). For research.
+defaults: [/tuning/maybe_calm, _self_]
 model:
   _target_: daexp.models.builtin.prostate_t.ProstateT
   dt: 0.25

@@ -1,5 +1,6 @@
 # @package _global_
 # Your own model: a Python file, given as model.path.
+defaults: [/tuning/maybe_calm, _self_]
 model:
   _target_: daexp.models.own.python.PythonModel
   dt: 0.01

@@ -1,5 +1,6 @@
 # @package _global_
 # SIR: an outbreak among susceptible, infected and recovered people, in days.
+defaults: [/tuning/maybe_calm, _self_]
 model:
   _target_: daexp.models.own.equations.Equations
   rates:

@@ -37,6 +37,8 @@ class Moments:
 
     mean: Array
     spread: Array
+    parameter_root: Array | None = None
+    """A root of the covariance of the estimated parameters, which are the last variables."""
 
     def is_sound(self) -> bool:
         return is_sound(self.mean) and is_sound(self.spread)

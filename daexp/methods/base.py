@@ -13,6 +13,7 @@ from daexp.methods.suitability import require_gaussian
 from daexp.models.base import Model
 from daexp.models.failures import Tally
 from daexp.models.prior import Prior
+from daexp.models.wrappers import Augmented
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 
@@ -28,6 +29,11 @@ class Problem:
     """The usual time between observations; 0 if there is only one, at the start."""
     tally: Tally = field(default_factory=Tally)
     """Forecasts of members go through it, so that those that fail are found and counted."""
+
+    @property
+    def parameter_count(self) -> int:
+        """How many of the last variables stand for estimated parameters."""
+        return len(self.model.unknowns.names) if isinstance(self.model, Augmented) else 0
 
 
 @dataclass
@@ -51,6 +57,9 @@ class Method(ABC):
     advice: ClassVar[str | None] = "Check obs.std, and try a larger model.noise_std."
     """What to try when the method loses track; None if it makes no attempt to follow."""
 
+    approximation: ClassVar[str] = "The method's approximations do not hold for this problem."
+    """Why a parameter's interval may be wrong though nothing was forgotten, and the cure."""
+
     estimates_parameters: ClassVar[bool] = True
     """False for a method with no covariance between a parameter and what is observed."""
     works_in_stages: ClassVar[bool] = False
@@ -64,6 +73,11 @@ class Method(ABC):
     def smooths(self) -> bool:
         """Whether `smoothed` will give an estimate for every time."""
         return False
+
+    @property
+    def forgetting(self) -> str | None:
+        """After a run: what made it forget old observations, if anything did, and the cure."""
+        return None
 
     def check(self, model: Model) -> None:  # noqa: B027
         """Raise `Unsuited`, before any work is done, if this method cannot use the model."""

@@ -1,13 +1,15 @@
 """The belief about the state before any observation."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array, by_columns
-from daexp.numerics.bounds import free_gaussian, to_bounded, widest_std
+from daexp.numerics.bounds import free_gaussian, near_ends, to_bounded, widest_std
 from daexp.numerics.draws import normal_members
 
 
@@ -67,12 +69,15 @@ class BoundedPrior(Prior):
     def _transformed(self) -> list[tuple[Array, Array, Array, float, float]]:
         parts = []
         for field in self.layout.bounded_fields:
-            span, ends = self.layout.slices[field.name], (field.lower, field.upper)
-            fits = (self.std[span] > 0) & (self.std[span] < widest_std(self.mean[span], *ends))
-            indices = span.start + np.flatnonzero(fits)
-            parts.append(
-                (indices, *free_gaussian(self.mean[indices], self.std[indices], *ends), *ends)
-            )
+            span = self.layout.slices[field.name]
+            mean, std = self.mean[span], self.std[span]
+            lowers, uppers = near_ends(mean, std, field.lower, field.upper)
+            for ends in product({field.lower, -math.inf}, {field.upper, math.inf}):
+                fits = (lowers == ends[0]) & (uppers == ends[1])
+                fits &= (std > 0) & (std < widest_std(mean, *ends))
+                if fits.any():
+                    free = free_gaussian(mean[fits], std[fits], *ends)
+                    parts.append((span.start + np.flatnonzero(fits), *free, *ends))
         return parts
 
 

@@ -4,7 +4,8 @@ import graphlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,17 @@ from daexp.keys import key
 from daexp.models.parameter_checks import checked_ends, require_parameter
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
-from daexp.numerics.bounds import free_gaussian, to_bounded, widest_std
+from daexp.numerics.bounds import (
+    FAR,
+    eased_under,
+    free_gaussian,
+    near_ends,
+    to_bounded,
+    to_free,
+    widest_std,
+)
+
+_ROUNDING = 0.2  # In stds: the width over which a parameter eases in under another.
 
 
 @dataclass(kw_only=True)
@@ -26,9 +37,18 @@ class Unknown:
         "Let it vary in time, forgetting its value over this time.", None, above=0
     )
 
-    @property
+    @cached_property
     def ends(self) -> tuple[float, float]:
         return checked_ends(self.bounds or (None, None), "estimate.*.bounds")
+
+
+class _Range(NamedTuple):
+    """What a free number is mapped into."""
+
+    lower: float
+    upper: float
+    share_of: str | None
+    """The parameter that is the upper end, if it is lower than `upper`."""
 
 
 class Unknowns:
@@ -38,29 +58,48 @@ class Unknowns:
         self.keys = keys
         self.names = list(keys)
         self._fixed = params
+        for name, unknown in keys.items():
+            checked_ends(unknown.bounds or (None, None), f"estimate.{name}.bounds")
         for name in keys:
             self._check_keys(name)
         self.means = {n: params[n] if u.mean is None else u.mean for n, u in keys.items()}
         self._order = self._ordered()
-        pairs = [self._free_prior(name) for name in keys]
-        self.prior = Prior(*np.array(pairs).reshape(-1, 2).T)
-        """The Gaussian prior of the free numbers."""
+        self.choose_maps()
         self.rates = np.array([1 / (unknown.timescale or math.inf) for unknown in keys.values()])
         """How fast each forgets its value; 0 for a constant."""
 
+    def choose_maps(self, *, everywhere: bool = False) -> None:
+        """Map into the limits that shape the prior, or `everywhere`; the rest only cut it off."""
+        self._ranges = {
+            name: _Range(*unknown.ends, unknown.below) if everywhere else self._near(name)
+            for name, unknown in self.keys.items()
+        }
+        pairs = [self._free_prior(name) for name in self.keys]
+        self.prior = Prior(*np.array(pairs).reshape(-1, 2).T)
+        """The Gaussian prior of the free numbers."""
+
+    @property
+    def tied(self) -> list[int]:
+        """The places of the free numbers that `below` joins, and whose correlation so matters."""
+        pairs = [{name, u.below} for name, u in self.keys.items() if u.below in self.keys]
+        return [index for index, name in enumerate(self.names) if any(name in p for p in pairs)]
+
     def values(self, free: Array) -> dict[str, Array]:
         """Return each parameter in its own units."""
-        values: dict[str, Any] = {}
+        known: dict[str, Any] = dict(self._fixed)
         for index, name in self._order:
-            unknown = self.keys[name]
-            lower, upper = unknown.ends
+            unknown, (lower, upper, shared) = self.keys[name], self._ranges[name]
             column = np.array(free[..., index])
-            if unknown.below:
-                ceiling = values.get(unknown.below, self._fixed[unknown.below])
-                values[name] = to_bounded(column, lower, np.asarray(np.minimum(ceiling, upper)))
+            if shared:
+                value = to_bounded(column, lower, np.asarray(np.minimum(known[shared], upper)))
+            elif unknown.below:
+                ceiling = to_free(np.asarray(known[unknown.below]), lower, upper)
+                column = eased_under(column, ceiling, _ROUNDING * self.prior.std[index])
+                value = np.minimum(to_bounded(column, lower, upper), known[unknown.below])
             else:
-                values[name] = to_bounded(column, lower, upper)
-        return {name: values[name] for name in self.names}
+                value = to_bounded(column, lower, upper)
+            known[name] = value if (lower, upper) == unknown.ends else np.clip(value, *unknown.ends)
+        return {name: known[name] for name in self.names}
 
     def drift(self, free: Array, span: float, rng: np.random.Generator | None) -> Array:
         """Advance the free numbers as Ornstein–Uhlenbeck processes that keep their prior."""
@@ -74,13 +113,29 @@ class Unknowns:
             change[..., varying] += kick[varying] * rng.standard_normal(shape)
         return free + change
 
+    def _near(self, name: str) -> _Range:
+        """A share of an uncertain parameter bends the posterior, so it is kept for close priors."""
+        unknown, mean = self.keys[name], self.means[name]
+        lower, upper = map(float, near_ends(np.array(mean), np.array(unknown.std), *unknown.ends))
+        if other := unknown.below:
+            gap = self.means.get(other, self._fixed[other]) - mean
+            is_estimated = other in self.keys
+            reach = (
+                math.hypot(unknown.std, self.keys[other].std) if is_estimated else FAR * unknown.std
+            )
+            other = None if gap > reach else other
+        return _Range(lower, upper, other)
+
     def _check_keys(self, name: str) -> None:
         unknown = self.keys[name]
         require_parameter(name, self._fixed, f"estimate.{name}")
-        if unknown.bounds is not None:
-            checked_ends(unknown.bounds, f"estimate.{name}.bounds")
         if (below := unknown.below) is not None:
             require_parameter(below, self._fixed, f"estimate.{name}.below names {below}, which")
+            if below in self.keys and self.keys[below].ends[0] < (lower := unknown.ends[0]):
+                raise InputError(
+                    f"{below} could fall under {lower:g}, which would leave no room for {name} "
+                    f"below it. Give estimate.{below}.bounds a lower end of at least {lower:g}."
+                )
 
     def _ordered(self) -> list[tuple[int, str]]:
         """Return the parameters so that each comes after the one that it stays under."""
@@ -96,14 +151,9 @@ class Unknowns:
 
     def _free_prior(self, name: str) -> tuple[float, float]:
         unknown, mean = self.keys[name], np.array([self.means[name]])
-        lower, upper = unknown.ends
-        if other := unknown.below:
+        lower, upper, other = self._ranges[name]
+        if other:
             upper = min(upper, self.means.get(other, self._fixed[other]))
-            if other in self.keys and self.keys[other].ends[0] < lower:
-                raise InputError(
-                    f"{other} could fall under {lower:g}, which would leave no room for {name} "
-                    f"below it. Give estimate.{other}.bounds a lower end of at least {lower:g}."
-                )
         widest = widest_std(mean, lower, upper)[0]
         if not widest:
             raise InputError(

@@ -13,6 +13,19 @@ _LARGEST_EXPONENT = 200.0
 _NODES = np.linspace(-8, 8, 801)
 _NODE_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 _WIDEST_SHARE = 0.9
+FAR = 1000.0
+"""An end this many stds from the mean is best taken as open, and enforced by cutting off.
+
+It bends the law by a thousandth, and the map towards it would lose the digits that matter.
+"""
+
+
+def near_ends(mean: Array, std: Array, lower: float, upper: float) -> tuple[Array, Array]:
+    """Return each entry's ends, with those that are `FAR` left open."""
+    return (
+        np.where(mean - lower > FAR * std, -math.inf, lower),
+        np.where(upper - mean > FAR * std, math.inf, upper),
+    )
 
 
 def to_bounded(free: Array, lower: float, upper: float | Array) -> Array:
@@ -25,11 +38,26 @@ def to_bounded(free: Array, lower: float, upper: float | Array) -> Array:
     return upper - np.exp(np.minimum(-free, _LARGEST_EXPONENT)) if has_upper else free
 
 
+def to_free(values: Array, lower: float, upper: float) -> Array:
+    """Undo `to_bounded`. A value on an end comes back as if just inside."""
+    if lower == -math.inf and upper == math.inf:
+        return values
+    gaps = (values - lower, upper - values)
+    below, above = (np.where(np.isinf(gap), 0, np.log(np.maximum(gap, 1e-300))) for gap in gaps)
+    return np.asarray(below - above)
+
+
+def eased_under(values: Array, ceiling: Array, width: float) -> Array:
+    """Return the smaller of the two, with the corner between them rounded over `width`."""
+    gap = np.abs(values - ceiling)
+    return np.asarray(np.minimum(values, ceiling) - 2 * width**2 / (gap + np.hypot(gap, 2 * width)))
+
+
 def widest_std(mean: Array, lower: float, upper: float) -> Array:
     """Return the largest std that `free_gaussian` can match; 0 for a mean that is not inside."""
     inside = (lower < mean) & (mean < upper)
-    room = np.where(inside, mean - lower, 0) * np.where(inside, upper - mean, 0)
-    return _WIDEST_SHARE * np.sqrt(room)
+    below, above = np.sqrt(np.where(inside, [mean - lower, upper - mean], 0))
+    return np.asarray(_WIDEST_SHARE * below * above)
 
 
 def free_gaussian(mean: Array, std: Array, lower: float, upper: float) -> tuple[Array, Array]:

@@ -88,7 +88,7 @@ class Assimilate(Task):
             )
 
     def run(self, job: Job) -> None:
-        self.cycle(job)
+        self.cycle(job, checks_intervals=True)
         experiment, last = self.experiment, job.journal.read("final/mean")[""]
         states = [
             experiment.prior.mean,
@@ -97,12 +97,12 @@ class Assimilate(Task):
         warn_of_long_step(job.journal, experiment, experiment.model, states)
         job.journal.facts["rmse_free"] = free_run_error(self.experiment)
 
-    def cycle(self, job: Job) -> None:
+    def cycle(self, job: Job, *, checks_intervals: bool = False) -> None:
         """Assimilate, without the free run to compare with."""
         if self.experiment.record:
             distribution = self.experiment.settings.obs.distribution
             job.journal.facts["scores_logarithms"] = distribution == "lognormal"
-        Cycling(self.experiment, job).run()
+        Cycling(self.experiment, job).run(checks_intervals=checks_intervals)
 
     @classmethod
     def summarise(cls, journal: Journal) -> dict[str, Any]:

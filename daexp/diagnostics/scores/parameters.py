@@ -1,5 +1,6 @@
 """What a method's belief says of the estimated parameters, and whether to trust it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 from statistics import NormalDist
@@ -7,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Estimate, Sample
+from daexp.diagnostics.estimates import Estimate, Moments, Sample
 from daexp.models.unknowns import Unknowns
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, triangular_root
 
 STATISTICS = ("mean", "spread", "lower", "upper")
 _INTERVAL = (0.025, 0.975)
 _GAUSSIAN_POINTS = 1000
 _NARROWED = 0.7
 _OVERCONFIDENT = 5.0
+_FAIR_WIDTH = (0.74, 1.35)  # 0.7 to 1.4, less the better fit's own sampling error.
+_FAIR_SHIFT = 0.9
 _SETTLED_CYCLES = 100  # In a shorter run, the prior's first misses weigh too much.
 
 
@@ -30,9 +33,12 @@ def score_parameters(estimates: Sequence[Estimate], unknowns: Unknowns) -> dict[
 
 
 def parameter_warnings(
-    name: str, series: Mapping[str, Array], facts: Mapping[str, Any]
+    name: str, series: Mapping[str, Array], facts: Mapping[str, Any], forgetting: str | None = None
 ) -> list[str]:
-    """Judge one parameter by its stored statistics, its prior and any true value."""
+    """Judge one parameter by its stored statistics, its prior and any true value.
+
+    `forgetting` says what, besides the data, may have kept its spread wide.
+    """
     mean, spread = series["mean"], series["spread"]
     # Relative to the mean as well: a positive parameter found smaller has a smaller spread too.
     narrowing = spread[-1] / facts["std"]
@@ -44,6 +50,11 @@ def parameter_warnings(
         narrowing = min(narrowing, relative) if moved else max(narrowing, relative)
     if facts["varies"]:
         narrowing = min(narrowing, spread.mean() / facts["std"])
+    if narrowing > _NARROWED and forgetting and not facts["varies"]:
+        return [
+            f"The run did not narrow {name}: its spread is {spread[-1]:.3g}, from a prior of "
+            f"{facts['std']:.3g}. The data may not be to blame. {forgetting}"
+        ]
     if narrowing > _NARROWED:
         return [
             f"The data did not narrow {name}: its spread is {spread[-1]:.3g}, from a prior of "
@@ -72,6 +83,20 @@ def parameter_warnings(
     ]
 
 
+def disagreement(found: Mapping[str, float], mean: float, std: float) -> str | None:
+    """Say how a parameter's mean and std differ from those of a better fit, if they do."""
+    ratio, shift = found["std"] / std, abs(found["mean"] - mean) / std
+    faults = []
+    if not _FAIR_WIDTH[0] <= ratio <= _FAIR_WIDTH[1]:
+        faults.append(f"{ratio:.3g} times as wide")
+    if shift > _FAIR_SHIFT:
+        faults.append(f"off by {shift:.1f} stds")
+    if not faults:
+        return None
+    digits = max(2 + math.floor(math.log10(abs(mean) + std)) - math.floor(math.log10(std)), 3)
+    return f"is {mean:.{digits}g} ± {std:.2g}, and this run's interval is {' and '.join(faults)}"
+
+
 def fit_warnings(figures: Mapping[str, Any]) -> list[str]:
     """Doubt every interval if, on real data, the fitted model forecasts worse than no model."""
     error, unchanged = figures["innovation_rms"], figures["persistence_rms"]
@@ -91,7 +116,7 @@ def _statistics(estimate: Estimate, unknowns: Unknowns) -> Array:
     if isinstance(estimate, Sample):
         free, weights = estimate.members[:, -count:], estimate.weights
     else:
-        free, weights = estimate.mean[-count:] + estimate.spread[-count:] * _points(count), None
+        free, weights = estimate.mean[-count:] + _deviations(estimate, unknowns), None
     values = np.array(list(unknowns.values(free).values()))
     shares = np.full(len(free), 1 / len(free)) if weights is None else weights
     mean = values @ shares
@@ -103,6 +128,16 @@ def _statistics(estimate: Estimate, unknowns: Unknowns) -> Array:
         for row, order in zip(values, values.argsort(axis=1), strict=True)
     ]
     return np.vstack([mean, np.sqrt(variance), np.transpose(ends)])
+
+
+def _deviations(estimate: Moments, unknowns: Unknowns) -> Array:
+    """Return points that stand for a Gaussian of the free numbers, less its mean."""
+    count, root = len(unknowns.names), estimate.parameter_root
+    deviations = estimate.spread[-count:] * _points(count)
+    if root is not None and (tied := unknowns.tied):
+        triangle = triangular_root(root[:, tied])
+        deviations[:, tied] = _points(count)[:, : len(triangle)] @ triangle
+    return deviations
 
 
 @cache

@@ -49,6 +49,10 @@ class Annealing(WholeRecordMethod):
         "Observe more variables, or try more method.levels and method.starts, or a shorter record "
         "(run.cycles); and check obs.std, the prior and model.noise_std."
     )
+    approximation = (
+        "Annealing lets the path leave the model a little, and takes its spread from few paths. "
+        "Try more method.members and a larger method.last_precision."
+    )
     name: ClassVar[str]
 
     def __post_init__(self) -> None:

@@ -10,12 +10,14 @@ import numpy as np
 
 from daexp.diagnostics.estimates import Centred, Fit, Sample, Step
 from daexp.keys import key
-from daexp.methods.base import Filter, Problem
+from daexp.methods.base import Conclusion, Filter, Problem
 from daexp.methods.ensemble.balance import Balance, conserved_sums
+from daexp.methods.ensemble.erosion import Erosion
 from daexp.methods.ensemble.inflation import Inflation, InflationKeys
 from daexp.methods.ensemble.past import Past
 from daexp.methods.innovation import Innovation, confront
 from daexp.methods.suitability import require_memory
+from daexp.methods.vigil import Vigil
 from daexp.models.base import Model
 from daexp.models.failures import with_replacements
 from daexp.numerics.arrays import Array, one_each, split_mean
@@ -30,6 +32,11 @@ class EnsembleMethod(Filter):
     members: int = key("The size of the ensemble.", at_least=2)
 
     carried: ClassVar[tuple[str, ...]] = ("ensemble",)
+    approximation = (
+        "The filter's linear updates fail while the prior is still wide, or its few members "
+        "collapse, and it never takes an update back. Try a narrower prior and more "
+        "method.members."
+    )
 
     def check(self, model: Model) -> None:
         require_memory(
@@ -82,7 +89,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         only_if=("smooth",),
     )
 
-    carried: ClassVar[tuple[str, ...]] = ("balance", "inflater", "frames", "past")
+    carried: ClassVar[tuple[str, ...]] = ("balance", "inflater", "frames", "past", "erosion")
     advice: ClassVar[str | None] = (
         "Try a larger method.inflation (or adaptive) or more method.members, or localize "
         "(method=letkf, or a smaller method.localization.radius); and check obs.std and "
@@ -117,6 +124,10 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         return getattr(self, "localization", None) is not None
 
     @property
+    def forgetting(self) -> str | None:
+        return self.inflater.forgetting
+
+    @property
     def smooths(self) -> bool:
         return self.smooth
 
@@ -140,7 +151,8 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self.balance = Balance(self.invariants(self.model), self.ensemble)
-        self.inflater = Inflation(self, problem.prior.std, rng)
+        self.inflater = Inflation(self, problem.prior.std, rng, Vigil(problem, self.members))
+        self.erosion = Erosion(problem, self.members)
         size = self.model.layout.size
         self.frames = frames_for(self.members, size, rng)
         self.past = Past(self.members, size, self._lag) if self.smooth else None
@@ -155,7 +167,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
 
     def analyse(self, observations: Observations) -> Step:
         mean, anomalies = split_mean(self.ensemble)
-        extras = {"inflation": self.inflater.factor} if self.inflater.adaptive else None
+        extras = self.inflater.figures()
         is_widened = self.inflater.widen(anomalies, observations)
         if is_widened and self.past:
             self.past.fade(self.inflater.factor)
@@ -169,6 +181,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
             self.ensemble = self.update(mean, anomalies, innovation)
             if self.past:
                 self._smooth(self.past, anomalies, innovation)
+        self.erosion.add(innovation, self.inflater, self.own_inflation)
         self.ensemble = self.inflater.settle(self.ensemble, anomalies, innovation)
         if self.rotate and innovation is not None:
             unrotated, self.ensemble = self.ensemble, turn(self.ensemble, self.frames.take(1)[0])
@@ -178,10 +191,15 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
             self.past.add(self.ensemble)
         if figures := self.balance.figures(self.ensemble):
             extras = (extras or {}) | figures
-        return Step(forecast, Sample(self.ensemble), fit, extras)
+        return self.inflater.watched(
+            Step(forecast, Sample(self.ensemble), fit, extras), observations
+        )
 
     def smoothed(self, *, at_end: bool) -> Iterable[Sample]:
         return list(self.past.release(everything=at_end)) if self.past else ()
+
+    def conclude(self) -> Conclusion:
+        return Conclusion(warnings=self.erosion.warnings())
 
     def _smooth(self, past: Past, forecast: Array, innovation: Innovation) -> None:
         """Update and relax the past like the present, whose anomalies were `forecast`."""

@@ -15,5 +15,7 @@ class DEnKF(GainFilter):
     The covariance exceeds the Kalman filter's by K H P Hᵀ Kᵀ / 4, which acts as inflation.
     """
 
+    usual_inflation = 1.01
+
     def departures(self, innovation: Innovation) -> Array:
         return innovation.departure / math.sqrt(self.members - 1) - 0.5 * innovation.seen

@@ -13,6 +13,8 @@ from daexp.numerics.serial_update import serial_update
 class EAKF(SerialFilter):
     """Each observation shifts and shrinks the members' predictions of it (Anderson 2001, 2003)."""
 
+    usual_inflation = 1.04
+
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
         departures = (innovation.departure / math.sqrt(self.members - 1)).tolist()
 

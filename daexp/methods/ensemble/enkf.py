@@ -21,6 +21,8 @@ class EnKF(GainFilter):
     The perturbations are given exactly their mean and variance, which lessens sampling noise.
     """
 
+    usual_inflation = 1.06
+
     carried: ClassVar[tuple[str, ...]] = ("perturbations",)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:

@@ -29,6 +29,11 @@ class EnKFN(EnsembleFilter):
     In the dual form (Bocquet and Sakov 2012) that comes to one inflation factor for each analysis.
     """
 
+    approximation = (
+        "This filter finds an inflation of its own at each analysis, and its updates are linear "
+        "and rest on few members. Try a narrower prior and more method.members."
+    )
+
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self._prior_std = problem.prior.std

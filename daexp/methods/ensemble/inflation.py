@@ -6,9 +6,11 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from daexp.diagnostics.estimates import Step
 from daexp.keys import key
 from daexp.methods.ensemble.adaptive import AdaptiveFactor
 from daexp.methods.innovation import Innovation
+from daexp.methods.vigil import FORGETS_BY_INFLATION, Vigil
 from daexp.numerics.arrays import Array, Numbers, by_columns, one_each, split_mean, spread_of
 from daexp.observations.batch import Observations
 
@@ -17,8 +19,11 @@ _MOST_UNANSWERED_GROWTH = math.log(1.5)
 
 @dataclass(kw_only=True)
 class InflationKeys:
-    inflation: float | Literal["adaptive"] = key(
-        "The factor on forecast anomalies, or adaptive; 1 or 0 for none.", 1.0, at_least=0
+    inflation: float | Literal["adaptive", "auto"] = key(
+        "The factor on forecast anomalies, or adaptive; 1 or 0 for none. auto is none while the "
+        "model proves calm, and then the method's usual factor.",
+        1.0,
+        at_least=0,
     )
     additive_inflation: Numbers = key(
         "The std of noise added to the forecast members.", 0.0, at_least=0
@@ -36,6 +41,8 @@ class InflationKeys:
         at_most=1,
     )
 
+    usual_inflation: ClassVar[float] = 1.02
+
 
 class Inflation:
     """Call `widen` before an analysis and `settle` after it.
@@ -44,13 +51,22 @@ class Inflation:
     observed is left alone once analyses have stopped taking back what inflation gave it.
     """
 
-    carried: ClassVar[tuple[str, ...]] = ("adaptive", "growth", "is_idle")
+    carried: ClassVar[tuple[str, ...]] = ("adaptive", "growth", "is_idle", "vigil")
 
-    def __init__(self, keys: InflationKeys, prior_std: Array, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        keys: InflationKeys,
+        prior_std: Array,
+        rng: np.random.Generator,
+        vigil: Vigil | None = None,
+    ) -> None:
+        self.vigil = vigil if keys.inflation == "auto" else None
         self._keys = keys
         self._prior_std = prior_std
         self._rng = rng
-        self._fixed = 1.0 if isinstance(keys.inflation, str) else keys.inflation or 1.0
+        self._fixed = (
+            keys.usual_inflation if isinstance(keys.inflation, str) else keys.inflation or 1.0
+        )
         noise = one_each(
             keys.additive_inflation, len(prior_std), "method.additive_inflation", "variables"
         )
@@ -64,7 +80,25 @@ class Inflation:
 
     @property
     def factor(self) -> float:
+        if self.vigil and self.vigil.is_calm:
+            return 1.0
         return self.adaptive.factor if self.adaptive else self._fixed
+
+    @property
+    def forgetting(self) -> str | None:
+        keys = self._keys
+        relaxes = keys.relax_to_spread or keys.relax_to_perturbations
+        inflates = self.adaptive or self.factor > 1 or self._noise is not None
+        return FORGETS_BY_INFLATION if inflates or relaxes else None
+
+    def figures(self) -> dict[str, float] | None:
+        """Return the next analysis's factor, unless it is the same throughout."""
+        return {"inflation": self.factor} if self.adaptive or self.vigil else None
+
+    def watched(self, step: Step, observations: Observations) -> Step:
+        if self.vigil:
+            self.vigil.watch([step], [observations])
+        return step
 
     def widen(self, anomalies: Array, observations: Observations) -> bool:
         """Inflate forecast anomalies in place. Return whether they changed."""

@@ -19,6 +19,8 @@ from daexp.observations.batch import Observations
 class LETKF(EnsembleFilter):
     """An ETKF for each variable, from the observations near it (Hunt et al. 2007)."""
 
+    usual_inflation = 1.04
+
     localization: Localization = key("How far an observation reaches.")
 
     def check(self, model: Model) -> None:

@@ -133,9 +133,10 @@ class QPEns(EnKF):
         return covariance
 
     def conclude(self) -> Conclusion:
-        if self._has_constraints(self.model):
-            return Conclusion()
-        return Conclusion(notes=["With no invariant or bound to keep, qpens is enkf."])
+        conclusion = super().conclude()
+        if not self._has_constraints(self.model):
+            conclusion.notes.append("With no invariant or bound to keep, qpens is enkf.")
+        return conclusion
 
     def _has_constraints(self, model: Model) -> bool:
         return bool(len(self.invariants(model)) + np.isfinite(self.bounds(model)).sum())

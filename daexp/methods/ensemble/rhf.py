@@ -31,6 +31,8 @@ class RHF(SerialFilter):
     linear, so a member that it carries past a bound is put back on it.
     """
 
+    usual_inflation = 1.04
+
     def check_errors(self, sample: Observations) -> None:
         if not sample.errors.is_independent:
             raise Unsuited(

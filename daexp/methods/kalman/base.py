@@ -21,8 +21,9 @@ from daexp.numerics.kalman_update import square_root_update
 from daexp.observations.batch import Observations
 
 
-def moments(mean: Array, root: Array) -> Moments:
-    return Moments(mean, np.sqrt(column_squares(root)))
+def moments(mean: Array, root: Array, parameters: int = 0) -> Moments:
+    of_parameters = root[:, -parameters:].copy() if parameters else None
+    return Moments(mean, np.sqrt(column_squares(root)), of_parameters)
 
 
 def condition(
@@ -89,6 +90,7 @@ class GaussianFilter(Filter):
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self.mean, self.root = problem.prior.mean, problem.prior.root()
+        self._parameters = problem.parameter_count
         self.trail = Trail(len(self.root)) if self.smooth else None
 
     def propagate(self, mean: Array, root: Array, start: float, end: float) -> Image:
@@ -119,12 +121,12 @@ class GaussianFilter(Filter):
         )
         if self.trail:
             self.trail.keep(self.mean, self.root)
-        return Step(forecast, moments(self.mean, self.root), fit)
+        return Step(forecast, moments(self.mean, self.root, self._parameters), fit)
 
     def smoothed(self, *, at_end: bool) -> Iterable[Moments]:
         if not (self.trail and at_end):
             return ()
-        return reversed([moments(mean, root) for mean, root in self.trail.backwards()])
+        return reversed([moments(*pair, self._parameters) for pair in self.trail.backwards()])
 
 
 def _compact(root: Array, trail: Trail | None = None) -> Array:

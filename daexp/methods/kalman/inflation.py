@@ -10,6 +10,7 @@ from daexp.diagnostics.estimates import Moments, Step
 from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.kalman.base import GaussianFilter
+from daexp.methods.vigil import FORGETS_BY_INFLATION, Vigil
 from daexp.observations.batch import Observations
 
 _MOST_UNCHECKED_GROWTH = 1.5
@@ -23,14 +24,15 @@ class InflatedFilter(GaussianFilter):
     equals the growth of errors over a cycle, so it has no unit and is large where a cycle is long.
     """
 
-    inflation: float | Literal["adaptive"] = key(
+    inflation: float | Literal["adaptive", "auto"] = key(
         "The factor on the forecast's standard deviations at each analysis. If adaptive it "
-        "follows the growth of errors, and is 1 for a model that is linear or has noise.",
+        "follows the growth of errors, and is 1 for a model that is linear or has noise. auto is "
+        "1 while the model proves calm, and then adaptive.",
         "adaptive",
         at_least=0,
     )
 
-    carried: ClassVar[tuple[str, ...]] = ("removed", "unchecked")
+    carried: ClassVar[tuple[str, ...]] = ("removed", "unchecked", "vigil")
     matrices: ClassVar[int] = 16
     advice: ClassVar[str | None] = (
         "Try a number above 1 for method.inflation, a larger model.noise_std, or method=etkf, "
@@ -39,12 +41,24 @@ class InflatedFilter(GaussianFilter):
     adaptive: ClassVar[tuple[float, float]]
     """The logarithm of the adaptive factor: its least value, and its slope in the share²."""
 
+    approximation = (
+        "The filter's linearization fails while the prior is still wide, and it never takes back "
+        "those first updates. Try a narrower prior."
+    )
+
+    @property
+    def forgetting(self) -> str | None:
+        return FORGETS_BY_INFLATION if self._factor() > 1 else None
+
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self._prior_std = problem.prior.std
         self._is_adaptive = (
-            self.inflation == "adaptive" and not self.model.is_linear and self.model.noise is None
+            isinstance(self.inflation, str)
+            and not self.model.is_linear
+            and self.model.noise is None
         )
+        self.vigil = Vigil(problem) if self._is_adaptive and self.inflation == "auto" else None
         self.removed = 0.0
         self.unchecked = np.ones(len(self.mean))
         """Each variable's growth through inflation that no analysis took back."""
@@ -56,13 +70,15 @@ class InflatedFilter(GaussianFilter):
         )
         if self._is_adaptive:
             step.extras = {"inflation": factor}
+        if self.vigil:
+            self.vigil.watch([step], [observations])
         return step
 
     def _factor(self) -> float:
-        if self._is_adaptive:
+        if self._is_adaptive and not (self.vigil and self.vigil.is_calm):
             least, slope = self.adaptive
             return math.exp(least + slope * self.removed**2)
-        return 1.0 if self.inflation == "adaptive" else self.inflation or 1.0
+        return 1.0 if isinstance(self.inflation, str) else self.inflation or 1.0
 
     def _inflated(self, observations: Observations, factor: float) -> Step:
         factors = np.full(len(self.mean), factor)

@@ -31,6 +31,11 @@ class ParticleMethod(EnsembleMethod):
         "model.noise_std. Beyond about ten observed variables, use method=lnetf or method=letkf."
     )
 
+    approximation = (
+        "Weights collapse onto few members, and the jitter or inflation that spreads them again "
+        "blurs a constant parameter. Try more method.members."
+    )
+
     @abstractmethod
     def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:
         """Take in usable observations, given each member's prediction of them.

@@ -52,6 +52,11 @@ class ES(WholeRecordMethod):
         "chaotic model needs a short record (run.cycles), or a filter such as method=etkf."
     )
 
+    approximation = (
+        "The smoother's linear updates are too coarse for a prior this wide, or its members too "
+        "few for this many unknowns. Try more method.members, or in esmda more method.iterations."
+    )
+
     def schedule(self) -> list[float]:
         """Return each update's share of the observations' weight."""
         return [1.0]

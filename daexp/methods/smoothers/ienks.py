@@ -5,18 +5,20 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from daexp.diagnostics.estimates import Sample, Step
 from daexp.keys import key
-from daexp.methods.base import Problem
+from daexp.methods.base import Conclusion, Problem
 from daexp.methods.ensemble.base import EnsembleMethod
+from daexp.methods.ensemble.erosion import Erosion
 from daexp.methods.ensemble.inflation import Inflation, InflationKeys
 from daexp.methods.innovation import Innovation
 from daexp.methods.smoothers.draws import count_draws, replaying
 from daexp.methods.suitability import require_memory
+from daexp.methods.vigil import Vigil
 from daexp.models.base import Model
 from daexp.models.failures import unsound_rows, with_replacements
 from daexp.numerics.arrays import Array, is_sound, split_mean
@@ -66,17 +68,25 @@ class IEnKS(EnsembleMethod):
 
     window: int = key("How many observation intervals the window reaches back.", 1, at_least=1)
     iterations: int = key("The most runs through a window; fewer if it converges.", 10, at_least=1)
-    inflation: float = key(
-        "The factor on the anomalies at the window's start; 1 or 0 for none.", 1.0, at_least=0
+    inflation: float | Literal["auto"] = key(
+        "The factor on the anomalies at the window's start; 1 or 0 for none. auto is none while "
+        "the model proves calm, and then 1.02.",
+        1.0,
+        at_least=0,
     )
     rotate: bool = key("Rotate the analysis at random, keeping its mean and covariance.", False)
     smooth: bool = key("Also store each time's last estimate, as the smoother.", True)
 
-    carried: ClassVar[tuple[str, ...]] = ("times", "controls", "has_slid", "inflater")
+    carried: ClassVar[tuple[str, ...]] = ("times", "controls", "has_slid", "inflater", "erosion")
+    usual_inflation: ClassVar[float] = InflationKeys.usual_inflation
     advice: ClassVar[str | None] = (
         "Try a larger method.inflation, more method.members or a shorter method.window; and check "
         "obs.std and model.noise_std."
     )
+
+    @property
+    def forgetting(self) -> str | None:
+        return self.inflater.forgetting
 
     @property
     def smooths(self) -> bool:
@@ -92,7 +102,9 @@ class IEnKS(EnsembleMethod):
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
-        self.inflater = Inflation(InflationKeys(inflation=self.inflation), problem.prior.std, rng)
+        keys, vigil = InflationKeys(inflation=self.inflation), Vigil(problem, self.members)
+        self.inflater = Inflation(keys, problem.prior.std, rng, vigil)
+        self.erosion = Erosion(problem, self.members)
         self.times = [problem.start]
         self.controls = self.ensemble
         """A row for each member: its state at `times[0]`, then the numbers behind its noise."""
@@ -122,16 +134,23 @@ class IEnKS(EnsembleMethod):
         runs = 1
         if innovation is not None:
             controls, path, runs = self._search(mean, anomalies, path, innovation)
+        self.erosion.add(innovation, self.inflater)
         self.inflater.settle(controls[:, :size], anomalies[:, :size], innovation)
         self.ensemble, self.time = path[:, -size:].copy(), observations.time
         self._slide(controls, path)
         if self.rotate and innovation is not None:
             self.controls = rotate(self.controls, self.rng)
-        return Step(forecast, Sample(self.ensemble), fit, {"iterations": runs})
+        extras = {"iterations": runs, **(self.inflater.figures() or {})}
+        return self.inflater.watched(
+            Step(forecast, Sample(self.ensemble), fit, extras), observations
+        )
 
     def smoothed(self, *, at_end: bool) -> Iterable[Sample]:
         rest = np.hsplit(self._path, self._path.shape[1] // self._size) if at_end else []
         return [Sample(members) for members in (*self._left_behind, *rest)]
+
+    def conclude(self) -> Conclusion:
+        return Conclusion(warnings=self.erosion.warnings())
 
     def _noise_count(self, times: list[float]) -> int:
         return (

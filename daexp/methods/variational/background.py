@@ -42,8 +42,9 @@ class Background:
     kind: Literal["prior", "identity", "climate"] = key(
         "The covariance that is scaled: the prior's, the identity, or a free run's.", "prior"
     )
-    scale: float | Literal["adaptive"] = key(
-        "The factor on that covariance, or adaptive to learn it from the innovations.",
+    scale: float | Literal["adaptive", "auto"] = key(
+        "The factor on that covariance, or adaptive to learn it from the innovations. With auto, "
+        "4D-Var hands on each window's whole covariance while the model proves calm.",
         "adaptive",
         above=0,
     )
@@ -115,8 +116,8 @@ class StaticCovariance:
     def __init__(self, keys: Background, problem: Problem, rng: np.random.Generator) -> None:
         self.pattern, self.correlation = keys.shape(problem, rng)
         self.parameter_std = problem.prior.std[len(self.pattern) :]
-        self._adapts = keys.scale == "adaptive"
-        self.scale = 1.0 if keys.scale == "adaptive" else keys.scale
+        self._adapts = isinstance(keys.scale, str)
+        self.scale = 1.0 if isinstance(keys.scale, str) else keys.scale
         self.doubt = 1.0
         """The variance of the scale's logarithm."""
         self.is_new = True
@@ -138,6 +139,10 @@ class StaticCovariance:
         if not known.all():  # What starts certain does not stay so.
             self.pattern = np.where(known, self.pattern, of_state / math.sqrt(self.scale))
         self.is_new = False
+
+    def restart(self) -> None:
+        """Let the next window be like the first, which settles the scale."""
+        self.scale, self.is_new = 1.0, True
 
     def learn(self, cost_ratio: float, innovations: Array, signal: Array) -> None:
         """Move the scale to where twice the least cost is the number of values (Talagrand 1999).

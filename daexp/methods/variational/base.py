@@ -90,6 +90,7 @@ class Variational(Method):
         """Those that give a free forecast its spread."""
         self.covariance = StaticCovariance(self.background, problem, rng)
         self.windows = self.failures = 0
+        self._parameters = problem.parameter_count
         if self.hybrid:
             self.hybrid.start(problem, rng)
 
@@ -118,14 +119,14 @@ class Variational(Method):
         for index, (state, errors) in enumerate(
             zip(run.states, solver.prior_errors(run), strict=True)
         ):
-            spread = self._spread(errors, window.scale, solver.is_exact)
-            forecasts.append(Moments(state, spread))
+            forecasts.append(self._moments(state, errors, window.scale, solver.is_exact))
             if index >= old:
                 fit, batch, scaled = _confront(batches[index - old], forecasts[-1], errors, solver)
                 fits.append(fit)
                 evidence.append(scaled)
                 usable.append(batch)
-        analyses, figures, self.errors = forecasts, self.figures(0, 0.0, True), None
+        analyses, figures = forecasts, self.figures(0, 0.0, True)
+        self.errors = errors if solver.is_exact else None
         if any(usable):
             run.observe(usable)
             run, count, converged = minimise(
@@ -133,7 +134,7 @@ class Variational(Method):
             )
             posterior = solver.posterior_errors(run)
             analyses = [
-                Moments(state, self._spread(errors, window.scale, solver.is_exact))
+                self._moments(state, errors, window.scale, solver.is_exact)
                 for state, errors in zip(run.states, posterior, strict=True)
             ]
             self.errors = posterior[-1] if solver.is_exact else None
@@ -205,6 +206,10 @@ class Variational(Method):
             return Sweep(window)
         tolerance = 1e-9 if is_linear else 1e-4
         return ConjugateGradients(window, self.rng, self.solver, self.inner_iterations, tolerance)
+
+    def _moments(self, state: Array, errors: Array, pattern: Array, is_exact: bool) -> Moments:
+        of_parameters = errors[:, -self._parameters :].copy() if self._parameters else None
+        return Moments(state, self._spread(errors, pattern, is_exact), of_parameters)
 
     def _spread(self, errors: Array, pattern: Array, is_exact: bool) -> Array:
         if is_exact or len(errors) >= _ENOUGH_SAMPLES:

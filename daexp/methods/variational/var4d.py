@@ -12,11 +12,14 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.suitability import Unsuited, require_memory, require_room_for_times
+from daexp.methods.variational.background import Background
 from daexp.methods.variational.base import CURE, Variational
 from daexp.methods.variational.window import Leg, legs_between
+from daexp.methods.vigil import Vigil
 from daexp.models.base import Model
 from daexp.models.derivatives.linearization import has_exact_adjoint
 from daexp.numerics.arrays import Array
+from daexp.numerics.covariance import Dense
 from daexp.observations.batch import Observations
 
 
@@ -34,7 +37,19 @@ class Var4D(Variational):
     )
     smooth: bool = key("Also store each time's last estimate, as the smoother.", True)
 
-    carried: ClassVar[tuple[str, ...]] = ("first", "times", "forcing", "waiting")
+    carried: ClassVar[tuple[str, ...]] = (
+        "first",
+        "times",
+        "forcing",
+        "waiting",
+        "waiting_roots",
+        "vigil",
+    )
+
+    approximation = (
+        "4D-Var takes the posterior after each window for a Gaussian, by linearization about the "
+        "best run. Try a longer method.window."
+    )
 
     def __post_init__(self) -> None:
         if self.hybrid and self.sliding:
@@ -46,6 +61,16 @@ class Var4D(Variational):
     @property
     def smooths(self) -> bool:
         return self.smooth
+
+    @property
+    def forgetting(self) -> str | None:
+        if self.windows < 2 or (self.vigil and self.vigil.is_calm):
+            return None
+        return (
+            "Each window starts from a static background, which forgets how the state depends on "
+            "the parameters. If the model is not chaotic, try a method.window as long as the "
+            "record."
+        )
 
     def check(self, model: Model) -> None:
         super().check(model)
@@ -70,7 +95,9 @@ class Var4D(Variational):
         self.forcing: list[Array] = []
         self.waiting: list[Array] = []
         """The mean and spread at those times, which a later window will improve."""
+        self.waiting_roots: list[Array | None] = []
         self._final: list[Moments] = []
+        self.vigil = Vigil(problem) if self._may_hand_on_covariance() else None
 
     def times_per_turn(self, remaining: int) -> int:
         return 1 if self.sliding else min(self.window, remaining)
@@ -79,21 +106,38 @@ class Var4D(Variational):
         times, weak = [*self.times, *(batch.time for batch in window)], self.constraint != "strong"
         legs = [legs_between(self.model, *ends, weak=weak) for ends in itertools.pairwise(times)]
         self._check_memory(legs)
+        is_static = not (self.vigil and self.vigil.is_calm)
         problem = self.window_from(self.first, times[0], legs)
         problem.forcing = self.forcing
+        if not is_static and self.errors is not None:
+            problem.root, problem.scale = Dense(self.errors), self.spread
         run, steps, estimates = self.solve(problem, window)
         leaving = int(len(legs) == self.window) if self.sliding else len(legs)
         self.first = run.states[leaving - 1] if leaving else run.first
         self.times = times[leaving:]
         self.forcing = run.forcing[sum(map(len, legs[:leaving])) :]
         self.covariance.renew(estimates[max(leaving - 1, 0)].spread)
+        if self.vigil and not is_static:
+            self.vigil.watch(steps, window)
+            self.covariance.restart()
         if self.smooth:
             self._final = estimates[:leaving]
             self.waiting = [np.array([e.mean, e.spread]) for e in estimates[leaving:]]
+            self.waiting_roots = [e.parameter_root for e in estimates[leaving:]]
         return steps
 
     def smoothed(self, *, at_end: bool) -> list[Moments]:
-        return self._final + [Moments(*pair) for pair in self.waiting if at_end]
+        waiting = itertools.zip_longest(self.waiting, self.waiting_roots) if at_end else ()
+        return self._final + [Moments(mean, spread, root) for (mean, spread), root in waiting]
+
+    def _may_hand_on_covariance(self) -> bool:
+        """Only if no key asks for a B of its own, and the whole covariance is known."""
+        ignores_noise = self.constraint == "strong" and self.model.noise is not None
+        return (
+            self.background == Background(scale="auto")
+            and self.solver in ("auto", "direct")
+            and not (self.hybrid or self.sliding or ignores_noise)
+        )
 
     def _check_memory(self, legs: list[list[Leg]]) -> None:
         """The window's length in model steps is known only once its times are."""

@@ -1,14 +1,20 @@
 """The one cycling loop: progress, scores, checkpoints and breakdown checks for every method."""
 
+from functools import partial
 from typing import ClassVar
 
 from daexp.errors import Breakdown, InputError, numerical_fault
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.folder import strict_json
 from daexp.tasks.base import Job
+from daexp.tasks.cycling.cross_check import cross_check
 from daexp.tasks.cycling.error_learning import describe_errors, error_learner
 from daexp.tasks.cycling.model_error import ErrorModelling
-from daexp.tasks.cycling.parameter_figures import describe_parameters
+from daexp.tasks.cycling.parameter_figures import (
+    describe_parameters,
+    record_doubts,
+    resume_parameters,
+)
 from daexp.tasks.cycling.prediction import predict
 from daexp.tasks.cycling.recorder import Recorder
 from daexp.tasks.running.pacing import Pacer
@@ -39,7 +45,7 @@ class Cycling:
         period = experiment.settings.run.checkpoint_seconds
         self._pacer = Pacer(job, period, self, self.recorder.flush)
 
-    def run(self) -> None:
+    def run(self, *, checks_intervals: bool = False) -> None:
         """Assimilate every observation time, from the job's checkpoint if it has one."""
         experiment, journal = self._experiment, self._job.journal
         if not journal.parts:
@@ -49,6 +55,7 @@ class Cycling:
             journal.facts["advice"] = self.method.advice
             journal.facts["forecast_is_prior"] = self.method.forecast_is_prior
             journal.facts["method"] = experiment.settings.tree["method"]
+        resume_parameters(journal, experiment)
         try:
             self.source = experiment.source()
             if self._errors:
@@ -76,6 +83,9 @@ class Cycling:
             self.recorder.flush()
             raise Breakdown(f"{where}, {cause}.") from error
         self.recorder.flush()
+        if checks_intervals and experiment.viewpoint.unknowns:
+            pause = partial(self._pacer.between_steps, experiment.cycles, experiment.cycles)
+            record_doubts(journal, experiment, cross_check(experiment, pause))
         self._record_conclusion()
         if self.learner:
             self.learner.record(journal)

@@ -119,6 +119,9 @@ def tunable_keys(settings: Settings) -> dict[str, tuple[Any, KeyInfo]]:
 
     for section in _TUNABLE_SECTIONS:
         visit(getattr(settings, section, None), section, KeyInfo(""))
+    method = settings.method
+    if getattr(method, "inflation", None) == "auto" and hasattr(method, "usual_inflation"):
+        visit(method.usual_inflation, "method.inflation", keys_of(type(method))["inflation"].info)
     if "std" in settings.tree["obs"]:
         visit(settings.obs.std, "obs.std", keys_of(type(settings.obs))["std"].info)
     return found

@@ -38,6 +38,7 @@ class Still:
 
     layout: Layout
     conserved = ()
+    noise = None
 
 
 def ring_with_parameter(size):

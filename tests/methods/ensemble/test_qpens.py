@@ -95,7 +95,7 @@ def test_the_letkf_keeps_neither_and_its_figures_and_pictures_say_so(cli, tmp_pa
 def test_chosen_weights_and_bounds_hold_while_a_parameter_is_estimated():
     method = {"name": "qpens", "conserve": [{"S": 1, "I": 1, "R": 1}], "upper": {"I": 200}}
     keys = ("model=sir", "run.cycles=100", "output.ensemble=true", "+estimate.beta.std=0.2")
-    keys += ("obs.interval=0.075",)
+    keys += ("obs.interval=0.075", "method.inflation=1.06")
     members = daexp.run(*keys, {"method": method})["analysis/ensemble"]
     assert np.ptp(members.sum(axis=2), axis=0).max() < 1e-9
     assert (members.min(), members[..., 1].max()) == (0, 200)

@@ -12,6 +12,7 @@ DECAY = ("model=equations", "model.rates.x=-k*x", "model.params.k=0.5", "run.cyc
 def test_typed_lorenz63_is_the_built_in_one():
     rates = {"x": "10*(y - x)", "y": "x*(rho - z) - y", "z": "x*y - 8/3*z"}
     keys = ("prior.mean=[1,2,20]", "prior.std=1", "obs.interval=0.1", "obs.std=1", "run.cycles=9")
+    keys += ("method.inflation=1.02",)
     typed = daexp.run(
         {"model": {"name": "equations", "rates": rates, "params": {"rho": 28}}}, *keys
     )
