@@ -25,14 +25,19 @@ _WIDENING = 1.2
 _MOST_PROPOSALS = 3
 
 
-def sample_posterior(misfits: Misfits, size: int, times: int) -> Sample | None:
-    """Return weighted points; None if no point fits the record, or too few carry the weight."""
+def sample_posterior(misfits: Misfits, size: int, times: int, rival: float) -> Sample | None:
+    """Return weighted points; None if no point fits the record, or too few carry the weight.
+
+    `rival` is the mean squared misfit that another method reached. A peak that fits worse than
+    both that and the errors' size may be a false one.
+    """
     rng = np.random.default_rng(0)
     points, count = np.vstack([np.zeros(size), rng.standard_normal((_STARTS - 1, size))]), 0
     while count < times:
         # A long record has many false peaks, which its beginning leads past.
         count = min(max(_FIRST_TIMES, count * _LENGTHENING), times)
-        if not (peak := _peak(misfits, points, count)):
+        allowed = _POOR_FIT if count < times else min(max(rival, 1), _POOR_FIT)
+        if not (peak := _peak(misfits, points, count, allowed)):
             return None
         points, curvature = peak[0][None], peak[1]
     centre, root = points[0], np.linalg.inv(np.linalg.cholesky(curvature))
@@ -51,8 +56,10 @@ def sample_posterior(misfits: Misfits, size: int, times: int) -> Sample | None:
     return None
 
 
-def _peak(misfits: Misfits, starts: Array, times: int) -> tuple[Array, Array] | None:
-    """Return the best point and the curvature there, if it fits."""
+def _peak(
+    misfits: Misfits, starts: Array, times: int, allowed: float
+) -> tuple[Array, Array] | None:
+    """Return the best point and the curvature there, if its misfit is `allowed`."""
     values = 1
 
     def residuals(points: Array) -> Array:
@@ -66,7 +73,7 @@ def _peak(misfits: Misfits, starts: Array, times: int) -> tuple[Array, Array] | 
     while descents.active.any() and descents.iterations < _MOST_ITERATIONS:
         descents.iterate()
     best = descents.costs.argmin()
-    if descents.costs[best] > _POOR_FIT * values + 5 * math.sqrt(2 * values):
+    if descents.costs[best] > allowed * (values + starts.shape[1] + 3 * math.sqrt(2 * values)):
         return None
     return descents.points[best], descents.curvatures[best]
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from daexp.diagnostics.analysis.posterior import sample_posterior
 from daexp.diagnostics.estimates import Estimate, Sample
+from daexp.diagnostics.scores.averages import time_mean
 from daexp.diagnostics.scores.parameters import score_parameters
 from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
@@ -24,6 +25,7 @@ from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
+from daexp.storage.journal import Journal
 from daexp.tasks.setup.experiment import Experiment
 
 _MOST_VARIABLES = 20
@@ -36,7 +38,7 @@ Fitted = dict[str, list[float]]
 """Each parameter's mean and std."""
 
 
-def cross_check(experiment: Experiment, pause: Callable[[], None]) -> Fitted:
+def cross_check(experiment: Experiment, journal: Journal, pause: Callable[[], None]) -> Fitted:
     """Return the parameters' posterior; nothing if it cannot be had cheaply and surely.
 
     `pause` is called wherever the run may be stopped.
@@ -45,19 +47,16 @@ def cross_check(experiment: Experiment, pause: Callable[[], None]) -> Fitted:
     if not unknowns or not (window := _record_to_check(experiment)):
         return {}
     problem = experiment.problem()
-    fit = _by_sampling if problem.model.noise is None else _by_filters
     try:
         with np.errstate(all="ignore"):
-            return fit(problem, unknowns, window, pause)
+            if problem.model.noise is not None:
+                return _by_filters(problem, unknowns, window, pause)
+            rival = time_mean(journal.read("metrics/innovation_ratio")[""]) or 1.0
+            misfits = partial(_misfits, problem, window, pause)
+            found = sample_posterior(misfits, problem.model.layout.size, len(window), rival)
     except (Breakdown, InputError, ArithmeticError, np.linalg.LinAlgError):
         return {}  # The model refused values that the method itself never tried.
-
-
-def _by_sampling(
-    problem: Problem, unknowns: Unknowns, window: list[Observations], pause: Callable[[], None]
-) -> Fitted:
-    misfits = partial(_misfits, problem, window, pause)
-    if not (found := sample_posterior(misfits, problem.model.layout.size, len(window))):
+    if not found:
         return {}
     return _fitted(Sample(problem.prior.from_normal(found.members), found.weights), unknowns)
 

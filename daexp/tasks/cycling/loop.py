@@ -85,7 +85,7 @@ class Cycling:
         self.recorder.flush()
         if checks_intervals and experiment.viewpoint.unknowns:
             pause = partial(self._pacer.between_steps, experiment.cycles, experiment.cycles)
-            record_doubts(journal, experiment, cross_check(experiment, pause))
+            record_doubts(journal, experiment, cross_check(experiment, journal, pause))
         self._record_conclusion()
         if self.learner:
             self.learner.record(journal)

@@ -1,14 +1,17 @@
 """Parameter intervals against exact posteriors: right, or warned of with their cause."""
 
+import contextlib
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from fitting_problems import PROBLEMS
+from interruptions import assert_identical
 
 import daexp
 from daexp.config import catalog
 from daexp.config.composition import defaults
+from daexp.diagnostics.analysis.posterior import sample_posterior
 from daexp.models.unknowns import Unknown, Unknowns
 from daexp.tasks.cycling.parameter_figures import resume_parameters
 
@@ -118,6 +121,32 @@ def test_members_cannot_hold_a_long_noisy_record_and_say_so(keys, cause):
     assert not is_right(result, {"a": (exact["mean"], exact["std"])})
     assert cause in said(result)
     assert "method=ukf" in said(result)
+
+
+def test_a_second_fit_that_is_worse_than_the_method_s_gives_no_verdict():
+    def misfits(points, times):
+        return points - np.resize([1.2, -1.2], times)
+
+    assert sample_posterior(misfits, 1, 400, rival=1.0) is None
+    found = sample_posterior(misfits, 1, 400, rival=1.44)  # Then obs.std is too small for both.
+    assert found.weights @ found.members[:, 0] ** 2 == pytest.approx(1 / 401, rel=0.03)
+
+
+def test_a_run_that_is_stopped_in_the_second_fit_resumes_to_the_bit(tmp_path, monkeypatch, cli):
+    keys, _ = PROBLEMS["logistic"].pose(tmp_path, 20, 0)
+    settings = (keys, "method=var4d", "run.checkpoint_seconds=0")
+    whole = daexp.run(*settings)
+
+    def stopped(experiment, journal, pause):
+        pause()
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, contextlib.suppress(KeyboardInterrupt):
+        patch.setattr("daexp.tasks.cycling.loop.cross_check", stopped)
+        daexp.run(*settings, folder=tmp_path / "run")
+    assert daexp.load(tmp_path / "run").metrics["status"] == "interrupted"
+    cli("resume", tmp_path / "run")
+    assert_identical(tmp_path / "run", whole)
 
 
 @pytest.mark.parametrize("method", ["ekf", "ukf", "enkf", "etkf", "ienks", "var4d"])
