@@ -14,18 +14,21 @@ from daexp.numerics.arrays import Array
 from daexp.storage.atomic import replacing
 
 FORMAT_VERSION = 1
+"""Of result.h5 and sweep.json."""
+CHECKPOINT_VERSION = 2
+"""Checkpoints hold the inside of a run, which changes more often: see `migrations`."""
 
 
-def check_version(version: int, path: Path) -> None:
-    if version > FORMAT_VERSION:
+def check_version(version: int, path: Path, newest: int = FORMAT_VERSION) -> None:
+    if version > newest:
         raise InputError(
-            f"{path} has format version {version}, and this daexp reads up to {FORMAT_VERSION}. "
+            f"{path} has format version {version}, and this daexp reads up to {newest}. "
             "Upgrade daexp."
         )
 
 
 def write_archive(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-    text = json.dumps({"format_version": FORMAT_VERSION, **header})
+    text = json.dumps({"format_version": CHECKPOINT_VERSION, **header})
     entries: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     with replacing(path) as file:
         np.savez(file, **entries)
@@ -60,7 +63,7 @@ def open_archive(path: Path) -> Iterator[tuple[dict[str, Any], Mapping[str, Arra
     except (BadZipFile, EOFError, FileNotFoundError, KeyError, ValueError):
         raise damaged(path) from None
     with arrays:
-        check_version(header["format_version"], path)
+        check_version(header["format_version"], path, CHECKPOINT_VERSION)
         try:
             yield header, arrays
         except BadZipFile:

@@ -2,6 +2,7 @@
 
 An object takes part by naming attributes in a class-level `carried`. Each may be an array, a
 number, a string, None, a random generator, a list or dict of these, or another such object.
+One that is renamed, moved or dropped needs an entry in `migrations`.
 """
 
 from collections.abc import Mapping
@@ -10,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from daexp.errors import InputError
 from daexp.numerics.arrays import Array
 from daexp.storage.archive import open_archive, verify_archive, write_archive
 from daexp.storage.journal import Journal
+from daexp.storage.migrations import Move, Tree, moves_since, restart_note
 
 _STATE = "state.npz"
 
@@ -52,13 +55,57 @@ def checked_journal(folder: Path, result_facts: Mapping[str, Any]) -> Journal:
     return journal
 
 
+def why_outdated(folder: Path, tree: Tree) -> str | None:
+    """Return a note if the run with these settings must start again despite its checkpoint."""
+    if not has_checkpoint(folder):
+        return None
+    with open_archive(folder / _STATE) as (header, _):
+        return restart_note(header["format_version"], tree)
+
+
 def restore_checkpoint(journal: Journal, carrier: object) -> bool:
     """Put a freshly started `carrier` into the saved state; False if there is none."""
     if journal.folder is None or not has_checkpoint(journal.folder):
         return False
     with open_archive(journal.folder / _STATE) as (header, arrays):
+        for move in moves_since(header["format_version"]):
+            _apply(move, header["state"], carrier, arrays)
         _decode(header["state"], carrier, arrays)
     return True
+
+
+def _carried(value: object) -> list[str]:
+    return [name for cls in type(value).__mro__ for name in vars(cls).get("carried", ())]
+
+
+def _carries(value: object, path: str) -> bool:
+    name, _, rest = path.partition(".")
+    return name in _carried(value) and (not rest or _carries(getattr(value, name), rest))
+
+
+def _apply(move: Move, state: dict[str, Any], carrier: object, arrays: Mapping[str, Array]) -> None:
+    """Change the encoded `state` to what today's `carrier` would have saved."""
+    *owners, name = move.old.split(".")
+    source: Any = state
+    for owner in owners:
+        source = _attributes(source).get(owner)
+    if name not in _attributes(source):
+        return
+    if move.new is None:
+        if not _carries(carrier, move.old):
+            del source["object"][name]
+    elif _carries(carrier, move.new):
+        saved = source["object"].pop(name)
+        *owners, name = move.new.split(".")
+        for owner in owners:
+            state = state["object"].setdefault(owner, {"object": {}})
+        if move.convert:
+            saved = {"decoded": move.convert(_decode(saved, None, arrays))}
+        state["object"][name] = saved
+
+
+def _attributes(saved: Any) -> dict[str, Any]:
+    return saved.get("object", {}) if isinstance(saved, dict) else {}
 
 
 def _encode(value: Any, arrays: dict[str, Array]) -> Any:
@@ -75,8 +122,7 @@ def _encode(value: Any, arrays: dict[str, Array]) -> Any:
     if isinstance(value, dict):
         return {"map": {name: _encode(item, arrays) for name, item in value.items()}}
     if hasattr(value, "carried"):
-        names = [name for cls in type(value).__mro__ for name in vars(cls).get("carried", ())]
-        return {"object": {name: _encode(getattr(value, name), arrays) for name in names}}
+        return {"object": {name: _encode(getattr(value, name), arrays) for name in _carried(value)}}
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -91,6 +137,8 @@ def _decode(saved: Any, current: Any, arrays: Mapping[str, Array]) -> Any:
     match saved:
         case {"array": name}:
             return arrays[name]
+        case {"decoded": value}:
+            return value
         case {"rows": rows}:
             return list(_decode(rows, None, arrays))
         case {"generator": state}:
@@ -99,6 +147,12 @@ def _decode(saved: Any, current: Any, arrays: Mapping[str, Array]) -> Any:
         case {"map": items}:
             return {name: _decode(item, None, arrays) for name, item in items.items()}
         case {"object": attributes}:
+            if lost := sorted(attributes.keys() - _carried(current)):
+                raise InputError(
+                    f"The checkpoint holds {', '.join(lost)}, for which this daexp has no place. "
+                    "Resume with the version that wrote it, or remove the run's folder named "
+                    "checkpoint and resume to run from the start."
+                )
             for name, item in attributes.items():
                 setattr(current, name, _decode(item, getattr(current, name, None), arrays))
             return current

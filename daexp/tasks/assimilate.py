@@ -83,8 +83,9 @@ class Assimilate(Task):
         record = self.experiment.record
         if record and journal.facts.get("fingerprint") not in (None, record.fingerprint):
             raise InputError(
-                "The file at obs.path has changed since this run began. Put the old one back, or "
-                "start a new run."
+                "The file at obs.path has changed since this run began, or a newer daexp reads it "
+                "differently. Put the old file back, or remove the folder "
+                f"{journal.folder} and resume to run from the start."
             )
 
     def run(self, job: Job) -> None:

@@ -22,7 +22,8 @@ def gather_metrics(
     with np.errstate(all="ignore"):
         figures = task.summarise(journal)
     outcome: dict[str, Any] = {"status": status, "error": error and str(error), "warnings": []}
-    rest = {"notes": journal.facts.get("notes", []), "expect": {}, "seconds": journal.seconds}
+    notes = [*journal.facts.get("notes", ()), *filter(None, [journal.facts.get("restart_note")])]
+    rest = {"notes": notes, "expect": {}, "seconds": journal.seconds}
     # Doubts about the data come first: they may be the cause of the others.
     warnings = [*journal.facts.get("data_warnings", ()), *figures.get("warnings", ())]
     return strict_json(outcome | figures | {"warnings": warnings} | rest)

@@ -4,7 +4,7 @@ from typing import Any
 
 from daexp.config.settings import Settings
 from daexp.errors import InputError
-from daexp.storage.checkpoint import checked_journal
+from daexp.storage.checkpoint import checked_journal, why_outdated
 from daexp.storage.folder import RunFolder
 from daexp.storage.journal import Journal
 from daexp.storage.result import StoredArrays, from_yaml
@@ -13,7 +13,7 @@ from daexp.tasks.running.user_files import UserFiles
 
 
 def take_up(settings: Settings, folder: RunFolder, files: UserFiles) -> Journal:
-    """Return the journal to go on with, which is empty for a new run. No file is changed."""
+    """Return the journal to go on with, which is empty for a new start. No file is changed."""
     folder.check_checkpoint_folder()
     result_facts, result_tree = _in_result(folder)
     journal = checked_journal(folder.checkpoint, result_facts)
@@ -26,6 +26,9 @@ def take_up(settings: Settings, folder: RunFolder, files: UserFiles) -> Journal:
         refuse_edits(pin_settings(result_tree), now, folder.config, movable)
     files.refuse_changes(facts.get("user_files", {}))
     settings.task.check_resumable(journal)
+    if note := why_outdated(folder.checkpoint, settings.tree):
+        journal = Journal(folder.checkpoint)
+        facts = journal.facts = {"restart_note": note}
     facts["settings"] = now
     files.pin(facts.setdefault("user_files", {}))
     return journal

@@ -85,6 +85,8 @@ def _work_and_save(
     journal = take_up(settings, folder, files)
     pin_files = partial(files.pin, journal.facts["user_files"])
     folder.clear_outcome()
+    if not journal.parts:
+        folder.clear_checkpoint()
     journal.drop_later_parts()
     with stop.listening():
         job = Job(journal, progress, stop, folder.path, pin_files)
