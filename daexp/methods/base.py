@@ -3,37 +3,35 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Estimate, Step
+from daexp.diagnostics.estimates import Belief, Estimate, Gaussian, Sample, Smoothed, Step, Steps
 from daexp.errors import Breakdown
 from daexp.methods.suitability import require_gaussian
-from daexp.models.base import Model
-from daexp.models.failures import Tally
+from daexp.models.failures import with_replacements
 from daexp.models.prior import Prior
-from daexp.models.wrappers import Augmented
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
+from daexp.observations.block import ObservationBlock
+
+NUMBERS_AT_ONCE = 400_000
+"""Enough to spread NumPy's overhead over a block; more would only take memory."""
 
 
 @dataclass(frozen=True)
 class Problem:
     """All that a method may know besides the observations."""
 
-    model: Model
+    model: StateSpace
     prior: Prior
     start: float
     interval: float
     """The usual time between observations; 0 if there is only one, at the start."""
-    tally: Tally = field(default_factory=Tally)
-    """Forecasts of members go through it, so that those that fail are found and counted."""
-
-    @property
-    def parameter_count(self) -> int:
-        """How many of the last variables stand for estimated parameters."""
-        return len(self.model.unknowns.names) if isinstance(self.model, Augmented) else 0
 
 
 @dataclass
@@ -50,10 +48,10 @@ class Conclusion:
 
 @dataclass(kw_only=True)
 class Method(ABC):
-    """The cycling loop calls the checks and `start` once, then `assimilate` on each window."""
+    """The cycling loop calls the checks and `start` once, then `assimilate` on each block."""
 
     carried: ClassVar[tuple[str, ...]] = ("time", "rng")
-    """The attributes that change from turn to turn, for checkpoints; a subclass lists its own."""
+    """The attributes that change from cycle to cycle, for checkpoints; a subclass lists its own."""
     advice: ClassVar[str | None] = "Check obs.std, and try a larger model.noise_std."
     """What to try when the method loses track; None if it makes no attempt to follow."""
 
@@ -79,42 +77,77 @@ class Method(ABC):
         """After a run: what made it forget old observations, if anything did, and the cure."""
         return None
 
-    def check(self, model: Model) -> None:  # noqa: B027
+    def check(self, model: StateSpace) -> None:  # noqa: B027
         """Raise `Unsuited`, before any work is done, if this method cannot use the model."""
 
     def check_observations(self, sample: Observations) -> None:
         """Raise `Unsuited` if this method cannot use observations like these."""
         require_gaussian(sample)
 
-    def check_length(self, model: Model, cycles: int) -> None:  # noqa: B027
+    def check_length(self, model: StateSpace, cycles: int) -> None:  # noqa: B027
         """Raise `Unsuited` if this method could not hold what it must of so long a run."""
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         """Take up the prior."""
         self.model = problem.model
-        self.tally = problem.tally
+        self.tally = problem.model.tally
         self.time = problem.start
         self.rng = rng
 
-    def times_per_turn(self, remaining: int) -> int:
+    def window_length(self, remaining: int) -> int:
         """Say how many of the `remaining` observation times the next window holds."""
         return 1
 
     def stages(self, window: Sequence[Observations]) -> Iterator[float]:
-        """Do a turn's long work, yielding the share done wherever a checkpoint may be taken.
+        """Do a window's long work, yielding the share done wherever a checkpoint may be taken.
 
         After resuming it is called again on the same window, and goes on from what is `carried`.
         """
         return iter(())
 
+    def assimilate(self, block: ObservationBlock) -> Iterator[Steps | Smoothed]:
+        """Take in whole windows of observations, and report on their times a few at once.
+
+        This goes window by window. A method that can treat many times together may replace it.
+        """
+        batches, done = block.batches, 0
+        steps: list[Step] = []
+        smoothed: list[Estimate] = []
+
+        def reports() -> list[Steps | Smoothed]:
+            found = [Steps.of(steps)] if steps else []
+            final = [Smoothed(smoothed.copy())] if smoothed else []
+            del steps[:], smoothed[:]
+            return [*found, *final]
+
+        try:
+            while done < len(batches):
+                window = batches[done : done + self.window_length(len(batches) - done)]
+                done += len(window)
+                for step in self.cycle(window):
+                    if not step.analysis.is_sound():
+                        raise failed_analysis("its numbers are not finite")
+                    steps.append(step)
+                    if len(steps) * step.analysis.size >= NUMBERS_AT_ONCE:
+                        yield from reports()
+                if self.smooths:
+                    for estimate in self.smoothed(at_end=block.is_last and done == len(batches)):
+                        if not estimate.is_sound():
+                            raise failed_analysis("the smoother's numbers are not finite")
+                        smoothed.append(estimate)
+        except Exception:
+            yield from reports()  # The cycles before a failure are kept.
+            raise
+        yield from reports()
+
     @abstractmethod
-    def assimilate(self, window: Sequence[Observations]) -> Iterable[Step]:
-        """Take in a window of observations, and report a step for each of its times."""
+    def cycle(self, window: Sequence[Observations]) -> Iterable[Step]:
+        """Take in one window of observations, and report a step for each of its times."""
 
     def smoothed(self, *, at_end: bool) -> Iterable[Estimate]:
         """Hand over, oldest first, the smoothed estimates that later data will not change.
 
-        It is called after every turn, and must leave the belief that `forecast` starts from.
+        It is called after every window, and must leave the belief that `forecast` starts from.
         """
         return ()
 
@@ -122,8 +155,26 @@ class Method(ABC):
         return Conclusion()
 
     @abstractmethod
-    def forecast(self, time: float) -> Estimate:
-        """Carry the current belief forward to `time`, with no observations."""
+    def belief(self) -> Belief:
+        """Return what the method holds now. Later cycles leave that value as it is."""
+
+    def forecast(
+        self, belief: Belief, times: Sequence[float], rng: np.random.Generator
+    ) -> Iterator[Estimate | Gaussian]:
+        """Carry a belief to each of `times`, with no observations. The method does not change.
+
+        This is for members. One that fails is replaced, and loses any weight that it had.
+        """
+        assert isinstance(belief.state, Sample)
+        model, members, weights = self.model.branch(), belief.state.members, belief.state.weights
+        for span in pairwise([belief.time, *times]):
+            members, failed = self.tally.forecast(
+                partial(model.advance, members, *span, rng), *span
+            )
+            if failed is not None:
+                members = with_replacements(members, failed)
+                weights = None if weights is None else weights * ~failed / weights[~failed].sum()
+            yield Sample(members, weights)
 
     @classmethod
     def warnings(cls, extras: Mapping[str, Array], keys: Mapping[str, Any]) -> list[str]:
@@ -135,9 +186,9 @@ class Method(ABC):
 class Filter(Method):
     """A method that alternates a forecast and an analysis."""
 
-    def assimilate(self, window: Sequence[Observations]) -> list[Step]:
+    def cycle(self, window: Sequence[Observations]) -> list[Step]:
         (observations,) = window
-        if not self.forecast(observations.time).is_sound():
+        if not self.predict(observations.time).is_sound():
             raise Breakdown(
                 "the model's forecast blew up. The time step may be too long, or the last analysis "
                 "far from any state the model can be in: try a smaller model.dt, or less inflation"
@@ -145,5 +196,16 @@ class Filter(Method):
         return [self.analyse(observations)]
 
     @abstractmethod
+    def predict(self, time: float) -> Estimate:
+        """Move the filter's own belief on to `time`."""
+
+    @abstractmethod
     def analyse(self, observations: Observations) -> Step:
         """Update the forecast with observations made at its time."""
+
+
+def failed_analysis(reason: str) -> Breakdown:
+    return Breakdown(
+        f"the analysis failed ({reason}). The spread may have grown without limit, or obs.std may "
+        "be far too small: try less method.inflation, or a larger obs.std"
+    )

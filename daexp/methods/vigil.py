@@ -41,7 +41,7 @@ class Vigil:
         self.surprise = 0.0
         """The log-odds that, of late, misses have been twice as large as expected (Page 1954)."""
         self.spread: Array = problem.prior.std
-        self._has_noise = problem.model.noise is not None
+        self._has_noise = problem.model.has_noise
 
     def watch(self, steps: Sequence[Step], window: Sequence[Observations]) -> None:
         """Take note of a window whose forecasts all start from the last window's analysis."""

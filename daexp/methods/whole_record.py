@@ -1,21 +1,20 @@
 """What methods share that take all the observations at once."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Sample
+from daexp.diagnostics.estimates import Belief, Sample
 from daexp.methods.base import Method, Problem
 from daexp.methods.suitability import require_room_for_times
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 
 
 @dataclass(kw_only=True)
 class WholeRecordMethod(Method):
-    """Its one turn leaves in `ensemble` the members from which a forecast starts."""
+    """Its one window leaves in `ensemble` the members from which a forecast starts."""
 
     members: int
 
@@ -24,7 +23,7 @@ class WholeRecordMethod(Method):
     analysis_is_smoothed = True
     forecast_is_prior = True
 
-    def check_length(self, model: Model, cycles: int) -> None:
+    def check_length(self, model: StateSpace, cycles: int) -> None:
         """Count only the members' states. The rest is known once the record has been made."""
         cure = "Use fewer run.cycles or method.members, or a filter such as method=etkf."
         require_room_for_times(cycles, self.members * model.layout.size, cure)
@@ -34,10 +33,8 @@ class WholeRecordMethod(Method):
         self.problem = problem
         self.ensemble: Array = np.empty(0)
 
-    def times_per_turn(self, remaining: int) -> int:
+    def window_length(self, remaining: int) -> int:
         return remaining
 
-    def forecast(self, time: float) -> Sample:
-        move = partial(self.model.advance, self.ensemble, self.time, time, self.rng)
-        self.ensemble, self.time = self.tally.replacing(move, self.time, time), time
-        return Sample(self.ensemble)
+    def belief(self) -> Belief:
+        return Belief(self.time, Sample(self.ensemble))

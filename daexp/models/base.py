@@ -12,13 +12,15 @@ import numpy as np
 
 from daexp.errors import InputError, suggest
 from daexp.keys import key
+from daexp.models.failures import Tally
 from daexp.models.integrators import runge_kutta, steps
 from daexp.models.layout import Field, Layout
 from daexp.models.prior import BoundedPrior, Prior
+from daexp.models.state_space import Params, StateSpace
 from daexp.models.stiff import LOOKS_PER_STEP, stiff_step
 from daexp.models.switches import Integrator, across_switches
 from daexp.numerics.arrays import Array, NamedNumbers
-from daexp.numerics.draws import normal_members
+from daexp.numerics.draws import Draws, normal_members
 
 
 @dataclass(kw_only=True)
@@ -49,6 +51,8 @@ class Model(ABC):
     """Cheap, and perhaps not chaotic: its twins are then set beside a free run."""
     observables: ClassVar[Mapping[str, str]] = {}
     """Quantities that can be observed by name, as expressions of variables and parameters."""
+    reports_failures: ClassVar[bool] = False
+    """Whether it tells the tally why a member failed. The counts are then always shown."""
     conserved: ClassVar[tuple[str, ...]] = ()
     """The fields whose sums no step changes."""
 
@@ -166,10 +170,10 @@ class Model(ABC):
         std = self.layout.per_variable(self.noise_std, "model.noise_std")
         return std if std.any() else None
 
-    def noise_over(self, dt: float) -> Array:
-        """Return the std of the noise that follows a step of this length."""
-        assert self.noise is not None
-        return self.noise * math.sqrt(dt)
+    @cached_property
+    def tally(self) -> Tally:
+        """Forecasts of members go through it, so that those that fail are found and counted."""
+        return Tally(self.max_failed_share)
 
     @cached_property
     def observed_params(self) -> set[str]:
@@ -180,23 +184,20 @@ class Model(ABC):
         """Yield the time and length of each step from `start` to `end`."""
         return steps(start, end, self.dt)
 
-    def advance(
-        self,
-        states: Array,
-        start: float,
-        end: float,
-        rng: np.random.Generator | None = None,
-        params: Mapping[str, Any] | None = None,
+    def move(
+        self, x: Array, t: float, dt: float, end: float, params: Params, draws: Draws | None
     ) -> Array:
-        """Carry one state, or one a row, from `start` to `end`; with noise if given `rng`.
+        """Take a step, and add its noise if given `draws`. `end` is `t + dt`, free of rounding."""
+        x = self.step(x, t, dt, **params)
+        return x if draws is None else self.with_noise(x, dt, draws)
 
-        `params` replaces some parameters, each by a number or by one number a row.
-        """
-        values = self.params if params is None else {**self.params, **params}
-        x = np.ascontiguousarray(states.T)
-        for t, dt in self.steps(start, end):
-            x = self.step(x, t, dt, **values)
-            if rng is not None and self.noise is not None:
-                normal = normal_members(x.size // len(x), len(x), rng).reshape(states.shape)
-                x = x + (normal * self.noise_over(dt)).T
-        return x.T
+    def with_noise(self, x: Array, dt: float, draws: Draws) -> Array:
+        if self.noise is None:
+            return x
+        normal = normal_members(x.size // len(x), len(x), draws).reshape(x.T.shape)
+        return x + (normal * (self.noise * math.sqrt(dt))).T
+
+    @cached_property
+    def alone(self) -> StateSpace:
+        """This model with no inputs, bounds or unknowns, as a spin-up or an analysis runs it."""
+        return StateSpace(self, keeps_bounds=False)

@@ -1,14 +1,10 @@
 """Parameters that follow a given series in time, such as a dose or a rainfall."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from daexp.models.base import Model
-from daexp.models.wrappers import Wrapper
 from daexp.numerics.arrays import Array
 
 
@@ -46,41 +42,3 @@ class Inputs:
 
     def content(self) -> bytes:
         return b"".join(part.tobytes() for pair in self._series.values() for part in pair)
-
-
-class Driven(Wrapper):
-    """Gives the model its inputs, and lands a step on each time at which one changes."""
-
-    def __init__(self, inner: Model, inputs: Inputs) -> None:
-        super().__init__(inner)
-        self.inputs = inputs
-
-    @property
-    def is_linear(self) -> bool:
-        return self.inner.is_proven_linear or self._seems_linear
-
-    @property
-    def is_proven_linear(self) -> bool:
-        return self.inner.is_proven_linear
-
-    @cached_property
-    def _seems_linear(self) -> bool:
-        return all(map(self.inner.is_linear_with, self.inputs.extremes()))
-
-    def steps(self, start: float, end: float) -> Iterator[tuple[float, float]]:
-        for stretch in self.inputs.stretches(start, end):
-            yield from self.inner.steps(*stretch)
-
-    def advance(
-        self,
-        states: Array,
-        start: float,
-        end: float,
-        rng: np.random.Generator | None = None,
-        params: Mapping[str, Any] | None = None,
-    ) -> Array:
-        for first, last in self.inputs.stretches(start, end):
-            # At the midpoint, since rounding may put a step's start just before a change.
-            values = {**(params or {}), **self.inputs.at((first + last) / 2)}
-            states = self.inner.advance(states, first, last, rng, values)
-        return states

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from daexp.models.base import Model
+from daexp.models.state_space import Params
 from daexp.numerics.arrays import Array
+from daexp.numerics.draws import Draws, GivenNormals
 
 
 @dataclass(kw_only=True)
@@ -33,23 +35,17 @@ class Stochastic(Model):
         std = np.sqrt(self._added_noise**2 + self.variance_rate())
         return std if std.any() else None
 
-    def advance(
-        self,
-        states: Array,
-        start: float,
-        end: float,
-        rng: np.random.Generator | None = None,
-        params: Mapping[str, Any] | None = None,
+    def move(
+        self, x: Array, t: float, dt: float, end: float, params: Params, draws: Draws | None
     ) -> Array:
-        if not isinstance(rng, np.random.Generator):  # None, or a smoother's normal numbers.
-            return super().advance(states, start, end, rng, params)
-        values, added = {**self.params, **(params or {})}, self._added_noise[:, None]
-        x, is_noisy = np.ascontiguousarray(np.atleast_2d(states).T), added.any()
-        for t, dt in self.steps(start, end):
-            x = self.random_step(x, t, dt, rng, values)
-            if is_noisy:
-                x = x + rng.standard_normal(x.shape) * (added * math.sqrt(dt))
-        return x.T.reshape(states.shape)
+        """Given normal numbers cannot make the model's own draws, and stand in for them."""
+        if draws is None or isinstance(draws, GivenNormals):
+            return super().move(x, t, dt, end, params, draws)
+        members = self.random_step(x.reshape(len(x), -1), t, dt, draws, params)
+        if self._added_noise.any():
+            std = self._added_noise[:, None] * math.sqrt(dt)
+            members = members + draws.standard_normal(members.shape) * std
+        return members.reshape(x.shape)
 
     @cached_property
     def _added_noise(self) -> Array:

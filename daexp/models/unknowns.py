@@ -23,6 +23,7 @@ from daexp.numerics.bounds import (
     to_free,
     widest_std,
 )
+from daexp.numerics.draws import Draws
 
 _ROUNDING = 0.2  # In stds: the width over which a parameter eases in under another.
 
@@ -101,16 +102,19 @@ class Unknowns:
             known[name] = value if (lower, upper) == unknown.ends else np.clip(value, *unknown.ends)
         return {name: known[name] for name in self.names}
 
-    def drift(self, free: Array, span: float, rng: np.random.Generator | None) -> Array:
+    def kick(self, span: float) -> Array:
+        """Return the std of what is drawn for each free number over this time."""
+        return self.prior.std * np.sqrt(-np.expm1(-2 * self.rates * span))
+
+    def drift(self, free: Array, span: float, rng: Draws | None) -> Array:
         """Advance the free numbers as Ornstein–Uhlenbeck processes that keep their prior."""
         if not span or not self.rates.any():
             return free
         change = np.expm1(-self.rates * span) * (free - self.prior.mean)
         if rng is not None:
-            kick = self.prior.std * np.sqrt(-np.expm1(-2 * self.rates * span))
             varying = self.rates > 0
             shape = (*free.shape[:-1], int(varying.sum()))
-            change[..., varying] += kick[varying] * rng.standard_normal(shape)
+            change[..., varying] += self.kick(span)[varying] * rng.standard_normal(shape)
         return free + change
 
     def _near(self, name: str) -> _Range:

@@ -11,6 +11,22 @@ from daexp.numerics.parallel import LARGE, for_each, spans
 _NUMBERS_AT_ONCE = 2**15
 
 
+class GivenNormals:
+    """Hands out the columns of a table, members × numbers, so that a run can be made again."""
+
+    def __init__(self, table: Array) -> None:
+        self._table = table
+        self._used = 0
+
+    def standard_normal(self, shape: tuple[int, ...]) -> Array:
+        first, self._used = self._used, self._used + shape[-1]
+        return self._table[:, first : self._used]
+
+
+Draws = np.random.Generator | GivenNormals
+"""Where a model's noise comes from."""
+
+
 class Stock:
     """Random items of one shape, drawn ahead, since a NumPy call costs more than one of them."""
 
@@ -32,10 +48,9 @@ class Stock:
         return taken
 
 
-def normal_members(members: int, size: int, rng: np.random.Generator) -> Array:
+def normal_members(members: int, size: int, rng: Draws) -> Array:
     """Draw standard normal numbers, members × size. Large blocks each get a stream of their own."""
-    # A smoother's stand-in for a generator replays a table, and has no streams to give.
-    if members * size < LARGE or not isinstance(rng, np.random.Generator):
+    if members * size < LARGE or isinstance(rng, GivenNormals):
         return rng.standard_normal((members, size))
     by_variable, parts = np.empty((size, members)), spans(size, members)
     seeds = rng.integers(2**63, size=len(parts))

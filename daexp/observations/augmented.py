@@ -1,11 +1,11 @@
 """Observing a state that carries estimated parameters after its variables."""
 
-from daexp.models.wrappers import Augmented
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.operators import Logarithm, Operator, Selection, Weighted
 
 
-def on_augmented(operator: Operator, model: Augmented) -> Operator:
+def on_augmented(operator: Operator, model: StateSpace) -> Operator:
     if isinstance(operator, Logarithm):
         return on_augmented(operator.inner, model).logarithm
     # These pick variables by index, and the indices still hold.
@@ -17,7 +17,7 @@ def on_augmented(operator: Operator, model: Augmented) -> Operator:
 class _WithEstimates(Operator):
     """An operator of the model's own state, which may depend on the estimated parameters."""
 
-    def __init__(self, inner: Operator, model: Augmented) -> None:
+    def __init__(self, inner: Operator, model: StateSpace) -> None:
         self._inner, self._model = inner, model
         self.labels, self.positions, self.width = inner.labels, inner.positions, inner.width
         self.is_off_grid, self.variables_seen = inner.is_off_grid, inner.variables_seen

@@ -57,13 +57,13 @@ class Assimilate(Task):
                     "state. Remove `estimate`, or use method=etkf."
                 )
             if isinstance(settings.model_error, DrawnError):
-                settings.model_error.check(method, settings.model)
+                settings.model_error.check(method, settings.model.alone)
             method.check(Viewpoint(settings, settings.model).model)
             self.experiment = Experiment(settings)
             if self.experiment.inputs:  # They may make a linear model nonlinear.
                 method.check(self.experiment.viewpoint.model)
             method.check_length(self.experiment.viewpoint.model, self.experiment.cycles)
-            if self.experiment.viewpoint.with_error:
+            if self.experiment.viewpoint.error:
                 ErrorModelling(self.experiment)
             sample = self.experiment.sample_observations()
             method.check_observations(self.experiment.viewpoint.observations(sample))

@@ -1,7 +1,7 @@
 """The gradient of a forecast quantity by the initial state and the parameters."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import Any, ClassVar
 
@@ -11,10 +11,9 @@ from daexp.config.settings import Settings
 from daexp.diagnostics.analysis.quantity import Quantity
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
-from daexp.models.base import Model
 from daexp.models.derivatives.linearization import has_exact_adjoint, linearize
+from daexp.models.state_space import StateSpace
 from daexp.models.unknowns import Unknown, Unknowns
-from daexp.models.wrappers import Augmented
 from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job, Task
@@ -111,14 +110,14 @@ class Sensitivity(Task):
 
     def _real_parameters(self, state: Array, notes: list[str]) -> dict[str, float]:
         """Return the parameters that can be moved a little; a user's may count something."""
-        model, start, real = self.experiment.model, self.experiment.start, {}
+        model, start, real = self.experiment.model.alone, self.experiment.start, {}
         end = start + min(self._lead, model.dt or self._lead)
         model.advance(state, start, end)  # An error here is no parameter's fault.
         for name, value in model.params.items():
             if name in self.experiment.inputs_at(start):
                 notes.append(f"{name} is left out, since obs.inputs reads it from a column.")
                 continue
-            if name in model.structural_params:
+            if name in model.dynamics.structural_params:
                 notes.append(f"{name} is left out, since it defines the model.")
                 continue
             try:
@@ -129,7 +128,9 @@ class Sensitivity(Task):
                 real[name] = value
         return real
 
-    def _gradient(self, model: Model, start: Array, scale: Array, job: Job) -> tuple[float, Array]:
+    def _gradient(
+        self, model: StateSpace, start: Array, scale: Array, job: Job
+    ) -> tuple[float, Array]:
         """An exact adjoint runs a stretch at a time, so that its tape stays short."""
         first = self.experiment.start
         times = [first, first + self._lead]
@@ -160,7 +161,7 @@ class Sensitivity(Task):
             )
         return value, gradient
 
-    def _error(self, model: Model, start: Array, scale: Array, gradient: Array) -> float:
+    def _error(self, model: StateSpace, start: Array, scale: Array, gradient: Array) -> float:
         """Compare with central differences along random directions, at the best of a few sizes."""
         directions = scale * self.experiment.stream("method").standard_normal((3, len(start)))
         moves, first = _TRIAL_SIZES[:, None, None] * directions, self.experiment.start
@@ -173,11 +174,13 @@ class Sensitivity(Task):
         return float(np.nan_to_num(errors, nan=1).min())
 
 
-def _with_parameters(model: Model, params: dict[str, float]) -> Model:
+def _with_parameters(model: StateSpace, params: dict[str, float]) -> StateSpace:
     """Return the model with these parameters, untransformed, at the end of its state."""
     if not params:
         return model
-    return Augmented(model, Unknowns({name: Unknown(std=1) for name in params}, model.params))
+    return replace(
+        model, unknowns=Unknowns({name: Unknown(std=1) for name in params}, model.params)
+    )
 
 
 def _ranked(

@@ -13,6 +13,7 @@ from daexp.diagnostics.scores.observations import POSITION_COLUMNS, observation_
 from daexp.errors import Breakdown, InputError
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
+from daexp.observations.block import ObservationBlock
 from daexp.observations.networks.recorded import RecordedNetwork
 from daexp.storage.atomic import replacing
 from daexp.storage.checkpoint import restore_checkpoint
@@ -103,7 +104,8 @@ class Simulate(Task):
         }
         for name, values in series.items():
             journal.append(f"metrics/{name}", values, "cycle")
-        selection.store_observations(journal, observation_table(batches), batches, cycle, _WRITTEN)
+        block = ObservationBlock.of(batches)
+        selection.store_observations(journal, observation_table(block), block, cycle, _WRITTEN)
         journal.seal_if_full()
 
     def _finish(self, job: Job) -> None:

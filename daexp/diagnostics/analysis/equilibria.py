@@ -168,7 +168,9 @@ class Equilibria:
         model, states = self._model, self.state(points)
         params = model.params | {self._parameter: self.value(points)}
         if self._is_map:
-            rates = model.advance(states, time, time + (model.dt or 1), params=params) - states
+            rates = (
+                model.alone.advance(states, time, time + (model.dt or 1), params=params) - states
+            )
         else:
             rates = model.tendency(np.ascontiguousarray(states.T), time, **params).T
         return np.asarray(rates / self._scale)

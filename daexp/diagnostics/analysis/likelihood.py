@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daexp.models.base import Model
 from daexp.models.derivatives.differences import RELATIVE_STEP
 from daexp.models.prior import Prior
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import ErrorLaw, GaussianErrors, PoissonCounts, StudentErrors
@@ -39,7 +39,7 @@ class Coordinate:
 class Likelihood:
     """A point holds the coordinates, then a standard normal number for each uncertain variable."""
 
-    model: Model
+    model: StateSpace
     start: float
     prior: Prior
     batches: Sequence[Observations]

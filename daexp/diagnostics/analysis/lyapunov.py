@@ -37,7 +37,7 @@ class TangentFlow:
         begin, end = (self._start + (self.steps + n) * model.dt for n in (0, taken))
 
         def forecast(states: Array) -> Array:
-            moved = model.advance(np.vstack([self.state, states]), begin, end)
+            moved = model.alone.advance(np.vstack([self.state, states]), begin, end)
             if not is_sound(moved):
                 raise Breakdown(
                     f"The model blew up near time {end:.6g}. Try a smaller model.dt, and check "

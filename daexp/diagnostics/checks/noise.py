@@ -6,7 +6,7 @@ import numpy as np
 
 from daexp.diagnostics.checks.step import is_a_map
 from daexp.diagnostics.checks.trial import Finding
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array
 
@@ -19,11 +19,11 @@ _NUDGE = 1e-3
 
 
 def check_noise(
-    model: Model, unknowns: Unknowns | None, state: Array, start: float, interval: float
+    model: StateSpace, unknowns: Unknowns | None, state: Array, start: float, interval: float
 ) -> Finding:
     """Try the step at one state. `model` has neither bounds nor estimated parameters."""
     rate = unknowns.rates.max() if unknowns else 0.0
-    if model.noise is None and not rate:
+    if not model.has_noise and not rate:
         return Finding("skipped", "the model has no noise")
     first = length = min(model.dt or interval, interval)
     if is_a_map(model, state, start, first):
@@ -46,19 +46,20 @@ def check_noise(
     return Finding("fail", f"{found}, so spreads come out too wide", f"Use model.dt={length:.2g}.")
 
 
-def _excess(model: Model, state: Array, start: float, length: float) -> float:
+def _excess(model: StateSpace, state: Array, start: float, length: float) -> float:
     """Return the largest share by which the steps overstate the variance that noise builds up.
 
     With r(s) the response to noise of age s, steps of length h give h Σ r(kh)² for ∫ r(s)² ds.
     By the trapezoidal rule, that is too much by half of what its terms lose from first to last.
     """
-    if model.noise is None:
+    if not model.has_noise:
         return 0.0
-    noisy = np.flatnonzero(model.noise)
+    std = model.noise_std(length)
+    noisy = np.flatnonzero(std)
     is_singly = len(noisy) <= _MOST_SINGLY
     kicks = np.zeros((1 + (len(noisy) if is_singly else _MIXTURES), len(state)))
     signs = np.eye(len(noisy)) if is_singly else _signs(_MIXTURES, len(noisy))
-    kicks[1:, noisy] = signs * model.noise[noisy] * (_NUDGE * np.sqrt(length))
+    kicks[1:, noisy] = signs * std[noisy] * _NUDGE
     states, squares = state + kicks, [(kicks[1:, noisy] ** 2).sum(axis=0)]
     for span in pairwise(start + length * np.arange(_STEPS)):
         states = model.advance(states, *span)

@@ -4,7 +4,6 @@ import numpy as np
 
 from daexp.diagnostics.checks.trial import Finding, Trial
 from daexp.models.derivatives.differences import differentiate, tangent_linear
-from daexp.models.wrappers import unwrapped
 from daexp.numerics.arrays import Array
 
 MOST_TAYLOR_ERROR = 1e-3
@@ -40,7 +39,7 @@ def check_smoothness(trial: Trial, rng: np.random.Generator) -> Finding:
 
 def check_adjoint(trial: Trial, rng: np.random.Generator) -> Finding:
     """The dot-product test: (vᵀ J) d from the model's own code against vᵀ (J d) by differences."""
-    model, time = unwrapped(trial.model), trial.start
+    model, time = trial.model.dynamics, trial.start
     product = getattr(model, "tendency_vjp", None)
     if product is None:
         return Finding("skipped", "the model has no tendency_vjp")

@@ -8,7 +8,7 @@ from daexp.diagnostics.checks.trial import Finding, Trial
 from daexp.errors import Breakdown
 from daexp.models.base import Model
 from daexp.models.integrators import steps
-from daexp.models.wrappers import unwrapped
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 
 MOST_STEP_ERROR = 0.1
@@ -64,10 +64,10 @@ def _gives_states(trial: Trial) -> bool:
         return False
 
 
-def is_a_map(model: Model, state: Array, start: float, length: float) -> bool:
+def is_a_map(model: StateSpace, state: Array, start: float, length: float) -> bool:
     """Say whether a step is exact by definition, or takes no notice of its length."""
-    model = unwrapped(model)
-    if model.is_proven_linear and type(model).tendency is Model.tendency:
+    model = model.dynamics.alone
+    if model.is_proven_linear and type(model.dynamics).tendency is Model.tendency:
         return True
     whole, half = (model.advance(state.copy(), start, start + dt) for dt in (length, length / 2))
     return bool(np.isfinite(whole).all() and (whole == half).all() and (whole != state).any())

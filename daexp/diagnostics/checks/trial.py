@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 
@@ -25,7 +25,7 @@ class Finding:
 class Trial:
     """A few draws from the prior, to be carried over one observation interval."""
 
-    model: Model
+    model: StateSpace
     states: Array
     prior_std: Array
     observations: Observations

@@ -1,62 +1,55 @@
 """The table of observations, and the scores that need no truth, for a block of cycles."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from daexp.diagnostics.estimates import Fit
+from daexp.diagnostics.estimates import Steps
 from daexp.numerics.arrays import Array
-from daexp.numerics.evidence import evaluate
-from daexp.observations.batch import Observations
+from daexp.observations.block import ObservationBlock
 
 STATUSES = ("used", "missing", "rejected")
 _REASONS = ("", "no value given", "outlier: beyond obs.reject")
 POSITION_COLUMNS = ("position_x", "position_y", "position_z")
 
 
-def observation_table(batches: Sequence[Observations]) -> dict[str, Array]:
+def observation_table(block: ObservationBlock) -> dict[str, Array]:
     """Return the columns that describe the observations themselves, a row a value."""
     table = {
-        "at": np.repeat([b.time for b in batches], [len(b.values) for b in batches]),
-        "name": np.concatenate([b.operator.labels for b in batches]),
-        "value": np.concatenate(
-            [b.values if b.originals is None else b.originals for b in batches]
-        ),
-        "std": np.concatenate([b.errors.std for b in batches]),
+        "at": np.repeat(block.times, block.counts),
+        "name": block.column(lambda series: series.first.operator.labels),
+        "value": block.column(lambda s: s.values if s.originals is None else s.originals),
+        "std": block.column(lambda series: series.first.errors.std),
     }
-    if batches[0].operator.is_off_grid:
-        positions = np.vstack(
-            [b.operator.positions for b in batches if b.operator.positions is not None]
-        )
+    if block.first.operator.is_off_grid:
+        sites = [(s.first.operator.positions, len(s.times)) for s in block.series]
+        positions = np.vstack([np.tile(each, (n, 1)) for each, n in sites if each is not None])
         table |= dict(zip(POSITION_COLUMNS, positions.T[::-1], strict=False))
     return table
 
 
 def score_observations(
-    batches: Sequence[Observations], fits: Sequence[Fit], analyses: Array
+    block: ObservationBlock, steps: Steps, analyses: Array
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """Return the columns of the table, a row a value, and the scores, a row a cycle.
 
     `analyses` holds the analysis mean at each cycle.
     """
-    lengths = np.array([len(batch.values) for batch in batches])
+    lengths = block.counts
     starts = (lengths.cumsum() - lengths)[lengths > 0]
 
     def cycle_sum(values: Array) -> Array:
-        sums = np.zeros(len(batches), np.result_type(values, np.intp))
+        sums = np.zeros(len(block), np.result_type(values, np.intp))
         sums[lengths > 0] = np.add.reduceat(values, starts, dtype=sums.dtype)
         return sums
 
-    table = observation_table(batches)
-    if fits[0].error_variance is not None:
-        table["std"] = np.sqrt(_column(fits, "error_variance"))
-    value, std, innovation = table["value"], table["std"], _column(fits, "innovation")
-    expected = np.sqrt(_column(fits, "forecast_variance") + std**2)
+    table = observation_table(block)
+    if steps.error_variance is not None:
+        table["std"] = np.sqrt(steps.error_variance)
+    value, std, innovation = table["value"], table["std"], steps.innovation
+    expected = np.sqrt(steps.forecast_variance + std**2)
     status = np.isnan(value).astype(np.uint8)
-    if fits[0].rejected is not None:
-        status[_column(fits, "rejected")] = STATUSES.index("rejected")
-    pairs = zip(batches, analyses, strict=True)
-    residual = np.concatenate([batch.values - batch.operator(mean) for batch, mean in pairs])
+    if steps.rejected is not None:
+        status[steps.rejected] = STATUSES.index("rejected")
+    residual = block.column(lambda series: series.values) - block.predicted(analyses)
     table |= {
         "innovation": innovation,
         "residual": residual,
@@ -72,16 +65,16 @@ def score_observations(
     def cycle_mean(values: Array) -> Array:
         return cycle_sum(values if are_all_used else np.where(used, values, 0)) / count
 
-    log_likelihood = evaluate([fit.log_likelihood for fit in fits])
+    log_likelihood = steps.log_likelihood.copy()
     rejected = status == STATUSES.index("rejected")
     if rejected.any():
-        assert batches[0].reject_beyond is not None
+        assert block.first.reject_beyond is not None
         charges = np.zeros(len(status))
         charges[rejected] = outlier_log_density(
-            innovation[rejected], expected[rejected], batches[0].reject_beyond
+            innovation[rejected], expected[rejected], block.first.reject_beyond
         )
         log_likelihood += cycle_sum(charges)
-    if batches[0].originals is not None:
+    if block.first.originals is not None:
         # From the density of the logarithms to that of the values.
         log_likelihood -= cycle_sum(np.log(np.where(used | rejected, value, 1)))
     return table, scores | {
@@ -105,7 +98,3 @@ def outlier_log_density(innovation: Array, std: Array, limit: float) -> Array:
     from scipy.special import log_ndtr
 
     return np.asarray(log_ndtr(-limit) + np.log(limit * std) - 2 * np.log(np.abs(innovation)))
-
-
-def _column(fits: Sequence[Fit], name: str) -> Array:
-    return np.concatenate([getattr(fit, name) for fit in fits])

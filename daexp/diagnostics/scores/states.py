@@ -12,7 +12,7 @@ from typing import cast
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Estimate, Moments, Sample
+from daexp.diagnostics.estimates import Estimate, MomentSeries, Sample, stacked
 from daexp.numerics.arrays import Array, equal_weights
 from daexp.numerics.parallel import for_each
 
@@ -38,7 +38,7 @@ def score_states(estimates: Sequence[Estimate], truth: Array | None = None) -> S
     if isinstance(estimates[0], Sample):
         score = _score_samples if estimates[0].weights is None else _score_weighted_samples
         return score(cast(Sequence[Sample], estimates), truth)
-    return _score_moments(cast(Sequence[Moments], estimates), truth)
+    return _score_moments(cast(MomentSeries, stacked(estimates)), truth)
 
 
 def root_mean_square(values: Array) -> Array:
@@ -99,9 +99,8 @@ def _bin_of(probability: Array) -> Array:
     return np.minimum((probability * _PROBABILITY_BINS).astype(int), _PROBABILITY_BINS - 1)
 
 
-def _score_moments(moments: Sequence[Moments], truth: Array | None) -> StateScores:
-    mean = np.array([estimate.mean for estimate in moments])
-    spread = np.array([estimate.spread for estimate in moments])
+def _score_moments(moments: MomentSeries, truth: Array | None) -> StateScores:
+    mean, spread = moments.mean, moments.spread
     if truth is None:
         return StateScores(mean, spread)
     from scipy.special import ndtr

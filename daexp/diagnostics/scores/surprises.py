@@ -1,16 +1,17 @@
 """Single values that the forecast could not have given, which no mean or median shows."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Sample, Step
+from daexp.diagnostics.estimates import Estimate, Sample, Steps
 from daexp.diagnostics.scores.observations import POSITION_COLUMNS
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
+from daexp.observations.block import ObservationBlock
 
 _FEWEST_STDS = 30.0
 _FALSE_ALARMS = 1e-3  # In a whole run, under a law with heavy tails or rare events.
@@ -35,29 +36,29 @@ class Surprises:
         self,
         facts: dict[str, Any],
         table: Mapping[str, Array],
-        batches: Sequence[Observations],
-        steps: Sequence[Step],
+        block: ObservationBlock,
+        steps: Steps,
         first: int,
     ) -> None:
         """Look through a block of cycles, from its cycle number `first` on."""
         miss, std = table["innovation"], table["innovation_std"]
-        spread = np.sqrt(np.concatenate([step.fit.forecast_variance for step in steps]))
+        spread = np.sqrt(steps.forecast_variance)
         is_zero = np.zeros(len(miss), bool)
-        if batches[0].originals is not None:
+        if block.first.originals is not None:
             is_zero = (miss > _ZERO_MISS) | (self._averages_members & (spread > _ZERO_SPREAD))
         if self._fits_whole_record:
             # The forecast is the prior's run, whose spread may hide any value.
-            left, around = np.hstack([*map(_after_analysis, batches, steps)])
+            left, around = np.hstack([*map(_after_analysis, block.batches, steps.analysis)])
             after = np.hypot(around, table["std"])
             is_worse = np.abs(left / after) > np.abs(miss / std)
             miss, std, spread = np.where(is_worse, [left, after, around], [miss, std, spread])
         stds = np.abs(miss / std)
         suspect = (is_zero | (stds > _FEWEST_STDS)) & (table["status"] == b"used")
-        starts = np.cumsum([0, *(len(batch.values) for batch in batches)])
+        starts = np.append(0, block.counts.cumsum())
         for index in np.unique(starts.searchsorted(np.flatnonzero(suspect), "right") - 1):
             if index < first:
                 continue
-            batch, span = batches[index], slice(starts[index], starts[index + 1])
+            batch, span = block.batches[index], slice(starts[index], starts[index + 1])
             left = miss[span] - np.sign(miss[span]) * _FORECAST_REACH * spread[span]
             chance = batch.errors.chance_of_miss(batch.values, batch.values - left)
             is_rare = chance * self._cycles * len(chance) < _FALSE_ALARMS
@@ -97,10 +98,10 @@ def surprise_warnings(facts: Mapping[str, Any]) -> Iterator[str]:
     yield f"{said} The estimates and the likelihood may be far off. {cure}"
 
 
-def _after_analysis(batch: Observations, step: Step) -> Array:
+def _after_analysis(batch: Observations, analysis: Estimate) -> Array:
     """Return observed minus predicted, and the spread of the predictions."""
-    assert isinstance(step.analysis, Sample)
-    predicted = batch.operator(step.analysis.members)
+    assert isinstance(analysis, Sample)
+    predicted = batch.operator(analysis.members)
     return np.array([batch.values - predicted.mean(axis=0), predicted.std(axis=0)])
 
 

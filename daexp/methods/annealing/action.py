@@ -8,9 +8,8 @@ import numpy as np
 
 from daexp.methods.annealing.links import LinearLinks, Links, as_rows
 from daexp.methods.annealing.measurements import Measurements
-from daexp.models.base import Model
 from daexp.models.prior import Prior
-from daexp.models.wrappers import Augmented
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.linearization import linearize_operator
 
@@ -35,9 +34,9 @@ class Action:
             return
         unit = self.scale**2 * gaps / np.median(gaps)
         end = unit / last
-        if (noise := self.links.model.noise) is not None:
-            stds = np.array([self.links.model.noise_over(gap) for gap in gaps[:, 0]])
-            end = np.where(noise > 0, stds**2, end)
+        if self.links.model.has_noise:
+            stds = np.array([self.links.model.noise_std(gap) for gap in gaps[:, 0]])
+            end = np.where(stds > 0, stds**2, end)
         self.weight = (np.maximum(unit / first, end) ** (1 - share) * end**share) ** -0.5
         self.weight[:, self.constant] = 0
 
@@ -151,8 +150,8 @@ def half_square(parts: list[Array]) -> Array:
     return np.where(np.isnan(total), np.inf, total)
 
 
-def _constants(model: Model) -> Array:
-    if not isinstance(model, Augmented):
+def _constants(model: StateSpace) -> Array:
+    if not model.unknowns:
         return np.empty(0, np.intp)
     return model.state_size + np.flatnonzero(model.unknowns.rates == 0)
 

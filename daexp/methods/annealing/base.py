@@ -101,7 +101,7 @@ class Annealing(WholeRecordMethod):
             self.history.append(np.array(self.settle(action)))
             yield (level + 1) / (self.levels + 1)
 
-    def assimilate(self, window: Sequence[Observations]) -> Iterator[Step]:
+    def cycle(self, window: Sequence[Observations]) -> Iterator[Step]:
         survey, action, final = self._survey, self._survey.action, self.history[-1][0]
         action.anneal(1, self.first_precision, self.last_precision)
         if not np.isfinite(final).any():

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from daexp.methods.annealing.curvature import is_factored
-from daexp.models.base import Model
 from daexp.models.derivatives.linearization import has_exact_adjoint
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 
 _CALL = 2.5e-5  # A model step on a small state.
@@ -27,7 +27,7 @@ class Costs:
     """How many are held in memory."""
 
 
-def costs(model: Model, times: Array, starts: int, batches: int) -> Costs:
+def costs(model: StateSpace, times: Array, starts: int, batches: int) -> Costs:
     """`batches` is how many calls it takes to run all links and operators."""
     size, links = model.layout.size, max(len(times) - 1, 1)
     steps = sum(sum(1 for _ in model.steps(*span)) for span in pairwise(times))

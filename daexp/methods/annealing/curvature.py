@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from daexp.methods.annealing.action import LinearAction
-from daexp.models.base import Model
 from daexp.models.derivatives.linearization import has_exact_adjoint
+from daexp.models.state_space import StateSpace
 from daexp.numerics import conjugate_gradients
 from daexp.numerics.arrays import Array
 
@@ -14,7 +14,7 @@ _RIDGE = 1e-13  # Of the diagonal, against rounding.
 _SOLVED = 1e-3  # The share of the first residual at which conjugate gradients stop.
 
 
-def is_factored(model: Model) -> bool:
+def is_factored(model: StateSpace) -> bool:
     """Without an exact adjoint, the Jacobians are held as matrices in any case."""
     return model.layout.size <= _MOST_FACTORED or not has_exact_adjoint(model)
 

@@ -8,19 +8,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from daexp.models.base import Model
 from daexp.models.derivatives.linearization import linearize
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 
 Index = Array | slice
 
 
-def path_times(model: Model, start: float, observed: Sequence[float]) -> tuple[Array, Array]:
+def path_times(model: StateSpace, start: float, observed: Sequence[float]) -> tuple[Array, Array]:
     """Return the times of a path, and the places of the `observed` ones among them.
 
     Noise enters at every step, so the path of a noisy model holds every step.
     """
-    times, places, is_noisy = [start], [], model.noise is not None
+    times, places, is_noisy = [start], [], model.has_noise
     for time in observed:
         if time > times[-1]:
             if is_noisy:
@@ -35,7 +35,7 @@ def as_rows(paths: Array) -> Array:
 
 
 class Links:
-    def __init__(self, model: Model, times: Array, trial: Array) -> None:
+    def __init__(self, model: StateSpace, times: Array, trial: Array) -> None:
         """Links of equal length run as one batch, if that reproduces the model's run `trial`."""
         self.model, self.times = model, times
         spans: list[tuple[float, float]] = list(pairwise(times.tolist()))

@@ -12,7 +12,6 @@ from daexp.methods.annealing.links import Links
 from daexp.methods.annealing.measurements import Measurements
 from daexp.methods.base import Problem
 from daexp.methods.innovation import screen
-from daexp.models.wrappers import unwrapped
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 
@@ -47,7 +46,7 @@ class Survey:
         # The prior's spread, shrunk as much as the observations are sharper than the prior.
         scale = np.sqrt(self._variance / max(np.median(sharpness) if sharpness.size else 1, 1))
         scale = np.where(self._variance > (1e-12 * size) ** 2, scale, 1e-6 * size)
-        trial = run[:2] if problem.model.noise is None else self._run(2, rng, noisy=False)
+        trial = run[:2] if not problem.model.has_noise else self._run(2, rng, noisy=False)
         seen = Measurements(window, self.usable, places, mean.shape)
         links = Links(problem.model, times, trial)
         if len(times) > 1 and not is_factored(problem.model):
@@ -94,7 +93,7 @@ def _balanced(scale: Array, links: Links, trial: Array, rng: np.random.Generator
     """
     nudged = trial + _NUDGE * scale * rng.standard_normal(trial.shape)
     squares = (((links.forecast(nudged) - trial[:, 1:]) / scale) ** 2).mean(axis=(0, 1))
-    spans = list(unwrapped(links.model).layout.slices.values())
+    spans = list(links.model.state_layout.slices.values())
     growths = np.sqrt([np.median(squares[span]) for span in spans]).clip(min=_NUDGE)
     scale = scale.copy()
     for span, growth in zip(spans, growths / growths.min(), strict=True):

@@ -4,14 +4,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from daexp.models.base import Model
-from daexp.models.wrappers import unwrapped
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 
 
-def conserved_sums(model: Model) -> Array:
+def conserved_sums(model: StateSpace) -> Array:
     """Return the weights, invariants × variables, of the sums that the model keeps."""
-    names = unwrapped(model).conserved
+    names = model.dynamics.conserved
     weights = np.zeros((len(names), model.layout.size))
     for row, name in zip(weights, names, strict=True):
         row[model.layout.slices[name]] = 1

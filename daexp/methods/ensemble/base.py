@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Centred, Fit, Sample, Step
+from daexp.diagnostics.estimates import Belief, Centred, Fit, Sample, Step
 from daexp.keys import key
 from daexp.methods.base import Conclusion, Filter, Problem
 from daexp.methods.ensemble.balance import Balance, conserved_sums
@@ -18,8 +18,8 @@ from daexp.methods.ensemble.past import Past
 from daexp.methods.innovation import Innovation, confront
 from daexp.methods.suitability import require_memory
 from daexp.methods.vigil import Vigil
-from daexp.models.base import Model
 from daexp.models.failures import with_replacements
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, one_each, split_mean
 from daexp.numerics.rotation import frames_for, turn
 from daexp.observations.batch import Observations
@@ -38,7 +38,7 @@ class EnsembleMethod(Filter):
         "method.members."
     )
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         require_memory(
             5.0 * self.members * model.layout.size,
             f"{self.members} members of {model.layout.size} variables",
@@ -49,12 +49,19 @@ class EnsembleMethod(Filter):
         super().start(problem, rng)
         self.ensemble = problem.prior.sample(self.members, rng)
 
-    def forecast(self, time: float) -> Sample:
+    def belief(self) -> Belief:
+        return Belief(self.time, self.sample())
+
+    def sample(self) -> Sample:
+        """Return the members as they stand."""
+        return Sample(self.ensemble)
+
+    def predict(self, time: float) -> Sample:
         self.ensemble, failed = self.tally.forecast(lambda: self.moved(time), self.time, time)
         if failed is not None:
             self.replace_members(failed)
         self.time = time
-        return Sample(self.ensemble)
+        return self.sample()
 
     def moved(self, time: float) -> Array:
         """Return where the model takes the members by `time`."""
@@ -110,7 +117,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         """
         return self.update(mean, anomalies, innovation)
 
-    def invariants(self, model: Model) -> Array:
+    def invariants(self, model: StateSpace) -> Array:
         """Return the weights, invariants × variables, of the sums whose drift is reported."""
         return conserved_sums(model)
 
@@ -136,7 +143,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         # Each later time adds sampling error of order 1 / members, so this is long yet converges.
         return math.ceil(2 * math.sqrt(self.members)) if self.lag is None else self.lag
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
         one_each(
             self.additive_inflation, model.layout.size, "method.additive_inflation", "variables"

@@ -13,7 +13,6 @@ import numpy as np
 from daexp.methods.base import Problem
 from daexp.methods.ensemble.inflation import Inflation
 from daexp.methods.innovation import Innovation
-from daexp.models.wrappers import Augmented
 
 _TOLERATED = 0.5
 
@@ -24,7 +23,7 @@ class Erosion:
     def __init__(self, problem: Problem, members: int) -> None:
         model, self._members = problem.model, members
         self._names: list[str] = []
-        if isinstance(model, Augmented) and model.noise is not None:
+        if model.unknowns and model.has_noise:
             self._names = [n for n, keys in model.unknowns.keys.items() if not keys.timescale]
         self.loss = 0.0
         """In the logarithm of the variance, less what inflation gave back."""

@@ -9,7 +9,7 @@ from daexp.methods.ensemble.base import EnsembleFilter
 from daexp.methods.innovation import Innovation
 from daexp.methods.localization import Localization
 from daexp.methods.suitability import Unsuited, require_memory
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.numerics.graphical_lasso import sparse_precision_root
 from daexp.numerics.kalman_update import kalman_increments
@@ -36,7 +36,7 @@ class GainFilter(EnsembleFilter):
     def departures(self, innovation: Innovation) -> Array:
         """Return each member's whitened innovation, on the scale of `innovation.seen`."""
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
         if self.precision_penalty:
             if self.smooth:

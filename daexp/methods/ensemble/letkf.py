@@ -9,7 +9,7 @@ from daexp.keys import key
 from daexp.methods.ensemble.base import EnsembleFilter
 from daexp.methods.innovation import Innovation
 from daexp.methods.localization import Localization
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, by_columns
 from daexp.numerics.local_update import local_square_root_update
 from daexp.observations.batch import Observations
@@ -23,7 +23,7 @@ class LETKF(EnsembleFilter):
 
     localization: Localization = key("How far an observation reaches.")
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
         self.localization.check(model.layout, ("observation", "regulated"))
 

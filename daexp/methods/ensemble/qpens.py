@@ -12,8 +12,7 @@ from daexp.methods.base import Conclusion
 from daexp.methods.ensemble.enkf import EnKF
 from daexp.methods.innovation import Innovation
 from daexp.methods.suitability import Unsuited, require_memory
-from daexp.models.base import Model
-from daexp.models.wrappers import unwrapped
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, NamedNumbers
 from daexp.numerics.constraints import constrain
 from daexp.numerics.geometry import distance
@@ -41,7 +40,7 @@ class QPEns(EnKF):
         at_least=1e-8,
     )
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         for name in ("smooth", "rotate", "precision_penalty"):
             if getattr(self, name):
                 raise Unsuited(
@@ -58,7 +57,7 @@ class QPEns(EnKF):
                 "Use method=letkf, which keeps no constraints.",
             )
 
-    def invariants(self, model: Model) -> Array:
+    def invariants(self, model: StateSpace) -> Array:
         if self.conserve is None:
             return super().invariants(model)
         weights = np.zeros((len(self.conserve), model.layout.size))
@@ -74,9 +73,9 @@ class QPEns(EnKF):
             )
         return weights
 
-    def bounds(self, model: Model) -> tuple[Array, Array]:
+    def bounds(self, model: StateSpace) -> tuple[Array, Array]:
         """Return the narrower of the model's and the keys'. Estimated parameters keep their own."""
-        layout, ends = unwrapped(model).layout, []
+        layout, ends = model.state_layout, []
         sides = ("lower", -np.inf, np.fmax), ("upper", np.inf, np.fmin)
         for end, (name, far, narrower) in zip(layout.limits, sides, strict=True):
             given = getattr(self, name)
@@ -138,7 +137,7 @@ class QPEns(EnKF):
             conclusion.notes.append("With no invariant or bound to keep, qpens is enkf.")
         return conclusion
 
-    def _has_constraints(self, model: Model) -> bool:
+    def _has_constraints(self, model: StateSpace) -> bool:
         return bool(len(self.invariants(model)) + np.isfinite(self.bounds(model)).sum())
 
     @cached_property

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from daexp.keys import key
 from daexp.methods.ensemble.base import EnsembleFilter
 from daexp.methods.localization import Localization
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 
@@ -16,7 +16,7 @@ class SerialFilter(EnsembleFilter):
 
     localization: Localization | None = key("How far an observation reaches.", None)
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
         if self.localization:
             self.localization.check(model.layout, ("covariance",))

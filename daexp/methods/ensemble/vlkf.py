@@ -12,7 +12,7 @@ from daexp.methods.ensemble.etkf import ETKF
 from daexp.methods.innovation import Innovation
 from daexp.methods.simple.climate import FreeRun
 from daexp.methods.suitability import Unsuited
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, split_mean
 from daexp.observations.batch import Observations
 
@@ -27,7 +27,7 @@ class VLKF(ETKF):
 
     climate: FreeRun = key("The free run of the model that gives the climate.", FreeRun())
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
         if self.smooth:
             raise Unsuited(

@@ -1,21 +1,22 @@
 """The forecast and analysis that filters with a full covariance share."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Fit, Moments, Step
+from daexp.diagnostics.estimates import Belief, Fit, Gaussian, Moments, Step
 from daexp.keys import key
 from daexp.methods.base import Filter, Problem
 from daexp.methods.innovation import confront
 from daexp.methods.kalman.smoother import Trail
 from daexp.methods.kalman.transforms import Function, Image, Transform
 from daexp.methods.suitability import require_memory, require_room_for_times
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, column_squares, triangular_root
 from daexp.numerics.kalman_update import square_root_update
 from daexp.observations.batch import Observations
@@ -70,7 +71,7 @@ class GaussianFilter(Filter):
     def smooths(self) -> bool:
         return self.smooth
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         size = model.layout.size
         require_memory(
             float(self.matrices) * size * size,
@@ -78,7 +79,7 @@ class GaussianFilter(Filter):
             "Use method=letkf, whose memory grows only in step with the state.",
         )
 
-    def check_length(self, model: Model, cycles: int) -> None:
+    def check_length(self, model: StateSpace, cycles: int) -> None:
         if self.smooth:
             require_room_for_times(
                 cycles,
@@ -90,25 +91,38 @@ class GaussianFilter(Filter):
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self.mean, self.root = problem.prior.mean, problem.prior.root()
-        self._parameters = problem.parameter_count
+        self._parameters = problem.model.parameter_count
         self.trail = Trail(len(self.root)) if self.smooth else None
 
     def propagate(self, mean: Array, root: Array, start: float, end: float) -> Image:
         """Return the forecast mean, the propagated root, and the root of what was added to it."""
         model = self.model
         image = Image(mean, root, root[:0])
-        if model.noise is None:
+        if not model.has_noise:
             advance = partial(model.advance, start=start, end=end)
             return self.transform(advance, mean, root) if end > start else image
         # Noise enters after every step, and the later steps act on it.
         for t, dt in model.steps(start, end):
             advance = partial(model.advance, start=t, end=t + dt)
             mean, rows, rest = self.transform(advance, image.mean, np.vstack(image[1:]))
-            added = np.vstack([rows[len(root) :], rest, np.diag(model.noise_over(dt))])
+            added = np.vstack([rows[len(root) :], rest, np.diag(model.noise_std(dt))])
             image = Image(mean, rows[: len(root)], _compact(added))
         return image
 
-    def forecast(self, time: float) -> Moments:
+    def belief(self) -> Belief:
+        return Belief(self.time, Gaussian(self.mean, self.root))
+
+    def forecast(
+        self, belief: Belief, times: Sequence[float], rng: np.random.Generator
+    ) -> Iterator[Gaussian]:
+        assert isinstance(belief.state, Gaussian)
+        mean, root = belief.state.mean, belief.state.root
+        for span in pairwise([belief.time, *times]):
+            mean, root, added = self.propagate(mean, root, *span)
+            root = _compact(np.vstack([root, added]))
+            yield Gaussian(mean, root)
+
+    def predict(self, time: float) -> Moments:
         self.mean, root, added = self.propagate(self.mean, self.root, self.time, time)
         self.root = _compact(np.vstack([root, added]), self.trail) if len(added) else root
         self.time = time

@@ -10,9 +10,9 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.kalman.inflation import InflatedFilter
 from daexp.methods.kalman.transforms import Function, Image, linearized
-from daexp.models.base import Model
 from daexp.models.derivatives.differences import differentiate
 from daexp.models.parameter_checks import require_parameter
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 
 
@@ -35,7 +35,7 @@ class ExtendedKalmanFilter(InflatedFilter):
 
     adaptive: ClassVar[tuple[float, float]] = (0.03, 2.0)
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
         for name in self.parameter_error:
             require_parameter(name, model.params, f"method.parameter_error.{name}")

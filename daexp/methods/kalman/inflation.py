@@ -56,7 +56,7 @@ class InflatedFilter(GaussianFilter):
         self._is_adaptive = (
             isinstance(self.inflation, str)
             and not self.model.is_linear
-            and self.model.noise is None
+            and not self.model.has_noise
         )
         self.vigil = Vigil(problem) if self._is_adaptive and self.inflation == "auto" else None
         self.removed = 0.0

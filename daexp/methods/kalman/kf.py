@@ -8,7 +8,7 @@ from daexp.errors import InputError
 from daexp.methods.kalman.base import GaussianFilter
 from daexp.methods.kalman.transforms import Function, Image, affine
 from daexp.methods.suitability import Unsuited
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 
@@ -35,7 +35,7 @@ class KalmanFilter(GaussianFilter):
             )
         return image._replace(root=rows)
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
         if not model.is_linear:
             raise Unsuited(f"needs a linear model, and this one is not. {_CURE}")

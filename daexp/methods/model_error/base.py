@@ -11,11 +11,12 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.base import Method, Problem
 from daexp.methods.ensemble.base import EnsembleMethod
-from daexp.methods.model_error.laws import ErrorSample, Law
+from daexp.methods.model_error.laws import ErrorSample
 from daexp.methods.smoothers.es import ES
 from daexp.methods.smoothers.ienks import IEnKS
 from daexp.methods.suitability import Unsuited
-from daexp.models.base import Model
+from daexp.models.interval_error import Law
+from daexp.models.state_space import StateSpace
 from daexp.observations.batch import Observations
 
 UNLESS_REUSED = ("path", None)
@@ -42,7 +43,7 @@ class DrawnError:
         above=0,
     )
 
-    def check(self, method: Method, model: Model) -> None:
+    def check(self, method: Method, model: StateSpace) -> None:
         """Raise `Unsuited`, with a message that goes on from the method's name."""
         if not isinstance(method, EnsembleMethod | ES):
             raise Unsuited(
@@ -54,7 +55,7 @@ class DrawnError:
                 "with method.proposal=optimal steers Gaussian noise only. Use "
                 "method.proposal=standard, or model_error=none with model.noise_std."
             )
-        if isinstance(method, ES | IEnKS) and (self.timescale or model.noise is not None):
+        if isinstance(method, ES | IEnKS) and (self.timescale or model.has_noise):
             extra, off = (
                 ("model_error.timescale", "null") if self.timescale else ("model.noise_std", "0")
             )
@@ -99,7 +100,7 @@ class TrainedError(DrawnError, ABC):
         return count
 
     @abstractmethod
-    def check_training(self, model: Model, sample: Observations) -> None:
+    def check_training(self, model: StateSpace, sample: Observations) -> None:
         """Raise `Unsuited`, going on from this choice's name, if it cannot learn from these."""
 
     @abstractmethod
@@ -107,7 +108,7 @@ class TrainedError(DrawnError, ABC):
         """Estimate the model's errors from observations."""
 
     @abstractmethod
-    def law(self, sample: ErrorSample, model: Model) -> Law:
+    def law(self, sample: ErrorSample, model: StateSpace) -> Law:
         """Return the law that forecasts draw from."""
 
     def doubts(self, sample: ErrorSample, batches: Sequence[Observations]) -> list[str]:

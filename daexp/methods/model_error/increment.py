@@ -11,9 +11,9 @@ from daexp.methods.ensemble.etkf import ETKF
 from daexp.methods.model_error.base import UNLESS_REUSED, Lesson, TrainedError
 from daexp.methods.model_error.laws import ErrorSample, GaussianLaw
 from daexp.methods.model_error.white import white_law
-from daexp.methods.model_error.wrapper import WithError
 from daexp.methods.suitability import require_gaussian
-from daexp.models.base import Model
+from daexp.models.interval_error import IntervalError
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import NamedNumbers
 from daexp.observations.batch import Observations
 
@@ -33,13 +33,13 @@ class Increment(TrainedError):
         only_if=UNLESS_REUSED,
     )
 
-    def check_training(self, model: Model, sample: Observations) -> None:
+    def check_training(self, model: StateSpace, sample: Observations) -> None:
         require_gaussian(sample)
 
     def train(self, lesson: Lesson) -> ErrorSample:
         problem, own = lesson.problem, lesson.method
-        model = WithError(problem.model)
-        model.follow(white_law(self.std, problem), problem.interval)
+        white = IntervalError(law=white_law(self.std, problem), interval=problem.interval)
+        model = replace(problem.model, error=white)
         # The increments of a smoother or a free run are not those of one interval.
         method: EnsembleMethod = (
             replace(own, smooth=False)
@@ -53,7 +53,7 @@ class Increment(TrainedError):
         for batch in lesson.batches:
             lesson.pause()
             share = (batch.time - method.time) / problem.interval
-            (step,) = method.assimilate([batch])
+            (step,) = method.cycle([batch])
             if not step.analysis.is_sound():
                 raise Breakdown("the filter's numbers are not finite. Try another model_error.std")
             if share and batch.has_values():
@@ -66,5 +66,5 @@ class Increment(TrainedError):
         settled = rows[min(_MOST_SETTLING, len(rows) // 5) :]
         return ErrorSample(*map(np.array, zip(*settled, strict=True)))
 
-    def law(self, sample: ErrorSample, model: Model) -> GaussianLaw:
+    def law(self, sample: ErrorSample, model: StateSpace) -> GaussianLaw:
         return GaussianLaw(self.alpha * sample.error)

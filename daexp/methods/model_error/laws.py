@@ -6,7 +6,6 @@ time, or replayed by a smoother, whatever the law.
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -28,13 +27,6 @@ class ErrorSample:
     """Scaled to an interval of the usual length."""
 
 
-class Law(Protocol):
-    std: Array
-
-    def errors(self, states: Array, normal: Array, share: float) -> Array:
-        """Return the errors of forecasts from `states`, over this `share` of an interval."""
-
-
 @dataclass
 class WhiteLaw:
     std: Array
@@ -50,7 +42,6 @@ class GaussianLaw:
         self._mean = rows.mean(axis=0)
         anomalies = (rows - self._mean) / math.sqrt(max(len(rows) - 1, 1))
         self._root = triangular_root(anomalies)
-        self.std = np.linalg.norm(self._root, axis=0)
 
     def errors(self, states: Array, normal: Array, share: float) -> Array:
         return share * (self._mean + normal[..., : len(self._root)] @ self._root)
@@ -60,12 +51,10 @@ class NeighbourLaw:
     """Picks among the errors that followed the values nearest a variable's own, in its field."""
 
     def __init__(self, sample: ErrorSample, layout: Layout, neighbours: int) -> None:
-        self.std = np.empty(layout.size)
         self._fields = []
         for span in layout.slices.values():
             state, error = sample.state[:, span].ravel(), sample.error[:, span].ravel()
             self._fields.append((span, _Neighbourhoods(state, error, neighbours)))
-            self.std[span] = error.std()
 
     def errors(self, states: Array, normal: Array, share: float) -> Array:
         errors = np.empty(states.shape)

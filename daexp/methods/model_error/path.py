@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from daexp.errors import Breakdown
-from daexp.methods.model_error.wrapper import interval_ends
-from daexp.models.base import Model
+from daexp.models.interval_error import interval_ends
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.operators import Logarithm, Selection
@@ -51,7 +51,13 @@ class ObservedPath:
     """The observed values are fixed; the others are fitted a window at a time."""
 
     def __init__(
-        self, model: Model, times: Array, known: Array, guess: Array, scale: Array, interval: float
+        self,
+        model: StateSpace,
+        times: Array,
+        known: Array,
+        guess: Array,
+        scale: Array,
+        interval: float,
     ) -> None:
         """`known` is NaN where unobserved, and `scale` is each variable's unit."""
         self._model, self._times, self._scale = model, times, scale

@@ -12,8 +12,8 @@ from daexp.methods.model_error.base import UNLESS_REUSED, Lesson, TrainedError
 from daexp.methods.model_error.laws import ErrorSample, NeighbourLaw
 from daexp.methods.model_error.path import ObservedPath, Residuals, observed_variables, stretches
 from daexp.methods.suitability import Unsuited, require_memory
-from daexp.models.base import Model
 from daexp.models.layout import Layout
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 
@@ -38,7 +38,7 @@ class WeakConstraint(TrainedError):
         """Return the map from errors to the terms of the cost, for intervals from these states."""
         return lambda errors: errors.reshape(states.size, -1)
 
-    def check_training(self, model: Model, sample: Observations) -> None:
+    def check_training(self, model: StateSpace, sample: Observations) -> None:
         if self.stride > self.window:
             raise InputError(
                 f"model_error.stride={self.stride} is more than model_error.window={self.window}. "
@@ -82,7 +82,7 @@ class WeakConstraint(TrainedError):
             )
         return ErrorSample(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def law(self, sample: ErrorSample, model: Model) -> NeighbourLaw:
+    def law(self, sample: ErrorSample, model: StateSpace) -> NeighbourLaw:
         return NeighbourLaw(sample, model.layout, self.neighbours)
 
     def doubts(self, sample: ErrorSample, batches: Sequence[Observations]) -> list[str]:

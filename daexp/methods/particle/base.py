@@ -52,14 +52,6 @@ class ParticleMethod(EnsembleMethod):
         self.log_survival = 0.0
         """The log of the weight that failed members have left, since the last update."""
 
-    def belief(self) -> Sample:
-        """Return the members as they stand."""
-        return Sample(self.ensemble)
-
-    def forecast(self, time: float) -> Sample:
-        super().forecast(time)
-        return self.belief()
-
     def replace_members(self, failed: Array) -> None:
         """A failed member explains no observation, so its weight is lost to the likelihood.
 
@@ -75,7 +67,7 @@ class ParticleMethod(EnsembleMethod):
         self.log_weights[survivors] = logs + math.log(len(survivors) / self.members)
 
     def analyse(self, observations: Observations) -> Step:
-        analysis = forecast = self.belief()
+        analysis = forecast = self.sample()
         logs = self.log_weights
         fit, observations, predicted = self._screen(observations)
         if len(observations.values):

@@ -11,7 +11,7 @@ from daexp.methods.particle.base import ParticleMethod
 from daexp.methods.particle.kernels import kernel_root
 from daexp.methods.particle.weights import log_densities
 from daexp.methods.suitability import require_memory
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, split_mean
 from daexp.observations.batch import Observations
 
@@ -27,7 +27,7 @@ class ETPF(ParticleMethod):
         "The jitter after transport, as a factor on Scott's rule; 0 for none.", 0.6, at_least=0
     )
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
         if model.layout.size > 1:
             require_memory(

@@ -20,7 +20,7 @@ class GaussianMixtureFilter(ParticleMethod):
     bandwidth: float = key("The kernels' width, as a factor on Scott's rule.", 0.6, above=0)
     resampling: Scheme = key("How kernels are chosen.", "systematic")
 
-    def belief(self) -> Sample:
+    def sample(self) -> Sample:
         return Sample(self.ensemble, np.exp(self.equal_logs))
 
     def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:

@@ -12,7 +12,7 @@ from daexp.keys import key
 from daexp.methods.localization import Localization
 from daexp.methods.particle.base import ParticleMethod
 from daexp.methods.particle.weights import log_densities, normalise, tempered
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, split_mean
 from daexp.numerics.local_update import Tiles
 from daexp.numerics.rotation import rotate
@@ -40,7 +40,7 @@ class LNETF(ParticleMethod):
         "method.localization.radius; and check obs.std and model.noise_std."
     )
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
         self.localization.check(model.layout)
 
@@ -67,7 +67,7 @@ class LNETF(ParticleMethod):
         self.ensemble = rotate(by_variable.T, self.rng) if self.rotate else by_variable.T
         reached = any(len(logs) for logs in local_logs)
         logs = np.concatenate(local_logs) if reached else self.equal_logs
-        return self.belief(), logs, self.weigh(by_site.sum(axis=0))[1]
+        return self.sample(), logs, self.weigh(by_site.sum(axis=0))[1]
 
     @classmethod
     def cure_for_collapse(cls, keys: Mapping[str, Any]) -> str:

@@ -14,7 +14,7 @@ from daexp.methods.particle.kernels import guided_draws, kernel_root
 from daexp.methods.particle.resampling import Scheme, resample
 from daexp.methods.particle.weights import effective_size, log_densities, tempered
 from daexp.methods.suitability import Unsuited, is_separable, require_memory
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
@@ -51,10 +51,10 @@ class ParticleFilter(ParticleMethod):
         only_if=("resample_below",),
     )
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
         self._size = model.layout.size
-        if self.proposal == "optimal" and model.noise is None:
+        if self.proposal == "optimal" and not model.has_noise:
             raise Unsuited(
                 "with method.proposal=optimal steers the model's noise, and this model has none. "
                 "Set model.noise_std, or use method.proposal=standard."
@@ -68,18 +68,18 @@ class ParticleFilter(ParticleMethod):
                 "Observe variables directly, or use method.proposal=standard.",
             )
 
-    def belief(self) -> Sample:
+    def sample(self) -> Sample:
         return Sample(self.ensemble, np.exp(self.log_weights))
 
-    def forecast(self, time: float) -> Sample:
+    def predict(self, time: float) -> Sample:
         self._last_step: tuple[Array, Array] | None = None
         if self.proposal == "standard" or time == self.time:
-            return super().forecast(time)
+            return super().predict(time)
         *_, (_, dt) = self.model.steps(self.time, time)
-        centres, std = super().forecast(time).members, self.model.noise_over(dt)
+        centres, std = super().predict(time).members, self.model.noise_std(dt)
         self._last_step = centres, std
         self.ensemble = centres + std * self.rng.standard_normal(centres.shape)
-        return self.belief()
+        return self.sample()
 
     def moved(self, time: float) -> Array:
         """The optimal proposal leaves out the noise of the last step."""

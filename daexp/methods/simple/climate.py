@@ -9,7 +9,7 @@ from daexp.errors import Breakdown
 from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.suitability import require_memory
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, split_mean
 
 _SNAPSHOTS = 200
@@ -38,7 +38,7 @@ class FreeRun:
         above=0,
     )
 
-    def check(self, model: Model, *, covariance: bool) -> None:
+    def check(self, model: StateSpace, *, covariance: bool) -> None:
         size = model.layout.size
         require_memory(
             8.0 * size * (self.members + (size if covariance else 0)),
@@ -89,7 +89,7 @@ def _advance(
 ) -> Array:
     try:
         move = partial(problem.model.advance, states, start, end, rng)
-        return problem.tally.replacing(move, start, end)
+        return problem.model.tally.replacing(move, start, end)
     except Breakdown as cause:
         raise Breakdown(
             f"the free run that gives the climate blew up: {cause}. If the model grows without "

@@ -1,16 +1,17 @@
 """The model's climate as the estimate."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Moments, Step
+from daexp.diagnostics.estimates import Belief, Moments, Step
 from daexp.keys import key
 from daexp.methods.base import Conclusion, Filter, Problem
 from daexp.methods.innovation import confront_members
 from daexp.methods.simple.climate import FreeRun
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.observations.batch import Observations
 
 
@@ -23,14 +24,22 @@ class ClimateMethod(Filter):
     estimates_parameters: ClassVar[bool] = False
     needs_covariance: ClassVar[bool] = False
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         self.climate.check(model, covariance=self.needs_covariance)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self.background = self.climate.climate(problem, rng, covariance=self.needs_covariance)
 
-    def forecast(self, time: float) -> Moments:
+    def belief(self) -> Belief:
+        return Belief(self.time, Moments(self.background.mean, self.background.std))
+
+    def forecast(
+        self, belief: Belief, times: Sequence[float], rng: np.random.Generator
+    ) -> Iterator[Moments]:
+        return (Moments(self.background.mean, self.background.std) for _ in times)
+
+    def predict(self, time: float) -> Moments:
         self.time = time
         return Moments(self.background.mean, self.background.std)
 
@@ -54,5 +63,5 @@ class Climatology(ClimateMethod):
 
     def analyse(self, observations: Observations) -> Step:
         fit, _ = confront_members(observations, self.background.members)
-        estimate = self.forecast(observations.time)
+        estimate = self.predict(observations.time)
         return Step(estimate, estimate, fit)

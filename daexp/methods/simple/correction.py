@@ -1,12 +1,14 @@
 """What nudging and Cressman's scheme share: one state, pulled towards the observations."""
 
 from abc import abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Moments, Step
+from daexp.diagnostics.estimates import Belief, Moments, Step
 from daexp.methods.base import Filter, Problem
 from daexp.methods.innovation import screen
 from daexp.methods.simple.running_error import RunningError
@@ -50,14 +52,29 @@ class Correction(Filter):
         self.after = RunningError(self.model.layout, problem.prior.std)
         self._last: tuple[Operator, Spreading] | None = None
 
-    def forecast(self, time: float) -> Moments:
+    def belief(self) -> Belief:
+        return Belief(self.time, Moments(self.state, np.sqrt(self._variance_at(self.time))))
+
+    def forecast(
+        self, belief: Belief, times: Sequence[float], rng: np.random.Generator
+    ) -> Iterator[Moments]:
+        state = belief.state.mean
+        for start, end in pairwise([belief.time, *times]):
+            state = self.model.advance(state, start, end)
+            yield Moments(state, np.sqrt(self._variance_at(end)))
+
+    def predict(self, time: float) -> Moments:
         self.state, self.time = self.model.advance(self.state, self.time, time), time
-        self._variance = self.before.variance()
+        self._variance = self._variance_at(time)
+        return Moments(self.state, np.sqrt(self._variance))
+
+    def _variance_at(self, time: float) -> Array:
+        variance = self.before.variance()
         overdue = (time - self.analysed_at) / self.interval - 1
         if overdue > 1e-6:
             # Each further interval adds what a usual one does.
-            self._variance += overdue * np.maximum(self._variance - self.after.variance(), 0)
-        return Moments(self.state, np.sqrt(self._variance))
+            variance += overdue * np.maximum(variance - self.after.variance(), 0)
+        return variance
 
     def analyse(self, observations: Observations) -> Step:
         forecast, observe = Moments(self.state, np.sqrt(self._variance)), observations.operator

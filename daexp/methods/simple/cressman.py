@@ -8,7 +8,7 @@ from daexp.keys import key
 from daexp.methods.simple.correction import Correction
 from daexp.methods.simple.spreading import Spreading, by_distance
 from daexp.methods.suitability import Unsuited
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Numbers
 from daexp.observations.operators import Operator
 
@@ -34,7 +34,7 @@ class Cressman(Correction):
         "method=letkf."
     )
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         if self.radius == []:
             raise InputError("method.radius is an empty list. Give a distance for each pass.")
         if model.layout.positions is None:

@@ -11,7 +11,7 @@ from daexp.methods.base import Problem
 from daexp.methods.simple.correction import Correction
 from daexp.methods.simple.spreading import Spreading, by_distance, onto_low_modes, onto_observed
 from daexp.methods.suitability import Unsuited
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.operators import Operator
@@ -51,7 +51,7 @@ class Nudging(Correction):
         "method=etkf, which also corrects what is not observed."
     )
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         layout = model.layout
         if self.interpolate and self.wavenumber is not None:
             raise Unsuited("takes method.wavenumber or method.interpolate, not both. Remove one.")

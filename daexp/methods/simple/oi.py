@@ -24,4 +24,4 @@ class OptimalInterpolation(ClimateMethod):
         climate = self.background
         assert climate.root is not None
         mean, root, fit = condition(climate.mean, climate.root, observations, unscented)
-        return Step(self.forecast(observations.time), moments(mean, root), fit)
+        return Step(self.predict(observations.time), moments(mean, root), fit)

@@ -2,17 +2,33 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from daexp.methods.localization import Localization
 from daexp.models.layout import Layout
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.numerics.geometry import distance
 from daexp.numerics.kalman_update import kalman_increments
 from daexp.numerics.tapers import REACH, TAPERS, gaspari_cohn
 
 _BLOCKS_PER_RADIUS = 5  # The unknowns of one block of time share an update.
+
+
+def locate_draws(model: StateSpace, times: Array) -> tuple[Array, Array]:
+    """Return the variable that each of a member's normal numbers moves, and when.
+
+    Those of the start come first. The time is NaN for a constant parameter.
+    """
+    first = np.full(model.layout.size, np.nan)
+    first[: model.state_size] = first[model.state_size + model.varying] = times[0]
+    later = [model.draws_between(*span) for span in pairwise(times.tolist())]
+    return (
+        np.concatenate([np.arange(len(first)), *later]),
+        np.append(first, np.repeat(times[1:], [len(each) for each in later])),
+    )
 
 
 @dataclass

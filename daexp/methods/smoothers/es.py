@@ -12,13 +12,11 @@ from daexp.keys import key
 from daexp.methods.base import Conclusion, Problem
 from daexp.methods.innovation import screen
 from daexp.methods.localization import Localization
-from daexp.methods.model_error.wrapper import draws_errors
-from daexp.methods.smoothers.domains import Domains
-from daexp.methods.smoothers.draws import count_draws, locate_draws
+from daexp.methods.smoothers.domains import Domains, locate_draws
 from daexp.methods.smoothers.record import Run, WholeRecord
 from daexp.methods.suitability import Unsuited, require_memory
 from daexp.methods.whole_record import WholeRecordMethod
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, column_squares, split_mean
 from daexp.numerics.evidence import log_evidence
 from daexp.numerics.kalman_update import kalman_increments
@@ -64,10 +62,10 @@ class ES(WholeRecordMethod):
     def reschedule(self) -> None:
         """Change `remaining` before an update, in the light of `misfits`."""
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         if self.localization:
             self.localization.check(model.layout)
-        if self.time_radius and model.noise is None and not draws_errors(model):
+        if self.time_radius and not model.has_noise:
             raise Unsuited(
                 "has nothing for method.time_radius to act on, since no unknown varies in time. "
                 "Remove it, or give model.noise_std, a model_error or estimate.NAME.timescale."
@@ -107,7 +105,7 @@ class ES(WholeRecordMethod):
             yield self._share(0)
         self._record, self._posterior = record, (yield from self._run(record, keep=True))
 
-    def assimilate(self, window: Sequence[Observations]) -> Iterator[Step]:
+    def cycle(self, window: Sequence[Observations]) -> Iterator[Step]:
         record, run = self._record, self._posterior
         del self._record, self._posterior
         self._judge(record, run)
@@ -127,7 +125,7 @@ class ES(WholeRecordMethod):
         return Conclusion(figures, {"misfit": (misfits, ("step",))}, notes, list(self._doubts()))
 
     def _draw(self, record: WholeRecord, times: Array) -> None:
-        count, states = count_draws(self.model, times), len(times) * self.model.layout.size
+        count, states = len(locate_draws(self.model, times)[0]), len(times) * self.model.layout.size
         require_memory(
             self.members * (4.0 * count + 5 * len(record.values) + states + 3 * self.members),
             f"{self.members} members over the whole record",

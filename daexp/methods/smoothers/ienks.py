@@ -16,12 +16,12 @@ from daexp.methods.ensemble.base import EnsembleMethod
 from daexp.methods.ensemble.erosion import Erosion
 from daexp.methods.ensemble.inflation import Inflation, InflationKeys
 from daexp.methods.innovation import Innovation
-from daexp.methods.smoothers.draws import count_draws, replaying
 from daexp.methods.suitability import require_memory
 from daexp.methods.vigil import Vigil
-from daexp.models.base import Model
 from daexp.models.failures import unsound_rows, with_replacements
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound, split_mean
+from daexp.numerics.draws import GivenNormals
 from daexp.numerics.gram import decompose
 from daexp.numerics.rotation import rotate
 from daexp.observations.batch import Observations
@@ -92,7 +92,7 @@ class IEnKS(EnsembleMethod):
     def smooths(self) -> bool:
         return self.smooth
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
         require_memory(
             6.0 * (self.window + 1) * self.members * model.layout.size,
@@ -112,7 +112,7 @@ class IEnKS(EnsembleMethod):
         """Whether the window starts at an observation time, and no longer at the prior's."""
         self._size = self.model.layout.size
 
-    def assimilate(self, window: Sequence[Observations]) -> list[Step]:
+    def cycle(self, window: Sequence[Observations]) -> list[Step]:
         return [self.analyse(observations) for observations in window]
 
     def analyse(self, observations: Observations) -> Step:
@@ -153,14 +153,12 @@ class IEnKS(EnsembleMethod):
         return Conclusion(warnings=self.erosion.warnings())
 
     def _noise_count(self, times: list[float]) -> int:
-        return (
-            0 if self.model.noise is None else count_draws(self.model, np.array(times)) - self._size
-        )
+        return len(self.model.draws_between(*times))
 
     def _run(self, controls: Array) -> Array:
         """Return the members at each time after the window's first, side by side."""
         states, path = controls[:, : self._size], []
-        noise = replaying(controls[:, self._size :])
+        noise = GivenNormals(controls[:, self._size :])
         for start, end in pairwise(self.times):
             states = self.model.advance(states, start, end, noise)
             path.append(states)

@@ -8,9 +8,9 @@ import numpy as np
 
 from daexp.errors import Breakdown
 from daexp.methods.base import Problem
-from daexp.methods.smoothers.draws import replaying
 from daexp.models.failures import Tally, unsound_rows
 from daexp.numerics.arrays import Array, is_sound
+from daexp.numerics.draws import GivenNormals
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
 
@@ -66,14 +66,17 @@ class WholeRecord:
     ) -> Generator[float, None, Run]:
         """Run the members that `normals` fix, yielding now and then `progress(share done)`."""
         model, time, size = problem.model, problem.start, problem.model.layout.size
-        states, noise = problem.prior.from_normal(normals[:, :size]), replaying(normals[:, size:])
+        states, noise = (
+            problem.prior.from_normal(normals[:, :size]),
+            GivenNormals(normals[:, size:]),
+        )
         survived = np.ones(len(normals), bool)
         predicted, kept = np.empty((len(normals), len(self.values)), order="F"), []
         for index, (batch, span) in enumerate(zip(self.window, self.spans, strict=True)):
             states, time = model.advance(states, time, batch.time, noise), batch.time
             if not is_sound(states):
                 survived &= ~unsound_rows(states)
-                _require_enough(survived, problem.tally)
+                _require_enough(survived, problem.model.tally)
                 # A stand-in, so that the model is never given numbers that are not finite.
                 states = np.where(survived[:, None], states, states[survived.argmax()])
             predicted[:, span] = batch.operator(states)
@@ -82,7 +85,7 @@ class WholeRecord:
             if (index + 1) % _TIMES_PER_REPORT == 0:
                 yield progress(index / len(self.window))
         survived &= self._is_tame(predicted)
-        _require_enough(survived, problem.tally)
+        _require_enough(survived, problem.model.tally)
         return Run(survived, predicted if survived.all() else predicted[survived], kept)
 
     def _is_tame(self, predicted: Array) -> Array:

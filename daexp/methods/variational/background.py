@@ -12,10 +12,9 @@ from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.simple.climate import FreeRun
 from daexp.methods.suitability import Unsuited
-from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
 from daexp.models.prior import JoinedPrior
-from daexp.models.wrappers import Augmented
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.numerics.covariance import Blocks, Dense, Diffusion, Identity, Root, Scaled
 
@@ -23,11 +22,6 @@ _DRIFT = 0.003  # The variance that the scale's logarithm gains from one analysi
 _WILD = 10.0  # The largest cost ratio that counts, so that one wild value does little harm.
 _SLACK = 1.5  # How far the variance expected of the innovations may exceed their own.
 _LEAST_SCALE, _MOST_SCALE = 1e-16, 1e16
-
-
-def state_layout(model: Model) -> Layout:
-    """Return the layout without any estimated parameters."""
-    return model.inner.layout if isinstance(model, Augmented) else model.layout
 
 
 def diffusion(layout: Layout, field: Field, lengths: Sequence[float]) -> Diffusion:
@@ -58,8 +52,8 @@ class Background:
         "The free run that gives the climate.", FreeRun(), only_if=("kind", "climate")
     )
 
-    def check(self, model: Model) -> None:
-        layout = state_layout(model)
+    def check(self, model: StateSpace) -> None:
+        layout = model.state_layout
         for name in ("length", "fields"):
             if getattr(self, name) == []:
                 raise InputError(f"method.background.{name} is an empty list. Fill or remove it.")
@@ -85,7 +79,7 @@ class Background:
 
     def shape(self, problem: Problem, rng: np.random.Generator) -> tuple[Array, Root]:
         """Return the stds and the correlation of the model's own variables, before scaling."""
-        layout, prior = state_layout(problem.model), problem.prior
+        layout, prior = problem.model.state_layout, problem.prior
         prior = prior.first if isinstance(prior, JoinedPrior) else prior
         std, rows = np.ones(layout.size), None
         if self.kind == "climate":

@@ -1,14 +1,14 @@
 """What 3D-Var and 4D-Var share: B, the analysis of one window, and the free forecast."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from itertools import pairwise
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Fit, Moments, Step
+from daexp.diagnostics.estimates import Belief, Fit, Gaussian, Moments, Sample, Step
 from daexp.errors import Breakdown
 from daexp.keys import key
 from daexp.methods.base import Conclusion, Method, Problem
@@ -19,7 +19,7 @@ from daexp.methods.variational.gauss_newton import minimise
 from daexp.methods.variational.hybrid import Hybrid
 from daexp.methods.variational.solvers import ConjugateGradients, Solver, Sweep, pooled_spread
 from daexp.methods.variational.window import Leg, Trajectory, Window
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, column_squares
 from daexp.observations.batch import Observations
 from daexp.observations.linearization import is_sparse, linearize_operator
@@ -57,7 +57,7 @@ class Variational(Method):
     )
 
     carried: ClassVar[tuple[str, ...]] = (
-        *("state", "spread", "errors", "members"),
+        *("state", "spread", "errors"),
         *("covariance", "hybrid", "windows", "failures"),
     )
     advice: ClassVar[str | None] = (
@@ -65,7 +65,7 @@ class Variational(Method):
         "4D-Var a shorter method.window."
     )
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         self._size = model.layout.size
         self.background.check(model)
         if self.hybrid:
@@ -86,11 +86,9 @@ class Variational(Method):
         self.state, self.spread = problem.prior.mean, problem.prior.std
         self.errors: Array | None = None
         """The root of the analysis covariance, where it is known."""
-        self.members: Array | None = None
-        """Those that give a free forecast its spread."""
         self.covariance = StaticCovariance(self.background, problem, rng)
         self.windows = self.failures = 0
-        self._parameters = problem.parameter_count
+        self._parameters = problem.model.parameter_count
         if self.hybrid:
             self.hybrid.start(problem, rng)
 
@@ -158,18 +156,29 @@ class Variational(Method):
             "background_scale": self.covariance.scale,
         }
 
-    def forecast(self, time: float) -> Moments:
-        is_small = len(self.state) <= SMALL_STATE
-        if self.members is None:
-            width = len(self.state if self.errors is None else self.errors)
-            normal = self.rng.standard_normal((_FORECAST_MEMBERS[not is_small], width))
-            errors = normal * self.spread if self.errors is None else normal @ self.errors
-            self.members = self.state + errors
-        move = partial(self.model.advance, self.members, self.time, time, self.rng)
-        self.members = self.tally.replacing(move, self.time, time)
-        self.state, self.time = self.model.advance(self.state, self.time, time), time
-        errors = (self.members - self.state) / math.sqrt(len(self.members))
-        return Moments(self.state, self._spread(errors, self.spread, is_small))
+    def belief(self) -> Belief:
+        if self.errors is None:
+            return Belief(self.time, Moments(self.state, self.spread))
+        return Belief(self.time, Gaussian(self.state, self.errors))
+
+    def forecast(
+        self, belief: Belief, times: Sequence[float], rng: np.random.Generator
+    ) -> Iterator[Moments]:
+        """The mean is the best state's own run. A few members about it give the spread."""
+        start = belief.state
+        assert not isinstance(start, Sample)
+        state, is_small = start.mean, len(start.mean) <= SMALL_STATE
+        count = _FORECAST_MEMBERS[not is_small]
+        if isinstance(start, Gaussian):
+            errors = rng.standard_normal((count, len(start.root))) @ start.root
+        else:
+            errors = rng.standard_normal((count, len(state))) * start.spread
+        samples = super().forecast(Belief(belief.time, Sample(state + errors)), times, rng)
+        for span, sample in zip(pairwise([belief.time, *times]), samples, strict=True):
+            assert isinstance(sample, Sample)
+            state = self.model.advance(state, *span)
+            errors = (sample.members - state) / math.sqrt(count)
+            yield Moments(state, self._spread(errors, start.spread, is_small))
 
     def conclude(self) -> Conclusion:
         conclusion = Conclusion({"windows": self.windows, "unconverged": self.failures})

@@ -14,7 +14,7 @@ from daexp.methods.ensemble.letkf import LETKF
 from daexp.methods.localization import Localization
 from daexp.methods.suitability import Unsuited
 from daexp.methods.variational.background import diffusion
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, split_mean
 from daexp.numerics.covariance import Dense, Localized, Root, Scaled, Sum
 from daexp.observations.batch import Observations
@@ -44,7 +44,7 @@ class Hybrid:
             else ETKF(members=self.members, inflation=self.inflation)
         )
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         grids = {(field.shape, field.spacing) for field in model.layout.fields}
         if self.radius and (len(grids) > 1 or model.layout.positions is None):
             raise Unsuited(
@@ -61,7 +61,7 @@ class Hybrid:
 
     def blend(self, static: Root, time: float) -> Root:
         """Return the root of B at `time`."""
-        self.filter.forecast(time)
+        self.filter.predict(time)
         anomalies = split_mean(self.filter.ensemble)[1] * math.sqrt(
             self.weight / (self.members - 1)
         )
@@ -70,5 +70,5 @@ class Hybrid:
 
     def follow(self, window: Sequence[Observations], analysis: Array) -> None:
         for batch in window:
-            self.filter.assimilate([batch])
+            self.filter.cycle([batch])
         self.filter.ensemble = analysis + split_mean(self.filter.ensemble)[1]

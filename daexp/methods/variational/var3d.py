@@ -24,8 +24,7 @@ class Var3D(Variational):
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
-        noise, covariance = self.model.noise, self.covariance
-        self._added = 0.0 if noise is None else noise**2 * problem.interval
+        covariance, self._added = self.covariance, self.model.noise_std(problem.interval) ** 2
         # B does not pass through the model, so what starts certain would never be corrected.
         std = np.where(covariance.pattern > 0, covariance.pattern, np.sqrt(self._added))
         if std.any():
@@ -34,7 +33,7 @@ class Var3D(Variational):
         self._may_factor = is_direct and not self.hybrid
         self._factors: _Factors | None = None
 
-    def assimilate(self, window: Sequence[Observations]) -> list[Step]:
+    def cycle(self, window: Sequence[Observations]) -> list[Step]:
         (batch,) = window
         state = self.model.advance(self.state, self.time, batch.time)
         if not is_sound(state):

@@ -16,8 +16,8 @@ from daexp.methods.variational.background import Background
 from daexp.methods.variational.base import CURE, Variational
 from daexp.methods.variational.window import Leg, legs_between
 from daexp.methods.vigil import Vigil
-from daexp.models.base import Model
 from daexp.models.derivatives.linearization import has_exact_adjoint
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.numerics.covariance import Dense
 from daexp.observations.batch import Observations
@@ -72,9 +72,9 @@ class Var4D(Variational):
             "record."
         )
 
-    def check(self, model: Model) -> None:
+    def check(self, model: StateSpace) -> None:
         super().check(model)
-        if self.constraint == "weak" and model.noise is None:
+        if self.constraint == "weak" and not model.has_noise:
             raise Unsuited(
                 "takes the model's error under a weak constraint from model.noise_std, which is 0. "
                 "Give that, or use method.constraint=strong."
@@ -82,7 +82,7 @@ class Var4D(Variational):
         if not has_exact_adjoint(model):
             require_memory(16.0 * model.layout.size**2, "derivatives by differences", CURE)
 
-    def check_length(self, model: Model, cycles: int) -> None:
+    def check_length(self, model: StateSpace, cycles: int) -> None:
         cure = "Use a shorter method.window, or method=letkf."
         require_room_for_times(min(self.window, cycles), 4 * model.layout.size, cure)
 
@@ -99,10 +99,10 @@ class Var4D(Variational):
         self._final: list[Moments] = []
         self.vigil = Vigil(problem) if self._may_hand_on_covariance() else None
 
-    def times_per_turn(self, remaining: int) -> int:
+    def window_length(self, remaining: int) -> int:
         return 1 if self.sliding else min(self.window, remaining)
 
-    def assimilate(self, window: Sequence[Observations]) -> list[Step]:
+    def cycle(self, window: Sequence[Observations]) -> list[Step]:
         times, weak = [*self.times, *(batch.time for batch in window)], self.constraint != "strong"
         legs = [legs_between(self.model, *ends, weak=weak) for ends in itertools.pairwise(times)]
         self._check_memory(legs)
@@ -132,7 +132,7 @@ class Var4D(Variational):
 
     def _may_hand_on_covariance(self) -> bool:
         """Only if no key asks for a B of its own, and the whole covariance is known."""
-        ignores_noise = self.constraint == "strong" and self.model.noise is not None
+        ignores_noise = self.constraint == "strong" and self.model.has_noise
         return (
             self.background == Background(scale="auto")
             and self.solver in ("auto", "direct")

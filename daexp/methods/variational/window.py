@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daexp.models.base import Model
 from daexp.models.derivatives.linearization import Linearization, linearize
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
 from daexp.numerics.covariance import Root
 from daexp.observations.batch import Observations
@@ -30,15 +30,15 @@ class Leg(NamedTuple):
     noise: Array | None
 
 
-def legs_between(model: Model, start: float, end: float, *, weak: bool) -> list[Leg]:
-    if weak and model.noise is not None:
-        return [Leg(t, t + dt, model.noise_over(dt)) for t, dt in model.steps(start, end)]
+def legs_between(model: StateSpace, start: float, end: float, *, weak: bool) -> list[Leg]:
+    if weak and model.has_noise:
+        return [Leg(t, t + dt, model.noise_std(dt)) for t, dt in model.steps(start, end)]
     return [Leg(start, end, None)] if end > start else []
 
 
 @dataclass
 class Window:
-    model: Model
+    model: StateSpace
     background: Array
     root: Root
     scale: Array

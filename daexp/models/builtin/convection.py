@@ -133,7 +133,7 @@ def _rates(
 def _spun_up(count: int, seed: int, size: int, dt: float, seconds: float, **params: Any) -> Array:
     model = Convection(size=size, dt=dt, params=params)
     rng = np.random.default_rng(seed)
-    return model.advance(np.tile(model.rest, (count, 1)), -seconds, 0, rng) - model.rest
+    return model.alone.advance(np.tile(model.rest, (count, 1)), -seconds, 0, rng) - model.rest
 
 
 @dataclass(frozen=True)

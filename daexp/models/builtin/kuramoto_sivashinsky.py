@@ -33,7 +33,7 @@ class KuramotoSivashinsky(Model):
         # The usual start is symmetric, and would stay off the attractor without some noise.
         noise = rng.normal(0, 0.1, self.size)
         start = np.cos(angle) * (1 + np.sin(angle)) + noise - noise.mean()
-        return self.advance(start, -_SPIN_UP, 0)
+        return self.alone.advance(start, -_SPIN_UP, 0)
 
     def step(self, u: Array, t: float, dt: float, *, length: Array) -> Array:
         lengths = tuple(np.ravel(length).tolist())

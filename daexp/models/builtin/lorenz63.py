@@ -21,7 +21,7 @@ class Lorenz63(Model):
         return Layout(Field("x"), Field("y"), Field("z"))
 
     def typical_state(self, rng: np.random.Generator) -> Array:
-        return self.advance(rng.normal([0, 0, 25], 5), -_SPIN_UP, 0)
+        return self.alone.advance(rng.normal([0, 0, 25], 5), -_SPIN_UP, 0)
 
     def tendency(self, state: Array, t: float, *, sigma: Array, rho: Array, beta: Array) -> Array:
         return np.array(_rates(state[0], state[1], state[2], sigma, rho, beta))

@@ -32,7 +32,7 @@ class Lorenz96(Model):
         start = rng.standard_normal(self.size)
         if self.size >= LARGE and self.integrator == "rk4":
             start = start.astype(np.float32)  # Twice as quick, and any state there will do.
-        return self.advance(start, -_SPIN_UP, 0).astype(float)
+        return self.alone.advance(start, -_SPIN_UP, 0).astype(float)
 
     def tendency(self, x: Array, t: float, *, F: Array) -> Array:
         ring = _unroll(x, 2, 1)

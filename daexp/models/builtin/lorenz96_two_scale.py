@@ -64,7 +64,7 @@ class Lorenz96TwoScale(Model):
     def typical_state(self, rng: np.random.Generator) -> Array:
         state = 0.1 * rng.standard_normal(self.layout.size)
         state[: self.size] = self.params["F"] / 2 + rng.standard_normal(self.size)
-        return self.advance(state, -_SPIN_UP, 0)
+        return self.alone.advance(state, -_SPIN_UP, 0)
 
     def tendency(
         self,

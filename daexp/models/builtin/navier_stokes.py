@@ -107,7 +107,9 @@ def _transform(along_y: Array, grids: Array, along_x: Array) -> Array:
 
 @lru_cache(maxsize=8)
 def _spun_up(start: bytes, size: int, dt: float, time: float, **params: Any) -> Array:
-    return NavierStokes(size=size, dt=dt, params=params).advance(np.frombuffer(start), -time, 0)
+    return NavierStokes(size=size, dt=dt, params=params).alone.advance(
+        np.frombuffer(start), -time, 0
+    )
 
 
 @dataclass(frozen=True)

@@ -154,7 +154,7 @@ class ShallowWater(Model):
 @lru_cache(maxsize=8)
 def _spun_up(size: int, dt: float, integrator: Any, seconds: float, **params: Any) -> Array:
     model = ShallowWater(size=size, dt=dt, integrator=integrator, params=params)
-    return model.advance(model.eddies(), -seconds, 0)
+    return model.alone.advance(model.eddies(), -seconds, 0)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from daexp.models.base import Model
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 
 # Balances the rounding error of a central difference against its truncation error.
@@ -14,7 +14,7 @@ _LEAST_OF_SIZE = 1e-11  # Rounding then costs 1e-5 at most.
 
 
 def tangent_linear(
-    model: Model,
+    model: StateSpace,
     state: Array,
     directions: Array,
     start: float,

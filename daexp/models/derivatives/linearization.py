@@ -8,10 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from daexp.models.base import Model
 from daexp.models.derivatives.differences import difference_steps, through_slopes
 from daexp.models.derivatives.runge_kutta_adjoint import RungeKuttaTape
-from daexp.models.wrappers import Augmented, Bounded, Wrapper
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 
 
@@ -28,25 +27,22 @@ class Linearization(Protocol):
     def adjoint(self, gradients: Array) -> Array: ...
 
 
-def has_exact_adjoint(model: Model) -> bool:
+def has_exact_adjoint(model: StateSpace) -> bool:
     """Say whether `linearize` is exact and cheap. If not, it runs 2n states and holds n × n."""
-    model = _plain(model)
-    return hasattr(model, "tendency_vjp") and model.integrator == "rk4"
+    return hasattr(model.dynamics, "tendency_vjp") and model.dynamics.integrator == "rk4"
 
 
-def linearize(model: Model, states: Array, start: float, end: float, scale: Array) -> Linearization:
+def linearize(
+    model: StateSpace, states: Array, start: float, end: float, scale: Array
+) -> Linearization:
     """Linearize about one state, or one a row. `scale` is each variable's typical size."""
     if not has_exact_adjoint(model):
         return _ByDifferences(model, states, start, end, scale)
-    varies = isinstance(model, Augmented) and model.unknowns.rates.any()
-    if isinstance(model, Wrapper) and (varies or model.layout.bounded_fields) and end > start:
-        return _StepByStep(model, states, start, end, scale)
+    acts_between_steps = model.is_bounded or len(model.varying)
+    spans = list((model.spans if acts_between_steps else model.stretches)(start, end))
+    if len(spans) > 1:
+        return _Chain(model, states, spans, scale)
     return _Exact(model, states, start, end, scale)
-
-
-def _plain(model: Model) -> Model:
-    """Take off the wrappers whose derivatives `_Exact` knows."""
-    return _plain(model.inner) if isinstance(model, Augmented | Bounded) else model
 
 
 def _shifted(states: Array, steps: Array) -> Array:
@@ -56,7 +52,9 @@ def _shifted(states: Array, steps: Array) -> Array:
 
 
 class _ByDifferences:
-    def __init__(self, model: Model, states: Array, start: float, end: float, scale: Array) -> None:
+    def __init__(
+        self, model: StateSpace, states: Array, start: float, end: float, scale: Array
+    ) -> None:
         size, steps = states.shape[-1], difference_steps(states, scale)
         shifted = _shifted(states, steps)
         rows = model.advance(np.vstack([states, shifted.reshape(-1, size)]), start, end)
@@ -72,12 +70,14 @@ class _ByDifferences:
         return through_slopes(gradients, np.swapaxes(self._slopes, -1, -2))
 
 
-class _StepByStep:
-    """For a model whose bounds or parameters act between its steps."""
+class _Chain:
+    """For a model whose bounds, inputs or parameters act between its steps."""
 
-    def __init__(self, model: Wrapper, states: Array, start: float, end: float, scale: Array):
+    def __init__(
+        self, model: StateSpace, states: Array, spans: list[tuple[float, float]], scale: Array
+    ) -> None:
         self.forecast, self._steps = states, []
-        for span in model.spans(start, end):
+        for span in spans:
             self._steps.append(_Exact(model, self.forecast, *span, scale))
             self.forecast = self._steps[-1].forecast
 
@@ -95,13 +95,13 @@ class _StepByStep:
 class _Exact:
     """The tape of the plain model, with the chain rule for its bounds and estimated parameters."""
 
-    def __init__(self, model: Model, states: Array, start: float, end: float, scale: Array) -> None:
-        self._unknowns = unknowns = model.unknowns if isinstance(model, Augmented) else None
-        self._size = size = model.state_size if isinstance(model, Augmented) else states.shape[-1]
-        model = _plain(model)
-        state, free = states[..., :size], states[..., size:]
-        estimated = unknowns.values(free) if unknowns else {}
-        inside = model.layout.clip(state)
+    def __init__(
+        self, model: StateSpace, states: Array, start: float, end: float, scale: Array
+    ) -> None:
+        self._unknowns, self._size = unknowns, size = model.unknowns, model.state_size
+        clip = model.state_layout.clip if model.is_bounded else np.asarray
+        (state, estimated), free = model.split(states), states[..., size:]
+        inside, inputs = clip(state), model.inputs_at((start + end) / 2)
         if unknowns:
             steps = difference_steps(free, scale[size:])
             ahead, behind = np.stack(list(unknowns.values(_shifted(free, steps)).values()), axis=-1)
@@ -109,10 +109,10 @@ class _Exact:
             # From the scales of the free numbers to those of the parameters themselves.
             reach = np.atleast_2d(scale[size:] @ np.abs(self._transform)).max(axis=0)
             scale = np.append(scale[:size], reach)
-        self._tape = RungeKuttaTape(model, inside, start, end, estimated, scale)
-        self.forecast = model.layout.clip(self._tape.forecast)
+        self._tape = RungeKuttaTape(model.dynamics, inside, start, end, inputs, estimated, scale)
+        self.forecast = clip(self._tape.forecast)
         self._masks = None
-        if model.layout.bounded_fields:
+        if model.is_bounded:
             self._masks = (inside == state, self.forecast == self._tape.forecast)
         if unknowns:
             self._memory = np.exp(-unknowns.rates * (end - start))

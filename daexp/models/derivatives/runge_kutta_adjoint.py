@@ -31,6 +31,7 @@ class RungeKuttaTape:
         states: Array,
         start: float,
         end: float,
+        inputs: Mapping[str, float],
         estimated: Mapping[str, Array],
         scale: Array,
     ) -> None:
@@ -41,7 +42,7 @@ class RungeKuttaTape:
         size, self._model, self._names = states.shape[-1], model, list(estimated)
         self._scale = scale[:size]
         self._parameter_scales = dict(zip(estimated, scale[size:], strict=True))
-        self._params = {**model.params, **estimated}
+        self._params = {**model.params, **inputs, **estimated}
         self._by_steps = hasattr(model, "step_vjp") and states.ndim == 1 and not estimated
         self._recorded: list[tuple[Array, float]] = []
         self._steps: list[tuple[Array, float, float]] = []

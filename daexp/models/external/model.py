@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,10 +15,11 @@ from daexp.models.external.command import Command
 from daexp.models.external.files import Format
 from daexp.models.external.launchers import check_submitit, run_as_jobs, run_in_threads
 from daexp.models.external.process import Call, Failure
-from daexp.models.failures import Tally
 from daexp.models.integrators import steps
 from daexp.models.own.base import SizedModel
+from daexp.models.state_space import Params
 from daexp.numerics.arrays import Array
+from daexp.numerics.draws import Draws
 
 LONE_STATE = -1
 """The {member} of a state that is no member, such as the truth."""
@@ -43,13 +43,14 @@ class External(SizedModel):
     )
     scratch: Path | None = key("Where the calls' private folders are made.", None)
 
+    reports_failures = True
+
     def __post_init__(self) -> None:
         self.command.check(self.params)
         if self.scratch and not (self.scratch.is_dir() and os.access(self.scratch, os.W_OK)):
             raise InputError(f"model.scratch={self.scratch} is no writable folder. Make it first.")
         if self.launcher != "joblib":
             check_submitit(self.launcher, self.slurm)
-        self.tally = Tally(self.max_failed_share)
 
     def used_params(self) -> set[str]:
         return self.command.placeholders().intersection(self.params)
@@ -57,43 +58,33 @@ class External(SizedModel):
     def steps(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         return steps(start, end, self.dt or math.inf)
 
-    def advance(
-        self,
-        states: Array,
-        start: float,
-        end: float,
-        rng: np.random.Generator | None = None,
-        params: Mapping[str, Any] | None = None,
+    def move(
+        self, x: Array, t: float, dt: float, end: float, params: Params, draws: Draws | None
     ) -> Array:
         """In a forecast by the tally a failed member comes out as NaN, for the method to mend.
 
-        Any other ensemble with `rng` has its failed members replaced here. The rest must not fail.
+        Any other ensemble with `draws` has failed members replaced here. The rest must not fail.
         """
-        if self.tally.causes is None and rng is not None and states.ndim == 2 and end > start:
-            move = partial(self.advance, states, start, end, rng, params)
-            return self.tally.replacing(move, start, end)
-        rows = np.array(states, dtype=float, ndmin=2, order="C")
-        given = {**self.params, **(params or {})}
-        values = {name: np.broadcast_to(value, len(rows)) for name, value in given.items()}
-        times = [*(t for t, _ in self.steps(start, end)), end]
-        for (t, dt), until in zip(self.steps(start, end), times[1:], strict=True):
-            alive = [index for index in range(len(rows)) if index not in (self.tally.causes or ())]
-            calls, failed = [], {}
-            for index in alive:
-                own = {name: column[index] for name, column in values.items()}
-                own |= {"member": index if states.ndim == 2 else LONE_STATE}
-                calls.append(self._call(rows[index], own | {"start": t, "end": until, "dt": dt}))
-            for index, outcome in zip(alive, self._run(calls), strict=True):
-                if isinstance(outcome, Failure):
-                    failed[index], rows[index] = outcome, np.nan
-                else:
-                    rows[index] = outcome
-            if failed:
-                self._report(failed, len(rows), t)
-            if rng is not None and self.noise is not None:
-                rows += rng.standard_normal(rows.shape) * (self.noise * math.sqrt(dt))
-        # The order in memory that other models give, on which the last bits of an analysis depend.
-        return np.asfortranarray(rows) if states.ndim == 2 else rows[0]
+        if self.tally.causes is None and draws is not None and x.ndim == 2:
+            moved = self.tally.replacing(lambda: self.move(x, t, dt, end, params, draws).T, t, end)
+            return np.ascontiguousarray(moved.T)
+        rows = np.array(x.T, dtype=float, ndmin=2, order="C")
+        values = {name: np.broadcast_to(value, len(rows)) for name, value in params.items()}
+        alive = [index for index in range(len(rows)) if index not in (self.tally.causes or ())]
+        calls, failed = [], {}
+        for index in alive:
+            own = {name: column[index] for name, column in values.items()}
+            own |= {"member": index if x.ndim == 2 else LONE_STATE}
+            calls.append(self._call(rows[index], own | {"start": t, "end": end, "dt": dt}))
+        for index, outcome in zip(alive, self._run(calls), strict=True):
+            if isinstance(outcome, Failure):
+                failed[index], rows[index] = outcome, np.nan
+            else:
+                rows[index] = outcome
+        if failed:
+            self._report(failed, len(rows), t)
+        x = np.ascontiguousarray(rows.T).reshape(x.shape)
+        return x if draws is None else self.with_noise(x, dt, draws)
 
     def _call(self, state: Array, numbers: Mapping[str, float]) -> Call:
         # A whole number has no ".0", so that a program can read it as an integer too.

@@ -10,6 +10,7 @@ from daexp.models.inputs import Inputs
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.networks.base import Network
+from daexp.observations.tables.batches import Batches
 
 
 @dataclass
@@ -17,7 +18,7 @@ class Record:
     """Real observations, by increasing time."""
 
     times: Array
-    batches: Sequence[Observations]
+    batches: Batches
     """One for each of `times`; made on demand where there are many."""
     start: float
     """The time at which the prior holds."""

@@ -9,6 +9,7 @@ import numpy as np
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
+from daexp.observations.block import ObservationBlock, Series
 from daexp.observations.error_laws import ErrorLaw
 from daexp.observations.networks.base import Network, std_of
 from daexp.observations.operators import Operator
@@ -49,6 +50,23 @@ class Batches(Sequence[Observations]):
             self._law = std.tobytes(), self._errors(operator, things, std)
         time, values = float(self.times[index]), self._values[span].copy()
         return self._network.batch(time, values, operator, self._law[1])
+
+    def block(self, first: int, last: int) -> ObservationBlock:
+        """Return these times, as one series if they all have the same sites and errors."""
+        counts = np.diff(self._bounds[first : last + 1])
+        if (counts == counts[0]).all():
+            span = slice(self._bounds[first], self._bounds[last])
+            things, std, values = (
+                column[span].reshape(len(counts), -1)
+                for column in (self._things, self._std, self._values)
+            )
+            if (things == things[0]).all() and np.array_equal(std[1:], std[:-1], equal_nan=True):
+                one = self[first]
+                whole = self._network.batch(one.time, values.copy(), one.operator, one.errors)
+                return ObservationBlock(
+                    [Series(one, self.times[first:last], whole.values, whole.originals)]
+                )
+        return ObservationBlock.of(self[first:last])
 
     def fingerprint(self) -> str:
         """Digest the data, however the file spells them."""

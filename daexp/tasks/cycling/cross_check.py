@@ -49,7 +49,7 @@ def cross_check(experiment: Experiment, journal: Journal, pause: Callable[[], No
     problem = experiment.problem()
     try:
         with np.errstate(all="ignore"):
-            if problem.model.noise is not None:
+            if problem.model.has_noise:
                 return _by_filters(problem, unknowns, window, pause)
             rival = time_mean(journal.read("metrics/innovation_ratio")[""]) or 1.0
             misfits = partial(_misfits, problem, window, pause)
@@ -70,7 +70,7 @@ def _by_filters(
         squares = []
         for batch in window:
             pause()
-            (step,) = method.assimilate([batch])
+            (step,) = method.cycle([batch])
             squares.append(
                 step.fit.innovation**2 / (step.fit.forecast_variance + batch.errors.std**2)
             )
@@ -104,7 +104,7 @@ def _record_to_check(experiment: Experiment) -> list[Observations]:
         or isinstance(experiment.model, External)
         or model.layout.size > _MOST_VARIABLES
         or experiment.cycles * len(sample.values) > _MOST_VALUES
-        or viewpoint.with_error
+        or viewpoint.error
         or settings.run.learn_obs_errors
         or sample.reject_beyond is not None
         or not isinstance(sample.errors, GaussianErrors)

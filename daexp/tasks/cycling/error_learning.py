@@ -6,12 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.config.sections import ErrorLearningKeys
-from daexp.diagnostics.estimates import Step
+from daexp.diagnostics.estimates import Steps
 from daexp.diagnostics.scores import desroziers
 from daexp.errors import InputError
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
+from daexp.observations.block import ObservationBlock
 from daexp.observations.correlation import MOST_CORRELATED
 from daexp.observations.error_laws import CorrelatedErrors, GaussianErrors
 from daexp.storage.journal import Journal
@@ -65,11 +66,22 @@ class ErrorLearner:
         self._law = self._law or self._errors(self.std)
         return replace(observations, errors=self._law)
 
-    def learn(self, observations: Observations, step: Step) -> None:
-        residual = observations.values - observations.operator(step.analysis.mean)
-        if step.fit.rejected is not None:
-            residual[step.fit.rejected] = np.nan
-        self.totals += desroziers.products(residual[None], step.fit.innovation[None])
+    @property
+    def cycles_to_go(self) -> int:
+        """How many more cycles keep the present errors."""
+        return self._keys.every - self.cycles % self._keys.every
+
+    def learn(self, block: ObservationBlock, steps: Steps) -> None:
+        means = np.array([analysis.mean for analysis in steps.analysis])
+        residuals = block.column(lambda series: series.values) - block.predicted(means)
+        if steps.rejected is not None:
+            residuals[steps.rejected] = np.nan
+        by_cycle = np.reshape([residuals, steps.innovation], (2, len(block), 1, -1))
+        for residual, innovation in zip(*by_cycle, strict=True):
+            self._add(residual, innovation, block.first)
+
+    def _add(self, residual: Array, innovation: Array, observations: Observations) -> None:
+        self.totals += desroziers.products(residual, innovation)
         self.cycles += 1
         if self.cycles % self._keys.every == 0:
             estimate = desroziers.covariance(self.totals, self._classes)

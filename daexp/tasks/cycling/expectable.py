@@ -34,7 +34,7 @@ def expectable_numbers(experiment: Experiment) -> list[str]:
     stored = (
         experiment.model.layout.size if selection.variables is None else len(selection.variables)
     )
-    tally = getattr(experiment.model, "tally", None)
+    tally = experiment.model.tally if experiment.model.reports_failures else None
     inner = {
         "observations": STATUSES,
         "fields": _each(scored_fields(experiment.model.layout), FIELD_SCORES),
@@ -44,7 +44,7 @@ def expectable_numbers(experiment: Experiment) -> list[str]:
             selection.names().tolist() if stored <= MOST_FINAL_VARIABLES else (),
             ("mean", "std", "variance"),
         ),
-        "model_error": MODEL_ERROR_FIGURES if experiment.viewpoint.with_error else (),
+        "model_error": MODEL_ERROR_FIGURES if experiment.viewpoint.error else (),
         "prediction": PREDICTION_FIGURES if settings.run.forecast else (),
         "method": _METHOD_FIGURES,
     }

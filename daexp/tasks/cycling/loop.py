@@ -1,9 +1,13 @@
 """The one cycling loop: progress, scores, checkpoints and breakdown checks for every method."""
 
+import math
 from functools import partial
+from time import monotonic
 from typing import ClassVar
 
+from daexp.diagnostics.estimates import Smoothed
 from daexp.errors import Breakdown, InputError, numerical_fault
+from daexp.methods.base import NUMBERS_AT_ONCE, failed_analysis
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.folder import strict_json
 from daexp.tasks.base import Job
@@ -22,6 +26,9 @@ from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.sources import fork
 
+_BLOCK_CYCLES = 4096
+_GROWTH = 16
+
 
 class Cycling:
     carried: ClassVar[tuple[str, ...]] = (
@@ -37,13 +44,13 @@ class Cycling:
         self._experiment = experiment
         self._job = job
         self.method = experiment.settings.method
-        self.tally = experiment.tally
-        self.with_error = experiment.viewpoint.with_error
+        self.tally = experiment.model.tally
+        self.with_error = experiment.viewpoint.error
         self._errors = ErrorModelling(experiment) if self.with_error else None
         self.recorder = Recorder(job.journal, experiment)
         self.learner = error_learner(experiment)
         period = experiment.settings.run.checkpoint_seconds
-        self._pacer = Pacer(job, period, self, self.recorder.flush)
+        self._pacer = Pacer(job, period, self)
 
     def run(self, *, checks_intervals: bool = False) -> None:
         """Assimilate every observation time, from the job's checkpoint if it has one."""
@@ -62,27 +69,24 @@ class Cycling:
                 self._errors.start(self._job)
             self.method.start(experiment.problem(), experiment.stream("method"))
             restore_checkpoint(journal, self)
-            self.tally = experiment.tally  # A checkpoint may hold None for it.
+            self.tally = experiment.model.tally  # A checkpoint may hold None for it.
             journal.facts["members"] = self.tally.counts  # Shared, and so always current.
-            journal.facts["members_only_if_failed"] = not hasattr(experiment.model, "tally")
+            journal.facts["members_only_if_failed"] = not experiment.model.reports_failures
             self._loop()
         except InputError:
-            self.recorder.flush()
             raise
         except (Breakdown, ArithmeticError, ValueError) as error:
             fault = numerical_fault(error)
             if not fault and not isinstance(error, Breakdown):
                 raise
-            cause = _failed_analysis(fault) if fault else error
+            cause = failed_analysis(fault) if fault else error
             if isinstance(error, ArithmeticError):  # Only single numbers raise these, not states.
                 cause = Breakdown(
                     f"the computation failed ({fault}). Look for a key that is 0, or far too "
                     "large or too small"
                 )
-            where = f"At cycle {self.recorder.finished + 1} of {experiment.cycles}"
-            self.recorder.flush()
+            where = f"At cycle {self.recorder.cycles + 1} of {experiment.cycles}"
             raise Breakdown(f"{where}, {cause}.") from error
-        self.recorder.flush()
         if checks_intervals and experiment.viewpoint.unknowns:
             pause = partial(self._pacer.between_steps, experiment.cycles, experiment.cycles)
             record_doubts(journal, experiment, cross_check(experiment, journal, pause))
@@ -94,38 +98,48 @@ class Cycling:
             predict(experiment, self.method, self.source, self._job)
 
     def _loop(self) -> None:
-        cycles = self._experiment.cycles
-        while self.source.cycle < cycles:
-            self._pacer.between_steps(self.source.cycle, cycles)
-            self._turn(cycles - self.source.cycle)
-        self._job.progress(cycles, cycles)
+        """Blocks grow while they are quick, so that a stop or a checkpoint never waits long."""
+        experiment, wanted = self._experiment, 1
+        numbers = experiment.model.layout.size + len(experiment.sample_observations().values)
+        while (done := self.source.cycle) < experiment.cycles:
+            self._pacer.between_steps(done, experiment.cycles)
+            began = monotonic()
+            self._assimilate(min(wanted, self.learner.cycles_to_go) if self.learner else wanted)
+            count, seconds = self.source.cycle - done, monotonic() - began
+            in_time = int(count * self._pacer.patience / (seconds + 1e-9))
+            wanted = max(
+                min(_GROWTH * count, in_time, NUMBERS_AT_ONCE // numbers, _BLOCK_CYCLES), 1
+            )
+        self._job.progress(experiment.cycles, experiment.cycles)
 
-    def _turn(self, remaining: int) -> None:
-        method, translate = self.method, self._experiment.viewpoint.observations
+    def _assimilate(self, wanted: int) -> None:
+        """Take about so many times, in whole windows."""
+        method, cycles, before = self.method, self._experiment.cycles, self.source.cycle
+        window = method.window_length(cycles - before)
         # A checkpoint between stages must find the source still before this window.
         source = fork(self.source) if method.works_in_stages else self.source
-        drawn = [source.next() for _ in range(method.times_per_turn(remaining))]
-        window = [translate(observations) for observations, _ in drawn]
+        block, truth = source.take(min(math.ceil(wanted / window) * window, cycles - before))
+        if source.failure and len(block) < window:
+            raise source.failure
+        block = self._experiment.viewpoint.block(block)
         if self.learner:
-            window = [self.learner.revise(observations) for observations in window]
+            block = block.equipped(self.learner.revise)
+        block.is_last = source.cycle == cycles
         if method.works_in_stages:
-            for share in method.stages(window):
-                done = self.source.cycle + share * len(window)
-                self._pacer.between_steps(done, self._experiment.cycles)
+            for share in method.stages(block.batches):
+                self._pacer.between_steps(before + share * len(block), cycles)
             self.source = source
-        for step, observations, (_, truth) in zip(
-            method.assimilate(window), window, drawn, strict=True
-        ):
-            if not step.analysis.is_sound():
-                raise _failed_analysis("its numbers are not finite")
-            self.recorder.add(step, observations, truth)
+        for report in method.assimilate(block):
+            if isinstance(report, Smoothed):
+                self.recorder.smoother.record(report.estimates)
+                continue
+            first, count = self.recorder.cycles - before, len(report)
+            part = block.part(first, count)
+            self.recorder.add(part, report, None if truth is None else truth[first:][:count])
             if self.learner:
-                self.learner.learn(observations, step)
-        if method.smooths:
-            for estimate in method.smoothed(at_end=len(window) == remaining):
-                if not estimate.is_sound():
-                    raise _failed_analysis("the smoother's numbers are not finite")
-                self.recorder.add_smoothed(estimate)
+                self.learner.learn(part, report)
+        if source.failure:
+            raise source.failure
 
     def _record_conclusion(self) -> None:
         conclusion, journal = self.method.conclude(), self._job.journal
@@ -136,10 +150,3 @@ class Cycling:
         )
         known = journal.facts["notes"]
         journal.facts["notes"] = known + [note for note in conclusion.notes if note not in known]
-
-
-def _failed_analysis(reason: str) -> Breakdown:
-    return Breakdown(
-        f"the analysis failed ({reason}). The spread may have grown without limit, or obs.std may "
-        "be far too small: try less method.inflation, or a larger obs.std"
-    )

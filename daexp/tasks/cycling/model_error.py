@@ -8,9 +8,10 @@ import numpy as np
 from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
 from daexp.methods.model_error.base import DrawnError, Lesson, TrainedError
-from daexp.methods.model_error.laws import ErrorSample, Law
+from daexp.methods.model_error.laws import ErrorSample
 from daexp.methods.model_error.white import white_law
 from daexp.methods.suitability import Unsuited, require_room_for_times
+from daexp.models.interval_error import Law
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.storage.error_model import reuse_sample, sample_in, store_sample
@@ -50,7 +51,9 @@ class ErrorModelling:
             self._reused = reuse_sample(result, f"model_error.path={choice.path}", self._setup())
             return
         try:
-            choice.check_training(experiment.model, experiment.sample_observations())
+            choice.check_training(
+                experiment.viewpoint.plain_model, experiment.sample_observations()
+            )
             cure = "Use fewer model_error.training."
             require_room_for_times(experiment.training, 2 * experiment.model.layout.size, cure)
         except Unsuited as reason:
@@ -60,9 +63,7 @@ class ErrorModelling:
         """Give the forecast model its law. A resumed run finds the training in its journal."""
         experiment, choice, journal = self._experiment, self._choice, job.journal
         viewpoint, interval = experiment.viewpoint, experiment.usual_interval
-        problem = Problem(
-            viewpoint.plain_model, experiment.prior, experiment.start, interval, experiment.tally
-        )
+        problem = Problem(viewpoint.plain_model, experiment.prior, experiment.start, interval)
         journal.facts.setdefault("model_error", {"figures": {}, "warnings": []})
         law: Law
         if isinstance(choice, TrainedError):
@@ -70,11 +71,11 @@ class ErrorModelling:
             if sample is None:
                 sample = self._reused or self._train(choice, problem, job)
                 store_sample(journal, sample, self._setup())
-            law = choice.law(sample_in(journal) or sample, experiment.model)
+            law = choice.law(sample_in(journal) or sample, viewpoint.plain_model)
         else:
             law = white_law(getattr(choice, "std", None), problem)
-        assert viewpoint.with_error
-        viewpoint.with_error.follow(law, interval)
+        assert viewpoint.error
+        viewpoint.error.law, viewpoint.error.interval = law, interval
 
     def _train(self, choice: TrainedError, problem: Problem, job: Job) -> ErrorSample:
         experiment, count = self._experiment, self._experiment.training

@@ -50,7 +50,7 @@ def record_doubts(journal: Journal, experiment: Experiment, checked: Fitted) -> 
         "checked": checked,
         "forgetting": method.forgetting,
         "approximation": method.approximation,
-        "better": "esmda" if experiment.viewpoint.model.noise is None else "ukf",
+        "better": "ukf" if experiment.viewpoint.model.has_noise else "esmda",
     }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Estimate, Sample
+from daexp.diagnostics.estimates import Estimate, Gaussian, Sample
 from daexp.diagnostics.scores.states import root_mean_square, score_states
 from daexp.errors import Breakdown
 from daexp.methods.base import Method
@@ -27,16 +27,17 @@ _SKILL_LIMIT = 0.8
 
 def predict(experiment: Experiment, method: Method, source: Source, job: Job) -> None:
     """Record /prediction; as far as it got, if the forecast blows up."""
-    issued = previous = method.time
+    belief = method.belief()
+    issued = previous = belief.time
     rows: dict[str, list[Any]] = defaultdict(list)
     held_back = _held_back(experiment, issued)
+    times = _times(experiment, issued, list(held_back))
     try:
-        for time in _times(experiment, issued, list(held_back)):
+        for time, estimate in zip(times, method.forecast(belief, times, method.rng), strict=True):
             job.stop.obey()
-            estimate = method.forecast(time)
             if not estimate.is_sound():
                 raise Breakdown(f"the free forecast blew up at lead {time - issued:g}")
-            scores = score_states([experiment.viewpoint.state(estimate)])
+            scores = score_states(experiment.viewpoint.states([estimate]))
             if isinstance(source, Twin):
                 rows["truth"].append(source.advance_truth(previous, time))
             if held_back:
@@ -95,7 +96,7 @@ def _times(experiment: Experiment, issued: float, observed: list[float]) -> list
     return times
 
 
-def _misfit(observations: Observations | None, estimate: Estimate) -> float:
+def _misfit(observations: Observations | None, estimate: Estimate | Gaussian) -> float:
     if observations is None or not observations.has_values():
         return math.nan
     sample = estimate if isinstance(estimate, Sample) else Sample(estimate.mean[None])

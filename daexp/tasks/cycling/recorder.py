@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.config.sections import OutputKeys
-from daexp.diagnostics.estimates import Estimate, Sample, Step
+from daexp.diagnostics.estimates import Estimate, Sample, Steps
 from daexp.diagnostics.scores.fields import score_fields
 from daexp.diagnostics.scores.observations import POSITION_COLUMNS, score_observations
 from daexp.diagnostics.scores.parameters import score_parameters
@@ -15,15 +15,12 @@ from daexp.diagnostics.scores.surprises import Surprises
 from daexp.methods.particle.base import ParticleMethod
 from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array
-from daexp.observations.batch import Observations
+from daexp.observations.block import ObservationBlock
 from daexp.storage.folder import strict_json
 from daexp.storage.journal import UNSTORED, Journal
 from daexp.tasks.cycling.smoother_recorder import SmootherRecorder
 from daexp.tasks.setup.experiment import Experiment
 
-# Enough to spread NumPy's overhead; more would only take memory.
-_BLOCK_NUMBERS = 400_000
-_BLOCK_CYCLES = 500
 _FOR_PERSISTENCE = ("at", "name", "value", "status", *POSITION_COLUMNS)
 REJECTED_SQUARES = f"{UNSTORED}rejected_squares"
 """The squared innovations of the rejected values after the burn-in."""
@@ -48,8 +45,6 @@ class Recorder:
         self._experiment = experiment
         self._output: OutputKeys = experiment.settings.output
         self._selection = experiment.selection
-        self._waiting: list[tuple[Step, Observations, Array | None]] = []
-        self._smoothed: list[Estimate] = []
         self.smoother = SmootherRecorder(journal, experiment)
         method, keys = experiment.settings.method, experiment.settings.tree["method"]
         self._surprises = Surprises(
@@ -58,55 +53,23 @@ class Recorder:
             averages_members="members" in keys and not isinstance(method, ParticleMethod),
         )
 
-    @property
-    def finished(self) -> int:
-        return self.cycles + len(self._waiting)
-
-    def add(self, step: Step, observations: Observations, truth: Array | None) -> None:
-        self._waiting.append((step, observations, truth))
-        method = self._experiment.settings.method
-        if truth is not None and (method.smooths or method.analysis_is_smoothed):
-            self.smoother.truths.append(truth)
-        if method.analysis_is_smoothed:
-            self._smoothed.append(step.analysis)
-        self._flush_if_full(len(self._waiting), step.analysis)
-
-    def add_smoothed(self, estimate: Estimate) -> None:
-        self._smoothed.append(estimate)
-        self._flush_if_full(len(self._smoothed), estimate)
-
-    def flush(self) -> None:
-        """Score the waiting cycles, so that the journal is up to date."""
+    def add(self, block: ObservationBlock, steps: Steps, truth: Array | None) -> None:
+        """Score the next cycles. `truth` is cycles × variables."""
         self._journal.seal_if_full()  # First, so that the last block goes straight to the result.
-        if self._waiting:
-            self._record_steps()
-        if self._smoothed:
-            self.smoother.record(self._smoothed)
-            self._smoothed = []
-
-    def _flush_if_full(self, count: int, latest: Estimate) -> None:
-        if count == _BLOCK_CYCLES or count * latest.size >= _BLOCK_NUMBERS:
-            self.flush()
-
-    def _record_steps(self) -> None:
-        viewpoint = self._experiment.viewpoint
-        steps, batches, truths = zip(*self._waiting, strict=True)
-        self._waiting = []
-        cycle = self.cycles + 1 + np.arange(len(steps))
-        at = np.array([batch.time for batch in batches])
-        truth = None if truths[0] is None else np.array(truths)
-        analyses = [viewpoint.state(step.analysis) for step in steps]
-        if viewpoint.with_error:  # The forecast's CRPS takes a sort, so only these runs pay for it.
-            forecast = score_states([viewpoint.state(step.forecast) for step in steps], truth)
+        viewpoint, method = self._experiment.viewpoint, self._experiment.settings.method
+        cycle, at = self.cycles + 1 + np.arange(len(steps)), block.times
+        analyses = viewpoint.states(steps.analysis)
+        if viewpoint.error:  # The forecast's CRPS takes a sort, so only these runs pay for it.
+            forecast = score_states(viewpoint.states(steps.forecast), truth)
         else:
-            forecast = score_states([viewpoint.forecast_moments(step.forecast) for step in steps])
+            forecast = score_states(viewpoint.states(steps.forecast, with_members=False))
         analysis = score_states(analyses, truth)
         means = analysis.mean
         if viewpoint.unknowns:
-            means = np.hstack([means, [step.analysis.mean[means.shape[1] :] for step in steps]])
-            self._store_parameters(steps, viewpoint.unknowns, cycle)
-        table, scores = score_observations(batches, [step.fit for step in steps], means)
-        self._note_misses(table, batches, steps)
+            means = np.hstack([means, [each.mean[means.shape[1] :] for each in steps.analysis]])
+            self._store_parameters(steps.analysis, viewpoint.unknowns, cycle)
+        table, scores = score_observations(block, steps, means)
+        self._note_misses(table, block, steps)
         scores |= {
             "cycle": cycle,
             "at": at,
@@ -114,9 +77,8 @@ class Recorder:
             "spread_forecast": root_mean_square(forecast.spread),
         }
         scores |= score_fields(self._experiment.model.layout, forecast, analysis, truth)
-        for name in steps[0].extras or ():
-            scores[name] = np.array([step.extras[name] for step in steps], dtype=float)
-        self._journal.facts["extras"] = list(steps[0].extras or ())
+        scores |= steps.extras
+        self._journal.facts["extras"] = list(steps.extras)
         fields = {
             "forecast/mean": forecast.mean,
             "forecast/spread": forecast.spread,
@@ -133,31 +95,35 @@ class Recorder:
                 scores["crps_forecast"] = forecast.crps.mean(axis=1)
             self._add_to_totals(truth, analysis, cycle)
         needed = _FOR_PERSISTENCE if self._experiment.record else ()
-        self._selection.store_observations(self._journal, table, batches, cycle, needed)
+        self._selection.store_observations(self._journal, table, block, cycle, needed)
         for name, series in scores.items():
             self._journal.append(f"metrics/{name}", series, "cycle")
         self._store_fields(fields, analyses, at, cycle)
         self._journal.put("final/mean", self._selection.of(analysis.mean[-1]), "variable")
         self._journal.put("final/spread", self._selection.of(analysis.spread[-1]), "variable")
         self.cycles += len(steps)
+        if truth is not None and (method.smooths or method.analysis_is_smoothed):
+            self.smoother.truths.extend(truth)
+        if method.analysis_is_smoothed:
+            self.smoother.record(steps.analysis)
 
-    def _note_misses(
-        self, table: dict[str, Array], batches: Sequence[Observations], steps: Sequence[Step]
-    ) -> None:
+    def _note_misses(self, table: dict[str, Array], block: ObservationBlock, steps: Steps) -> None:
         facts, unscored = self._journal.facts, max(self._experiment.burn_in - self.cycles, 0)
         # A twin has no bad values, and may start as far off as it likes.
         first = 0 if self._experiment.record else unscored
-        self._surprises.note(facts, table, batches, steps, first)
+        self._surprises.note(facts, table, block, steps, first)
         if not self.cycles:
             facts["charges_rejected"] = True  # Older checkpoints hold likelihoods that do not.
-        if batches[0].reject_beyond is not None:
-            scored = slice(sum(len(batch.values) for batch in batches[:unscored]), None)
+        if block.first.reject_beyond is not None:
+            scored = slice(block.counts[:unscored].sum(), None)
             misses = table["innovation"][scored][table["status"][scored] == b"rejected"]
             self._journal.append(REJECTED_SQUARES, misses**2, "rejected")
 
-    def _store_parameters(self, steps: Sequence[Step], unknowns: Unknowns, cycle: Array) -> None:
+    def _store_parameters(
+        self, analyses: Sequence[Estimate], unknowns: Unknowns, cycle: Array
+    ) -> None:
         kept = self._selection.is_stored(cycle)
-        for path, series in score_parameters([step.analysis for step in steps], unknowns).items():
+        for path, series in score_parameters(analyses, unknowns).items():
             self._journal.append(f"parameters/{path}", series[kept], "time")
 
     def _store_fields(

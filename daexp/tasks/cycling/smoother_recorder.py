@@ -28,7 +28,7 @@ class SmootherRecorder:
         journal, viewpoint, count = self._journal, self._experiment.viewpoint, len(estimates)
         selection = self._experiment.selection
         kept = selection.is_stored(self.cycles + 1 + np.arange(count))
-        scores = score_states([viewpoint.state(estimate) for estimate in estimates])
+        scores = score_states(viewpoint.states(estimates))
         journal.append("smoother/mean", selection.of(scores.mean, kept), "time", "variable")
         journal.append("smoother/spread", selection.of(scores.spread, kept), "time", "variable")
         if viewpoint.unknowns:

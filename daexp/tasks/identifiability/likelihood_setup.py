@@ -8,10 +8,10 @@ from daexp.diagnostics.analysis.likelihood import Coordinate, Likelihood
 from daexp.diagnostics.analysis.profiles import REACH
 from daexp.errors import InputError
 from daexp.models.prior import Prior
+from daexp.models.state_space import StateSpace
 from daexp.models.unknowns import Unknown
 from daexp.numerics.arrays import Array
 from daexp.tasks.setup.experiment import Experiment
-from daexp.tasks.setup.viewpoint import within_bounds
 
 _FAR = 1e4  # Stds from zero, beyond which a size only tells where the origin is.
 
@@ -38,9 +38,9 @@ def likelihood_of(
         raise InputError("Nothing is observed in these cycles. Use more run.cycles.")
     prior = Prior(mean, 0 * mean) if known_start else model.prior(mean, prior.std)
     coordinates = [_coordinate(experiment, name) for name in names]
-    model = within_bounds(experiment.driven(model))
+    space = StateSpace(model, experiment.inputs)
     return Likelihood(
-        model, experiment.start, prior, batches, coordinates, pause, experiment.inputs_at
+        space, experiment.start, prior, batches, coordinates, pause, experiment.inputs_at
     )
 
 

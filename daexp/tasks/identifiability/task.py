@@ -120,7 +120,7 @@ class Identifiability(Task):
         self._pacer = Pacer(job, settings.run.checkpoint_seconds, self)
         self._done = 0
         likelihood = likelihood_of(self.experiment, self._names, self._is_known, self._pause)
-        if likelihood.model.noise is not None:
+        if likelihood.model.has_noise:
             self._figures["warnings"].append(
                 "The model's noise is left out, so the data tell less than these figures say."
             )

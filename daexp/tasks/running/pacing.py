@@ -8,6 +8,7 @@ from daexp.storage.checkpoint import save_checkpoint
 from daexp.tasks.base import Job
 
 _PROGRESS_SECONDS = 0.1
+_STEP_SECONDS = 0.25
 _CHECKPOINT_SECONDS = 5.0
 _WORK_PER_CHECKPOINT = 50  # Keeps checkpoints near 2% of the run.
 
@@ -25,6 +26,8 @@ class Pacer:
         self._period = period
         self._carrier = carrier
         self._flush = flush
+        self.patience = _STEP_SECONDS if period is None else min(period, _STEP_SECONDS)
+        """How many seconds of work may lie between two calls of `between_steps`."""
         self._next_report = 0.0
         self._schedule(cost=0)
 

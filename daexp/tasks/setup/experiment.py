@@ -10,9 +10,9 @@ from daexp.config.true_model import build_true_model, shared_variables
 from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
 from daexp.models.base import Model
-from daexp.models.failures import Tally
-from daexp.models.inputs import Driven, Inputs
+from daexp.models.inputs import Inputs
 from daexp.models.prior import Prior
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import ErrorLaw
@@ -22,7 +22,7 @@ from daexp.tasks.setup.instruments import Deployment
 from daexp.tasks.setup.selection import Selection
 from daexp.tasks.setup.sources import Replay, Source, Twin
 from daexp.tasks.setup.timeline import plan_timeline, unscored_cycles
-from daexp.tasks.setup.viewpoint import Viewpoint, within_bounds
+from daexp.tasks.setup.viewpoint import Viewpoint
 
 # A stream's place in this list fixes its numbers, so new ones go at the end.
 _STREAMS = (
@@ -69,9 +69,9 @@ class Experiment:
     def inputs(self) -> Inputs | None:
         return self.record.inputs if self.record else None
 
-    def driven(self, model: Model) -> Model:
-        """Return the model with the inputs that the observation file gives it, if any."""
-        return Driven(model, self.inputs) if self.inputs else model
+    def driven(self, model: Model) -> StateSpace:
+        """Return the model without bounds, and with any inputs that the observation file gives."""
+        return StateSpace(model, self.inputs, keeps_bounds=False)
 
     def inputs_at(self, time: float) -> dict[str, float]:
         return self.inputs.at(time) if self.inputs else {}
@@ -139,13 +139,8 @@ class Experiment:
         return [*self.model.notes(), *(self.record.notes if self.record else ())]
 
     def problem(self) -> Problem:
-        model, prior = self.viewpoint.model, self.viewpoint.prior(self.prior)
-        return Problem(model, prior, self.start, self.usual_interval, self.tally)
-
-    @cached_property
-    def tally(self) -> Tally:
-        """A model that knows why its members fail keeps the tally itself."""
-        return getattr(self.model, "tally", None) or Tally(self.model.max_failed_share)
+        model = self.viewpoint.model
+        return Problem(model, model.prior(self.prior), self.start, self.usual_interval)
 
     def sample_observations(self) -> Observations:
         """Return observations with the run's kind of operator and errors, and any values."""
@@ -176,7 +171,7 @@ class Experiment:
             whole = self._spun_up.copy()
             whole[self._shared] = truth
         return Twin(
-            model=within_bounds(self.true_model.as_truth(self.start)),
+            model=StateSpace(self.true_model.as_truth(self.start)),
             truth=truth,
             whole=whole,
             shared=self._shared,

@@ -9,7 +9,7 @@ from daexp.config.sections import OutputKeys
 from daexp.errors import InputError
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
-from daexp.observations.batch import Observations
+from daexp.observations.block import ObservationBlock
 from daexp.storage.journal import UNSTORED, Journal
 
 STORAGE_KEYS = ("output.every", "output.variables", "output.observations", "output.ensemble")
@@ -52,7 +52,7 @@ class Selection:
         self,
         journal: Journal,
         table: Mapping[str, Array],
-        batches: Sequence[Observations],
+        block: ObservationBlock,
         cycle: Array,
         needed: Sequence[str] = (),
     ) -> None:
@@ -64,8 +64,7 @@ class Selection:
                     journal.append(f"{UNSTORED}observations/{name}", table[name], "observation")
             if self._output.observations == "none":
                 return
-            counts = [len(batch.values) for batch in batches]
-            rows = np.flatnonzero(np.repeat(self.is_stored(cycle), counts))
+            rows = np.flatnonzero(np.repeat(self.is_stored(cycle), block.counts))
             if self.variables is not None:
                 rows = rows[np.isin(table["name"][rows], self._labels)]
         for name, column in table.items():

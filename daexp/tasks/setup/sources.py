@@ -7,10 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from daexp.errors import Breakdown
-from daexp.models.base import Model
+from daexp.errors import Breakdown, InputError
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
+from daexp.observations.block import ObservationBlock
 from daexp.observations.networks.recorded import Record
 from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.tasks.setup.instruments import Instruments
@@ -20,7 +21,7 @@ from daexp.tasks.setup.instruments import Instruments
 class Twin:
     """Runs the truth and observes it, one cycle at a time, so that neither is ever held whole."""
 
-    model: Model
+    model: StateSpace
     truth: Array
     start: float
     network: SyntheticNetwork
@@ -32,6 +33,7 @@ class Twin:
     whole: Array | None = None
     """If the truth is another model, its own state; `truth` is then the `shared` part of that."""
     shared: Array | None = None
+    failure: Exception | None = None
 
     carried: ClassVar[tuple[str, ...]] = (
         "cycle",
@@ -55,6 +57,19 @@ class Twin:
         active = network.active(now.operator, self.truth, self.network_rng)
         return observations if active is None else observations.subset(active), self.truth
 
+    def take(self, count: int) -> tuple[ObservationBlock, Array | None]:
+        """Return the next times and their truth; fewer if it fails, which leaves a `failure`."""
+        drawn: list[tuple[Observations, Array | None]] = []
+        try:
+            while len(drawn) < count:
+                drawn.append(self.next())
+        except (Breakdown, InputError, ArithmeticError, ValueError) as failure:
+            if not drawn:
+                raise
+            self.failure = failure
+        batches, truths = zip(*drawn, strict=True)
+        return ObservationBlock.of(batches), np.array(truths)
+
     def advance_truth(self, start: float, end: float) -> Array:
         if self.whole is None:
             self.truth = self.model.advance(self.truth, start, end, self.model_rng)
@@ -75,8 +90,13 @@ class Replay:
 
     record: Record
     cycle: int = 0
+    failure: None = None
 
     carried: ClassVar[tuple[str, ...]] = ("cycle",)
+
+    def take(self, count: int) -> tuple[ObservationBlock, Array | None]:
+        self.cycle += count
+        return self.record.batches.block(self.cycle - count, self.cycle), None
 
     def next(self) -> tuple[Observations, Array | None]:
         self.cycle += 1
@@ -90,6 +110,5 @@ def fork(source: Source) -> Source:
     """Return a source that goes on from here, and leaves this one where it is."""
     other = copy(source)
     for name in source.carried:
-        if not isinstance(value := getattr(source, name), Model):
-            setattr(other, name, deepcopy(value))
+        setattr(other, name, deepcopy(getattr(source, name)))
     return other

@@ -1,28 +1,34 @@
 """Translating between the user's problem and the one that a method is given.
 
-A method sees one model and one state. Inputs, model error, bounds and estimated parameters are
-wrapped into those, and taken out again from what it reports.
+A method's state holds the estimated parameters too. Operators are given those, and the inputs, and
+what a method reports is cut back to the model's own variables.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.estimates import Centred, Estimate, Moments, Sample
+from daexp.diagnostics.estimates import (
+    Centred,
+    Estimate,
+    Gaussian,
+    Moments,
+    MomentSeries,
+    Sample,
+    stacked,
+)
 from daexp.errors import InputError
 from daexp.methods.model_error.base import DrawnError
-from daexp.methods.model_error.wrapper import WithError
 from daexp.models.base import Model
-from daexp.models.inputs import Driven, Inputs
-from daexp.models.prior import JoinedPrior, Prior
+from daexp.models.inputs import Inputs
+from daexp.models.interval_error import IntervalError
+from daexp.models.state_space import StateSpace
 from daexp.models.unknowns import Unknowns
-from daexp.models.wrappers import Augmented, Bounded
 from daexp.observations.augmented import on_augmented
 from daexp.observations.batch import Observations
+from daexp.observations.block import ObservationBlock
 from daexp.observations.operators import Operator
-
-
-def within_bounds(model: Model) -> Model:
-    return Bounded(model) if model.layout.bounded_fields else model
 
 
 class Viewpoint:
@@ -34,20 +40,13 @@ class Viewpoint:
                 f"Remove it, and set or sweep over model.params.{name} instead."
             )
         self.unknowns = Unknowns(settings.estimate, model.params) if settings.estimate else None
-        model = Driven(model, inputs) if inputs else model
-        self.plain_model = within_bounds(model)
-        """The model whose errors `model_error` describes."""
-        self.with_error: WithError | None = None
-        if isinstance(settings.model_error, DrawnError):
-            model = self.with_error = WithError(self.plain_model, settings.model_error.timescale)
-        self.model = within_bounds(model)
+        choice = settings.model_error
+        self.error = IntervalError(choice.timescale) if isinstance(choice, DrawnError) else None
+        self.model = StateSpace(model, inputs, self.unknowns, self.error)
         """The model that the method runs."""
-        if self.unknowns:
-            self.model = Augmented(self.model, self.unknowns)
+        self.plain_model = StateSpace(model, inputs)
+        """The model whose errors `model_error` describes."""
         self._last: tuple[Operator, Operator] | None = None
-
-    def prior(self, of_state: Prior) -> Prior:
-        return JoinedPrior.of(of_state, self.unknowns.prior) if self.unknowns else of_state
 
     def with_inputs(self, observations: Observations) -> Observations:
         if not self._inputs:
@@ -58,25 +57,31 @@ class Viewpoint:
     def observations(self, observations: Observations) -> Observations:
         """Return observations whose operator takes the method's states."""
         observations = self.with_inputs(observations)
-        if not isinstance(self.model, Augmented):
+        if not self.unknowns:
             return observations
         if self._last is None or self._last[0] is not observations.operator:
             self._last = observations.operator, on_augmented(observations.operator, self.model)
         return replace(observations, operator=self._last[1])
 
-    def forecast_moments(self, forecast: Estimate | Centred) -> Estimate:
-        """`state` for a forecast, of which only the mean and the spread are wanted."""
-        if isinstance(forecast, Centred) and not self._layout.bounded_fields:
-            return self.state(Moments(forecast.mean, forecast.spread))
-        return self.state(forecast)
+    def block(self, block: ObservationBlock) -> ObservationBlock:
+        if any(self.with_inputs(s.first).operator is not s.first.operator for s in block.series):
+            return ObservationBlock.of([self.observations(batch) for batch in block.batches])
+        return block.equipped(self.observations) if self.unknowns else block
 
-    def state(self, estimate: Estimate | Centred) -> Estimate:
-        """Return what an estimate says of the model's own variables, within their bounds."""
-        layout, size = self._layout, self._layout.size
-        if isinstance(estimate, Centred):
-            estimate = estimate.sample()
-        if not self.unknowns and not layout.bounded_fields:
-            return estimate
-        if isinstance(estimate, Sample):
-            return Sample(layout.clip(estimate.members[:, :size]), estimate.weights)
-        return Moments(layout.clip(estimate.mean[:size]), estimate.spread[:size])
+    def states(
+        self, estimates: Sequence[Estimate | Centred | Gaussian], *, with_members: bool = True
+    ) -> Sequence[Estimate]:
+        """Return what estimates say of the model's own variables, within their bounds.
+
+        Without `with_members`, only the mean and the spread are wanted.
+        """
+        layout, size, first = self._layout, self._layout.size, estimates[0]
+        spares_members = isinstance(first, Centred) and not (with_members or layout.bounded_fields)
+        own: Sequence[Any] = estimates
+        if spares_members or isinstance(first, Gaussian):
+            own = [Moments(each.mean, each.spread) for each in own]
+        elif isinstance(first, Centred):
+            own = [each.sample() for each in own]
+        if isinstance(own := stacked(own), MomentSeries):
+            return MomentSeries(layout.clip(own.mean[:, :size]), own.spread[:, :size])
+        return [Sample(layout.clip(each.members[:, :size]), each.weights) for each in own]
