@@ -44,14 +44,14 @@ def dosed(start, end, rate, at):
 )
 def test_no_step_misses_a_typed_pulse(integrator, dt, source, right):
     model = Equations(rates={"x": f"{source} - 0.1*x"}, dt=dt, integrator=integrator)
-    assert_allclose(model.advance(np.zeros(1), 0, 8), right, rtol=1e-5)
+    assert_allclose(model.alone.advance(np.zeros(1), 0, 8), right, rtol=1e-5)
 
 
 @pytest.mark.parametrize("integrator", ["rk4", "stiff"])
 def test_each_member_switches_at_its_own_time(integrator):
     rates, onsets = {"x": "50*(on < t < on + 0.01) - 0.1*x"}, np.array([0.2, 0.7, 3.0, 9.0])
     model = Equations(rates=rates, params={"on": 1}, dt=1, integrator=integrator)
-    found = model.advance(np.zeros((4, 1)), 0, 8, params={"on": onsets})[:, 0]
+    found = model.alone.advance(np.zeros((4, 1)), 0, 8, params={"on": onsets})[:, 0]
     assert_allclose(found, [*(dosed(on, on + 0.01, 50, 8) for on in onsets[:3]), 0], rtol=1e-5)
 
 
@@ -69,7 +69,7 @@ def test_the_stiff_solver_finds_a_pulse_in_python(run, tmp_path, source, right):
 def test_a_stiff_member_fails_alone():
     model = Equations(rates={"x": "x^2"}, dt=1, integrator="stiff")
     with np.errstate(all="ignore"):
-        found = model.advance(np.array([[0.5], [3.0], [-1.0]]), 0, 1)[:, 0]
+        found = model.alone.advance(np.array([[0.5], [3.0], [-1.0]]), 0, 1)[:, 0]
     assert_allclose(found, [1, np.nan, -0.5], rtol=1e-6)
 
 

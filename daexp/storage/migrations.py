@@ -53,7 +53,7 @@ def _rejects(tree: Tree) -> bool:
     return tree["obs"].get("reject") is not None
 
 
-MOVES: tuple[Move, ...] = ()
+MOVES: tuple[Move, ...] = (Move(2, "method.members", None),)
 
 RESTARTS: tuple[Restart, ...] = (
     Restart(2, _holds_path_of_varying_parameter, "a parameter's timescale acts at every step"),

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 import daexp
 from daexp.config.catalog import choices
-from daexp.tasks.cycling import recorder
+from daexp.tasks.cycling import loop
 
 OWN_CODE = Path(__file__).parents[1] / "own_code"
 # What a method needs from the user before it can run.
@@ -47,7 +47,7 @@ def test_method_keeps_the_contract(method, monkeypatch):
     # Neither the global generator nor the length of the scoring blocks may show in the result.
     np.random.random()  # noqa: NPY002
     for block in (1, 5):
-        monkeypatch.setattr(recorder, "_BLOCK_CYCLES", block)
+        monkeypatch.setattr(loop, "_BLOCK_CYCLES", block)
         again = run(method, model)
         assert list(again) == list(first)
         for path in first:

@@ -108,12 +108,14 @@ def test_the_run_that_gives_a_climate_outlives_them_too(tmp_path):
 def test_unequal_weights_keep_their_proportions():
     method = ParticleFilter(members=20_000)
     prior = Prior(np.zeros(1), np.ones(1))
-    method.start(Problem(Linear(matrix=1, size=1, dt=1), prior, 0, 1), np.random.default_rng(0))
+    method.start(
+        Problem(Linear(matrix=1, size=1, dt=1).alone, prior, 0, 1), np.random.default_rng(0)
+    )
     values = method.ensemble[:, 0].copy()
     weights, failed = np.exp(values) / np.exp(values).sum(), values > 1
     method.log_weights = np.log(weights)
     method.replace_members(failed)
-    belief = method.belief()
+    belief = method.sample()
     assert belief.weights.sum() == pytest.approx(1) and belief.members.max() <= 1
     assert belief.mean[0] == pytest.approx(np.average(values, weights=weights * ~failed), abs=0.01)
     assert method.log_survival == pytest.approx(math.log(weights[~failed].sum()))
@@ -122,10 +124,12 @@ def test_unequal_weights_keep_their_proportions():
 def test_a_new_member_gets_a_past_that_leads_to_it():
     method = ETKF(members=50, smooth=True)
     prior = Prior(np.zeros(2), np.ones(2))
-    method.start(Problem(Linear(matrix=3, size=2, dt=1), prior, 0, 1), np.random.default_rng(0))
+    method.start(
+        Problem(Linear(matrix=3, size=2, dt=1).alone, prior, 0, 1), np.random.default_rng(0)
+    )
     method.past.add(method.ensemble)
     method.ensemble[[4, 9]] = np.nan
-    assert_allclose(method.forecast(1).members, 3 * method.past.members, atol=1e-12)
+    assert_allclose(method.predict(1).members, 3 * method.past.members, atol=1e-12)
 
 
 @pytest.mark.parametrize("name", ["etkf", "pf", "ienks"])

@@ -46,21 +46,23 @@ def test_model_keeps_the_contract(name):
     # Three members make a square array of three variables, where swapped axes raise no error.
     states = state + np.abs(state + 0.01) * np.random.default_rng(1).uniform(0, 0.01, (3, 1))
     before = states.copy()
-    together = model.advance(states, 0, end)
+    together = model.alone.advance(states, 0, end)
     assert together.shape == states.shape and np.isfinite(together).all()
     close = {"rtol": 1e-10, "atol": 1e-12 * np.abs(together).max()}
-    assert_allclose(together, [model.advance(row, 0, end) for row in states], **close)
-    assert_array_equal(model.advance(states, end, end), states)
-    noisy = [model.advance(states, 0, end, np.random.default_rng(2)) for _ in range(2)]
+    assert_allclose(together, [model.alone.advance(row, 0, end) for row in states], **close)
+    assert_array_equal(model.alone.advance(states, end, end), states)
+    noisy = [model.alone.advance(states, 0, end, np.random.default_rng(2)) for _ in range(2)]
     assert_array_equal(*noisy)
 
     for parameter, value in model.params.items():
         values = value * np.array([0.99, 1, 1.01])
         rows = zip(states, values, strict=True)
-        singly = [model.advance(row, 0, end, params={parameter: own}) for row, own in rows]
-        assert_allclose(model.advance(states, 0, end, params={parameter: values}), singly, **close)
+        singly = [model.alone.advance(row, 0, end, params={parameter: own}) for row, own in rows]
+        assert_allclose(
+            model.alone.advance(states, 0, end, params={parameter: values}), singly, **close
+        )
 
     if model.is_linear:
         weights = np.array([2, -3, 0.5])
-        assert_allclose(model.advance(weights @ states, 0, end), weights @ together, **close)
+        assert_allclose(model.alone.advance(weights @ states, 0, end), weights @ together, **close)
     assert_array_equal(states, before)

@@ -8,7 +8,7 @@ from interruptions import assert_identical, assert_is_a_beginning
 
 import daexp
 from daexp.storage import journal
-from daexp.tasks.cycling import recorder
+from daexp.tasks.cycling import loop
 
 
 @contextmanager
@@ -51,7 +51,7 @@ def test_a_sweep_goes_on_past_a_job_that_does_not_fit(cli, tmp_path):
 
 @pytest.mark.parametrize("size", [2000, 100_000])
 def test_parts_written_in_the_background_fail_as_plainly(size, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder, "_BLOCK_CYCLES", 5)
+    monkeypatch.setattr(loop, "_BLOCK_CYCLES", 5)
     for limit in ("_MEMORY_BYTES", "_BACKGROUND_BYTES"):
         monkeypatch.setattr(journal, limit, 0)
     keys = ("method=etkf", "run.cycles=60", "run.threads=2")

@@ -1,14 +1,12 @@
 """Networks whose observations were made elsewhere, and are read."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
 from daexp.models.base import Model
 from daexp.models.inputs import Inputs
 from daexp.numerics.arrays import Array
-from daexp.observations.batch import Observations
 from daexp.observations.networks.base import Network
 from daexp.observations.tables.batches import Batches
 

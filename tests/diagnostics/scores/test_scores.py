@@ -6,12 +6,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, signal, stats
 
 import daexp
-from daexp.diagnostics.estimates import Fit, Moments, Sample
+from daexp.diagnostics.estimates import Moments, Sample, Steps
 from daexp.diagnostics.scores.averages import standard_error
 from daexp.diagnostics.scores.observations import score_observations
 from daexp.diagnostics.scores.states import score_states
 from daexp.models.layout import Field, Layout
 from daexp.observations.batch import Observations
+from daexp.observations.block import ObservationBlock
 from daexp.observations.error_laws import GaussianErrors
 from daexp.observations.operators import Selection
 
@@ -67,8 +68,10 @@ def test_innovation_scores_leave_out_missing_values():
     errors = GaussianErrors(np.array([1.0, 5.0, 2.0]))
     values = [np.array([3, np.nan, -1]), np.full(3, np.nan)]
     table, scores = score_observations(
-        [Observations(time, row, operator, errors) for time, row in enumerate(values)],
-        [Fit(row, np.array([3.0, 1.0, 12.0]), 0.0) for row in values],
+        ObservationBlock.of(
+            [Observations(t, row, operator, errors) for t, row in enumerate(values)]
+        ),
+        Steps((), (), np.ravel(values), np.tile([3.0, 1.0, 12.0], 2), np.zeros(2)),
         np.zeros((2, 3)),
     )
     assert table["status"].tolist() == [b"used", b"missing", b"used"] + [b"missing"] * 3

@@ -51,9 +51,9 @@ def analyse(method, layout, ensemble, values, errors):
     """Return the analysis after observing the first variables."""
     prior = Prior(np.zeros(layout.size), np.ones(layout.size))
     observations = Observations(0, values, Selection(layout, np.arange(len(values))), errors)
-    method.check(Still(layout))
+    method.check(Still(layout).alone)
     method.check_observations(observations)
-    method.start(Problem(Still(layout), prior, 0, 1), np.random.default_rng(1))
+    method.start(Problem(Still(layout).alone, prior, 0, 1), np.random.default_rng(1))
     method.ensemble = ensemble.copy()
     method.analyse(observations)
     return method.ensemble

@@ -7,6 +7,7 @@ import daexp
 from daexp.config.request import Request
 from daexp.config.settings import resolve
 from daexp.methods.base import Problem
+from daexp.models.state_space import StateSpace
 from daexp.numerics.constraints import constrain
 from daexp.numerics.tapers import gaspari_cohn
 from daexp.tasks.setup.experiment import Experiment
@@ -54,7 +55,7 @@ def test_an_analysis_is_the_enkf_s_constrained_under_the_dense_kalman_covariance
         experiment = Experiment(resolve(request))
         method, model = experiment.settings.method, experiment.model
         prior = model.prior(np.ones(12), np.ones(12))
-        method.start(Problem(model, prior, 0, 1), np.random.default_rng(0))
+        method.start(Problem(StateSpace(model), prior, 0, 1), np.random.default_rng(0))
         before = method.ensemble
         return before, method.analyse(experiment.sample_observations()).analysis.members
 

@@ -9,11 +9,12 @@ from daexp.methods.model_error.base import Lesson
 from daexp.methods.model_error.conditional import Conditional
 from daexp.methods.model_error.laws import ErrorSample, GaussianLaw, NeighbourLaw, WhiteLaw
 from daexp.methods.model_error.weak_constraint import WeakConstraint
-from daexp.methods.model_error.wrapper import WithError
 from daexp.models.builtin.local_level import LocalLevel
 from daexp.models.builtin.lorenz96 import Lorenz96
+from daexp.models.interval_error import IntervalError
 from daexp.models.layout import Field, Layout
 from daexp.models.prior import Prior
+from daexp.models.state_space import StateSpace
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
 from daexp.observations.operators import Selection
@@ -45,8 +46,8 @@ def test_a_draw_is_uniform_among_the_neighbours_in_its_own_field(value, first):
 
 @pytest.mark.parametrize("timescale", [None, 3.0])
 def test_draws_add_up_once_an_interval_as_an_autoregression(timescale):
-    model = WithError(LocalLevel(dt=0.1), timescale)
-    model.follow(WhiteLaw(np.array([2.0])), 1.0)
+    error = IntervalError(timescale, WhiteLaw(np.array([2.0])), 1.0)
+    model = StateSpace(LocalLevel(dt=0.1), error=error)
     ends = model.advance(np.zeros((40_000, 1)), 0, 5, np.random.default_rng(0))
     lags = abs(np.subtract.outer(range(5), range(5)))
     correlation = np.exp(-lags / timescale) if timescale else np.eye(5)
@@ -57,13 +58,13 @@ def train(estimator, error_of, count=150, kept=slice(None)):
     """Return the sample from exact observations of every second variable, and the true states."""
     states = [MODEL.typical_state(np.random.default_rng(0))]
     for _ in range(count):
-        states.append(MODEL.advance(states[-1], 0, 0.02) + error_of(states[-1]))
+        states.append(MODEL.alone.advance(states[-1], 0, 0.02) + error_of(states[-1]))
     operator, errors = Selection(MODEL.layout, np.arange(0, 6, 2)), GaussianErrors(np.ones(3))
     batches = [
         Observations(0.02 * k, operator(states[k]), operator, errors)
         for k in np.arange(count + 1)[kept]
     ]
-    problem = Problem(MODEL, Prior(states[0] + 0.3, np.ones(6)), 0, 0.02)
+    problem = Problem(MODEL.alone, Prior(states[0] + 0.3, np.ones(6)), 0, 0.02)
     sample = estimator.train(Lesson(problem, batches, None, None, lambda: None))
     return sample, np.array(states)[np.rint(sample.at / 0.02).astype(int) - 1]
 

@@ -24,7 +24,7 @@ def test_the_climate_of_a_linear_model_is_its_stationary_law():
 
     matrix = [[0.5, 0.4], [0.0, 0.7]]
     prior = Prior(np.full(2, 50.0), np.ones(2))
-    problem = Problem(Linear(matrix=matrix, dt=1, noise_std=1), prior, 0, 2)
+    problem = Problem(Linear(matrix=matrix, dt=1, noise_std=1).alone, prior, 0, 2)
     climate = FreeRun(members=200).climate(problem, np.random.default_rng(0), covariance=True)
     exact = solve_discrete_lyapunov(np.array(matrix), np.eye(2))
     assert_allclose(climate.root.T @ climate.root, exact, rtol=0.05)
@@ -138,9 +138,9 @@ def test_a_model_need_have_no_time_step(method, interval):
     model = Stepless(dt=None, matrix=[[1]])
     scheme = Climatology() if method == "climatology" else Nudging()
     scheme.start(
-        Problem(model, Prior(np.ones(1), np.zeros(1)), 0, interval), np.random.default_rng(0)
+        Problem(model.alone, Prior(np.ones(1), np.zeros(1)), 0, interval), np.random.default_rng(0)
     )
-    assert_allclose(scheme.forecast(0).mean, 1)
+    assert_allclose(scheme.predict(0).mean, 1)
 
 
 @pytest.mark.parametrize(

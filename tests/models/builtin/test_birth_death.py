@@ -16,24 +16,24 @@ def test_counts_stay_poisson_and_forget_by_the_half_life(model):
     rng = np.random.default_rng(0)
     prior = model.prior(model.typical_state(rng), np.full(100, np.sqrt(0.1)))
     first = prior.sample(1000, rng)
-    later = model.advance(first, 0, 30, rng)
+    later = model.alone.advance(first, 0, 30, rng)
     for counts in (first, later):
         assert_allclose(counts, counts.round(), atol=1e-12)
         assert_allclose([counts.mean(), counts.var()], 0.1, rtol=0.05)
         assert (counts < 0.5).mean() == pytest.approx(0.905, abs=0.005)
     assert np.corrcoef(first.ravel(), later.ravel())[0, 1] == pytest.approx(0.5, rel=0.05)
-    change = model.advance(later, 0, 1, rng) - model.advance(later, 0, 1)
+    change = model.alone.advance(later, 0, 1, rng) - model.alone.advance(later, 0, 1)
     assert change.std() == pytest.approx(model.noise[0], rel=0.08)
 
 
 def test_without_a_generator_a_step_is_the_mean_of_the_draws(model):
-    draws = model.advance(np.full((400, 100), 3.0), 0, 7.5, np.random.default_rng(0))
-    assert_allclose(model.advance(np.full(100, 3.0), 0, 7.5), draws.mean(), atol=0.015)
+    draws = model.alone.advance(np.full((400, 100), 3.0), 0, 7.5, np.random.default_rng(0))
+    assert_allclose(model.alone.advance(np.full(100, 3.0), 0, 7.5), draws.mean(), atol=0.015)
 
 
 def test_an_analysis_is_rounded_and_clipped_before_a_step(model):
     state = np.resize([-0.8, 0.4, 0.6, 2.2], 100)
-    after = model.advance(state, 0, 1e-9, np.random.default_rng(0))
+    after = model.alone.advance(state, 0, 1e-9, np.random.default_rng(0))
     assert_array_equal(after, np.resize([0, 0, 1, 2], 100))
 
 

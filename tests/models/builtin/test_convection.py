@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import daexp
 from daexp.config.request import Request
 from daexp.config.settings import resolve
-from daexp.methods.smoothers.draws import replaying
+from daexp.numerics.draws import GivenNormals
 
 
 @pytest.fixture
@@ -21,16 +21,16 @@ def model():
 def test_a_low_bump_fades_and_a_high_one_rains(model, bump, highest, digit, rain):
     state, x = model.rest, (np.arange(250) + 0.5) * 500
     state[250:500] += bump * np.exp(-(((x - 62500) / 2000) ** 2) / 2)
-    _, h, r = model.advance(state, 0, 1800).reshape(3, -1)
+    _, h, r = model.alone.advance(state, 0, 1800).reshape(3, -1)
     assert h.max() == pytest.approx(highest, abs=digit)
     assert r.max() == pytest.approx(rain, abs=1e-7 if rain else 0)
 
 
 def test_the_climate_keeps_its_mass_and_has_few_clouds(model):
     rng = np.random.default_rng(0)
-    states = [model.advance(np.tile(model.rest, (6, 1)), 0, 6 * 3600, rng)]
+    states = [model.alone.advance(np.tile(model.rest, (6, 1)), 0, 6 * 3600, rng)]
     for _ in range(12):
-        states.append(model.advance(states[-1], 0, 1200, rng))
+        states.append(model.alone.advance(states[-1], 0, 1200, rng))
     u, h, r = np.reshape(states, (-1, 3, 250)).swapaxes(0, 1)
     assert_allclose(h.mean(axis=1), 90, rtol=0, atol=1e-10)
     assert 0.015 < (h > 90.2).mean() < 0.025
@@ -40,11 +40,11 @@ def test_the_climate_keeps_its_mass_and_has_few_clouds(model):
 
 def test_kicks_are_each_member_s_own_and_as_strong_as_the_noise_says(model):
     rest, rng = np.tile(model.rest, (4000, 1)), np.random.default_rng(0)
-    u = model.advance(rest, 0, 5, rng)[:, :250]
+    u = model.alone.advance(rest, 0, 5, rng)[:, :250]
     assert (u == 0).all(axis=1).mean() == pytest.approx(np.exp(-1), abs=0.03)
     assert u.var() == pytest.approx(5 * model.noise[0] ** 2, rel=0.06)
-    assert_array_equal(model.advance(rest[:2], 0, 50), rest[:2])
-    calm, windy = model.advance(rest[:2], 0, 50, rng, {"kick": np.array([0, 0.01])})[:, :250]
+    assert_array_equal(model.alone.advance(rest[:2], 0, 50), rest[:2])
+    calm, windy = model.alone.advance(rest[:2], 0, 50, rng, {"kick": np.array([0, 0.01])})[:, :250]
     assert not calm.any() and windy.any()
 
 
@@ -71,5 +71,5 @@ def test_seeing_only_the_rain_the_letkf_beats_the_free_run_on_wind_and_rain():
 
 
 def test_a_smoother_s_normal_numbers_stand_in_for_the_kicks(model):
-    moved = model.advance(model.rest[None], 0, 5, replaying(np.ones((1, 750))))
+    moved = model.alone.advance(model.rest[None], 0, 5, GivenNormals(np.ones((1, 750))))
     assert_allclose(moved[0] - model.rest, model.noise * np.sqrt(5), atol=1e-12)

@@ -16,9 +16,9 @@ def model():
 
 
 def test_the_wave_keeps_its_frequency_and_energy_and_carries_the_drifters(model):
-    state = model.advance(model.typical_state(None), 0, 1)
+    state = model.alone.advance(model.typical_state(None), 0, 1)
     assert_allclose(state[4:], [0.1938, 0.2904, 0.0929, 0.9185], atol=1e-4)
-    state = model.advance(state, 1, 10)
+    state = model.alone.advance(state, 1, 10)
     assert state[2] == pytest.approx(0.5 * np.cos(10 * np.sqrt(1 + 4 * np.pi**2)), abs=1e-6)
     assert (state[1:4] ** 2).sum() == pytest.approx(0.25, abs=1e-7)
 

@@ -13,7 +13,7 @@ def test_known_values_after_one_interval(case, interval, expected):
     model = Lorenz96TwoScale(size=9, params={"case": case})
     slow = model.params["F"] / 2 + np.sin(np.arange(9))
     state = np.append(slow, 0.1 * np.cos(np.arange(model.layout.size - 9)))
-    assert_allclose(model.advance(state, 0, interval)[:2], expected, atol=1e-5)
+    assert_allclose(model.alone.advance(state, 0, interval)[:2], expected, atol=1e-5)
 
 
 def test_the_rates_are_those_of_the_written_equations():

@@ -9,7 +9,7 @@ MODEL = resolve(Request({"model": "navier_stokes"})).model
 
 
 def test_known_values_after_one_time_unit():
-    w = MODEL.advance(MODEL.eddies(), 0, 1)
+    w = MODEL.alone.advance(MODEL.eddies(), 0, 1)
     assert (w[0], w.std()) == pytest.approx((-1.22442, 2.00555), abs=1e-5)
 
 
@@ -18,7 +18,7 @@ def test_climate_and_leading_lyapunov_exponent():
     w, states, growth = MODEL.typical_state(rng), [], []
     gap = rng.normal(0, 1e-6, w.size)
     for _ in range(160):
-        w, other = MODEL.advance(np.array([w, w + gap]), 0, 1)
+        w, other = MODEL.alone.advance(np.array([w, w + gap]), 0, 1)
         growth.append(np.linalg.norm(other - w) / np.linalg.norm(gap))
         gap = (other - w) / growth[-1]
         states.append(w.reshape(32, 32))
@@ -32,8 +32,8 @@ def test_climate_and_leading_lyapunov_exponent():
 def test_without_forcing_or_loss_enstrophy_is_kept_and_high_modes_are_dropped():
     params = {"nu": 0, "drag": 0, "amplitude": 0}
     start, ripple = MODEL.eddies(), np.tile(np.cos(11 * 2 * np.pi * np.arange(32) / 32), 32)
-    end = MODEL.advance(start + ripple, 0, 2, params=params)
-    assert_allclose(end, MODEL.advance(start, 0, 2, params=params), atol=1e-12)
+    end = MODEL.alone.advance(start + ripple, 0, 2, params=params)
+    assert_allclose(end, MODEL.alone.advance(start, 0, 2, params=params), atol=1e-12)
     assert end @ end == pytest.approx(start @ start, rel=1e-8)
 
 

@@ -13,7 +13,7 @@ def model_of(name, **changes):
 
 
 def on_day(model, day):
-    return model.advance(model.typical_state(None), 0, day)
+    return model.alone.advance(model.typical_state(None), 0, day)
 
 
 @pytest.mark.parametrize(("day", "psa"), [(252, 0.640913), (560, 9.53586), (1372, 2.99176)])
@@ -47,7 +47,7 @@ def test_model_t():
 
 
 def test_model_t_stays_finite_with_no_tumour():
-    assert np.isfinite(model_of("t").advance(np.array([0, 0, 10.0, 10, 10]), 0, 10)).all()
+    assert np.isfinite(model_of("t").alone.advance(np.array([0, 0, 10.0, 10, 10]), 0, 10)).all()
 
 
 def test_intervals_replace_the_periodic_schedule():
@@ -75,8 +75,10 @@ def test_every_parameter_can_differ_by_member(name):
     start = on_day(model, 0)
     for parameter, value in (model.params | {"u": 0.5}).items():
         values = np.array([value, 1.1 * value])
-        together = model.advance(np.array([start, start]), 251, 253, params={parameter: values})
-        apart = [model.advance(start, 251, 253, params={parameter: each}) for each in values]
+        together = model.alone.advance(
+            np.array([start, start]), 251, 253, params={parameter: values}
+        )
+        apart = [model.alone.advance(start, 251, 253, params={parameter: each}) for each in values]
         np.testing.assert_allclose(together, apart, rtol=1e-12)
 
 
@@ -109,8 +111,8 @@ def test_the_schedule_is_no_unknown(name):
 def test_cells_without_androgen_starve_and_do_not_blow_up(name, state):
     """An analysis can leave a member so. The published rate is then up to -18 a day."""
     model, params = model_of(name), {"mu": 0.3}
-    found = model.advance(np.array(state, float), 0, 28, params=params)
-    fine = model_of(name, dt=0.01).advance(np.array(state, float), 0, 28, params=params)
+    found = model.alone.advance(np.array(state, float), 0, 28, params=params)
+    fine = model_of(name, dt=0.01).alone.advance(np.array(state, float), 0, 28, params=params)
     np.testing.assert_allclose(found[2:], fine[2:], rtol=0.02)
     assert 0 <= found[0] < state[0] / 10
 

@@ -11,7 +11,7 @@ MODEL = resolve(Request({"model": "rotating_cone"})).model
 
 def test_two_turns_keep_the_sum_and_leave_the_known_ripples():
     start = MODEL.cone(0)
-    end = MODEL.advance(start, 0, 96)
+    end = MODEL.alone.advance(start, 0, 96)
     assert start.sum() == pytest.approx(10464.345, abs=1e-3)
     assert end.sum() == pytest.approx(start.sum(), rel=1e-13)
     assert (end.min(), end.max()) == pytest.approx((-12.14, 83.46), abs=0.01)

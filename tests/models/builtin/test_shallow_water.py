@@ -17,7 +17,7 @@ def model(size=16, **params):
 
 def test_a_day_keeps_the_mass_and_gives_the_reference_variability():
     start = model().eddies()
-    later = model().advance(start, 0, DAY).reshape(3, -1)
+    later = model().alone.advance(start, 0, DAY).reshape(3, -1)
     assert_allclose(start.reshape(3, -1).std(axis=1), [0.27657, 0.54652, 0.28492], atol=1e-5)
     assert_allclose(later.std(axis=1), [0.28418, 0.54195, 0.28999], atol=1e-5)
     assert later[2].mean() == pytest.approx(5100, abs=1e-9)
@@ -39,7 +39,9 @@ def test_energy_is_conserved_without_forcing_and_friction():
 
     free = model(nu=0.0, friction=0.0, tau0=0.0)
     assert energy(free.eddies()) == pytest.approx(957.10, abs=0.01)
-    assert energy(free.advance(free.eddies(), 0, DAY)) == pytest.approx(energy(free.eddies()), 1e-6)
+    assert energy(free.alone.advance(free.eddies(), 0, DAY)) == pytest.approx(
+        energy(free.eddies()), 1e-6
+    )
 
 
 def test_viscosity_damps_a_mode_that_fits_the_walls_at_its_own_rate():
@@ -54,9 +56,11 @@ def test_viscosity_damps_a_mode_that_fits_the_walls_at_its_own_rate():
 @pytest.mark.parametrize("name", PARAMS)
 def test_members_may_differ_in_a_parameter(name):
     small, values = model(5), PARAMS[name] * np.array([0.9, 1.1])
-    together = small.advance(np.array([small.eddies()] * 2), 0, 600, params={name: values})
+    together = small.alone.advance(np.array([small.eddies()] * 2), 0, 600, params={name: values})
     for member, value in zip(together, values, strict=True):
-        assert_allclose(member, model(5, **{name: value}).advance(small.eddies(), 0, 600), 1e-12)
+        assert_allclose(
+            member, model(5, **{name: value}).alone.advance(small.eddies(), 0, 600), 1e-12
+        )
 
 
 def test_the_prior_has_its_variance_and_no_divergence():
@@ -73,7 +77,7 @@ def test_a_grid_without_extent_is_refused():
 
 def test_a_typical_truth_is_spun_up_whatever_the_prior():
     result = daexp.run("experiment=shallow_water_nudging", "run.cycles=1")
-    expected = model().advance(model().typical_state(None), 0, 3600)
+    expected = model().alone.advance(model().typical_state(None), 0, 3600)
     assert_allclose(result["truth/state"][0], expected, rtol=1e-12)
     assert not result["forecast/mean"][0, 256:512].round(2).any()
 

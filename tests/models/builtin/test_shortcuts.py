@@ -14,7 +14,9 @@ from daexp.models.integrators import runge_kutta
 def test_one_lorenz63_state_moves_exactly_as_members_without_spread_do():
     model = Lorenz63(dt=0.01, params={"sigma": 10, "rho": 28, "beta": 8 / 3})
     states = np.array([[1.0, 2, 20], [1.0, 2, 20]])
-    assert_array_equal(model.advance(states[0], 0, 1.005), model.advance(states, 0, 1.005)[0])
+    assert_array_equal(
+        model.alone.advance(states[0], 0, 1.005), model.alone.advance(states, 0, 1.005)[0]
+    )
 
 
 def test_a_lorenz63_ensemble_takes_the_classical_step_to_rounding():
@@ -27,7 +29,7 @@ def test_a_lorenz63_ensemble_takes_the_classical_step_to_rounding():
 
 def test_a_number_for_a_matrix_multiplies_every_variable():
     states = np.arange(6.0).reshape(2, 3)
-    assert_allclose(Linear(dt=1, matrix=0.25, size=3).advance(states, 0, 1.5), states / 8)
+    assert_allclose(Linear(dt=1, matrix=0.25, size=3).alone.advance(states, 0, 1.5), states / 8)
     with pytest.raises(InputError, match=r"model\.size is 3"):
         Linear(dt=1, matrix=[[1.0]], size=3)
 

@@ -41,13 +41,13 @@ def test_folds(model, winds, pick, fold):
 
 
 def test_the_wind_on_day_100(model):
-    assert model.advance(START, 0, 100)[2] == pytest.approx(24.7694, abs=1e-4)
+    assert model.alone.advance(START, 0, 100)[2] == pytest.approx(24.7694, abs=1e-4)
 
 
 def test_winters_are_strong_or_weak_and_nothing_between(model):
     state, winds = START, []
     for day in range(25 * 365):
-        state = model.advance(state, day, day + 1)
+        state = model.alone.advance(state, day, day + 1)
         winds.append(state[2])
     years = np.reshape(winds, (25, 365))[1:]
     peaks = years[:, :300].max(axis=1)
@@ -63,6 +63,6 @@ def test_a_rising_forcing_pushes_the_wave(model):
 def test_every_parameter_can_differ_by_member(model):
     for name, value in model.params.items():
         values = np.array([value, 1.1 * value + 0.01])
-        together = model.advance(np.array([START, START]), 0, 3, params={name: values})
-        apart = [model.advance(START, 0, 3, params={name: each}) for each in values]
+        together = model.alone.advance(np.array([START, START]), 0, 3, params={name: values})
+        apart = [model.alone.advance(START, 0, 3, params={name: each}) for each in values]
         np.testing.assert_allclose(together, apart, rtol=1e-12)

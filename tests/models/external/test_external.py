@@ -69,7 +69,8 @@ def test_steps_and_noise_are_those_of_any_model(tmp_path):
     own = build(script(tmp_path, f'[ $3 = 0 ] && echo $4 $5 >> "{tmp_path}/calls"', **keys))
     same = build({"name": "linear", "matrix": [[1, 0], [0, 1]], **keys})
     found, expected = (
-        model.advance(np.ones((3, 2)), 0, 1.25, np.random.default_rng(0)) for model in (own, same)
+        model.alone.advance(np.ones((3, 2)), 0, 1.25, np.random.default_rng(0))
+        for model in (own, same)
     )
     assert_allclose(found, expected, rtol=1e-12)
     assert (tmp_path / "calls").read_text() == "0 0.5\n0.5 1\n1 1.25\n"
@@ -81,7 +82,7 @@ def test_every_launcher_gives_the_same_and_cleans_up(tmp_path):
     states, found = np.random.default_rng(0).normal(size=(3, 2)), []
     for keys in ({"jobs": 1}, {"jobs": 3}, {"launcher": "submitit_local", "jobs": 3}):
         model = build(script(tmp_path, body, scratch=str(scratch), max_failed_share=0.5, **keys))
-        found.append(model.advance(states, 0, 1, np.random.default_rng(0)))
+        found.append(model.alone.advance(states, 0, 1, np.random.default_rng(0)))
         assert model.tally.counts["replaced"] == 1 and not list(scratch.iterdir())
         assert_array_equal(found[-1], found[0])
     assert_array_equal(found[0][::2], states[::2])
@@ -120,7 +121,7 @@ def test_a_failure_leaves_the_other_members_and_the_stream_alone(tmp_path):
     found = []
     for body in ("", "[ $3 = 0 ] && exit 1"):
         rng, model = np.random.default_rng(0), build(script(tmp_path, body, dt=0.5, noise_std=1))
-        found.append([*model.advance(np.ones((4, 2)), 0, 1, rng)[1:].ravel(), rng.random()])
+        found.append([*model.alone.advance(np.ones((4, 2)), 0, 1, rng)[1:].ravel(), rng.random()])
     assert found[0] == found[1]
 
 
@@ -147,7 +148,7 @@ def test_too_many_failures_or_the_truths_stop_the_run(tmp_path, cli, test, words
 def test_a_time_out_kills_the_programs_children_too(tmp_path):
     model = build(script(tmp_path, f'sleep 100 & echo $! > "{tmp_path}/pid"; wait', timeout=0.5))
     with pytest.raises(Breakdown, match=r"model\.timeout=0\.5"):
-        model.advance(np.ones(2), 0, 1)
+        model.alone.advance(np.ones(2), 0, 1)
     assert has_ended((tmp_path / "pid").read_text().strip())
 
 
@@ -179,7 +180,7 @@ def test_words_reach_the_program_as_they_are(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     keys = script(tmp_path, f'echo "$6|$7|$OPENBLAS_NUM_THREADS" > "{tmp_path}/words"')
     keys["command"] += ["$HOME; *", "{{word}}"]
-    build(keys).advance(np.ones(2), 0, 1)
+    build(keys).alone.advance(np.ones(2), 0, 1)
     assert (tmp_path / "words").read_text() == "$HOME; *|{word}|\n"
 
 

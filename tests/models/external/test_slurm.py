@@ -32,7 +32,7 @@ def copier(**keys):
 
 
 def forecast(model, states=STATES):
-    return model.advance(states, 0, 1, np.random.default_rng(0))
+    return model.alone.advance(states, 0, 1, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_a_cancelled_member_is_replaced_without_accounts(cluster, monkeypatch, c
 def test_a_cancelled_truth_stops_the_run(cluster):
     cluster.set_up(fates={"1": "cancelled"})
     with pytest.raises(Breakdown, match="was lost with its job"):
-        copier().advance(STATES[0], 0, 1)
+        copier().alone.advance(STATES[0], 0, 1)
 
 
 def test_a_silent_queue_loses_no_member(cluster, stand_in):

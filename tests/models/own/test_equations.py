@@ -53,7 +53,7 @@ def test_stiff_integrator_solves_robertsons_problem_for_each_member(unit):
     rates = {"A": "-k*A + 1e4*B*C/u", "B": "k*A - 1e4*B*C/u - 3e7*B^2/u", "C": "3e7*B^2/u"}
     model = Equations(rates=rates, params={"k": 0.04, "u": unit}, dt=10, integrator="stiff")
     starts, ks = np.array([[1, 0, 0], [0.5, 0, 0.5]]), np.array([0.04, 0.1])
-    found = model.advance(unit * starts, 0, 40, params={"k": ks}) / unit
+    found = model.alone.advance(unit * starts, 0, 40, params={"k": ks}) / unit
     assert_allclose(found[0], [0.7158271, 9.185535e-6, 0.2841637], rtol=1e-6)  # Published.
     exact = solve_ivp(
         lambda t, x: model.tendency(x, t, k=0.1, u=1),
@@ -68,7 +68,7 @@ def test_stiff_integrator_solves_robertsons_problem_for_each_member(unit):
 
 def test_stiff_integrator_follows_time_and_reports_a_blow_up():
     model = Equations(rates={"x": "-1e8*(x - sin(t)) + cos(t)"}, dt=1, integrator="stiff")
-    assert_allclose(model.advance(np.array([5.0]), 2, 4.5), np.sin(4.5), rtol=1e-7)
+    assert_allclose(model.alone.advance(np.array([5.0]), 2, 4.5), np.sin(4.5), rtol=1e-7)
     result = daexp.run(*DECAY, "model.rates.x=100*k*x^2", "model.integrator=stiff")
     assert result.metrics["status"] == "diverged"
 

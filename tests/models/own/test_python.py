@@ -48,7 +48,7 @@ def test_members_get_what_each_would_alone(write, body, at_once, linear):
     before = states.copy()
     for params, own in ((None, [0.5] * 3), ({"a": values}, values.tolist())):
         alone = [np.array(step(x.copy(), 2, 1, a)) for x, a in zip(before, own, strict=True)]
-        assert_allclose(model.advance(states, 2, 3, params=params), alone)
+        assert_allclose(model.alone.advance(states, 2, 3, params=params), alone)
     assert (states == before).all()
     assert ("all members" in model.notes()[0], model.is_linear) == (at_once, linear)
 
@@ -65,7 +65,7 @@ def test_a_reused_buffer_does_not_spoil_runge_kutta(write):
     model = PythonModel(
         path=write("buffer[:] = -x; return buffer", "tendency(x, t)"), size=3, dt=0.01
     )
-    assert_allclose(model.advance(np.ones(3), 0, 1), np.exp(-1))
+    assert_allclose(model.alone.advance(np.ones(3), 0, 1), np.exp(-1))
 
 
 @pytest.mark.parametrize("integrator", ["rk4", "stiff"])
@@ -122,7 +122,7 @@ def test_siblings_are_imported_afresh_and_leave_no_litter(write, tmp_path):
     path = write("import rates; return rates.scale(x)")
     for factor in (2, 3):
         (tmp_path / "rates.py").write_text(f"def scale(x):\n    return {factor} * x\n")
-        assert PythonModel(path=path, size=3, dt=1).advance(np.ones(3), 0, 1)[0] == factor
+        assert PythonModel(path=path, size=3, dt=1).alone.advance(np.ones(3), 0, 1)[0] == factor
     (tmp_path / "rates.py").write_text("def scale(x):\n    return factor * x\n")
     with pytest.raises(daexp.InputError, match=r"rates.py, line 2: NameError"):
         run(path)

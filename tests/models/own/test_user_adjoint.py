@@ -34,10 +34,12 @@ def test_the_adjoint_is_that_of_differences_for_one_state_or_many(tmp_path, prod
     rng = np.random.default_rng(0)
     model = PythonModel(path=write(tmp_path, product), size=2, dt=0.1)
     states, gradients = rng.normal(size=shape), rng.normal(size=(3, 2))
-    assert has_exact_adjoint(model)
-    found = linearize(model, states, 0, 1, np.ones(2)).adjoint(gradients)
+    assert has_exact_adjoint(model.alone)
+    found = linearize(model.alone, states, 0, 1, np.ones(2)).adjoint(gradients)
     del model.tendency_vjp
-    assert_allclose(found, linearize(model, states, 0, 1, np.ones(2)).adjoint(gradients), atol=1e-8)
+    assert_allclose(
+        found, linearize(model.alone, states, 0, 1, np.ones(2)).adjoint(gradients), atol=1e-8
+    )
 
 
 @pytest.mark.parametrize(("product", "verdict"), [(RIGHT, "pass"), (WRONG, "fail")])

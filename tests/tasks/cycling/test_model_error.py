@@ -13,7 +13,7 @@ from daexp.config.settings import restore
 from daexp.display.plots import run_figures
 from daexp.methods.model_error.conditional import Conditional
 from daexp.storage import journal
-from daexp.tasks.cycling import recorder
+from daexp.tasks.cycling import loop
 from daexp.tasks.cycling.loop import Cycling
 
 CASE = ["experiment=two_scale_2", "run.cycles=400", "model_error.timescale=null"]
@@ -144,7 +144,7 @@ def test_what_cannot_work_is_refused(keys, cause, trained):
 
 
 def test_every_sealed_part_has_series_of_one_length(tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder, "_BLOCK_CYCLES", 5)
+    monkeypatch.setattr(loop, "_BLOCK_CYCLES", 5)
     monkeypatch.setattr(journal, "_MEMORY_BYTES", 0)
     lengths, write = [], journal.write_archive
 
