@@ -95,14 +95,15 @@ def test_a_method_draws_the_errors_or_is_refused(method):
 def test_resuming_is_exact_and_does_not_train_again(choice, cli, tmp_path, monkeypatch):
     keys = [*SMALL[2:], "experiment=two_scale_2", f"model_error={choice}"]
     keys += ["model_error.timescale=0.2", "+estimate.F={mean:14,std:0.1}"]
-    whole, turn = daexp.run(*keys), Cycling._turn
+    whole, turn = daexp.run(*keys), Cycling._assimilate
 
     def interrupted(self, remaining):
         if remaining == 9:
             signal.raise_signal(signal.SIGINT)
         turn(self, remaining)
 
-    monkeypatch.setattr(Cycling, "_turn", interrupted)
+    monkeypatch.setattr(loop, "_BLOCK_CYCLES", 1)
+    monkeypatch.setattr(Cycling, "_assimilate", interrupted)
     cli(*keys, "hydra.run.dir=run", status=130)
     monkeypatch.setattr(Conditional, "train", None)
     cli("resume", "run")
