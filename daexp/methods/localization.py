@@ -9,9 +9,10 @@ from daexp.keys import key
 from daexp.methods.suitability import Unsuited, require_independent
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
-from daexp.numerics.local_update import Tiles, regulate
+from daexp.numerics.local_update import regulate
 from daexp.numerics.neighbourhood import Neighbourhood
 from daexp.numerics.tapers import TAPERS
+from daexp.numerics.tiles import Tiles
 from daexp.observations.batch import Observations
 from daexp.observations.operators import Operator
 

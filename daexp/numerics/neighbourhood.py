@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from daexp.numerics.arrays import Array
-from daexp.numerics.local_update import Tiles, make_tiles
+from daexp.numerics.tiles import Tiles, make_tiles
 
 
 @dataclass

@@ -3,8 +3,8 @@
 import numpy as np
 
 from daexp.numerics.arrays import Array
-from daexp.numerics.local_update import Tiles
 from daexp.numerics.neighbourhood import Neighbourhood, entries
+from daexp.numerics.tiles import Tiles
 
 _MOST_DENSE = 300  # Up to this many observations, a dense solve is quicker.
 

@@ -3,8 +3,9 @@ import pytest
 import reference
 from numpy.testing import assert_allclose
 
-from daexp.numerics.local_update import local_square_root_update, make_tiles
+from daexp.numerics.local_update import local_square_root_update
 from daexp.numerics.tapers import gaspari_cohn
+from daexp.numerics.tiles import make_tiles
 
 # Grid shape, period, observed variables, radius.
 NETWORKS = {

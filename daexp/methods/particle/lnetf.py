@@ -14,8 +14,8 @@ from daexp.methods.particle.base import ParticleMethod
 from daexp.methods.particle.weights import log_densities, normalise, tempered
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, split_mean
-from daexp.numerics.local_update import Tiles
 from daexp.numerics.rotation import rotate
+from daexp.numerics.tiles import Tiles
 from daexp.observations.batch import Observations
 
 
