@@ -120,7 +120,7 @@ def stacked(estimates: Sequence[Any]) -> Sequence[Any]:
 
 
 @dataclass(slots=True)
-class Fit:
+class Verification:
     """How a forecast met the observations, with an entry for each value, missing ones too."""
 
     innovation: Array
@@ -139,14 +139,14 @@ class Fit:
 class Step:
     forecast: Estimate | Centred
     analysis: Estimate
-    fit: Fit
+    verification: Verification
     extras: dict[str, float] | None = None
     """The method's own figures, by the same names at every time. They are stored in /metrics."""
 
 
 @dataclass
 class Steps:
-    """The steps of consecutive times, with the time first; or a value, in the `Fit`'s columns."""
+    """The steps of consecutive times, with the time first; or a value, as in `Verification`."""
 
     forecast: Sequence[Estimate | Centred]
     analysis: Sequence[Estimate]
@@ -160,7 +160,7 @@ class Steps:
     @classmethod
     def of(cls, steps: Sequence[Step]) -> "Steps":
         def column(name: str) -> Any:
-            parts = [getattr(step.fit, name) for step in steps]
+            parts = [getattr(step.verification, name) for step in steps]
             return None if parts[0] is None else np.concatenate(parts)
 
         extras: list[Any] = [step.extras or {} for step in steps]
@@ -169,7 +169,7 @@ class Steps:
             stacked([step.analysis for step in steps]),
             column("innovation"),
             column("forecast_variance"),
-            evaluate([step.fit.log_likelihood for step in steps]),
+            evaluate([step.verification.log_likelihood for step in steps]),
             column("rejected"),
             column("error_variance"),
             {name: np.array([each[name] for each in extras], dtype=float) for name in extras[0]},

@@ -54,11 +54,16 @@ class Vigil:
             self.growth[known] += np.log(forecast[known] / before[known])
             np.maximum(self.growth, 0, out=self.growth)
         # Later forecasts of a window repeat the first one's miss, so that one alone counts.
-        fit, observations = steps[0].fit, window[0]
-        errors = observations.errors.std**2 if fit.error_variance is None else fit.error_variance
+        verification, observations = steps[0].verification, window[0]
+        errors = (
+            observations.errors.std**2
+            if verification.error_variance is None
+            else verification.error_variance
+        )
         with np.errstate(invalid="ignore", divide="ignore"):
             misses = np.minimum(
-                fit.innovation**2 / (fit.forecast_variance + errors), _MOST_SQUARED_MISS
+                verification.innovation**2 / (verification.forecast_variance + errors),
+                _MOST_SQUARED_MISS,
             )
         self.surprise = max(self.surprise + float(np.nansum(3 / 8 * misses - math.log(2))), 0.0)
         self.is_calm = bool(self.surprise < _ALARM and self.growth.max() < _CHAOTIC_GROWTH)

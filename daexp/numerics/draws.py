@@ -27,7 +27,7 @@ Draws = np.random.Generator | GivenNormals
 """Where a model's noise comes from."""
 
 
-class Stock:
+class DrawBuffer:
     """Random items of one shape, drawn ahead, since a NumPy call costs more than one of them."""
 
     carried: ClassVar[tuple[str, ...]] = ("items",)

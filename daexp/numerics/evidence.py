@@ -1,4 +1,4 @@
-"""The density of an innovation: log N(departure; 0, I + seenᵀ seen), as in `kalman_update`."""
+"""The density of an innovation: log N(d; 0, I + Yᵀ Y), as in `kalman_update`."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,18 +23,22 @@ class Evidence:
     corner: float
 
 
-def log_evidence(seen: Array, departure: Array) -> float:
+def log_evidence(observed: Array, innovation: Array) -> float:
     """Return the log density, without the 2π term."""
-    return float(evaluate([evidence(seen, departure, gram_of(seen))])[0])
+    return float(evaluate([evidence(observed, innovation, gram_of(observed))])[0])
 
 
-def evidence(seen: Array, departure: Array, gram: Gram, constant: float = 0.0) -> Evidence | float:
+def evidence(
+    observed: Array, innovation: Array, gram: Gram, constant: float = 0.0
+) -> Evidence | float:
     """Return `constant` plus `log_evidence`, or what `evaluate` makes it from."""
-    count, corner = len(departure), float(departure.dot(departure))
+    count, corner = len(innovation), float(innovation.dot(innovation))
     # Rounding matters beside the size of the result, which grows with the observations.
     if not gram.norm + corner / count <= LIMIT * max(1, count / 1000):
-        return constant + _by_singular_values(seen, departure)
-    found = Evidence(constant, gram, seen.dot(departure) if gram.is_of_rows else departure, corner)
+        return constant + _by_singular_values(observed, innovation)
+    found = Evidence(
+        constant, gram, observed.dot(innovation) if gram.is_of_rows else innovation, corner
+    )
     return found if len(gram.matrix) <= _LARGEST_DEFERRED else float(_by_cholesky([found])[0])
 
 
@@ -73,10 +77,10 @@ def _by_cholesky(entries: Sequence[Evidence]) -> Array:
     return np.asarray(constant - distance / 2 - np.log(diagonal[:, :-1].copy()).sum(axis=1))
 
 
-def _by_singular_values(seen: Array, departure: Array) -> float:
-    _, singular, right = decompose(seen)
-    along = right @ departure
+def _by_singular_values(observed: Array, innovation: Array) -> float:
+    _, singular, right = decompose(observed)
+    along = right @ innovation
     distance = (along**2 / (1 + singular**2)).sum()
-    if len(seen) < len(departure):
-        distance += np.square(departure - along @ right).sum()
+    if len(observed) < len(innovation):
+        distance += np.square(innovation - along @ right).sum()
     return -0.5 * float(distance + np.log1p(singular**2).sum())

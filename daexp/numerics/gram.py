@@ -20,13 +20,13 @@ class Gram:
     norm: float
     """The Frobenius norm, which bounds the eigenvalues."""
     is_of_rows: bool
-    """Whether it is seen·seenᵀ, and not seenᵀ·seen."""
+    """Whether it is Y Yᵀ, and not Yᵀ Y."""
 
 
-def gram_of(seen: Array, *, of_rows: bool = False) -> Gram:
-    """Return the smaller of seen·seenᵀ and seenᵀ·seen, or with `of_rows` the first."""
-    of_rows = of_rows or len(seen) <= seen.shape[1]
-    rows = seen if of_rows else seen.T
+def gram_of(observed: Array, *, of_rows: bool = False) -> Gram:
+    """Return the smaller of Y Yᵀ and Yᵀ Y, or with `of_rows` the first."""
+    of_rows = of_rows or len(observed) <= observed.shape[1]
+    rows = observed if of_rows else observed.T
     if rows.size <= _MOST_COPIED:
         # On small arrays BLAS's general product beats the symmetric one, which a copy avoids.
         matrix = rows.dot(rows.T.copy())
@@ -39,8 +39,8 @@ def gram_of(seen: Array, *, of_rows: bool = False) -> Gram:
     return Gram(matrix, math.sqrt(flat.dot(flat)), of_rows)
 
 
-def decompose(seen: Array) -> tuple[Array, Array, Array]:
+def decompose(observed: Array) -> tuple[Array, Array, Array]:
     """Return the thin SVD. Values that are only rounding error, and no information, become 0."""
-    left, singular, right = np.linalg.svd(seen, full_matrices=False)
+    left, singular, right = np.linalg.svd(observed, full_matrices=False)
     singular[singular < 1e-14 * singular[..., :1]] = 0
     return left, singular, right

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from daexp.numerics.arrays import Array, split_mean, triangular_root
-from daexp.numerics.draws import Stock
+from daexp.numerics.draws import DrawBuffer
 
 
 def centred_frame(
@@ -17,19 +17,21 @@ def centred_frame(
     return frame * np.sign(triangle.diagonal(0, -2, -1))[..., None, :]
 
 
-def frames_for(members: int, size: int, rng: np.random.Generator) -> Stock:
-    """Return a stock of the frames that `turn` takes, for an ensemble of this shape."""
+def frames_for(members: int, size: int, rng: np.random.Generator) -> DrawBuffer:
+    """Return a buffer of the frames that `rotate_onto` takes, for an ensemble of this shape."""
     columns = min(size, members - 1)
-    return Stock(lambda count: centred_frame(members, columns, rng, (count,)), members * columns)
+    return DrawBuffer(
+        lambda count: centred_frame(members, columns, rng, (count,)), members * columns
+    )
 
 
 def rotate(ensemble: Array, rng: np.random.Generator) -> Array:
     """Mix the members by a uniformly random rotation that leaves their mean alone."""
     members, size = ensemble.shape
-    return turn(ensemble, centred_frame(members, min(size, members - 1), rng))
+    return rotate_onto(ensemble, centred_frame(members, min(size, members - 1), rng))
 
 
-def turn(ensemble: Array, frame: Array) -> Array:
+def rotate_onto(ensemble: Array, frame: Array) -> Array:
     """Rotate the members about their mean, so that their anomalies lie along a centred frame."""
     members, size = ensemble.shape
     mean, anomalies = split_mean(ensemble)

@@ -12,19 +12,19 @@ ScalarUpdate = Callable[[int, float, Array], tuple[float, Array]]
 
 def serial_update(
     anomalies: Array,
-    seen: Array,
+    observed: Array,
     update: ScalarUpdate,
     reach: list[tuple[Array, Array]] | None,
 ) -> Array:
     """Return the analysis members, less the forecast mean.
 
-    `seen` holds the anomalies of the predicted observations, which are updated with the state;
+    `observed` holds the anomalies of the predicted observations, which are updated with the state;
     `update` gets their mean as its change so far. `reach` is that of a `Neighbourhood`.
     """
     members, size = anomalies.shape
     # A row holds a quantity's anomalies and then its mean, so that one product updates both.
-    joint = np.zeros((size + seen.shape[1], members + 1))
-    joint[:size, :-1], joint[size:, :-1] = anomalies.T, seen.T
+    joint = np.zeros((size + observed.shape[1], members + 1))
+    joint[:size, :-1], joint[size:, :-1] = anomalies.T, observed.T
     change = np.empty(members + 1)
     for index, row in enumerate(joint[size:]):
         own = row[:-1]

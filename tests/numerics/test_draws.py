@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from daexp.numerics.draws import Stock, centred_directions, normal_members
+from daexp.numerics.draws import DrawBuffer, centred_directions, normal_members
 from daexp.numerics.parallel import threads
 
 
@@ -24,10 +24,10 @@ def test_rows_that_share_a_radius_are_uncorrelated():
         assert abs(np.corrcoef(first[:, 0] ** power, second[:, 0] ** power)[0, 1]) < 0.03
 
 
-def test_a_stock_hands_out_no_item_twice():
-    stock = Stock(np.random.default_rng(0).random, numbers_each=2**10)
+def test_a_buffer_hands_out_no_item_twice():
+    buffer = DrawBuffer(np.random.default_rng(0).random, numbers_each=2**10)
     counts = [1, 30, 5, 31, 32, 100, 2, 2]
-    taken = [stock.take(count) for count in counts]
+    taken = [buffer.take(count) for count in counts]
     assert [len(items) for items in taken] == counts
     assert len(np.unique(np.concatenate(taken))) == sum(counts)
 

@@ -49,13 +49,13 @@ def _surprise(innovation: Innovation) -> float:
 
     Each observation counts alone, so that it holds for localized filters too.
     """
-    variance = column_squares(innovation.seen)
+    variance = column_squares(innovation.observed_anomalies)
     expected = 1 + variance
     share = variance / expected
     information = float(share.dot(share)) / 2
     if not information:
         return 0.0
-    misses = np.minimum(innovation.departure**2 / expected, _MOST_SQUARED_MISS)
+    misses = np.minimum(innovation.vector**2 / expected, _MOST_SQUARED_MISS)
     # With plenty of data it is the relative error of the variance instead, or the factor would
     # overshoot on large networks.
     return float(share.dot(misses - 1)) / 2 / max(math.sqrt(information), information)

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Belief, Centred, Fit, Sample, Step
+from daexp.diagnostics.estimates import Belief, Centred, Sample, Step, Verification
 from daexp.keys import key
 from daexp.methods.base import Conclusion, Filter, Problem
 from daexp.methods.ensemble.balance import Balance, conserved_sums
@@ -21,7 +21,7 @@ from daexp.methods.vigil import Vigil
 from daexp.models.failures import with_replacements
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, one_each, split_mean
-from daexp.numerics.rotation import frames_for, turn
+from daexp.numerics.rotation import frames_for, rotate_onto
 from daexp.observations.batch import Observations
 
 
@@ -73,7 +73,7 @@ class EnsembleMethod(Filter):
 
     def confront(
         self, observations: Observations, mean: Array, anomalies: Array
-    ) -> tuple[Fit, Innovation | None]:
+    ) -> tuple[Verification, Innovation | None]:
         """Compare the observations with what the members predict for them."""
         observe = observations.operator
         if observe.is_linear:
@@ -179,7 +179,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         if is_widened and self.past:
             self.past.fade(self.inflater.factor)
         forecast = Centred(mean, anomalies)
-        fit, innovation = self.confront(observations, mean, anomalies)
+        verification, innovation = self.confront(observations, mean, anomalies)
         if innovation is None:
             if is_widened:
                 self.ensemble = forecast.sample().members
@@ -191,7 +191,10 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         self.erosion.add(innovation, self.inflater, self.own_inflation)
         self.ensemble = self.inflater.settle(self.ensemble, anomalies, innovation)
         if self.rotate and innovation is not None:
-            unrotated, self.ensemble = self.ensemble, turn(self.ensemble, self.frames.take(1)[0])
+            unrotated, self.ensemble = (
+                self.ensemble,
+                rotate_onto(self.ensemble, self.frames.take(1)[0]),
+            )
             if self.past:
                 self.past.rotate_like(unrotated, self.ensemble)
         if self.past is not None:
@@ -199,7 +202,7 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
         if figures := self.balance.figures(self.ensemble):
             extras = (extras or {}) | figures
         return self.inflater.watched(
-            Step(forecast, Sample(self.ensemble), fit, extras), observations
+            Step(forecast, Sample(self.ensemble), verification, extras), observations
         )
 
     def smoothed(self, *, at_end: bool) -> Iterable[Sample]:

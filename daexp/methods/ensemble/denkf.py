@@ -18,4 +18,4 @@ class DEnKF(GainFilter):
     usual_inflation = 1.01
 
     def departures(self, innovation: Innovation) -> Array:
-        return innovation.departure / math.sqrt(self.members - 1) - 0.5 * innovation.seen
+        return innovation.vector / math.sqrt(self.members - 1) - 0.5 * innovation.observed_anomalies

@@ -16,7 +16,7 @@ class EAKF(SerialFilter):
     usual_inflation = 1.04
 
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        departures = (innovation.departure / math.sqrt(self.members - 1)).tolist()
+        departures = (innovation.vector / math.sqrt(self.members - 1)).tolist()
 
         def adjust(index: int, moved: float, seen: Array) -> tuple[float, Array]:
             variance = float(seen.dot(seen))  # In units of the error variance.
@@ -24,4 +24,4 @@ class EAKF(SerialFilter):
             return shift, (1 / math.sqrt(1 + variance) - 1) * seen
 
         reach = self.reach(innovation.observations)
-        return mean + serial_update(anomalies, innovation.seen, adjust, reach)
+        return mean + serial_update(anomalies, innovation.observed_anomalies, adjust, reach)

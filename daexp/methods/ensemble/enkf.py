@@ -11,7 +11,7 @@ from daexp.methods.base import Problem
 from daexp.methods.ensemble.gain import GainFilter
 from daexp.methods.innovation import Innovation
 from daexp.numerics.arrays import Array
-from daexp.numerics.draws import Stock, centred_directions
+from daexp.numerics.draws import DrawBuffer, centred_directions
 
 
 @dataclass(kw_only=True)
@@ -28,10 +28,10 @@ class EnKF(GainFilter):
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         draw = partial(centred_directions, members=self.members, rng=rng)
-        self.perturbations = Stock(draw, self.members)
+        self.perturbations = DrawBuffer(draw, self.members)
 
     def departures(self, innovation: Innovation) -> Array:
-        departures = self.perturbations.take(len(innovation.departure)).T
-        departures += innovation.departure / math.sqrt(self.members - 1)
-        departures -= innovation.seen
+        departures = self.perturbations.take(len(innovation.vector)).T
+        departures += innovation.vector / math.sqrt(self.members - 1)
+        departures -= innovation.observed_anomalies
         return departures

@@ -47,7 +47,7 @@ class EnKFN(EnsembleFilter):
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
         self._factor = math.sqrt(_dual_minimum(_Weights(innovation), self.members))
         increment, analysis = self._transformed(self._factor * anomalies, innovation)
-        if len(innovation.departure) < len(mean) or not innovation.observations.operator.is_linear:
+        if len(innovation.vector) < len(mean) or not innovation.observations.operator.is_linear:
             analysis *= self._restraint(anomalies, analysis)
         analysis += mean + increment
         return analysis
@@ -57,8 +57,8 @@ class EnKFN(EnsembleFilter):
         return anomalies + (mean + increment)
 
     def _transformed(self, anomalies: Array, innovation: Innovation) -> tuple[Array, Array]:
-        seen = self._factor * innovation.seen
-        increment, anomalies = square_root_update(anomalies, seen, innovation.departure)
+        seen = self._factor * innovation.observed_anomalies
+        increment, anomalies = square_root_update(anomalies, seen, innovation.vector)
         return increment / math.sqrt(self.members - 1), anomalies
 
     @property
@@ -79,7 +79,7 @@ class _Weights:
     """The members' weights in the mean's increment: (I / scale + seen·seenᵀ)⁻¹ seen·departure."""
 
     def __init__(self, innovation: Innovation) -> None:
-        self._seen, self._departure = innovation.seen, innovation.departure
+        self._seen, self._departure = innovation.observed_anomalies, innovation.vector
         self._gram = innovation.gram if innovation.gram and innovation.gram.is_of_rows else None
 
     def squared_length(self, scale: float) -> float:

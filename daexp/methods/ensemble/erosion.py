@@ -31,7 +31,7 @@ class Erosion:
     def add(self, innovation: Innovation | None, inflater: Inflation, factor: float = 1.0) -> None:
         """Count an analysis, whose forecast was widened by `inflater` and by `factor`."""
         if self._names and innovation is not None:
-            squares = np.linalg.svd(innovation.seen, compute_uv=False) ** 2
+            squares = np.linalg.svd(innovation.observed_anomalies, compute_uv=False) ** 2
             fitted = float((squares / (1 + squares)).sum())
             restored = 2 * math.log(inflater.factor * factor)
             self.loss = max(self.loss + fitted / (self._members - 1) - restored, 0)

@@ -15,7 +15,7 @@ class ETKF(EnsembleFilter):
 
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
         increment, anomalies = square_root_update(
-            anomalies, innovation.seen, innovation.departure, innovation.gram
+            anomalies, innovation.observed_anomalies, innovation.vector, innovation.gram
         )
         anomalies += mean + increment / math.sqrt(self.members - 1)
         return anomalies

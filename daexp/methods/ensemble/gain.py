@@ -22,7 +22,7 @@ from daexp.observations.error_laws import GaussianErrors
 
 @dataclass(kw_only=True)
 class GainFilter(EnsembleFilter):
-    """A subclass supplies only the `departures` that the gain is applied to."""
+    """A subclass supplies only the `innovations` that the gain is applied to."""
 
     localization: Localization | None = key("How far an observation reaches.", None)
     precision_penalty: float = key(
@@ -34,7 +34,7 @@ class GainFilter(EnsembleFilter):
 
     @abstractmethod
     def departures(self, innovation: Innovation) -> Array:
-        """Return each member's whitened innovation, on the scale of `innovation.seen`."""
+        """Return each member's whitened innovation, on the scale of the observed anomalies."""
 
     def check(self, model: StateSpace) -> None:
         super().check(model)
@@ -83,7 +83,7 @@ class GainFilter(EnsembleFilter):
         return ensemble
 
     def _increments(self, anomalies: Array, innovation: Innovation, departures: Array) -> Array:
-        seen, observations = innovation.seen, innovation.observations
+        seen, observations = innovation.observed_anomalies, innovation.observations
         if local := self.localization:
             near = local.neighbourhood(self.model.layout, observations.operator)
             if local.kind in (None, "covariance"):

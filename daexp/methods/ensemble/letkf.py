@@ -33,9 +33,9 @@ class LETKF(EnsembleFilter):
 
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
         near = self.localization.neighbourhood(self.model.layout, innovation.observations.operator)
-        tiles = self.localization.precision_weights(near, innovation.seen)
+        tiles = self.localization.precision_weights(near, innovation.observed_anomalies)
         increment, ensemble = local_square_root_update(
-            anomalies, innovation.seen, innovation.departure, tiles, near.unplaced
+            anomalies, innovation.observed_anomalies, innovation.vector, tiles, near.unplaced
         )
         centre = mean + increment / math.sqrt(self.members - 1)
         return by_columns(np.add, ensemble, centre, ensemble)

@@ -109,7 +109,7 @@ class QPEns(EnKF):
 
     def covariance(self, anomalies: Array, innovation: Innovation) -> Array:
         """Return the analysis covariance that the tapered forecast covariance gives."""
-        root, seen = anomalies / math.sqrt(self.members - 1), innovation.seen
+        root, seen = anomalies / math.sqrt(self.members - 1), innovation.observed_anomalies
         if self.localization:
             places, sites = self.model.layout.positions, innovation.observations.operator.positions
             assert places is not None and sites is not None

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Fit, Sample, Step
+from daexp.diagnostics.estimates import Sample, Step, Verification
 from daexp.methods.ensemble.serial import SerialFilter
 from daexp.methods.innovation import Innovation, confront_members
 from daexp.methods.suitability import Unsuited
@@ -42,16 +42,16 @@ class RHF(SerialFilter):
 
     def confront(
         self, observations: Observations, mean: Array, anomalies: Array
-    ) -> tuple[Fit, Innovation | None]:
+    ) -> tuple[Verification, Innovation | None]:
         ensemble = mean + anomalies
-        fit, usable = confront_members(observations, ensemble)
+        verification, usable = confront_members(observations, ensemble)
         if not len(usable.values):
-            return fit, None
+            return verification, None
         predicted = usable.operator(ensemble)
         centre, seen = split_mean(predicted)
         std = np.sqrt(usable.errors.variance(centre))
         seen /= std * math.sqrt(self.members - 1)
-        return fit, _Predictions(usable, seen, (usable.values - centre) / std, predicted)
+        return verification, _Predictions(usable, seen, (usable.values - centre) / std, predicted)
 
     def analyse(self, observations: Observations) -> Step:
         step = super().analyse(observations)

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Belief, Fit, Gaussian, Moments, Step
+from daexp.diagnostics.estimates import Belief, Gaussian, Moments, Step, Verification
 from daexp.keys import key
 from daexp.methods.base import Filter, Problem
 from daexp.methods.innovation import confront
@@ -33,7 +33,7 @@ def condition(
     observations: Observations,
     transform: Transform,
     trail: Trail | None = None,
-) -> tuple[Array, Array, Fit]:
+) -> tuple[Array, Array, Verification]:
     """Return the analysis mean and root, and the fit. `transform` serves a nonlinear operator."""
     observe = observations.operator
     if observe.is_linear:
@@ -44,7 +44,7 @@ def condition(
     fit, innovation = confront(observations, predicted, seen)
     if innovation is None:
         return mean, root, fit
-    increment, root = square_root_update(padded, innovation.seen, innovation.departure)
+    increment, root = square_root_update(padded, innovation.observed_anomalies, innovation.vector)
     if trail:
         trail.update(innovation)
     return mean + increment, _compact(root, trail), fit

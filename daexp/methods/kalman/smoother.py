@@ -55,8 +55,10 @@ class Trail:
             self.link = self.link / factor
 
     def update(self, innovation: Innovation) -> None:
-        self._pad(len(innovation.seen))
-        increment, self.link = square_root_update(self.link, innovation.seen, innovation.departure)
+        self._pad(len(innovation.observed_anomalies))
+        increment, self.link = square_root_update(
+            self.link, innovation.observed_anomalies, innovation.vector
+        )
         self.shift = self.shift + increment
 
     def keep(self, mean: Array, root: Array) -> None:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Fit, Sample, Step
+from daexp.diagnostics.estimates import Sample, Step, Verification
 from daexp.methods.base import Problem
 from daexp.methods.ensemble.base import EnsembleMethod
 from daexp.methods.innovation import screen
@@ -99,7 +99,7 @@ class ParticleMethod(EnsembleMethod):
             "observations, so for many use method=lnetf or method=letkf."
         )
 
-    def _screen(self, observations: Observations) -> tuple[Fit, Observations, Array]:
+    def _screen(self, observations: Observations) -> tuple[Verification, Observations, Array]:
         predicted, weights = observations.operator(self.ensemble), np.exp(self.log_weights)
         mean = weights @ predicted
         fit, usable = screen(observations, mean, weights @ (predicted - mean) ** 2)

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Fit, Moments, Sample, Step
+from daexp.diagnostics.estimates import Moments, Sample, Step, Verification
 from daexp.keys import key
 from daexp.methods.base import Conclusion, Problem
 from daexp.methods.innovation import screen
@@ -150,7 +150,7 @@ class ES(WholeRecordMethod):
             if (rejected := self._fit(batch, span).rejected) is not None:
                 self.used[span] &= ~rejected
 
-    def _fit(self, batch: Observations, span: slice) -> Fit:
+    def _fit(self, batch: Observations, span: slice) -> Verification:
         return screen(batch, self.expected[0, span], self.expected[1, span] ** 2)[0]
 
     def _judge(self, record: WholeRecord, run: Run) -> Array:

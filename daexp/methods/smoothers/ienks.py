@@ -172,7 +172,7 @@ class IEnKS(EnsembleMethod):
         assert isinstance(errors, GaussianErrors)
         is_linear = self.model.is_proven_linear and observations.operator.is_linear
         tried = _Iterate(np.zeros(self.members), np.empty((self.members, 0)), np.empty((0, 1)))
-        best, runs = _minimum(innovation.seen, innovation.departure), 1
+        best, runs = _minimum(innovation.observed_anomalies, innovation.vector), 1
         while runs < self.iterations and not is_linear:
             runs += 1
             new_path = self._run(best.members(mean, anomalies))

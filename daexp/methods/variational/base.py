@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Belief, Fit, Gaussian, Moments, Sample, Step
+from daexp.diagnostics.estimates import Belief, Gaussian, Moments, Sample, Step, Verification
 from daexp.errors import Breakdown
 from daexp.keys import key
 from daexp.methods.base import Conclusion, Method, Problem
@@ -228,7 +228,7 @@ class Variational(Method):
 
 def _confront(
     batch: Observations, forecast: Moments, errors: Array, solver: Solver
-) -> tuple[Fit, Observations | None, Array]:
+) -> tuple[Verification, Observations | None, Array]:
     """Return the fit, the usable values, and their innovations and variances in error units.
 
     The likelihood is that of the values taken one by one.

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Fit, Moments, Step
+from daexp.diagnostics.estimates import Moments, Step, Verification
 from daexp.methods.base import Problem
 from daexp.methods.variational.base import SMALL_STATE, Variational, blown_up
 from daexp.numerics.arrays import Array, is_sound
@@ -63,7 +63,7 @@ class Var3D(Variational):
         weights = scale * factors.singular * kept * along
         cost = departure.dot(departure) - (weights * factors.singular).dot(along)
         likelihood = factors.errors.log_normaliser - 0.5 * (cost + np.log1p(signal).sum())
-        fit = Fit(innovation, scale * factors.seen_variance, float(likelihood))
+        fit = Verification(innovation, scale * factors.seen_variance, float(likelihood))
         self.state, self.time, self.errors = state + weights.dot(factors.modes), batch.time, None
         self.spread = np.sqrt(scale * (factors.unseen_variance + kept.dot(factors.mode_squares)))
         step = Step(

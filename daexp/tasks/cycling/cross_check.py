@@ -72,7 +72,8 @@ def _by_filters(
             pause()
             (step,) = method.cycle([batch])
             squares.append(
-                step.fit.innovation**2 / (step.fit.forecast_variance + batch.errors.std**2)
+                step.verification.innovation**2
+                / (step.verification.forecast_variance + batch.errors.std**2)
             )
         misses = np.concatenate(squares)
         if not np.nansum(misses) < _POOR_FIT * np.isfinite(misses).sum():
