@@ -80,7 +80,7 @@ class Assimilate(Task):
             check_inner_fields(settings.expect, expectable_numbers(self.experiment))
 
     def check_resumable(self, journal: Journal) -> None:
-        record = self.experiment.record
+        record = self.experiment.real_data
         if record and journal.facts.get("fingerprint") not in (None, record.fingerprint):
             raise InputError(
                 "The file at obs.path has changed since this run began, or a newer daexp reads it "
@@ -100,7 +100,7 @@ class Assimilate(Task):
 
     def cycle(self, job: Job, *, checks_intervals: bool = False) -> None:
         """Assimilate, without the free run to compare with."""
-        if self.experiment.record:
+        if self.experiment.real_data:
             distribution = self.experiment.settings.obs.distribution
             job.journal.facts["scores_logarithms"] = distribution == "lognormal"
         Cycling(self.experiment, job).run(checks_intervals=checks_intervals)

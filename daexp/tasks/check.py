@@ -130,7 +130,7 @@ class Check(Task):
             cure = "Try a smaller model.dt, or a narrower prior.std."
             return Finding("fail", f"some of {timed} draws from the prior blew up", cure)
         seconds *= members / timed
-        if experiment.record is None:
+        if experiment.real_data is None:
             seconds += _time(trial, trial.states[0], rng)[0]
         total = seconds * experiment.cycles
         found = (

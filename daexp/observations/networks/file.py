@@ -10,7 +10,7 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
-from daexp.observations.networks.recorded import Record, RecordedNetwork
+from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.tables.batches import Batches
 from daexp.observations.tables.doubts import counter_doubts, doubts
 from daexp.observations.tables.formats import read_rows
@@ -67,7 +67,7 @@ class File(RecordedNetwork):
                 "obs.header is the number of the line that holds the names, from 1, or false."
             )
 
-    def read(self, model: Model, start: float | str | None) -> Record:
+    def read(self, model: Model, start: float | str | None) -> RealData:
         matcher = Matcher(self, model)
         numbers, times = self._open(matcher, start)
         table = numbers.table
@@ -109,7 +109,7 @@ class File(RecordedNetwork):
             fingerprint += hashlib.sha256(inputs.content()).hexdigest()
         warnings = counter_doubts(table, times) if self.time is None else []
         warnings += doubts(numbers, times, entries, driving.values(), unused)
-        return Record(
+        return RealData(
             batches.times, batches, times.start, fingerprint, times.origin, notes, inputs, warnings
         )
 

@@ -12,7 +12,7 @@ from daexp.observations.tables.batches import Batches
 
 
 @dataclass
-class Record:
+class RealData:
     """Real observations, by increasing time."""
 
     times: Array
@@ -38,5 +38,5 @@ class RecordedNetwork(Network, ABC):
     ignores: ClassVar[tuple[str, ...]] = ("truth",)
 
     @abstractmethod
-    def read(self, model: Model, start: float | str | None) -> Record:
+    def read(self, model: Model, start: float | str | None) -> RealData:
         """Read the observations; `start` is `run.start` as the user gave it."""

@@ -104,7 +104,7 @@ class ErrorModelling:
                 f"{count} cycles are few to train {self._name} on. Use more run.cycles or "
                 "model_error.training, or reuse a longer run with model_error.path=RUN."
             )
-        if experiment.record is None:
+        if experiment.real_data is None:
             truths = [truth for _, truth in drawn if truth is not None]
             facts["figures"] = strict_json(_compare(job.journal, sample, problem, batches, truths))
         return sample

@@ -17,7 +17,7 @@ def describe_parameters(journal: Journal, experiment: Experiment) -> None:
     if unknowns is None:
         return
     journal.facts["cuts_at_far_bounds"] = True
-    truth = {} if experiment.record else experiment.true_model.params
+    truth = {} if experiment.real_data else experiment.true_model.params
     journal.facts["true_parameters"] = {n: truth[n] for n in unknowns.names if n in truth}
     if known := [name for name in unknowns.names if unknowns.means[name] == truth.get(name)]:
         journal.facts["notes"].append(

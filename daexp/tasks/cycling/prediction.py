@@ -15,7 +15,7 @@ from daexp.observations.batch import Observations
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job
 from daexp.tasks.setup.experiment import Experiment
-from daexp.tasks.setup.selection import Selection
+from daexp.tasks.setup.selection import OutputSelection
 from daexp.tasks.setup.sources import Source, Twin
 
 PREDICTION_FIGURES = ("lead", "rmse", "spread", "misfit", "skill_threshold", "skill_lost_at")
@@ -73,12 +73,12 @@ def prediction_figures(journal: Journal, variability: float | None) -> dict[str,
 
 def _held_back(experiment: Experiment, issued: float) -> dict[float, Observations]:
     """Return the file's rows that `run.cycles` left out and that the forecast reaches."""
-    record = experiment.record
-    if record is None:
+    data = experiment.real_data
+    if data is None:
         return {}
-    end = np.searchsorted(record.times, issued + experiment.settings.run.forecast, side="right")
+    end = np.searchsorted(data.times, issued + experiment.settings.run.forecast, side="right")
     batches = (
-        experiment.viewpoint.observations(record.batches[i]) for i in range(experiment.cycles, end)
+        experiment.viewpoint.observations(data.batches[i]) for i in range(experiment.cycles, end)
     )
     return {batch.time: batch for batch in batches}
 
@@ -105,7 +105,7 @@ def _misfit(observations: Observations | None, estimate: Estimate | Gaussian) ->
 
 
 def _store(
-    journal: Journal, selection: Selection, rows: dict[str, list[Any]], issued: float
+    journal: Journal, selection: OutputSelection, rows: dict[str, list[Any]], issued: float
 ) -> None:
     if not rows["at"]:
         return

@@ -94,7 +94,7 @@ class Recorder:
             if forecast.crps is not None:
                 scores["crps_forecast"] = forecast.crps.mean(axis=1)
             self._add_to_totals(truth, analysis, cycle)
-        needed = _FOR_PERSISTENCE if self._experiment.record else ()
+        needed = _FOR_PERSISTENCE if self._experiment.real_data else ()
         self._selection.store_observations(self._journal, table, block, cycle, needed)
         for name, series in scores.items():
             self._journal.append(f"metrics/{name}", series, "cycle")
@@ -110,7 +110,7 @@ class Recorder:
     def _note_misses(self, table: dict[str, Array], block: ObservationBlock, steps: Steps) -> None:
         facts, unscored = self._journal.facts, max(self._experiment.burn_in - self.cycles, 0)
         # A twin has no bad values, and may start as far off as it likes.
-        first = 0 if self._experiment.record else unscored
+        first = 0 if self._experiment.real_data else unscored
         self._surprises.note(facts, table, block, steps, first)
         if not self.cycles:
             facts["charges_rejected"] = True  # Older checkpoints hold likelihoods that do not.

@@ -21,8 +21,8 @@ def likelihood_of(
 ) -> Likelihood:
     model, prior = experiment.true_model, experiment.prior
     mean = prior.mean
-    if experiment.record:
-        batches = experiment.record.batches[: experiment.cycles]
+    if experiment.real_data:
+        batches = experiment.real_data.batches[: experiment.cycles]
     else:
         twin, batches = experiment.twin(), []
         twin.truth = mean = mean if experiment.settings.truth.start is None else twin.truth
@@ -56,7 +56,7 @@ def search_box(likelihood: Likelihood, estimate: Mapping[str, Unknown]) -> Array
 
 def _coordinate(experiment: Experiment, name: str) -> Coordinate:
     value, unknown = experiment.true_model.params[name], experiment.settings.estimate.get(name)
-    if unknown and unknown.mean is not None and experiment.record:
+    if unknown and unknown.mean is not None and experiment.real_data:
         value = unknown.mean
     if unknown and abs(value) > _FAR * unknown.std:
         return Coordinate(name, value, unknown.std)

@@ -11,7 +11,7 @@ from daexp.tasks.setup.experiment import Experiment
 
 def describe_experiment(journal: Journal, experiment: Experiment) -> None:
     """Store the variables, the kind of time and the plan, and open the time axis."""
-    model, record = experiment.model, experiment.record
+    model, data = experiment.model, experiment.real_data
     origin, selection = experiment.origin, experiment.selection
     journal.facts |= {
         "fields": strict_json([asdict(field) for field in model.layout.fields]),
@@ -22,9 +22,9 @@ def describe_experiment(journal: Journal, experiment: Experiment) -> None:
         "cycles": experiment.cycles,
         "burn_in": experiment.burn_in,
         "notes": experiment.notes(),
-        "data_warnings": record.warnings if record else [],
+        "data_warnings": data.warnings if data else [],
         "has_every_observation": selection.has_every_observation,
-        "fingerprint": record.fingerprint if record else None,
+        "fingerprint": data.fingerprint if data else None,
     }
     journal.put("variable", selection.names(), "variable")
     if selection.variables is not None:

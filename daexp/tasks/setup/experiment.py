@@ -16,10 +16,10 @@ from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import ErrorLaw
-from daexp.observations.networks.recorded import Record, RecordedNetwork
+from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.tasks.setup.instruments import Deployment
-from daexp.tasks.setup.selection import Selection
+from daexp.tasks.setup.selection import OutputSelection
 from daexp.tasks.setup.sources import Replay, Source, Twin
 from daexp.tasks.setup.timeline import plan_timeline, unscored_cycles
 from daexp.tasks.setup.viewpoint import Viewpoint
@@ -37,16 +37,16 @@ class Experiment:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.model = settings.model
-        self.record: Record | None = None
+        self.real_data: RealData | None = None
         self._shared: Array | None = None
         """If the truth is another model, where this one's variables lie in its state."""
         if settings.truth.model:
             self._shared = shared_variables(settings.truth, self.true_model, self.model)
         self._check_lengths()
         if isinstance(network := settings.obs, RecordedNetwork):
-            self.record = network.read(self.model, settings.run.start)
-            self._take_inputs(self.inputs_at(self.record.start))
-        timeline = plan_timeline(settings, self.record)
+            self.real_data = network.read(self.model, settings.run.start)
+            self._take_inputs(self.inputs_at(self.real_data.start))
+        timeline = plan_timeline(settings, self.real_data)
         self.origin, self.start, self.cycles, self.usual_interval = timeline
         if isinstance(network, SyntheticNetwork):
             self._deployment = Deployment(
@@ -54,7 +54,7 @@ class Experiment:
             )
         self.model.check_params(self._true_params)
         self.burn_in, self.training = unscored_cycles(settings, self.cycles)
-        self.selection = Selection(settings.output, self.model.layout, self.cycles)
+        self.selection = OutputSelection(settings.output, self.model.layout, self.cycles)
 
     def stream(self, purpose: str) -> np.random.Generator:
         """Return the seed's own generator for one purpose, independent of the others."""
@@ -67,7 +67,7 @@ class Experiment:
 
     @property
     def inputs(self) -> Inputs | None:
-        return self.record.inputs if self.record else None
+        return self.real_data.inputs if self.real_data else None
 
     def driven(self, model: Model) -> StateSpace:
         """Return the model without bounds, and with any inputs that the observation file gives."""
@@ -136,7 +136,7 @@ class Experiment:
 
     def notes(self) -> list[str]:
         """Say how the user's model is called and how the file was read."""
-        return [*self.model.notes(), *(self.record.notes if self.record else ())]
+        return [*self.model.notes(), *(self.real_data.notes if self.real_data else ())]
 
     def problem(self) -> Problem:
         model = self.viewpoint.model
@@ -144,18 +144,18 @@ class Experiment:
 
     def sample_observations(self) -> Observations:
         """Return observations with the run's kind of operator and errors, and any values."""
-        if self.record:
-            return self.record.batches[0]
+        if self.real_data:
+            return self.real_data.batches[0]
         first = self._deployment.at_start
         values = np.ones(len(first.operator.labels))
         return self._deployment.network.batch(self.start, values, first.operator, first.errors)
 
     def real_errors(self) -> ErrorLaw | None:
         """Return the law of a twin's observation errors at the start."""
-        return None if self.record else self._deployment.at_start.real_errors
+        return None if self.real_data else self._deployment.at_start.real_errors
 
     def source(self) -> Source:
-        return self.twin() if self.record is None else Replay(self.record)
+        return self.twin() if self.real_data is None else Replay(self.real_data)
 
     def twin(self) -> Twin:
         given = self.settings.truth.start

@@ -16,7 +16,7 @@ STORAGE_KEYS = ("output.every", "output.variables", "output.observations", "outp
 """For the `ignores` of a task that stores no cycles."""
 
 
-class Selection:
+class OutputSelection:
     def __init__(self, output: OutputKeys, layout: Layout, cycles: int) -> None:
         self._output = output
         self._layout = layout

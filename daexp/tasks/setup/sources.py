@@ -1,4 +1,4 @@
-"""Where the loop's observations come from: a simulated truth, or a record."""
+"""Where the loop's observations come from: a simulated truth, or real data."""
 
 from collections.abc import Callable
 from copy import copy, deepcopy
@@ -12,7 +12,7 @@ from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
 from daexp.observations.block import ObservationBlock
-from daexp.observations.networks.recorded import Record
+from daexp.observations.networks.recorded import RealData
 from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.tasks.setup.instruments import Instruments
 
@@ -88,7 +88,7 @@ class Twin:
 class Replay:
     """Hands out real observations, which have no truth."""
 
-    record: Record
+    real_data: RealData
     cycle: int = 0
     failure: None = None
 
@@ -96,11 +96,11 @@ class Replay:
 
     def take(self, count: int) -> tuple[ObservationBlock, Array | None]:
         self.cycle += count
-        return self.record.batches.block(self.cycle - count, self.cycle), None
+        return self.real_data.batches.block(self.cycle - count, self.cycle), None
 
     def next(self) -> tuple[Observations, Array | None]:
         self.cycle += 1
-        return self.record.batches[self.cycle - 1], None
+        return self.real_data.batches[self.cycle - 1], None
 
 
 Source = Twin | Replay

@@ -7,7 +7,7 @@ import numpy as np
 from daexp.config.settings import Settings
 from daexp.errors import InputError
 from daexp.methods.model_error.base import TrainedError
-from daexp.observations.networks.recorded import Record
+from daexp.observations.networks.recorded import RealData
 from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.observations.tables.dates import ORDERS, iso, parse_date
 
@@ -23,8 +23,8 @@ class Timeline(NamedTuple):
     usual_interval: float
 
 
-def plan_timeline(settings: Settings, record: Record | None) -> Timeline:
-    return _of_twin(settings) if record is None else _of_record(settings, record)
+def plan_timeline(settings: Settings, data: RealData | None) -> Timeline:
+    return _of_twin(settings) if data is None else _of_data(settings, data)
 
 
 def unscored_cycles(settings: Settings, cycles: int) -> tuple[int, int]:
@@ -68,17 +68,17 @@ def _of_twin(settings: Settings) -> Timeline:
     return Timeline(origin, start, cycles, interval)
 
 
-def _of_record(settings: Settings, record: Record) -> Timeline:
-    available = len(record.times)
+def _of_data(settings: Settings, data: RealData) -> Timeline:
+    available = len(data.times)
     cycles = settings.run.cycles or available
     if cycles > available:
         raise InputError(
             f"run.cycles={cycles} is more than the {available} times in the observation "
             f"file. Use at most {available}, or leave it out for all."
         )
-    gaps = np.sort(np.diff(record.times[:cycles], prepend=record.start))
+    gaps = np.sort(np.diff(data.times[:cycles], prepend=data.start))
     _check_steps(settings, gaps[-1])
-    return Timeline(record.origin, record.start, cycles, float(gaps[len(gaps) // 2]))
+    return Timeline(data.origin, data.start, cycles, float(gaps[len(gaps) // 2]))
 
 
 def _check_steps(settings: Settings, longest_gap: float) -> None:

@@ -55,7 +55,7 @@ class Tune(Task):
         self._pins: dict[str, Any] = {}
         self._first = self._trial_settings({})
         self._first.task.prepare(self._first)
-        self._is_twin = self._first.task.experiment.record is None
+        self._is_twin = self._first.task.experiment.real_data is None
         self._score = self.score or ("rmse_analysis" if self._is_twin else "log_likelihood")
         if not self._is_twin and self._score not in _NEED_NO_TRUTH:
             raise InputError(
@@ -88,7 +88,7 @@ class Tune(Task):
         experiment = self._first.task.experiment
         if self._is_twin:
             self._pins = truth_pins(self._settings, [axis.key for axis in self._axes], experiment)
-        record = experiment.record
+        record = experiment.real_data
         job.journal.facts |= {
             "score": self._score,
             "pins": self._pins,
