@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daexp.errors import InputError
-from daexp.numerics.parallel import LARGE, for_each, map_blocks, spans
+from daexp.numerics.parallel import LARGE, for_each, spans
 
 Array = NDArray[Any]
 Numbers = float | list[float]
@@ -78,7 +78,7 @@ def _squares(rows: Array) -> Array:
 
 
 def _of_each_column(function: Callable[[Array], Array], rows: Array) -> Array:
-    return np.concatenate(map_blocks(lambda span: function(rows[:, span]), column_spans(rows)))
+    return np.concatenate(for_each(lambda span: function(rows[:, span]), column_spans(rows)))
 
 
 @lru_cache(maxsize=8)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daexp.numerics.arrays import Array, column_spans
-from daexp.numerics.parallel import LARGE, map_blocks
+from daexp.numerics.parallel import LARGE, for_each
 
 LIMIT = 1e6
 """Past this norm, a Gram matrix rounds away the identity that is added to it."""
@@ -33,7 +33,7 @@ def gram_of(observed: Array, *, of_rows: bool = False) -> Gram:
     elif rows.size < LARGE or len(rows) > _MOST_ROWS_IN_BLOCKS:
         matrix = rows @ rows.T
     else:
-        parts = map_blocks(lambda span: rows[:, span] @ rows[:, span].T, column_spans(rows))
+        parts = for_each(lambda span: rows[:, span] @ rows[:, span].T, column_spans(rows))
         matrix = np.sum(parts, axis=0)
     flat = matrix.ravel()
     return Gram(matrix, math.sqrt(flat.dot(flat)), of_rows)

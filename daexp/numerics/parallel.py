@@ -9,8 +9,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
-import numpy as np
-
 Block = TypeVar("Block")
 Found = TypeVar("Found")
 
@@ -33,30 +31,17 @@ def threads(count: int | None) -> Iterator[None]:
         _threads.reset(token)
 
 
-def for_each(work: Callable[[Block], object], blocks: Sequence[Block]) -> None:
-    """Call `work` on every block, in any order. It must write only to that block's own part."""
+def for_each(work: Callable[[Block], Found], blocks: Sequence[Block]) -> list[Found]:
+    """Return what `work` gives for each block. It must write only to that block's own part."""
     count = 1 if len(blocks) < _FEWEST_BLOCKS else _thread_count()
     if count == 1:
-        for block in blocks:
-            work(block)
-        return
+        return [work(block) for block in blocks]
     from concurrent.futures import ThreadPoolExecutor
 
-    waiting, errors = list(reversed(blocks)), np.geterr()
-
-    def take_turns() -> None:
-        try:
-            with threads(1), np.errstate(**errors):
-                while (block := _next_of(waiting)) is not None:
-                    work(block)
-        finally:
-            waiting.clear()  # After a failure or a stop, the others end too.
-
-    with ThreadPoolExecutor(count - 1) as pool:
-        others = [pool.submit(copy_context().run, take_turns) for _ in range(count - 1)]
-        take_turns()
-    for other in others:
-        other.result()
+    with threads(1):
+        context = copy_context()  # It holds NumPy's treatment of errors too.
+    with ThreadPoolExecutor(count) as pool:  # After a failure or a stop, no further block begins.
+        return list(pool.map(lambda block: context.copy().run(work, block), blocks))
 
 
 def in_background(work: Callable[[], Found]) -> Callable[[], Found]:
@@ -85,20 +70,6 @@ def spans(length: int, numbers_each: float = 1) -> list[slice]:
     """Cut an axis into blocks, given how many numbers each of its entries stands for."""
     width = max(int(BLOCK_NUMBERS / numbers_each), 64)
     return [slice(first, min(first + width, length)) for first in range(0, length, width)]
-
-
-def map_blocks(work: Callable[[Block], Found], blocks: Sequence[Block]) -> list[Found]:
-    """`for_each`, returning what `work` gives for each block, in the blocks' order."""
-    found: dict[int, Found] = {}
-    for_each(lambda index: found.__setitem__(index, work(blocks[index])), range(len(blocks)))
-    return [found[index] for index in range(len(blocks))]
-
-
-def _next_of(waiting: list[Block]) -> Block | None:
-    try:
-        return waiting.pop()
-    except IndexError:
-        return None
 
 
 def _thread_count() -> int:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from daexp.models.derivatives.differences import differentiate, through_slopes
+from daexp.models.derivatives.differences import Jacobian, differentiate
 from daexp.numerics.arrays import Array
 from daexp.observations.operators import Logarithm, Operator, Selection, Weighted
 
@@ -70,14 +70,8 @@ class _OfLogarithm:
         return self._inner.adjoint(gradients * self._slopes)
 
 
-class _ByDifferences:
+class _ByDifferences(Jacobian):
     def __init__(self, operator: Operator, states: Array, scale: Array) -> None:
         self.values, units = operator(states), np.eye(states.shape[-1])
         slopes = [differentiate(operator, x, units, scale) for x in np.atleast_2d(states)]
-        self._slopes = np.array(slopes) if states.ndim == 2 else slopes[0]
-
-    def tangent(self, directions: Array) -> Array:
-        return through_slopes(directions, self._slopes)
-
-    def adjoint(self, gradients: Array) -> Array:
-        return through_slopes(gradients, np.swapaxes(self._slopes, -1, -2))
+        super().__init__(np.array(slopes) if states.ndim == 2 else slopes[0])

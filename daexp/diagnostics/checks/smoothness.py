@@ -3,7 +3,7 @@
 import numpy as np
 
 from daexp.diagnostics.checks.trial import Finding, Trial
-from daexp.models.derivatives.differences import differentiate, tangent_linear
+from daexp.models.derivatives.differences import differentiate
 from daexp.numerics.arrays import Array
 
 MOST_TAYLOR_ERROR = 1e-3
@@ -18,7 +18,7 @@ def check_smoothness(trial: Trial, rng: np.random.Generator) -> Finding:
     direction = trial.states[1] - state
     if not direction.any():
         direction = trial.scale * rng.standard_normal(len(state))
-    slope = tangent_linear(trial.model, state, direction, trial.start, trial.end, scale=trial.scale)
+    slope = differentiate(trial.advance, state, direction, trial.scale)
     moved = trial.advance(state + np.append(0, _SIZES)[:, None] * direction)
     changes, predicted = (moved[1:] - moved[0]) / trial.scale, np.outer(_SIZES, slope / trial.scale)
     if not changes.any() and not slope.any():

@@ -17,6 +17,8 @@ _SPIN_UP = 20.0
 
 @dataclass(kw_only=True)
 class Lorenz63(Model):
+    """dx/dt = sigma (y − x), dy/dt = x (rho − z) − y, dz/dt = x y − beta z."""
+
     def describe(self) -> Layout:
         return Layout(Field("x"), Field("y"), Field("z"))
 

@@ -4,28 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 
 # Balances the rounding error of a central difference against its truncation error.
 RELATIVE_STEP = np.finfo(float).eps ** (1 / 3)
 _MOST_OF_SCALE = 1e-3  # Truncation then costs 1e-6 at most, if the function bends within a scale.
 _LEAST_OF_SIZE = 1e-11  # Rounding then costs 1e-5 at most.
-
-
-def tangent_linear(
-    model: StateSpace,
-    state: Array,
-    directions: Array,
-    start: float,
-    end: float,
-    scale: Array | None = None,
-) -> Array:
-    """Return what the forecast's derivative at `state` makes of each row of `directions`.
-
-    The model runs once, without noise, on two states a direction. See `differentiate` for `scale`.
-    """
-    return differentiate(lambda states: model.advance(states, start, end), state, directions, scale)
 
 
 def differentiate(
@@ -68,6 +52,16 @@ def lengths_along(directions: Array, state: Array, scale: Array, axis: int) -> A
     return 1 / np.where(reach > 0, reach, 1)
 
 
-def through_slopes(rows: Array, slopes: Array) -> Array:
-    """Apply one derivative, or one a row. `slopes[..., i, j]` is that of output j by input i."""
-    return rows @ slopes if slopes.ndim == 2 else (rows[:, None] @ slopes)[:, 0]
+class Jacobian:
+    """One derivative, or one a row. `slopes[..., i, j]` is that of output j by input i."""
+
+    def __init__(self, slopes: Array) -> None:
+        self.slopes = slopes
+
+    def tangent(self, directions: Array) -> Array:
+        if self.slopes.ndim == 2:
+            return directions @ self.slopes
+        return (directions[:, None] @ self.slopes)[:, 0]
+
+    def adjoint(self, gradients: Array) -> Array:
+        return Jacobian(self.slopes.mT).tangent(gradients)

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from daexp.models.derivatives.differences import difference_steps, through_slopes
+from daexp.models.derivatives.differences import Jacobian, difference_steps
 from daexp.models.derivatives.runge_kutta_adjoint import RungeKuttaTape
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
@@ -51,7 +51,7 @@ def _shifted(states: Array, steps: Array) -> Array:
     return np.stack([states[..., None, :] + moves, states[..., None, :] - moves])
 
 
-class _ByDifferences:
+class _ByDifferences(Jacobian):
     def __init__(
         self, model: StateSpace, states: Array, start: float, end: float, scale: Array
     ) -> None:
@@ -61,13 +61,7 @@ class _ByDifferences:
         count = states.size // size
         self.forecast = rows[:count].reshape(states.shape)
         ahead, behind = rows[count:].reshape(shifted.shape)
-        self._slopes = (ahead - behind) / (2 * steps[..., None])
-
-    def tangent(self, directions: Array) -> Array:
-        return through_slopes(directions, self._slopes)
-
-    def adjoint(self, gradients: Array) -> Array:
-        return through_slopes(gradients, np.swapaxes(self._slopes, -1, -2))
+        super().__init__((ahead - behind) / (2 * steps[..., None]))
 
 
 class _Chain:
@@ -105,9 +99,9 @@ class _Exact:
         if unknowns:
             steps = difference_steps(free, scale[size:])
             ahead, behind = np.stack(list(unknowns.values(_shifted(free, steps)).values()), axis=-1)
-            self._transform = (ahead - behind) / (2 * steps[..., None])
+            self._transform = Jacobian((ahead - behind) / (2 * steps[..., None]))
             # From the scales of the free numbers to those of the parameters themselves.
-            reach = np.atleast_2d(scale[size:] @ np.abs(self._transform)).max(axis=0)
+            reach = np.atleast_2d(scale[size:] @ np.abs(self._transform.slopes)).max(axis=0)
             scale = np.append(scale[:size], reach)
         self._tape = RungeKuttaTape(model.dynamics, inside, start, end, inputs, estimated, scale)
         self.forecast = clip(self._tape.forecast)
@@ -121,7 +115,7 @@ class _Exact:
 
     def tangent(self, directions: Array) -> Array:
         state, free = directions[..., : self._size], directions[..., self._size :]
-        changes = through_slopes(free, self._transform) if self._unknowns else free
+        changes = self._transform.tangent(free) if self._unknowns else free
         state = self._masked(self._tape.tangent(self._masked(state, 0), changes), 1)
         return np.concatenate([state, free * self._memory], axis=-1) if self._unknowns else state
 
@@ -130,7 +124,7 @@ class _Exact:
         state = self._masked(state, 0)
         if not self._unknowns:
             return state
-        free = through_slopes(by_parameter, np.swapaxes(self._transform, -1, -2))
+        free = self._transform.adjoint(by_parameter)
         return np.concatenate([state, free + gradients[..., self._size :] * self._memory], axis=-1)
 
     def _masked(self, rows: Array, side: int) -> Array:
