@@ -1,4 +1,6 @@
-"""The action: half the squared misfits of a path to the prior, the model and the observations.
+"""The action of a path, where |e|²_C is eᵀ C⁻¹ e:
+
+    A(x) = ½ |x₀ − xᵇ|²_B + ½ Σ |xₖ − M(xₖ₋₁)|²_Q + ½ Σ |yₜ − H(xₜ)|²_R.
 
 Its unknowns are a row for each start: the moving variables at every time, then the constant
 parameters, once.
@@ -17,15 +19,17 @@ _CERTAIN = 1e-4  # Of a variable's scale: the std that stands in for a prior std
 
 
 class Action:
-    def __init__(self, links: Links, seen: Measurements, prior: Prior, scale: Array) -> None:
-        self.links, self.seen, self.scale = links, seen, scale
+    def __init__(
+        self, links: Links, measurements: Measurements, prior: Prior, scale: Array
+    ) -> None:
+        self.links, self.measurements, self.scale = links, measurements, scale
         self.constant = _constants(links.model)
         self.moving = np.delete(np.arange(len(scale)), self.constant)
         self.path_size = len(links.times) * len(self.moving)
         self.size = self.path_size + len(self.constant)
         self.prior_mean, self.prior_weight = prior.mean, _whitening(prior, _CERTAIN * scale)
         self.weight = np.zeros((len(links.times) - 1, len(scale)))
-        """One over the std of the model's error, by link and variable; 0 for constants."""
+        """Q^(-1/2), links × variables; 0 for constants."""
 
     def anneal(self, share: float, first: float, last: float) -> None:
         """Set the model's precision to a `share` of the geometric way from `first` to `last`."""
@@ -69,7 +73,7 @@ class Action:
         return [
             self.by_prior(paths[:, 0] - self.prior_mean),
             self.weight * (paths[:, 1:] - forecast),
-            *self.seen.misfits(paths),
+            *self.measurements.misfits(paths),
         ]
 
     def __call__(self, unknowns: Array) -> Array:
@@ -77,11 +81,11 @@ class Action:
         return half_square(self.residuals(paths, self.links.forecast(paths)))
 
     def measurement_part(self, unknowns: Array) -> Array:
-        return half_square(self.seen.misfits(self.paths(unknowns)))
+        return half_square(self.measurements.misfits(self.paths(unknowns)))
 
     def local_precision(self) -> Array:
         """Return the Hessian's diagonal by time and variable, were the model to stand still."""
-        precision, weight = self.seen.weight**2, self.prior_weight
+        precision, weight = self.measurements.weight**2, self.prior_weight
         precision[0] += weight**2 if weight.ndim == 1 else (weight**2).sum(axis=1)
         precision[1:] += self.weight**2
         precision[:-1] += self.weight**2
@@ -106,7 +110,7 @@ class LinearAction:
                 group,
                 linearize_operator(group.operator, as_rows(paths[:, group.places]), action.scale),
             )
-            for group in action.seen.groups
+            for group in action.measurements.groups
         ]
         self.residuals = action.residuals(paths, self.links.forecast)
 
@@ -119,7 +123,7 @@ class LinearAction:
         return [
             action.by_prior(paths[:, 0]),
             action.weight * (paths[:, 1:] - self.links.tangent(paths)),
-            action.seen.weight * paths,
+            action.measurements.weight * paths,
             *self.of_groups(paths),
         ]
 
@@ -133,7 +137,7 @@ class LinearAction:
 
     def adjoint(self, residuals: list[Array]) -> Array:
         action, (of_prior, of_model, direct, *others) = self.action, residuals
-        result, pull = action.seen.weight * direct, action.weight * of_model
+        result, pull = action.measurements.weight * direct, action.weight * of_model
         result[:, 0] += action.by_prior(of_prior)
         result[:, 1:] += pull
         result[:, :-1] -= self.links.adjoint(pull)

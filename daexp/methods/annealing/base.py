@@ -15,7 +15,7 @@ from daexp.methods.annealing.action import Action, LinearAction
 from daexp.methods.annealing.cost import Costs, costs
 from daexp.methods.annealing.curvature import Factored, is_factored
 from daexp.methods.annealing.links import path_times
-from daexp.methods.annealing.survey import Survey
+from daexp.methods.annealing.prior_run import PriorRun
 from daexp.methods.base import Conclusion, Problem
 from daexp.methods.suitability import require_memory
 from daexp.methods.whole_record import WholeRecordMethod
@@ -29,6 +29,8 @@ _BUDGET_A_CYCLE, _LEAST_BUDGET = 0.06, 3.0
 
 @dataclass(kw_only=True)
 class Annealing(WholeRecordMethod):
+    """Paths follow the action while the model's variance falls, as Q₀^(1 − s) Q₁^s for s to 1."""
+
     starts: int = key("How many paths are annealed, each from its own guess.", 4, at_least=1)
     levels: int = key("How many model precisions are passed through.", 12, at_least=2)
     first_precision: float = key(
@@ -76,11 +78,11 @@ class Annealing(WholeRecordMethod):
 
     def action_variance(self, action: Action) -> float:
         """Return the variance of the action that `settle` reports for a start that has arrived."""
-        return action.seen.count / 2
+        return action.measurements.count / 2
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
-        self._survey_seed = int(rng.integers(2**63))  # A resumed run makes the same survey again.
+        self._prior_seed = int(rng.integers(2**63))  # A resumed run draws the same again.
         self.unknowns = np.empty(0)
         self.history: list[Array] = []
         """By level: each start's action, and its measurement part."""
@@ -90,23 +92,24 @@ class Annealing(WholeRecordMethod):
     def stages(self, window: Sequence[Observations]) -> Iterator[float]:
         times, self._places = path_times(self.model, self.time, [batch.time for batch in window])
         self._afford(times, len(window), 1)
-        rng = np.random.default_rng(self._survey_seed)
-        self._survey = Survey(self.problem, window, times, self._places, rng)
-        action = self._survey.action
-        self._afford(times, len(window), len(action.links.batches) + len(action.seen.groups))
+        rng = np.random.default_rng(self._prior_seed)
+        self._prior_run = PriorRun(self.problem, window, times, self._places, rng)
+        action = self._prior_run.action
+        calls = len(action.links.batches) + len(action.measurements.groups)
+        self._afford(times, len(window), calls)
         if not self.unknowns.size:
-            self.unknowns = self._survey.first_guesses(self.starts, rng)
+            self.unknowns = self._prior_run.first_guesses(self.starts, rng)
         for level in range(len(self.history), self.levels):
             action.anneal(level / (self.levels - 1), self.first_precision, self.last_precision)
             self.history.append(np.array(self.settle(action)))
             yield (level + 1) / (self.levels + 1)
 
     def cycle(self, window: Sequence[Observations]) -> Iterator[Step]:
-        survey, action, final = self._survey, self._survey.action, self.history[-1][0]
+        prior_run, action, final = self._prior_run, self._prior_run.action, self.history[-1][0]
         action.anneal(1, self.first_precision, self.last_precision)
         if not np.isfinite(final).any():
             raise Breakdown("the model blew up on every path. Try a smaller model.dt")
-        self.count = action.seen.count
+        self.count = action.measurements.count
         margin = _STDS * math.sqrt(self.action_variance(action))
         self.allowance = self.count / 2 + margin
         order = np.argsort(final)
@@ -115,13 +118,13 @@ class Annealing(WholeRecordMethod):
         share = self._evidence(action, chosen[0]) / max(self.count, 1)
         paths = self.model.layout.clip(action.paths(self.draw(action, chosen)))
         for index, batch in enumerate(window):
-            fit, usable = survey.fits[index], survey.usable[index]
+            verification, usable = prior_run.verifications[index], prior_run.usable[index]
             if usable.any():
                 errors = batch.errors.subset(usable)
                 assert isinstance(errors, GaussianErrors)
-                fit.log_likelihood = errors.log_normaliser + share * len(errors.std)
+                verification.log_likelihood = errors.log_normaliser + share * len(errors.std)
             self.ensemble, self.time = paths[:, self._places[index]].copy(), batch.time
-            yield Step(survey.forecasts[index], Sample(self.ensemble), fit)
+            yield Step(prior_run.forecasts[index], Sample(self.ensemble), verification)
 
     def conclude(self) -> Conclusion:
         count = max(self.count, 1)

@@ -97,7 +97,7 @@ class MatrixFree:
             block = (action.prior_weight @ action.prior_weight)[
                 np.ix_(action.moving, action.moving)
             ]
-            others = action.seen.weight[0] ** 2 + (action.weight[:1] ** 2).sum(axis=0)
+            others = action.measurements.weight[0] ** 2 + (action.weight[:1] ** 2).sum(axis=0)
             self._first = np.linalg.inv(np.linalg.cholesky(block + np.diag(others[action.moving])))
 
     def whiten(self, gradients: Array) -> Array:
@@ -133,13 +133,13 @@ def _blocks(linear: LinearAction) -> tuple[Array, Array]:
     slopes *= weight
     same = np.zeros((starts, times, size, size))
     np.matmul(slopes, slopes.swapaxes(-1, -2), out=same[:, :-1])
-    diagonal = action.seen.weight**2
+    diagonal = action.measurements.weight**2
     diagonal[1:] += action.weight**2
     np.einsum("skii->ski", same)[...] += diagonal
     same[:, 0] += action.by_prior(action.by_prior(np.eye(size)))
     by_group = zip(*(linear.of_groups(unit) for unit in units), strict=True)
-    for group, columns in zip(action.seen.groups, by_group, strict=True):
-        seen = np.nan_to_num(np.stack(columns, axis=2), posinf=0, neginf=0)
-        same[:, group.places] += seen @ seen.swapaxes(-1, -2)
+    for group, columns in zip(action.measurements.groups, by_group, strict=True):
+        observed = np.nan_to_num(np.stack(columns, axis=2), posinf=0, neginf=0)
+        same[:, group.places] += observed @ observed.swapaxes(-1, -2)
     slopes *= -weight
     return same, slopes

@@ -24,7 +24,8 @@ _LONGEST = 2.0  # A trajectory's length; at π a Gaussian chain would only chang
 class PAHMC(Sampler):
     """Fang, Wong, Hao, Ty and Abarbanel (2020), with the action's curvature as the mass.
 
-    That mass, renewed at each level, makes the slow and the stiff modes of a path move alike.
+    Leapfrog steps follow E = A(x) + ½ pᵀ H⁻¹ p, and their end is taken with chance min(1, e^(−ΔE)).
+    The mass H, renewed at each level, makes the slow and the stiff modes of a path move alike.
     """
 
     trajectories: int = key("Proposals at a level; the first half tune the step.", 6, at_least=2)

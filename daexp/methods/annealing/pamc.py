@@ -22,8 +22,9 @@ _TUNING_RATE = 0.3
 class PAMC(Sampler):
     """Wong, Hao, Fang and Abarbanel (2019), moving whole states at alternate times together.
 
-    A state is proposed from the Gaussian that it would follow, given its two neighbours in time,
-    if the model only shifted states. `reach` shortens the move where that is far from true.
+    The proposal is x − r V g + √(r (2 − r) V) ξ, where V and g are the state's variance and
+    gradient given its two neighbours in time, if the model only shifted states. The `reach`
+    r ≤ 1 shortens the move where that is far from true.
     """
 
     sweeps: int = key("Passes over the path at a level; the first half tune.", 150, at_least=2)
@@ -52,7 +53,7 @@ class PAMC(Sampler):
             self.reach = np.full((*paths.shape[:2], 1), 0.5)
             self.jump = np.tile(0.1 * action.scale[action.constant], (self.starts, 1))
         forecast, variance = action.links.forecast(paths), 1 / _precision(action)
-        local = _Local(action, paths, forecast)
+        local = _Terms(action, paths, forecast)
         for move in count():
             rate = _TUNING_RATE if move < tuning else 0
             for parity in range(min(2, paths.shape[1])):
@@ -63,8 +64,8 @@ class PAMC(Sampler):
             yield local.total
 
     def _move_states(
-        self, action: Action, old: "_Local", variance: Array, half: slice, rate: float
-    ) -> "_Local":
+        self, action: Action, old: "_Terms", variance: Array, half: slice, rate: float
+    ) -> "_Terms":
         reach, variance = self.reach[:, half], variance[half]
         std, drift = np.sqrt(reach * (2 - reach) * variance), reach * variance
         normals = self.rng.standard_normal(std.shape) * (variance > 0)
@@ -72,7 +73,7 @@ class PAMC(Sampler):
         change[~np.isfinite(change)] = 0
         paths = old.paths.copy()
         paths[:, half] += change
-        new = _Local(action, paths, action.links.forecast(paths))
+        new = _Terms(action, paths, action.links.forecast(paths))
         back = (drift * new.slope(half) - change) / np.where(variance > 0, std, np.inf)
         hastings = (normals**2 - back**2).sum(axis=-1) / 2
         chance = chances((old.around - new.around)[:, half] + hastings)
@@ -83,10 +84,10 @@ class PAMC(Sampler):
             self.reach[:, half] = np.minimum(tuned, 1)
         return old.replaced(new, taken, taken[:, :-1])
 
-    def _move_constant(self, action: Action, old: "_Local", index: int, rate: float) -> "_Local":
+    def _move_constant(self, action: Action, old: "_Terms", index: int, rate: float) -> "_Terms":
         paths, change = old.paths.copy(), self.jump[:, index] * self.rng.normal(size=self.starts)
         paths[..., action.constant[index]] += change[:, None]
-        new = _Local(action, paths, action.links.forecast(paths))
+        new = _Terms(action, paths, action.links.forecast(paths))
         chance = chances(old.total - new.total)
         self.jump[:, index] *= np.exp(rate * (chance - _ACCEPTANCE))
         taken = (self.rng.random(self.starts) < chance)[:, None, None]
@@ -99,7 +100,7 @@ def _precision(action: Action) -> Array:
     return precision
 
 
-class _Local:
+class _Terms:
     """Paths, with the terms of the action that each of their states enters."""
 
     def __init__(self, action: Action, paths: Array, forecast: Array) -> None:
@@ -107,7 +108,7 @@ class _Local:
         self._of_prior = action.by_prior(paths[:, 0] - action.prior_mean)
         self._of_model = action.weight * (paths[:, 1:] - forecast)
         links = np.einsum("skn,skn->sk", self._of_model, self._of_model) / 2
-        self.around = action.seen.cost_by_time(paths)
+        self.around = action.measurements.cost_by_time(paths)
         self.around[:, 0] += half_square([self._of_prior])
         self.around[:, 1:] += links
         self.total = np.fmin(self.around.sum(axis=1), np.inf)
@@ -116,14 +117,14 @@ class _Local:
     def slope(self, times: slice) -> Array:
         """Return the gradient, were the model's Jacobian the identity."""
         action, pull = self._action, self._action.weight * self._of_model
-        slope = action.seen.weight**2 * (self.paths - action.seen.target)
+        slope = action.measurements.weight**2 * (self.paths - action.measurements.target)
         slope[:, 0] += action.by_prior(self._of_prior)
         slope[:, 1:] += pull
         slope[:, :-1] -= pull
         return slope[:, times]
 
-    def replaced(self, other: "_Local", states: Array, forecasts: Array) -> "_Local":
-        return _Local(
+    def replaced(self, other: "_Terms", states: Array, forecasts: Array) -> "_Terms":
+        return _Terms(
             self._action,
             np.where(states, other.paths, self.paths),
             np.where(forecasts, other.forecast, self.forecast),

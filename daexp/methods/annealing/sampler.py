@@ -18,6 +18,8 @@ _MOST_AVERAGED = 20
 
 @dataclass(kw_only=True)
 class Sampler(Annealing):
+    """Samples paths from the density ∝ exp(−A(x))."""
+
     @property
     @abstractmethod
     def moves(self) -> int:

@@ -20,9 +20,9 @@ _UNSETTLED = 10.0
 
 @dataclass(kw_only=True)
 class VA(Annealing):
-    """Ye et al. (2015): the least action at each level, by Gauss–Newton steps from the last.
+    """Ye et al. (2015): the least action at each level, by Gauss–Newton steps x ← x − H⁻¹ ∇A.
 
-    The estimate is the best start's path, and the spread is Laplace's about it.
+    The estimate is the best start's path, and the spread is Laplace's about it, N(x, H⁻¹).
     """
 
     iterations: int = key("The most Gauss–Newton steps at a level.", 4, at_least=1)

@@ -13,8 +13,8 @@ from daexp.diagnostics.estimates import Belief, Gaussian, Moments, Step, Verific
 from daexp.keys import key
 from daexp.methods.base import Filter, Problem
 from daexp.methods.innovation import confront
-from daexp.methods.kalman.smoother import Trail
-from daexp.methods.kalman.transforms import Function, Image, Transform
+from daexp.methods.kalman.smoother import RTSSmoother
+from daexp.methods.kalman.transforms import Function, Propagated, Transform
 from daexp.methods.suitability import require_memory, require_room_for_times
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, column_squares, triangular_root
@@ -32,22 +32,26 @@ def condition(
     root: Array,
     observations: Observations,
     transform: Transform,
-    trail: Trail | None = None,
+    trail: RTSSmoother | None = None,
 ) -> tuple[Array, Array, Verification]:
-    """Return the analysis mean and root, and the fit. `transform` serves a nonlinear operator."""
+    """xᵃ = x + K (y − H x) and Pᵃ = (I − K H) P, for the gain K = P Hᵀ (H P Hᵀ + R)⁻¹.
+
+    Return xᵃ, a root of Pᵃ and the verification. `transform` serves a nonlinear operator.
+    """
     observe = observations.operator
     if observe.is_linear:
-        predicted, seen, padded = observe(mean), observe(root), root
+        predicted, observed, padded = observe(mean), observe(root), root
     else:
-        predicted, seen, rest = transform(observe, mean, root)
-        seen, padded = np.vstack([seen, rest]), np.vstack([root, np.zeros((len(rest), len(mean)))])
-    fit, innovation = confront(observations, predicted, seen)
+        predicted, observed, rest = transform(observe, mean, root)
+        observed = np.vstack([observed, rest])
+        padded = np.vstack([root, np.zeros((len(rest), len(mean)))])
+    verification, innovation = confront(observations, predicted, observed)
     if innovation is None:
-        return mean, root, fit
+        return mean, root, verification
     increment, root = square_root_update(padded, innovation.observed_anomalies, innovation.vector)
     if trail:
         trail.update(innovation)
-    return mean + increment, _compact(root, trail), fit
+    return mean + increment, _compact(root, trail), verification
 
 
 @dataclass(kw_only=True)
@@ -64,7 +68,7 @@ class GaussianFilter(Filter):
     """Roughly how many n × n arrays it holds at once."""
 
     @abstractmethod
-    def transform(self, function: Function, mean: Array, root: Array) -> Image:
+    def transform(self, function: Function, mean: Array, root: Array) -> Propagated:
         """Carry a Gaussian through the model or the observation operator."""
 
     @property
@@ -92,22 +96,22 @@ class GaussianFilter(Filter):
         super().start(problem, rng)
         self.mean, self.root = problem.prior.mean, problem.prior.root()
         self._parameters = problem.model.parameter_count
-        self.trail = Trail(len(self.root)) if self.smooth else None
+        self.trail = RTSSmoother(len(self.root)) if self.smooth else None
 
-    def propagate(self, mean: Array, root: Array, start: float, end: float) -> Image:
-        """Return the forecast mean, the propagated root, and the root of what was added to it."""
+    def propagate(self, mean: Array, root: Array, start: float, end: float) -> Propagated:
+        """xᶠ = M(x) and Pᶠ = M P Mᵀ + Q, whose two terms have the roots `root` and `rest`."""
         model = self.model
-        image = Image(mean, root, root[:0])
+        forecast = Propagated(mean, root, root[:0])
         if not model.has_noise:
             advance = partial(model.advance, start=start, end=end)
-            return self.transform(advance, mean, root) if end > start else image
+            return self.transform(advance, mean, root) if end > start else forecast
         # Noise enters after every step, and the later steps act on it.
         for t, dt in model.steps(start, end):
             advance = partial(model.advance, start=t, end=t + dt)
-            mean, rows, rest = self.transform(advance, image.mean, np.vstack(image[1:]))
+            mean, rows, rest = self.transform(advance, forecast.mean, np.vstack(forecast[1:]))
             added = np.vstack([rows[len(root) :], rest, np.diag(model.noise_std(dt))])
-            image = Image(mean, rows[: len(root)], _compact(added))
-        return image
+            forecast = Propagated(mean, rows[: len(root)], _compact(added))
+        return forecast
 
     def belief(self) -> Belief:
         return Belief(self.time, Gaussian(self.mean, self.root))
@@ -130,12 +134,12 @@ class GaussianFilter(Filter):
 
     def analyse(self, observations: Observations) -> Step:
         forecast = moments(self.mean, self.root)
-        self.mean, self.root, fit = condition(
+        self.mean, self.root, verification = condition(
             self.mean, self.root, observations, self.transform, self.trail
         )
         if self.trail:
             self.trail.keep(self.mean, self.root)
-        return Step(forecast, moments(self.mean, self.root, self._parameters), fit)
+        return Step(forecast, moments(self.mean, self.root, self._parameters), verification)
 
     def smoothed(self, *, at_end: bool) -> Iterable[Moments]:
         if not (self.trail and at_end):
@@ -143,7 +147,7 @@ class GaussianFilter(Filter):
         return reversed([moments(*pair, self._parameters) for pair in self.trail.backwards()])
 
 
-def _compact(root: Array, trail: Trail | None = None) -> Array:
+def _compact(root: Array, trail: RTSSmoother | None = None) -> Array:
     if trail:
         return trail.compact(root)
     return triangular_root(root) if len(root) > root.shape[1] else root

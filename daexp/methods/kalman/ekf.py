@@ -9,7 +9,7 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.kalman.inflation import InflatedFilter
-from daexp.methods.kalman.transforms import Function, Image, linearized
+from daexp.methods.kalman.transforms import Function, Propagated, linearized
 from daexp.models.derivatives.differences import differentiate
 from daexp.models.parameter_checks import require_parameter
 from daexp.models.state_space import StateSpace
@@ -20,6 +20,7 @@ from daexp.numerics.arrays import Array
 class ExtendedKalmanFilter(InflatedFilter):
     """The Kalman filter on the tangents of the model and the operator (Jazwinski 1970).
 
+    xᶠ = M(xᵃ) and Pᶠ = M′ Pᵃ M′ᵀ + Q + τ² G Σ Gᵀ, for G = ∂(dx/dt)/∂θ and parameter errors Σ.
     A wrong parameter pushes the state the same way all through an interval τ, so at short times
     its error variance grows as τ², where noise gives τ (Carrassi, Vannitsem and Nicolis 2008).
     """
@@ -45,18 +46,18 @@ class ExtendedKalmanFilter(InflatedFilter):
                     "Remove one of the two."
                 )
 
-    def transform(self, function: Function, mean: Array, root: Array) -> Image:
+    def transform(self, function: Function, mean: Array, root: Array) -> Propagated:
         return linearized(function, mean, root)
 
-    def propagate(self, mean: Array, root: Array, start: float, end: float) -> Image:
-        image = super().propagate(mean, root, start, end)
+    def propagate(self, mean: Array, root: Array, start: float, end: float) -> Propagated:
+        forecast = super().propagate(mean, root, start, end)
         if not self.parameter_error or end == start:
-            return image
+            return forecast
         growth = (
             end - start if self.parameter_error_law == "deterministic" else math.sqrt(end - start)
         )
-        added = np.vstack([image.rest, growth * self._tendency_errors(mean, start, end)])
-        return image._replace(rest=added)
+        added = np.vstack([forecast.rest, growth * self._tendency_errors(mean, start, end)])
+        return forecast._replace(rest=added)
 
     def _tendency_errors(self, mean: Array, start: float, end: float) -> Array:
         """Return how one std of each parameter changes the rate over the first step, a row each."""

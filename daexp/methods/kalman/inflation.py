@@ -18,10 +18,10 @@ _MOST_UNCHECKED_GROWTH = 1.5
 
 @dataclass(kw_only=True)
 class InflatedFilter(GaussianFilter):
-    """A Gaussian filter for nonlinear models.
+    """A Gaussian filter for nonlinear models, with Pᶠ ← λ² Pᶠ before each analysis.
 
-    The adaptive factor follows the share of the spread that recent analyses removed. That share
-    equals the growth of errors over a cycle, so it has no unit and is large where a cycle is long.
+    The adaptive λ is exp(a + b r²), where r is the running mean of 1 − σᵃ/σᶠ. That share of the
+    spread equals the growth of errors over a cycle, so it has no unit and grows with the cycle.
     """
 
     inflation: float | Literal["adaptive", "auto"] = key(
@@ -39,7 +39,7 @@ class InflatedFilter(GaussianFilter):
         "which bears more nonlinearity; and check obs.std."
     )
     adaptive: ClassVar[tuple[float, float]]
-    """The logarithm of the adaptive factor: its least value, and its slope in the share²."""
+    """a and b."""
 
     approximation = (
         "The filter's linearization fails while the prior is still wide, and it never takes back "
@@ -82,8 +82,8 @@ class InflatedFilter(GaussianFilter):
 
     def _inflated(self, observations: Observations, factor: float) -> Step:
         factors = np.full(len(self.mean), factor)
-        seen = observations.operator.variables_seen
-        if len(seen) < len(factors) or not observations.is_complete():
+        observed = observations.operator.variables_seen
+        if len(observed) < len(factors) or not observations.is_complete():
             # A variable that the observations do not hold in check would grow without limit.
             usable = observations.operator.subset(~np.isnan(observations.values))
             runaway = self.unchecked > _MOST_UNCHECKED_GROWTH

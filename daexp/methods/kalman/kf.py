@@ -6,7 +6,7 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.methods.kalman.base import GaussianFilter
-from daexp.methods.kalman.transforms import Function, Image, affine
+from daexp.methods.kalman.transforms import Function, Propagated, affine
 from daexp.methods.suitability import Unsuited
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
@@ -17,9 +17,13 @@ _CURE = "Use method=ekf, method=ukf or method=etkf, which take any model."
 
 @dataclass(kw_only=True)
 class KalmanFilter(GaussianFilter):
-    """Exact for linear models with Gaussian errors (Kalman 1960)."""
+    """Exact for linear models with Gaussian errors (Kalman 1960).
 
-    def transform(self, function: Function, mean: Array, root: Array) -> Image:
+    xᶠ = M xᵃ,    Pᶠ = M Pᵃ Mᵀ + Q,    K = Pᶠ Hᵀ (H Pᶠ Hᵀ + R)⁻¹,
+    xᵃ = xᶠ + K (y − H xᶠ),    Pᵃ = (I − K H) Pᶠ.
+    """
+
+    def transform(self, function: Function, mean: Array, root: Array) -> Propagated:
         if self.model.is_proven_linear:
             return affine(function, mean, root)
         # Trials of the user's code cannot meet every time and state, so the run goes on trying.

@@ -1,6 +1,6 @@
 """The smoother of Rauch, Tung and Striebel (1965), in the coordinates of the filter's own root.
 
-An analysis is mean + z · root for standard normal z. The filter only ever rotates and shrinks z, so
+An analysis is x + z S for standard normal z (k). The filter only ever rotates and shrinks z, so
 following it needs no inverse: singular covariances and the variables' units make no difference.
 """
 
@@ -15,10 +15,10 @@ from daexp.numerics.arrays import Array, triangular_root
 from daexp.numerics.kalman_update import square_root_update
 
 
-class Trail:
+class RTSSmoother:
     """Is told of every change to the root, and keeps what leads back from each analysis.
 
-    The last analysis's z is shift + (the present z) · link + (numbers of no later effect) · loose.
+    zₜ₋₁ = shift + zₜ link + ξ loose, where ξ is standard normal and has no later effect.
     """
 
     carried: ClassVar[tuple[str, ...]] = (
@@ -32,9 +32,9 @@ class Trail:
         self.shifts: list[Array] = []
         self.links: list[Array] = []
         self.looses: list[Array] = []
-        self.shift: Array
-        self.link: Array
-        self.loose: Array
+        self.shift: Array  # kₜ₋₁
+        self.link: Array  # kₜ × kₜ₋₁
+        self.loose: Array  # any × kₜ₋₁
         self._begin(rows)
 
     def compact(self, root: Array) -> Array:
@@ -44,8 +44,8 @@ class Trail:
         if len(root) <= size:
             return root
         rotation, triangle = np.linalg.qr(root, mode="complete")
-        turned = rotation.T @ self.link
-        self.link, self.loose = turned[:size], np.vstack([self.loose, turned[size:]])
+        rotated = rotation.T @ self.link
+        self.link, self.loose = rotated[:size], np.vstack([self.loose, rotated[size:]])
         return np.asarray(triangle[:size])
 
     def inflate(self, factor: float) -> None:
@@ -55,10 +55,9 @@ class Trail:
             self.link = self.link / factor
 
     def update(self, innovation: Innovation) -> None:
-        self._pad(len(innovation.observed_anomalies))
-        increment, self.link = square_root_update(
-            self.link, innovation.observed_anomalies, innovation.vector
-        )
+        observed = innovation.observed_anomalies
+        self._pad(len(observed))
+        increment, self.link = square_root_update(self.link, observed, innovation.vector)
         self.shift = self.shift + increment
 
     def keep(self, mean: Array, root: Array) -> None:
@@ -67,17 +66,17 @@ class Trail:
         self.roots.append(root.copy())
         self.shifts.append(self.shift)
         self.links.append(self.link.copy())
-        self.looses.append(triangular_root(self.loose).copy() if len(self.loose) else self.loose)
+        self.looses.append(triangular_root(self.loose).copy())
         self._begin(len(root))
 
     def backwards(self) -> Iterator[tuple[Array, Array]]:
         """Yield the smoothed mean and root of each analysis, newest first, and forget it."""
-        centre, spread = self.shift, self.link
+        z_mean, z_root = self.shift, self.link
         while self.means:
             root, link = self.roots.pop(), self.links.pop()
-            yield self.means.pop() + centre @ root, spread @ root
-            centre = self.shifts.pop() + centre @ link
-            spread = triangular_root(np.vstack([spread @ link, self.looses.pop()]))
+            yield self.means.pop() + z_mean @ root, z_root @ root
+            z_mean = self.shifts.pop() + z_mean @ link
+            z_root = triangular_root(np.vstack([z_root @ link, self.looses.pop()]))
 
     def _begin(self, rows: int) -> None:
         self.shift, self.link, self.loose = np.zeros(rows), np.eye(rows), np.empty((0, rows))

@@ -104,7 +104,7 @@ class TrainedError(DrawnError, ABC):
         """Raise `Unsuited`, going on from this choice's name, if it cannot learn from these."""
 
     @abstractmethod
-    def train(self, lesson: Lesson) -> ErrorSample:
+    def train(self, data: Lesson) -> ErrorSample:
         """Estimate the model's errors from observations."""
 
     @abstractmethod

@@ -17,7 +17,7 @@ _FEWEST_IN_BIN = 5
 
 @dataclass(kw_only=True)
 class Conditional(WeakConstraint):
-    """Minimises the variance of errors that follow like values, where 4D-Var takes their size."""
+    """Minimises Σ Var(η | x in a bin) over bins of like values, where 4D-Var takes Σ |η|²."""
 
     bins: int = key("Groups of like values, in each field.", 10, at_least=1, only_if=UNLESS_REUSED)
 

@@ -23,7 +23,7 @@ _MOST_SETTLING = 100
 
 @dataclass(kw_only=True)
 class Increment(TrainedError):
-    """Gaussian, with the mean and covariance of the analysis increments of a training run."""
+    """η ~ N(α m, α² C), for the mean m and covariance C of xᵃ − xᶠ in a training run."""
 
     alpha: float = key("The factor on each draw.", 1.0, above=0)
     std: NamedNumbers | None = key(
@@ -36,8 +36,8 @@ class Increment(TrainedError):
     def check_training(self, model: StateSpace, sample: Observations) -> None:
         require_gaussian(sample)
 
-    def train(self, lesson: Lesson) -> ErrorSample:
-        problem, own = lesson.problem, lesson.method
+    def train(self, data: Lesson) -> ErrorSample:
+        problem, own = data.problem, data.method
         white = IntervalError(law=white_law(self.std, problem), interval=problem.interval)
         model = replace(problem.model, error=white)
         # The increments of a smoother or a free run are not those of one interval.
@@ -47,11 +47,11 @@ class Increment(TrainedError):
             else ETKF(members=_MEMBERS)
         )
         method.check(model)
-        method.check_observations(lesson.batches[0])
-        method.start(replace(problem, model=model), lesson.rng)
+        method.check_observations(data.batches[0])
+        method.start(replace(problem, model=model), data.rng)
         rows, before = [], problem.prior.mean
-        for batch in lesson.batches:
-            lesson.pause()
+        for batch in data.batches:
+            data.pause()
             share = (batch.time - method.time) / problem.interval
             (step,) = method.cycle([batch])
             if not step.analysis.is_sound():

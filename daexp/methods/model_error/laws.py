@@ -29,6 +29,8 @@ class ErrorSample:
 
 @dataclass
 class WhiteLaw:
+    """η ~ N(0, share diag(std²)), over a `share` of the usual interval."""
+
     std: Array
 
     def errors(self, states: Array, normal: Array, share: float) -> Array:

@@ -23,7 +23,10 @@ _MOST_NOISE = 0.3
 
 @dataclass(kw_only=True)
 class WeakConstraint(TrainedError):
-    """Long-window 4D-Var with exact observations. Draws depend on each variable's own value."""
+    """Long-window 4D-Var with exact observations: minimise Σ |ηₜ|², subject to H xₜ = yₜ.
+
+    η is in units of each field's prior std. Draws depend on each variable's own value.
+    """
 
     window: int = key("Intervals that are fitted together.", 25, at_least=1, only_if=UNLESS_REUSED)
     stride: int = key(
@@ -53,27 +56,27 @@ class WeakConstraint(TrainedError):
                 "Use a shorter model_error.window, or model_error=increment.",
             )
 
-    def train(self, lesson: Lesson) -> ErrorSample:
-        problem, layout = lesson.problem, lesson.problem.model.layout
-        for batch in filter(Observations.has_values, lesson.batches):
+    def train(self, data: Lesson) -> ErrorSample:
+        problem, layout = data.problem, data.problem.model.layout
+        for batch in filter(Observations.has_values, data.batches):
             _require_direct(batch)
         scale = np.empty(layout.size)
         for span in layout.slices.values():
             scale[span] = problem.prior.std[span].mean() or 1.0
         parts = []
-        for times, known in stretches(lesson.batches, layout.size, problem.interval, self.window):
+        for times, known in stretches(data.batches, layout.size, problem.interval, self.window):
             if not (count := len(times) - 1):
                 continue
             path = ObservedPath(
                 problem.model, times, known, problem.prior.mean, scale, problem.interval
             )
             for first in range(0, max(count - self.window, 0) + self.stride, self.stride):
-                lesson.pause()
+                data.pause()
                 last = min(first + self.window, count)
                 path.fit(first, last, partial(self.residuals_for, layout))
             # Within a gap the fit only shares out the error, and at first it rests on a guess.
-            seen = np.count_nonzero(~np.isnan(known), axis=1) > 0
-            kept = seen[:-1] & seen[1:] & (np.arange(count) >= min(_MOST_SETTLING, count // 5))
+            given = ~np.isnan(known).all(axis=1)
+            kept = given[:-1] & given[1:] & (np.arange(count) >= min(_MOST_SETTLING, count // 5))
             parts.append((times[1:][kept], path.states[:-1][kept], path.errors(0, count)[kept]))
         if not any(len(at) for at, _, _ in parts):
             raise InputError(

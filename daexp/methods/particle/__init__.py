@@ -1,1 +1,1 @@
-"""Particle filters and the steps they share."""
+"""Filters that weigh N members xᵢ (N × n) by the density p(y | xᵢ) of p observations."""

@@ -38,7 +38,7 @@ class ParticleMethod(EnsembleMethod):
 
     @abstractmethod
     def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:
-        """Take in usable observations, given each member's prediction of them.
+        """Take in usable observations, given each member's prediction of them (N × p).
 
         Return the analysis, the normalised log weights behind it, and the log-likelihood.
         """
@@ -69,14 +69,14 @@ class ParticleMethod(EnsembleMethod):
     def analyse(self, observations: Observations) -> Step:
         analysis = forecast = self.sample()
         logs = self.log_weights
-        fit, observations, predicted = self._screen(observations)
+        verification, observations, predicted = self._screen(observations)
         if len(observations.values):
             analysis, logs, evidence = self.update(observations, predicted)
-            fit.log_likelihood, self.log_survival = evidence + self.log_survival, 0.0
-        return Step(forecast, analysis, fit, weight_figures(logs))
+            verification.log_likelihood, self.log_survival = evidence + self.log_survival, 0.0
+        return Step(forecast, analysis, verification, weight_figures(logs))
 
     def weigh(self, log_likelihoods: Array) -> tuple[Array, float]:
-        """Return the log weights after Bayes' rule, and the log of the mean likelihood."""
+        """Bayes: wᵢ ← wᵢ p(y | xᵢ) / Z. Return log w (N) and log Z, for Z = Σ wᵢ p(y | xᵢ)."""
         logs, evidence = normalise(self.log_weights + log_likelihoods)
         return logs, float(evidence)
 
@@ -102,7 +102,7 @@ class ParticleMethod(EnsembleMethod):
     def _screen(self, observations: Observations) -> tuple[Verification, Observations, Array]:
         predicted, weights = observations.operator(self.ensemble), np.exp(self.log_weights)
         mean = weights @ predicted
-        fit, usable = screen(observations, mean, weights @ (predicted - mean) ** 2)
+        verification, usable = screen(observations, mean, weights @ (predicted - mean) ** 2)
         if usable is None:
-            return fit, observations, predicted
-        return fit, observations.subset(usable), predicted[:, usable]
+            return verification, observations, predicted
+        return verification, observations.subset(usable), predicted[:, usable]

@@ -21,7 +21,10 @@ _NEGLIGIBLE_WEIGHT = 1e-9
 
 @dataclass(kw_only=True)
 class ETPF(ParticleMethod):
-    """Optimal transport in place of resampling (Reich 2013)."""
+    """Optimal transport in place of resampling (Reich 2013): xⱼᵃ = Σᵢ Tᵢⱼ xᵢ.
+
+    T ≥ 0 (N × N) minimises Σ Tᵢⱼ |xᵢ − xⱼ|², with rows that sum to N wᵢ and columns that sum to 1.
+    """
 
     bandwidth: float = key(
         "The jitter after transport, as a factor on Scott's rule; 0 for none.", 0.6, at_least=0
@@ -56,11 +59,11 @@ def transport(ensemble: Array, weights: Array) -> Array:
         return mean + _along_a_line(anomalies[:, 0], weights)[:, None]
     spread = anomalies.std(axis=0)
     scaled = anomalies / np.where(spread > 0, spread, 1)
-    givers = np.flatnonzero(weights > _NEGLIGIBLE_WEIGHT)
-    supply = weights[givers] * (count / weights[givers].sum())
+    sources = np.flatnonzero(weights > _NEGLIGIBLE_WEIGHT)
+    supply = weights[sources] * (count / weights[sources].sum())
     # With both margins fixed, the squared norms in the distance add only a constant.
-    plan = _cheapest_plan(scaled[givers] @ scaled.T / -size, supply)
-    return mean + plan.T @ anomalies[givers]
+    plan = _cheapest_plan(scaled[sources] @ scaled.T / -size, supply)
+    return mean + plan.T @ anomalies[sources]
 
 
 def _along_a_line(values: Array, weights: Array) -> Array:
@@ -78,15 +81,15 @@ def _cheapest_plan(cost: Array, supply: Array) -> Array:
     from scipy.optimize import linprog
     from scipy.sparse import csr_array
 
-    givers, takers = cost.shape
+    sources, targets = cost.shape
     pairs = np.arange(cost.size)
-    rows = np.concatenate([pairs % takers, takers + pairs // takers])
+    rows = np.concatenate([pairs % targets, targets + pairs // targets])
     margins = csr_array((np.ones(len(rows)), (rows, np.tile(pairs, 2))))
-    needed = np.arange(takers + givers) != takers + supply.argmax()  # The rest imply this one.
+    needed = np.arange(targets + sources) != targets + supply.argmax()  # The rest imply this one.
     solution = linprog(
         (cost - cost.min(axis=0)).ravel(),
         A_eq=margins[needed],
-        b_eq=np.append(np.ones(takers), supply)[needed],
+        b_eq=np.append(np.ones(targets), supply)[needed],
         method="highs-ds",
         options={"presolve": False},
     )

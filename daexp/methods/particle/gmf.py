@@ -15,7 +15,11 @@ from daexp.observations.batch import Observations
 
 @dataclass(kw_only=True)
 class GaussianMixtureFilter(ParticleMethod):
-    """A Kalman update and a weight for a kernel about each member (Anderson and Anderson 1999)."""
+    """A Kalman update for a kernel N(xᵢ, B) about each member (Anderson and Anderson 1999).
+
+    xᵢᵃ ~ N(xᵢ + K (y − H xᵢ), (I − K H) B) and wᵢ ∝ N(y; H xᵢ, C), for C = H B Hᵀ + R and
+    K = B Hᵀ C⁻¹.
+    """
 
     bandwidth: float = key("The kernels' width, as a factor on Scott's rule.", 0.6, above=0)
     resampling: Scheme = key("How kernels are chosen.", "systematic")

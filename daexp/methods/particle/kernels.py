@@ -14,9 +14,9 @@ from daexp.observations.operators import Selection
 
 
 def kernel_root(ensemble: Array, weights: Array, bandwidth: float) -> Array:
-    """Return a root, of at most min(N, n) rows, of the members' covariance scaled to a kernel.
+    """Return a root, of at most min(N, n) rows, of h² P, for the members' covariance P.
 
-    The scale is `bandwidth` times Scott's rule, and so vanishes as the members grow in number.
+    h = bandwidth N^(−1/(n + 4)) is Scott's rule, and so vanishes as the members grow in number.
     """
     count, size = ensemble.shape
     scale = bandwidth * count ** (-1 / (size + 4))
@@ -33,7 +33,7 @@ def is_conjugate(observations: Observations) -> bool:
 def guided_draws(
     centres: Array, root: Array, observations: Observations, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Draw a state from each kernel's Kalman update; return them and their log weights.
+    """Draw a state from each kernel's Kalman update; return them (N × n) and their log weights.
 
     `root` is that of the kernels' covariance, or a vector of standard deviations. In the conjugate
     case the weight is the kernel's evidence, whatever the draw. Otherwise the update, made with
@@ -56,10 +56,11 @@ def guided_draws(
         after = np.where(rng.random((len(centres), 1)) < 0.5, before, after)
     noise = after if directions is None else noise + (after - before) @ directions
     states = centres + (noise * root if root.ndim == 1 else noise @ root)
-    gain = (after**2 - precision * (after - shift) ** 2 + np.log(precision)).sum(axis=1) / 2
+    log_ratio = (after**2 - precision * (after - shift) ** 2 + np.log(precision)).sum(axis=1) / 2
     if not exact:
-        gain = np.logaddexp(gain, 0) - math.log(2)
-    return states, log_densities(observations, observations.operator(states)).sum(axis=1) - gain
+        log_ratio = np.logaddexp(log_ratio, 0) - math.log(2)
+    log_likelihoods = log_densities(observations, observations.operator(states)).sum(axis=1)
+    return states, log_likelihoods - log_ratio
 
 
 def _update(
@@ -74,21 +75,22 @@ def _update(
     if not isinstance(errors, GaussianErrors):
         variance = np.broadcast_to(errors.variance(predicted), predicted.shape)
         errors = GaussianErrors(np.sqrt(variance.mean(axis=0)))
-    departures = errors.whiten(observations.values - predicted)
+    innovations = errors.whiten(observations.values - predicted)
     if root.ndim == 1:
         assert isinstance(observe, Selection)
-        strength, pull, directions = np.zeros(len(root)), np.zeros(centres.shape), None
-        strength[observe.indices] = errors.whiten(observe(root))
-        pull[:, observe.indices] = departures
+        singular, projected, directions = np.zeros(len(root)), np.zeros(centres.shape), None
+        singular[observe.indices] = errors.whiten(observe(root))
+        projected[:, observe.indices] = innovations
     else:
         mean = centres.mean(axis=0)
-        seen = (
+        observed = (
             observe(root)
             if observe.is_linear
             else (observe(mean + root) - observe(mean - root)) / 2
         )
-        seen = np.nan_to_num(errors.whiten(seen), posinf=0, neginf=0)
-        left, strength, right = decompose(seen)
-        pull, directions = departures @ right.T, left.T
-    precision = 1 + strength**2
-    return np.nan_to_num(pull, posinf=0, neginf=0) * (strength / precision), precision, directions
+        observed = np.nan_to_num(errors.whiten(observed), posinf=0, neginf=0)
+        left, singular, right = decompose(observed)
+        projected, directions = innovations @ right.T, left.T
+    precision = 1 + singular**2
+    shift = np.nan_to_num(projected, posinf=0, neginf=0) * (singular / precision)
+    return shift, precision, directions

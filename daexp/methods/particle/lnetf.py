@@ -21,8 +21,9 @@ from daexp.observations.batch import Observations
 
 @dataclass(kw_only=True)
 class LNETF(ParticleMethod):
-    """Each variable takes the mean and variance that its nearby observations' weights give.
+    """Each variable j takes the mean and variance that its own weights give.
 
+    wᵢⱼ ∝ Πₖ p(yₖ | xᵢ)^ρⱼₖ, where ρⱼₖ is the taper between that variable and observation k.
     After Tödter and Ahrens (2015), with a square root that needs no decomposition.
     """
 

@@ -28,9 +28,10 @@ _MOST_VALUES_FOR_WIDENING = 10
 
 @dataclass(kw_only=True)
 class ParticleFilter(ParticleMethod):
-    """Importance sampling with resampling (Gordon et al. 1993).
+    """Importance sampling with resampling (Gordon et al. 1993): wᵢ ∝ wᵢ p(y | xᵢ).
 
-    The optimal proposal is that of Doucet et al. (2000), the jitter after Musso et al. (2001).
+    The optimal proposal (Doucet et al. 2000) draws the last step from p(x | xᵢ⁻, y), and has
+    wᵢ ∝ wᵢ p(y | xᵢ⁻), for the state xᵢ⁻ before it. The jitter is after Musso et al. (2001).
     """
 
     proposal: Literal["standard", "optimal"] = key(

@@ -24,7 +24,7 @@ def normalise(logs: Array) -> tuple[Array, Array]:
 
 
 def effective_size(weights: Array) -> Array:
-    """Return the number of equally weighted members that would be as informative."""
+    """1 / Σ wᵢ²: the number of equally weighted members that would be as informative."""
     return 1 / (weights * weights).sum(axis=-1)
 
 

@@ -46,7 +46,7 @@ class ClimateMethod(Filter):
 
 @dataclass(kw_only=True)
 class Climatology(ClimateMethod):
-    """The baseline of knowing the model and no observation."""
+    """xᵃ = x̄, the climate's mean: the baseline of knowing the model and no observation."""
 
     advice: ClassVar[str | None] = None
 
@@ -62,6 +62,6 @@ class Climatology(ClimateMethod):
         """Any will do."""
 
     def analyse(self, observations: Observations) -> Step:
-        fit, _ = confront_members(observations, self.background.members)
+        verification, _ = confront_members(observations, self.background.members)
         estimate = self.predict(observations.time)
-        return Step(estimate, estimate, fit)
+        return Step(estimate, estimate, verification)

@@ -21,7 +21,10 @@ from daexp.observations.operators import Operator, Selection, Weighted
 
 @dataclass(kw_only=True)
 class Correction(Filter):
-    """A subclass supplies `spreading`. The spread is measured from the misfits as the run goes."""
+    """xᵃ = xᶠ + W (y − H xᶠ), where a subclass's `spreading` is W (n × p).
+
+    The spread is measured from the misfits as the run goes.
+    """
 
     estimates_parameters: ClassVar[bool] = False
     carried: ClassVar[tuple[str, ...]] = ("state", "analysed_at", "before", "after")
@@ -78,16 +81,18 @@ class Correction(Filter):
 
     def analyse(self, observations: Observations) -> Step:
         forecast, observe = Moments(self.state, np.sqrt(self._variance)), observations.operator
-        fit, usable = screen(observations, observe(self.state), observe(self._variance))
+        verification, usable = screen(observations, observe(self.state), observe(self._variance))
         if usable is None:
             usable = np.ones(len(observations.values), dtype=bool)
         else:
             observations = observations.subset(usable)
         if not usable.any():
-            return Step(forecast, forecast, fit)
+            return Step(forecast, forecast, verification)
         observe, noise = observations.operator, observations.errors.std**2
-        squared, expected = fit.innovation[usable] ** 2, fit.forecast_variance[usable] + noise
-        fit.log_likelihood = -0.5 * float((squared / expected + np.log(2 * np.pi * expected)).sum())
+        squared = verification.innovation[usable] ** 2
+        expected = verification.forecast_variance[usable] + noise
+        deviance = squared / expected + np.log(2 * np.pi * expected)
+        verification.log_likelihood = -0.5 * float(deviance.sum())
         self.state, share = self.correct(observations)
         self.analysed_at = self.time
 
@@ -98,9 +103,9 @@ class Correction(Filter):
         residual, variables = self.innovation(observations, self.state), main_variables(observe)
         self.before.add(variables, squared - noise, noise)
         self.after.add(variables, residual**2 + (2 * influence - 1) * noise, noise / 4)
-        variance, seen = self.before.variance(), observe.variables_seen
-        variance[seen] = self.after.variance()[seen]
-        return Step(forecast, Moments(self.state, np.sqrt(variance)), fit)
+        variance, observed = self.before.variance(), observe.variables_seen
+        variance[observed] = self.after.variance()[observed]
+        return Step(forecast, Moments(self.state, np.sqrt(variance)), verification)
 
     def spread(self, operator: Operator, innovation: Array) -> Array:
         if self._last is None or self._last[0] is not operator:

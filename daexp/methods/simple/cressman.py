@@ -15,7 +15,10 @@ from daexp.observations.operators import Operator
 
 @dataclass(kw_only=True)
 class Cressman(Correction):
-    """Add a mean of the nearby innovations, weighted by distance (Cressman 1959)."""
+    """Add a mean of the nearby innovations d, weighted by their distance r (Cressman 1959).
+
+    xᵃ = xᶠ + Σ w d / (Σ w + background_weight), with w = (radius² − r²) / (radius² + r²) ≥ 0.
+    """
 
     radius: Numbers | None = key(
         "The distance at which an observation's weight reaches zero, or a list with one for each "

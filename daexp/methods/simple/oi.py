@@ -12,7 +12,10 @@ from daexp.observations.batch import Observations
 
 @dataclass(kw_only=True)
 class OptimalInterpolation(ClimateMethod):
-    """The best linear estimate from the climate and one time's observations (Gandin 1963)."""
+    """The best linear estimate from the climate N(x̄, B) and one time's values (Gandin 1963).
+
+    xᵃ = x̄ + B Hᵀ (H B Hᵀ + R)⁻¹ (y − H x̄).
+    """
 
     needs_covariance: ClassVar[bool] = True
     advice: ClassVar[str | None] = (
@@ -23,5 +26,5 @@ class OptimalInterpolation(ClimateMethod):
     def analyse(self, observations: Observations) -> Step:
         climate = self.background
         assert climate.root is not None
-        mean, root, fit = condition(climate.mean, climate.root, observations, unscented)
-        return Step(self.predict(observations.time), moments(mean, root), fit)
+        mean, root, verification = condition(climate.mean, climate.root, observations, unscented)
+        return Step(self.predict(observations.time), moments(mean, root), verification)

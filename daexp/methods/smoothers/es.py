@@ -13,11 +13,11 @@ from daexp.methods.base import Conclusion, Problem
 from daexp.methods.innovation import screen
 from daexp.methods.localization import Localization
 from daexp.methods.smoothers.domains import Domains, locate_draws
-from daexp.methods.smoothers.record import Run, WholeRecord
+from daexp.methods.smoothers.record import EnsembleRun, WholeRecord
 from daexp.methods.suitability import Unsuited, require_memory
 from daexp.methods.whole_record import WholeRecordMethod
 from daexp.models.state_space import StateSpace
-from daexp.numerics.arrays import Array, column_squares, split_mean
+from daexp.numerics.arrays import Array, split_mean, spread_of
 from daexp.numerics.evidence import log_evidence
 from daexp.numerics.kalman_update import kalman_increments
 from daexp.observations.batch import Observations
@@ -30,8 +30,11 @@ _COLLAPSED = 0.1  # The share of the prior's variance that is left.
 class ES(WholeRecordMethod):
     """The smoother of van Leeuwen and Evensen (1996), with perturbed observations.
 
-    The unknowns are the standard normal numbers behind each member's start, parameters and noise.
-    The model is run again after an update, so trajectories obey it and keep their bounds.
+    zᵢ ← zᵢ + Aᵀ Y (Yᵀ Y + α I)⁻¹ (y − g(zᵢ) + √α εᵢ), with εᵢ standard normal and here α = 1.
+
+    z holds the m standard normal numbers behind a member's start, parameters and noise, and g(z)
+    its p predictions of the record y, both whitened. A (N × m) and Y (N × p) are their anomalies
+    over √(N − 1). The model is run again after an update, so paths obey it and keep their bounds.
     """
 
     members: int = key("The size of the ensemble.", at_least=2)
@@ -56,7 +59,7 @@ class ES(WholeRecordMethod):
     )
 
     def schedule(self) -> list[float]:
-        """Return each update's share of the observations' weight."""
+        """Return each update's share of the observations' weight, 1/α."""
         return [1.0]
 
     def reschedule(self) -> None:
@@ -98,7 +101,7 @@ class ES(WholeRecordMethod):
             run = yield from self._run(record, keep=not self.misfits)
             if not self.misfits:
                 self._note_prior(record, run)
-            misfits = self._judge(record, run)
+            misfits = self._note_misfits(record, run)
             self.reschedule()
             self._update(record, times, run.survived, misfits, self.remaining.pop(0))
             del run, misfits
@@ -108,15 +111,15 @@ class ES(WholeRecordMethod):
     def cycle(self, window: Sequence[Observations]) -> Iterator[Step]:
         record, run = self._record, self._posterior
         del self._record, self._posterior
-        self._judge(record, run)
+        self._note_misfits(record, run)
         # The evidence belongs to the record as a whole, so each value gets an equal share.
         share = self.evidence / max(int(self.used.sum()), 1)
         for index, batch in enumerate(window):
-            fit = self._fit(batch, record.spans[index])
+            verification = self._verify(batch, record.spans[index])
             errors = record.errors(index, self.used)
-            fit.log_likelihood = errors.log_normaliser + share * len(errors.std)
+            verification.log_likelihood = errors.log_normaliser + share * len(errors.std)
             self.ensemble, self.time = run.states[index][run.survived], batch.time
-            yield Step(Moments(*self.background[index]), Sample(self.ensemble), fit)
+            yield Step(Moments(*self.background[index]), Sample(self.ensemble), verification)
 
     def conclude(self) -> Conclusion:
         misfits = np.array(self.misfits)[:, 0]
@@ -137,23 +140,23 @@ class ES(WholeRecordMethod):
     def _share(self, of_run: float) -> float:
         return (len(self.misfits) + of_run) / (len(self.misfits) + len(self.remaining) + 1)
 
-    def _run(self, record: WholeRecord, *, keep: bool) -> Generator[float, None, Run]:
+    def _run(self, record: WholeRecord, *, keep: bool) -> Generator[float, None, EnsembleRun]:
         # Nothing carried changes during a run, so one that is interrupted is simply made again.
         return record.run(self.problem, self.normals, self._share, keep=keep)
 
-    def _note_prior(self, record: WholeRecord, run: Run) -> None:
+    def _note_prior(self, record: WholeRecord, run: EnsembleRun) -> None:
         self.background = np.array([_moments(states[run.survived]) for states in run.states])
         run.states.clear()
         self.expected = _moments(run.predicted)
         self.used = ~np.isnan(record.values)
         for batch, span in zip(record.window, record.spans, strict=True):
-            if (rejected := self._fit(batch, span).rejected) is not None:
+            if (rejected := self._verify(batch, span).rejected) is not None:
                 self.used[span] &= ~rejected
 
-    def _fit(self, batch: Observations, span: slice) -> Verification:
+    def _verify(self, batch: Observations, span: slice) -> Verification:
         return screen(batch, self.expected[0, span], self.expected[1, span] ** 2)[0]
 
-    def _judge(self, record: WholeRecord, run: Run) -> Array:
+    def _note_misfits(self, record: WholeRecord, run: EnsembleRun) -> Array:
         """Count a run's failures, note how well it fits, and return its whitened misfits."""
         self.failures += int(np.count_nonzero(~run.survived))
         misfits = record.misfits(run.predicted, self.used)
@@ -170,15 +173,15 @@ class ES(WholeRecordMethod):
         scale = 1 / math.sqrt(len(normals) - 1)
         if misfits.size:
             misfits *= math.sqrt(weight)
-            departure, seen = split_mean(misfits)
-            seen *= -scale
-            self.evidence += log_evidence(seen, departure)
+            innovation, observed = split_mean(misfits)
+            observed *= -scale
+            self.evidence += log_evidence(observed, innovation)
             misfits += split_mean(self.rng.standard_normal(misfits.shape[::-1]).T)[1]
             root = split_mean(normals)[1] * scale
             if self.localization or self.time_radius:
-                normals = normals + self._domains(record, times).increments(root, seen, misfits)
+                normals = normals + self._domains(record, times).increments(root, observed, misfits)
             else:
-                normals = normals + kalman_increments(root, seen, misfits)
+                normals = normals + kalman_increments(root, observed, misfits)
         if missing := self.members - len(normals):
             # New members have the survivors' mean and covariance; copies would add no rank.
             mean, anomalies = split_mean(normals)
@@ -220,5 +223,4 @@ class ES(WholeRecordMethod):
 
 def _moments(members: Array) -> Array:
     mean, anomalies = split_mean(members)
-    variance = column_squares(anomalies) / (len(members) - 1)
-    return np.array([mean, np.sqrt(variance)])
+    return np.array([mean, spread_of(anomalies)])

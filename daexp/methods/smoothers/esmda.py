@@ -19,9 +19,9 @@ _STALLED = (0.95, 0.7)  # What is left of the first misfits: the mean's, and the
 
 @dataclass(kw_only=True)
 class ESMDA(ES):
-    """Emerick and Reynolds (2013): `ES` in steps, each with a share of the observations' weight.
+    """Emerick and Reynolds (2013): the update of `ES` several times, with Σ 1/α = 1.
 
-    A step divides the error covariance by its weight, and draws new perturbations.
+    A step takes α R for the error covariance, and draws new perturbations.
     """
 
     iterations: int | None = key(

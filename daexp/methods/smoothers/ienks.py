@@ -32,10 +32,10 @@ _TOLERANCE = 0.3
 
 
 class _Iterate(NamedTuple):
-    """A posterior in the space of the members: weights on the anomalies, and a transform."""
+    """A posterior in the space of the members: w, and T = I + U (1/narrowing − 1) Uᵀ."""
 
     weights: Array
-    directions: Array
+    directions: Array  # U, N × k
     narrowing: Array
     """By how much each direction's spread is less than the prior's; a column."""
 
@@ -62,6 +62,8 @@ class _Iterate(NamedTuple):
 class IEnKS(EnsembleMethod):
     """Gauss-Newton steps on the ensemble at the start of a window (Bocquet and Sakov 2014).
 
+    w (N) minimises (N − 1) |w|² + |R^(-1/2) (y − H M(x̄ + w A))|², for the anomalies A (N × n).
+    The members become x̄ + w A + T A, with T = (I + Y Yᵀ)^(-1/2) for the observed anomalies Y.
     The window slides by one observation time, and only its newest observations are assimilated.
     A member's model noise is drawn once, and then estimated along with its starting state.
     """
@@ -130,7 +132,7 @@ class IEnKS(EnsembleMethod):
             controls, path = np.hsplit(joined, [controls.shape[1]])
             mean, anomalies = split_mean(controls)
         forecast = Sample(path[:, -size:])
-        fit, innovation = self.confront(observations, *split_mean(forecast.members))
+        verification, innovation = self.confront(observations, *split_mean(forecast.members))
         runs = 1
         if innovation is not None:
             controls, path, runs = self._search(mean, anomalies, path, innovation)
@@ -142,7 +144,7 @@ class IEnKS(EnsembleMethod):
             self.controls = rotate(self.controls, self.rng)
         extras = {"iterations": runs, **(self.inflater.figures() or {})}
         return self.inflater.watched(
-            Step(forecast, Sample(self.ensemble), fit, extras), observations
+            Step(forecast, Sample(self.ensemble), verification, extras), observations
         )
 
     def smoothed(self, *, at_end: bool) -> Iterable[Sample]:
@@ -183,9 +185,9 @@ class IEnKS(EnsembleMethod):
                 best = best._replace(weights=(tried.weights + best.weights) / 2)
                 continue
             tried, path = best, new_path
-            centre, seen = tried.prior_of(predicted)
-            seen = errors.whiten(seen) / math.sqrt(self.members - 1)
-            best = _minimum(seen, errors.whiten(observations.values - centre))
+            centre, observed = tried.prior_of(predicted)
+            observed = errors.whiten(observed) / math.sqrt(self.members - 1)
+            best = _minimum(observed, errors.whiten(observations.values - centre))
             step = best.widen((best.weights - tried.weights)[:, None])
             if np.vdot(step, step) * (self.members - 1) < _TOLERANCE**2:
                 break
@@ -209,9 +211,9 @@ class IEnKS(EnsembleMethod):
         self.controls = controls
 
 
-def _minimum(seen: Array, departure: Array) -> _Iterate:
-    """Solve the linear problem, given as for `numerics.kalman_update`."""
-    left, singular, right = decompose(seen)
+def _minimum(observed: Array, innovation: Array) -> _Iterate:
+    """w = (I + Y Yᵀ)⁻¹ Y d / √(N − 1), for Y and d as in `numerics.kalman_update`."""
+    left, singular, right = decompose(observed)
     precision = 1 + singular**2
-    weights = left @ (singular / precision * (right @ departure)) / math.sqrt(len(seen) - 1)
+    weights = left @ (singular / precision * (right @ innovation)) / math.sqrt(len(observed) - 1)
     return _Iterate(weights, left, np.sqrt(precision)[:, None])

@@ -20,7 +20,7 @@ _USUAL_FAILED_SHARE = 0.5
 
 
 @dataclass
-class Run:
+class EnsembleRun:
     """What the members that did not fail gave."""
 
     survived: Array
@@ -63,7 +63,7 @@ class WholeRecord:
 
     def run(
         self, problem: Problem, normals: Array, progress: Callable[[float], float], *, keep: bool
-    ) -> Generator[float, None, Run]:
+    ) -> Generator[float, None, EnsembleRun]:
         """Run the members that `normals` fix, yielding now and then `progress(share done)`."""
         model, time, size = problem.model, problem.start, problem.model.layout.size
         states, noise = (
@@ -86,7 +86,7 @@ class WholeRecord:
                 yield progress(index / len(self.window))
         survived &= self._is_tame(predicted)
         _require_enough(survived, problem.model.tally)
-        return Run(survived, predicted if survived.all() else predicted[survived], kept)
+        return EnsembleRun(survived, predicted if survived.all() else predicted[survived], kept)
 
     def _is_tame(self, predicted: Array) -> Array:
         misfits = (self.values - predicted) / self.std

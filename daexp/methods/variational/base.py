@@ -17,7 +17,7 @@ from daexp.methods.suitability import require_memory
 from daexp.methods.variational.background import Background, StaticCovariance
 from daexp.methods.variational.gauss_newton import minimise
 from daexp.methods.variational.hybrid import Hybrid
-from daexp.methods.variational.solvers import ConjugateGradients, Solver, Sweep, pooled_spread
+from daexp.methods.variational.solvers import ConjugateGradients, Direct, Solver, pooled_spread
 from daexp.methods.variational.window import Leg, Trajectory, Window
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, column_squares
@@ -112,17 +112,18 @@ class Variational(Method):
             self.model.is_proven_linear or not any(window.legs)
         )
         solver, old = self._solver(window, is_linear), len(window.legs) - len(batches)
-        forecasts, fits, evidence = [], [], []
+        forecasts, verifications, evidence = [], [], []
         usable: list[Observations | None] = [None] * old
         for index, (state, errors) in enumerate(
             zip(run.states, solver.prior_errors(run), strict=True)
         ):
             forecasts.append(self._moments(state, errors, window.scale, solver.is_exact))
             if index >= old:
-                fit, batch, scaled = _confront(batches[index - old], forecasts[-1], errors, solver)
-                fits.append(fit)
+                batch = batches[index - old]
+                verification, kept, scaled = _confront(batch, forecasts[-1], errors, solver)
+                verifications.append(verification)
                 evidence.append(scaled)
-                usable.append(batch)
+                usable.append(kept)
         analyses, figures = forecasts, self.figures(0, 0.0, True)
         self.errors = errors if solver.is_exact else None
         if any(usable):
@@ -137,15 +138,15 @@ class Variational(Method):
             ]
             self.errors = posterior[-1] if solver.is_exact else None
             if likelihoods := solver.log_likelihoods():
-                for fit, likelihood in zip(fits, likelihoods[old:], strict=True):
-                    fit.log_likelihood = likelihood
+                for verification, likelihood in zip(verifications, likelihoods[old:], strict=True):
+                    verification.log_likelihood = likelihood
             figures = self.figures(count, 2 * run.cost / len(run.misfit), converged)
             self.covariance.learn(figures["cost_ratio"], *np.hstack(evidence))
             self.windows, self.failures = self.windows + 1, self.failures + (not converged)
         self.state, self.spread, self.time = run.states[-1], analyses[-1].spread, batches[-1].time
         if self.hybrid:
             self.hybrid.follow(batches, self.state)
-        parts = zip(forecasts[old:], analyses[old:], fits, strict=True)
+        parts = zip(forecasts[old:], analyses[old:], verifications, strict=True)
         return run, [Step(*part, figures) for part in parts], analyses
 
     def figures(self, iterations: int, cost: float, converged: bool) -> dict[str, float]:
@@ -212,7 +213,7 @@ class Variational(Method):
             size <= SMALL_STATE and max(legs * size**2, window.root.rank**2) <= _SWEEP_NUMBERS
         )
         if self.solver == "direct" or (self.solver == "auto" and is_small):
-            return Sweep(window)
+            return Direct(window)
         tolerance = 1e-9 if is_linear else 1e-4
         return ConjugateGradients(window, self.rng, self.solver, self.inner_iterations, tolerance)
 
@@ -229,18 +230,20 @@ class Variational(Method):
 def _confront(
     batch: Observations, forecast: Moments, errors: Array, solver: Solver
 ) -> tuple[Verification, Observations | None, Array]:
-    """Return the fit, the usable values, and their innovations and variances in error units.
+    """Return the verification, the usable values, and their scaled innovations and variances.
 
     The likelihood is that of the values taken one by one.
     """
     linear = linearize_operator(batch.operator, forecast.mean, forecast.spread)
     is_pooled = not solver.is_exact and is_sparse(batch.operator)
-    seen = linear.tangent(forecast.spread[None] if is_pooled else errors)
-    fit, usable = screen(batch, linear.values, column_squares(seen))
-    misses, variance = fit.innovation, fit.forecast_variance
+    observed = linear.tangent(forecast.spread[None] if is_pooled else errors)
+    verification, usable = screen(batch, linear.values, column_squares(observed))
+    innovation, variance = verification.innovation, verification.forecast_variance
     if usable is not None:
-        batch, misses, variance = batch.subset(usable), misses[usable], variance[usable]
+        batch, innovation, variance = batch.subset(usable), innovation[usable], variance[usable]
     std = batch.errors.std
     total = variance + std**2
-    fit.log_likelihood = -0.5 * float((misses**2 / total + np.log(2 * np.pi * total)).sum())
-    return fit, batch if len(misses) else None, np.array([misses / std, variance / std**2])
+    deviance = innovation**2 / total + np.log(2 * np.pi * total)
+    verification.log_likelihood = -0.5 * float(deviance.sum())
+    scaled = np.array([innovation / std, variance / std**2])
+    return verification, batch if len(innovation) else None, scaled

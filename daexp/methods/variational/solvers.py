@@ -28,7 +28,7 @@ class Solver(Protocol):
     def prior_errors(self, run: Trajectory) -> Iterator[Array]: ...
 
     def solve(self, run: Trajectory) -> Array:
-        """Return the control that minimises the cost, linearized about `run`."""
+        """Return u = (I + Gᵀ G)⁻¹ Gᵀ (d + G u₀), for the control u₀ and misfit d of `run`."""
 
     def posterior_errors(self, run: Trajectory) -> list[Array]: ...
 
@@ -44,11 +44,11 @@ def pooled_spread(errors: Array, layout: Layout, pattern: Array) -> Array:
     return spread
 
 
-class Sweep:
+class Direct:
     """A direct solution for small states: a square-root Kalman filter, and a pass back.
 
     The state's error is z times a root, with z standard normal. Each event writes the old z as
-    `shift + new z @ link`, and those maps carry the answer back to the control.
+    `shift + new z @ gain`, and those maps carry the answer back to the control.
     """
 
     is_exact = finished = True
@@ -73,7 +73,7 @@ class Sweep:
         self._events: list[list[tuple[Array | None, Array]]] = []
         self._roots: list[Array] = []
         self._evidence: list[tuple[float, Array, Array] | None] = []
-        for links, view in zip(run.links, run.views, strict=True):
+        for links, operator in zip(run.links, run.observed, strict=True):
             events: list[tuple[Array | None, Array]] = []
             for linear, noise in links:
                 rows = linear.tangent(np.vstack([offset, root]))
@@ -83,18 +83,19 @@ class Sweep:
                     basis, root = np.linalg.qr(np.vstack([root, np.diag(noise)]))
                     events.append((None, basis.T))
             self._evidence.append(None)
-            if view:
-                seen, departure = view.tangent(root), view.misfit - view.tangent(offset)
-                shift, link = square_root_update(np.eye(len(root)), seen, departure)
-                offset, root = offset + shift @ root, link @ root
-                events.append((shift, link))
-                self._evidence[-1] = (view.errors.log_normaliser, seen, departure)
+            if operator:
+                observed = operator.tangent(root)
+                innovation = operator.misfit - operator.tangent(offset)
+                shift, gain = square_root_update(np.eye(len(root)), observed, innovation)
+                offset, root = offset + shift @ root, gain @ root
+                events.append((shift, gain))
+                self._evidence[-1] = (operator.errors.log_normaliser, observed, innovation)
             self._events.append(events)
             self._roots.append(root)
         z, parts, size = np.zeros(len(root)), [], len(offset)
         for events in reversed(self._events):
-            for move, link in reversed(events):
-                z = z @ link
+            for move, gain in reversed(events):
+                z = z @ gain
                 if move is None:
                     parts.append(z[-size:])
                 z = z[:-size] if move is None else z + move
@@ -104,10 +105,10 @@ class Sweep:
         errors, size = [self._roots[-1]], len(run.first)
         of_z = np.eye(len(self._roots[-1]))
         for events, root in zip(self._events[:0:-1], self._roots[-2::-1], strict=True):
-            for shift, link in reversed(events):
-                of_z = of_z @ link
+            for shift, gain in reversed(events):
+                of_z = of_z @ gain
                 if shift is None:  # The later state says nothing of the directions that it lacks.
-                    rest = np.eye(link.shape[1]) - link.T @ link
+                    rest = np.eye(gain.shape[1]) - gain.T @ gain
                     of_z = triangular_root(np.vstack([of_z, rest])[:, :-size])
             errors.append(of_z @ root)
         return errors[::-1]
@@ -141,8 +142,8 @@ class ConjugateGradients:
         return control
 
     def posterior_errors(self, run: Trajectory) -> list[Array]:
-        seen = run.tangent(self._probes)
-        data = seen + self._signs(seen.shape)
+        observed = run.tangent(self._probes)
+        data = observed + self._signs(observed.shape)
         found, _ = self._minimise(run.tangent, run.adjoint, data, self._limit, _PROBE_TOLERANCE)
         return list(run.responses(self._probes - found))
 

@@ -18,7 +18,10 @@ from daexp.observations.error_laws import GaussianErrors
 
 @dataclass(kw_only=True)
 class Var3D(Variational):
-    """The state that best fits the forecast and one time's observations (Lorenc 1986)."""
+    """The state that best fits the forecast and one time's observations (Lorenc 1986).
+
+    J(x) = ½ (x − xᵇ)ᵀ B⁻¹ (x − xᵇ) + ½ (y − H(x))ᵀ R⁻¹ (y − H(x)).
+    """
 
     estimates_parameters: ClassVar[bool] = False
 
@@ -48,7 +51,7 @@ class Var3D(Variational):
         return steps
 
     def _by_factors(self, state: Array, batch: Observations) -> Step:
-        """The closed form. One decomposition serves a network at every scale of B."""
+        """xᵃ = xᵇ + B Hᵀ (H B Hᵀ + R)⁻¹ (y − H xᵇ), from one decomposition at every scale of B."""
         covariance, factors, scale = self.covariance, self._factors, self.covariance.scale
         if (
             not factors
@@ -58,37 +61,37 @@ class Var3D(Variational):
             root = covariance.correlation.apply(np.eye(covariance.correlation.rank))
             self._factors = factors = _Factors(root * covariance.pattern, batch)
         innovation = batch.values - batch.operator(state)
-        departure, signal = factors.errors.whiten(innovation), scale * factors.squares
-        along, kept = factors.right.dot(departure), 1 / (1 + signal)
+        whitened, signal = factors.errors.whiten(innovation), scale * factors.squares
+        along, kept = factors.right.dot(whitened), 1 / (1 + signal)
         weights = scale * factors.singular * kept * along
-        cost = departure.dot(departure) - (weights * factors.singular).dot(along)
-        likelihood = factors.errors.log_normaliser - 0.5 * (cost + np.log1p(signal).sum())
-        fit = Verification(innovation, scale * factors.seen_variance, float(likelihood))
+        cost = whitened.dot(whitened) - (weights * factors.singular).dot(along)
+        likelihood = factors.errors.log_normaliser - 0.5 * float(cost + np.log1p(signal).sum())
+        verification = Verification(innovation, scale * factors.observed_variance, likelihood)
         self.state, self.time, self.errors = state + weights.dot(factors.modes), batch.time, None
-        self.spread = np.sqrt(scale * (factors.unseen_variance + kept.dot(factors.mode_squares)))
+        self.spread = np.sqrt(scale * (factors.residual_variance + kept.dot(factors.mode_squares)))
         step = Step(
             Moments(state, covariance.pattern * math.sqrt(scale)),
             Moments(self.state, self.spread),
-            fit,
-            self.figures(1, cost / len(departure), True),
+            verification,
+            self.figures(1, cost / len(whitened), True),
         )
         self.windows += 1
         covariance.learn(
-            cost / len(departure), innovation / batch.errors.std, scale * factors.seen_ratio
+            cost / len(whitened), innovation / batch.errors.std, scale * factors.observed_ratio
         )
         return step
 
 
 class _Factors:
-    """The singular values and vectors of B's root, as linear observations see it."""
+    """S Hᵀ R^(-1/2) = left singular right, for B = scale Sᵀ S; `modes` (k × n) is leftᵀ S."""
 
     def __init__(self, root: Array, batch: Observations) -> None:
         assert isinstance(batch.errors, GaussianErrors)
         self.operator, self.errors = batch.operator, batch.errors
-        seen = batch.operator(root)
-        left, self.singular, self.right = decompose(self.errors.whiten(seen))
+        observed = batch.operator(root)
+        left, self.singular, self.right = decompose(self.errors.whiten(observed))
         self.modes = left.T @ root
         self.squares, self.mode_squares = self.singular**2, self.modes**2
-        self.seen_variance = (seen**2).sum(axis=0)
-        self.seen_ratio = self.seen_variance / self.errors.std**2
-        self.unseen_variance = ((root - left @ self.modes) ** 2).sum(axis=0)
+        self.observed_variance = (observed**2).sum(axis=0)
+        self.observed_ratio = self.observed_variance / self.errors.std**2
+        self.residual_variance = ((root - left @ self.modes) ** 2).sum(axis=0)

@@ -27,7 +27,8 @@ from daexp.observations.batch import Observations
 class Var4D(Variational):
     """The run that best fits a window of observations (Le Dimet and Talagrand 1986).
 
-    Under a weak constraint it may leave the model by the model's noise (Trémolet 2006).
+    J(x₀) = ½ |x₀ − xᵇ|²_B + ½ Σ |yₜ − H(xₜ)|²_R, where |e|²_C is eᵀ C⁻¹ e and xₖ = M(xₖ₋₁).
+    A weak constraint lets the run leave the model, at ½ Σ |xₖ − M(xₖ₋₁)|²_Q (Trémolet 2006).
     """
 
     window: int = key("Observation times in a window.", 4, at_least=1)

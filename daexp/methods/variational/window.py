@@ -1,8 +1,7 @@
-"""The cost of a window, and its derivatives.
+"""The cost of a window, J(v, η) = ½ |v|² + ½ Σ |ηₖ|² + ½ Σ |R^(-1/2) (yₜ − H(xₜ))|².
 
-The control holds standard normal numbers: those of the background's error, then, under a weak
-constraint, those of the noise after each model step. The cost is half of their squares and of the
-squared misfits, in units of the observation errors.
+The run starts at xᵇ + U v, for B = U Uᵀ, and under a weak constraint each step is
+xₖ = M(xₖ₋₁) + Q^(1/2) ηₖ. The control holds v (the rank of U), and then each ηₖ (n).
 """
 
 import math
@@ -60,7 +59,7 @@ class Window:
             yield controls[..., first : first + size]
 
 
-class View:
+class LinearObservations:
     """One time's observations, linearized about a state and whitened."""
 
     def __init__(self, batch: Observations, state: Array, scale: Array) -> None:
@@ -90,7 +89,7 @@ class Trajectory:
         self.states: list[Array] = []
         self.links: list[list[tuple[Linearization, Array | None]]] = []
         self.forcing: list[Array] = []
-        self.views: list[View | None] = []
+        self.observed: list[LinearObservations | None] = []
         self.cost = math.inf
         noises, earlier = window.noises(control), iter(window.forcing)
         for legs in window.legs:
@@ -112,9 +111,9 @@ class Trajectory:
     def observe(self, batches: Sequence[Observations | None]) -> None:
         """Set the run beside each time's usable observations, if it has any."""
         if self.is_sound():
-            pairs = zip(batches, self.states, strict=True)
-            self.views = [View(b, state, self.window.scale) if b else None for b, state in pairs]
-            self.misfit = np.concatenate([np.empty(0), *(v.misfit for v in self.views if v)])
+            pairs, scale = zip(batches, self.states, strict=True), self.window.scale
+            self.observed = [LinearObservations(b, x, scale) if b else None for b, x in pairs]
+            self.misfit = np.concatenate([np.empty(0), *(o.misfit for o in self.observed if o)])
             self.cost = float(self.control.dot(self.control) + self.misfit.dot(self.misfit)) / 2
 
     def responses(self, controls: Array) -> Iterator[Array]:
@@ -129,16 +128,17 @@ class Trajectory:
             yield change
 
     def tangent(self, controls: Array) -> Array:
-        pairs = zip(self.views, self.responses(controls), strict=True)
-        return np.concatenate([view.tangent(change) for view, change in pairs if view], -1)
+        """Apply G, the derivative of all whitened predictions by the control."""
+        pairs = zip(self.observed, self.responses(controls), strict=True)
+        return np.concatenate([each.tangent(change) for each, change in pairs if each], -1)
 
     def adjoint(self, gradients: Array) -> Array:
         end, parts = gradients.shape[-1], []
         state = np.zeros((*gradients.shape[:-1], len(self.first)))
-        for view, links in zip(self.views[::-1], self.links[::-1], strict=True):
-            if view:
-                state = state + view.adjoint(gradients[..., end - len(view.misfit) : end])
-                end -= len(view.misfit)
+        for observed, links in zip(self.observed[::-1], self.links[::-1], strict=True):
+            if observed:
+                state = state + observed.adjoint(gradients[..., end - len(observed.misfit) : end])
+                end -= len(observed.misfit)
             for linear, noise in reversed(links):
                 if noise is not None:
                     parts.append(noise * state)

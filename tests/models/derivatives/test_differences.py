@@ -26,7 +26,9 @@ class Waves(Linear):
 def test_the_derivative_is_right_in_any_units(units, a):
     units, directions = np.array(units, float), np.array([[1, 0], [0.3, -2], [0, 0], [1e-9, 0]])
     model = Waves(dt=1, matrix=[[1, 0], [0, 1]], units=units)
-    found = differentiate(lambda x: model.alone.advance(x, 0, 1), np.array([a, 2]) * units, directions * units)
+    found = differentiate(
+        lambda x: model.alone.advance(x, 0, 1), np.array([a, 2]) * units, directions * units
+    )
     assert_allclose(found / units, directions @ np.array([[2, a], [np.cos(a), 0]]).T, rtol=1e-8)
 
 

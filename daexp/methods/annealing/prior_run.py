@@ -19,7 +19,7 @@ _MEMBERS = 24
 _NUDGE = 1e-3
 
 
-class Survey:
+class PriorRun:
     def __init__(
         self,
         problem: Problem,
@@ -32,13 +32,14 @@ class Survey:
         run = self._run(_MEMBERS, rng)
         mean, spread = run.mean(axis=0), run.std(axis=0, ddof=1)
         self.forecasts = [Moments(mean[place], spread[place]) for place in places]
-        self.fits, self.usable, ratios = [], [], []
+        self.verifications, self.usable, ratios = [], [], []
         for batch, place in zip(window, places, strict=True):
             predicted = batch.operator(run[:, place])
-            fit, usable = screen(batch, predicted.mean(axis=0), predicted.var(axis=0, ddof=1))
-            self.fits.append(fit)
+            moments = predicted.mean(axis=0), predicted.var(axis=0, ddof=1)
+            verification, usable = screen(batch, *moments)
+            self.verifications.append(verification)
             self.usable.append(np.ones(len(batch.values), bool) if usable is None else usable)
-            ratios.append((fit.forecast_variance / batch.errors.std**2)[self.usable[-1]])
+            ratios.append((verification.forecast_variance / batch.errors.std**2)[self.usable[-1]])
         self._variance = (spread**2).mean(axis=0)
         size = np.abs(mean).max(axis=0)
         size = np.where(size > 0, size, 1)
@@ -47,15 +48,15 @@ class Survey:
         scale = np.sqrt(self._variance / max(np.median(sharpness) if sharpness.size else 1, 1))
         scale = np.where(self._variance > (1e-12 * size) ** 2, scale, 1e-6 * size)
         trial = run[:2] if not problem.model.has_noise else self._run(2, rng, noisy=False)
-        seen = Measurements(window, self.usable, places, mean.shape)
+        measurements = Measurements(window, self.usable, places, mean.shape)
         links = Links(problem.model, times, trial)
         if len(times) > 1 and not is_factored(problem.model):
             scale = _balanced(scale, links, trial, rng)
-        self.action = Action(links, seen, problem.prior, scale)
+        self.action = Action(links, measurements, problem.prior, scale)
 
     def first_guesses(self, count: int, rng: np.random.Generator) -> Array:
         """Run draws from the prior, pulling the variables seen directly to their observations."""
-        return self.action.unknowns(self._run(count, rng, seen=self.action.seen))
+        return self.action.unknowns(self._run(count, rng, measurements=self.action.measurements))
 
     def _run(
         self,
@@ -63,7 +64,7 @@ class Survey:
         rng: np.random.Generator,
         *,
         noisy: bool = True,
-        seen: Measurements | None = None,
+        measurements: Measurements | None = None,
     ) -> Array:
         model, times = self._problem.model, self._times
         states = self._problem.prior.sample(count, rng)
@@ -71,9 +72,9 @@ class Survey:
         paths[:, 0] = states
         for k in range(1, len(times)):
             states = model.advance(paths[:, k - 1], times[k - 1], times[k], rng if noisy else None)
-            if seen:
-                trust = self._variance * seen.weight[k] ** 2
-                states = states + trust / (1 + trust) * (seen.target[k] - states)
+            if measurements:
+                trust = self._variance * measurements.weight[k] ** 2
+                states = states + trust / (1 + trust) * (measurements.target[k] - states)
             paths[:, k] = states
             sound = np.abs(states).max(axis=1) < 1e100
             if not sound.any():
