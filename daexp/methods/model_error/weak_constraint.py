@@ -75,7 +75,7 @@ class WeakConstraint(TrainedError):
                 last = min(first + self.window, count)
                 path.fit(first, last, partial(self.residuals_for, layout))
             # Within a gap the fit only shares out the error, and at first it rests on a guess.
-            given = ~np.isnan(known).all(axis=1)
+            given = np.count_nonzero(~np.isnan(known), axis=1) > 0
             kept = given[:-1] & given[1:] & (np.arange(count) >= min(_MOST_SETTLING, count // 5))
             parts.append((times[1:][kept], path.states[:-1][kept], path.errors(0, count)[kept]))
         if not any(len(at) for at, _, _ in parts):
