@@ -11,7 +11,7 @@ from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
 from daexp.numerics.local_update import regulate
 from daexp.numerics.neighbourhood import Neighbourhood
-from daexp.numerics.tapers import TAPERS
+from daexp.numerics.tapers import TAPERS, Taper
 from daexp.numerics.tiles import Tiles
 from daexp.observations.batch import Observations
 from daexp.observations.operators import Operator
@@ -72,13 +72,14 @@ class Localization:
                 "method=etkf, which does not localize."
             )
 
+    def taper_for(self, layout: Layout) -> Taper:
+        return Taper(layout.space, self.radius, TAPERS[self.taper])
+
     def neighbourhood(self, layout: Layout, operator: Operator) -> Neighbourhood:
         """Return the taper between variables and observations, found once per network."""
         if self._last is None or self._last[0] is not operator:
             assert layout.positions is not None and operator.positions is not None
-            near = Neighbourhood(
-                layout.positions, operator.positions, layout.period, self.radius, TAPERS[self.taper]
-            )
+            near = Neighbourhood(layout.positions, operator.positions, self.taper_for(layout))
             self._last = (operator, near)
         return self._last[1]
 

@@ -4,33 +4,47 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from daexp.errors import InputError, suggest
 from daexp.numerics.arrays import Array, NamedNumbers, one_each
+from daexp.numerics.geometry import Box, Space
+from daexp.numerics.grid import Grid, RegularGrid
 
 _MOST_VARIABLES = 10**12
 
 
 @dataclass(frozen=True)
 class Field:
-    """One quantity: a scalar, a plain vector, or values on a regular grid."""
+    """One quantity: a scalar, a plain vector, or values on a grid."""
 
     name: str
-    shape: tuple[int, ...] = ()
+    domain: Grid | tuple[()] | tuple[int] = ()
+    """Its grid, or the shape of a field that has no positions."""
     unit: str = ""
-    spacing: float | None = None
-    """The distance between grid points; None for a field that has no positions."""
-    origin: tuple[float, ...] | None = None
-    """The first grid point's coordinates, in the order of `shape`; zeros by default."""
     lower: float = -math.inf
     upper: float = math.inf
     """The range that the field's values can take."""
 
     @property
+    def grid(self) -> Grid | None:
+        return None if isinstance(self.domain, tuple) else self.domain
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.domain if isinstance(self.domain, tuple) else self.domain.shape
+
+    @property
     def size(self) -> int:
-        return math.prod(self.shape)
+        return math.prod(self.domain) if isinstance(self.domain, tuple) else self.domain.size
+
+    def regular_grid(self, key: str) -> RegularGrid:
+        """Return the grid, for a `key` that works only on a regular one."""
+        if not isinstance(self.domain, RegularGrid):
+            raise InputError(f"{key} needs a regular grid, and {self.name} has none. Remove it.")
+        return self.domain
 
     def names(self) -> list[str]:
         return [f"{self.name}{i}" for i in range(self.size)] if self.shape else [self.name]
@@ -46,17 +60,17 @@ class Field:
             numbers = np.concatenate([digits, longer.ravel()])
         return np.strings.add(name, numbers[: self.size])
 
-    def positions(self) -> Array:
-        assert self.spacing is not None
-        steps = np.indices(self.shape).reshape(len(self.shape), -1).T
-        return steps * float(self.spacing) + np.asarray(self.origin or 0.0)
+    def thinned(self, stride: int, start: int = 0) -> Array:
+        """Return the indices of every `stride`-th value along each axis, from `start` or midway."""
+        kept = np.zeros(self.shape, bool)
+        kept[tuple(slice(min(start, n // 2), None, stride) for n in self.shape)] = True
+        return np.flatnonzero(self.grid.pack(kept) if self.grid else kept)
 
 
 class Layout:
-    """The fields of a state, one after another, each flattened in C order."""
+    """The fields of a state, one after another, each packed into a vector."""
 
-    def __init__(self, *fields: Field, period: Sequence[float] = ()) -> None:
-        """`period` is the length of each grid axis that wraps around, and 0 for the others."""
+    def __init__(self, *fields: Field) -> None:
         self.fields = fields
         if (size := sum(field.size for field in fields)) > _MOST_VARIABLES:
             raise InputError(f"No memory holds {size:.3g} variables. Use a smaller model.size.")
@@ -65,7 +79,28 @@ class Layout:
         self.slices = {
             f.name: slice(end - f.size, end) for f, end in zip(fields, ends, strict=True)
         }
-        self.period = np.array(period or [0.0] * len(fields[0].shape), dtype=float)
+        spaces = (field.grid.space for field in fields if field.grid)
+        self.space: Space = next(spaces, Box((0.0,) * len(fields[0].shape)))
+
+    def stored(self) -> dict[str, Any]:
+        """Return `fields` and `period` as a result holds them."""
+        fields = [
+            {"name": f.name, "shape": f.shape, "unit": f.unit}
+            | {name: getattr(f.grid, name, None) for name in ("spacing", "origin")}
+            | {"lower": f.lower, "upper": f.upper}
+            for f in self.fields
+        ]
+        return {"fields": fields, "period": list(getattr(self.space, "period", ()))}
+
+    @staticmethod
+    def from_stored(fields: Sequence[Mapping[str, Any]], period: Sequence[float] = ()) -> "Layout":
+        """Undo `stored`, but for the bounds."""
+
+        def domain(f: Mapping[str, Any]) -> Any:
+            shape = tuple(f["shape"])
+            return RegularGrid(shape, f["spacing"], f["origin"], period) if f["spacing"] else shape
+
+        return Layout(*(Field(f["name"], domain(f), f["unit"]) for f in fields))
 
     @cached_property
     def names(self) -> list[str]:
@@ -78,10 +113,11 @@ class Layout:
 
     @cached_property
     def positions(self) -> Array | None:
-        """Variables × coordinates, or None unless every field lies on a grid."""
-        if any(field.spacing is None for field in self.fields):
+        """Variables × coordinates, or None unless every field lies on a grid in `space`."""
+        grids = [f.grid for f in self.fields if f.grid and f.grid.space == self.space]
+        if len(grids) < len(self.fields):
             return None
-        return np.concatenate([field.positions() for field in self.fields])
+        return np.concatenate([grid.positions() for grid in grids])
 
     @cached_property
     def bounded_fields(self) -> list[Field]:
@@ -146,8 +182,7 @@ class Layout:
         singles = 0
         for name in variables:
             if field := arrays.get(str(name)):
-                grid = np.arange(field.size).reshape(field.shape) + self.slices[field.name].start
-                chosen.append(grid[(slice(None, None, stride),) * grid.ndim].ravel())
+                chosen.append(field.thinned(stride) + self.slices[field.name].start)
             else:
                 index = self.index(name, key)
                 if singles % stride == 0:

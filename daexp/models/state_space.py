@@ -173,7 +173,7 @@ class _WithParameters(Layout):
 
     def __init__(self, state: Layout, names: list[str]) -> None:
         parameters = (Field(f"estimate.{name}") for name in names)
-        super().__init__(*state.fields, *parameters, period=state.period.tolist())
+        super().__init__(*state.fields, *parameters)
         self._state = state
 
     @cached_property

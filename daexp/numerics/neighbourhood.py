@@ -1,12 +1,12 @@
 """The taper between a state's variables and one network's sites, in each form that methods need."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from daexp.numerics.arrays import Array
+from daexp.numerics.tapers import Taper
 from daexp.numerics.tiles import Tiles, make_tiles
 
 
@@ -15,18 +15,16 @@ class Neighbourhood:
     positions: Array
     """Variables × coordinates; NaN for a global variable."""
     sites: Array
-    period: Array
-    radius: float
-    taper: Callable[[Array], Array]
+    taper: Taper
 
     @cached_property
     def tiles(self) -> list[Tiles]:
-        return make_tiles(self.positions, self.sites, self.period, self.radius, self.taper)
+        return make_tiles(self.positions, self.sites, self.taper)
 
     @cached_property
     def site_tiles(self) -> list[Tiles]:
         """The taper among the sites themselves."""
-        return make_tiles(self.sites, self.sites, self.period, self.radius, self.taper)
+        return make_tiles(self.sites, self.sites, self.taper)
 
     @cached_property
     def unplaced(self) -> Array:

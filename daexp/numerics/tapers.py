@@ -1,11 +1,44 @@
 """Weights that fall from 1 at distance 0 to 0 at distance 1, in units of the radius."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from daexp.numerics.arrays import Array
+from daexp.numerics.geometry import Space
 
 REACH = 1 + 1e-9
 """No taper reaches farther. A distance of one radius counts, whichever way it was rounded."""
+_ROWS_A_BLOCK = 16
+
+
+@dataclass(frozen=True)
+class Taper:
+    """The weight between two positions. Every localized method gets its weights from here."""
+
+    space: Space
+    radius: float
+    profile: Callable[[Array], Array]
+
+    def __call__(self, first: Array, second: Array) -> Array:
+        return self.profile(self.space.distance(first, second) / self.radius)
+
+    def reaches(self, first: Array, second: Array) -> Array:
+        return self.space.distance(first, second) <= REACH * self.radius
+
+    def around(self, centres: Array, sites: Array) -> tuple[Array, Array]:
+        """Return the sites near each centre, and their weights; both centres × terms."""
+        near, real = self.space.index(sites)(centres, np.full(len(centres), REACH * self.radius))
+        return near, self(centres[:, None], sites[near]) * real
+
+    def table(self, rows: Array, columns: Array) -> Array:
+        """Return the weight of every pair; 0 for a position of NaN."""
+        weights = np.zeros((len(rows), len(columns)))
+        for first in range(0, len(rows), _ROWS_A_BLOCK):
+            i, j = np.nonzero(self.reaches(rows[first : first + _ROWS_A_BLOCK, None], columns))
+            weights[first + i, j] = self(rows[first + i], columns[j])
+        return weights
 
 
 def gaspari_cohn(distance: Array) -> Array:

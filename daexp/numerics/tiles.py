@@ -1,13 +1,12 @@
 """Nearby variables in tiles, each of which shares one list of observations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from daexp.numerics.arrays import Array
-from daexp.numerics.geometry import Neighbours, distance
-from daexp.numerics.tapers import REACH
+from daexp.numerics.tapers import REACH, Taper
 
 _TILE_POINTS = 40
 # A batch's calls must be long enough that threads seldom wait for Python's lock.
@@ -27,31 +26,28 @@ class Tiles:
     """The taper, tiles × points × sites."""
 
 
-def make_tiles(
-    positions: Array, sites: Array, period: Array, radius: float, taper: Callable[[Array], Array]
-) -> list[Tiles]:
+def make_tiles(positions: Array, sites: Array, taper: Taper) -> list[Tiles]:
     """Group variables at `positions` and weigh the observations at `sites` for each.
 
     Variables whose position is NaN are in no tile.
     """
     located = np.flatnonzero(~np.isnan(positions).any(axis=1))
-    neighbours = Neighbours(sites, period)
+    space, within = taper.space, taper.space.index(sites)
     shared_weights: dict[tuple[object, ...], Array] = {}
     batches = []
     for batch in _batches(positions[located]):
         points = located[batch]
         where = positions[points]
-        centres = (where.min(axis=1) + where.max(axis=1)) / 2
-        extent = np.linalg.norm(where - centres[:, None], axis=-1).max(axis=1)
-        near, real = neighbours.within(centres, extent + REACH * radius)
+        centres = (where.min(axis=1, keepdims=True) + where.max(axis=1, keepdims=True)) / 2
+        extent = space.distance(where, centres).max(axis=1)
+        near, real = within(centres[:, 0], extent + REACH * taper.radius)
         if not real.any():
             continue
         # A regular network repeats itself, so most batches can share one table.
-        offsets = where - centres[:, None], sites[near] - centres[:, None]
+        offsets = space.offsets(where, centres), space.offsets(sites[near], centres)
         pattern = (near.shape, *(part.tobytes() for part in (*offsets, real)))
         if pattern not in shared_weights:
-            gaps = distance(where[:, :, None], sites[near][:, None], period)
-            weights = taper(gaps / radius) * real[:, None]
+            weights = taper(where[:, :, None], sites[near][:, None]) * real[:, None]
             if (weights == weights[0]).all():  # One tile's then stay in the processor's cache.
                 weights = np.broadcast_to(weights[0].copy(), weights.shape)
             shared_weights[pattern] = weights

@@ -15,7 +15,6 @@ from daexp.models.own.expressions import Expression, Form
 from daexp.models.own.state_function import StateFunction
 from daexp.models.own.user_code import UserFile, UserFunction
 from daexp.numerics.arrays import Array
-from daexp.numerics.geometry import distance
 from daexp.observations.operators import Operator
 
 
@@ -57,11 +56,9 @@ class _Expressions(_Computed):
         self.is_linear = all(formula.form is Form.LINEAR for formula in formulas)
         positions = None
         if layout.positions is not None and all(self._inputs):
-            positions = np.array([_centre(layout, list(used.values())) for used in self._inputs])
-            self.width = max(
-                float(distance(layout.positions[list(used.values())], centre, layout.period).max())
-                for used, centre in zip(self._inputs, positions, strict=True)
-            )
+            space, groups = layout.space, [layout.positions[[*u.values()]] for u in self._inputs]
+            positions = space.wrap(np.array([*map(space.centre, groups)]), layout.positions[0])
+            self.width = float(max(gaps.max() for gaps in map(space.distance, groups, positions)))
         super().__init__(model, names, positions)
 
     def __call__(self, states: Array) -> Array:
@@ -123,16 +120,6 @@ def python_operator(model: Model, path: Path) -> Operator:
     return _PythonFunction(model, function)
 
 
-def _centre(layout: Layout, indices: list[int]) -> Array:
-    """Return the mean position of some variables, the short way round any ring."""
-    assert layout.positions is not None
-    points, period = layout.positions[indices], layout.period
-    length = np.where(period > 0, period, 1)
-    gaps = points - points[0]
-    centre = points[0] + (gaps - period * np.rint(gaps / length)).mean(axis=0)
-    return np.asarray(centre - period * np.floor((centre - layout.positions[0]) / length))
-
-
 def _names(file: UserFile, count: int) -> list[str]:
     names = file.globals.get("names", [f"y{index}" for index in range(count)])
     is_text = isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
@@ -148,7 +135,7 @@ def _positions(file: UserFile, count: int, layout: Layout) -> Array | None:
     given = file.globals.get("positions")
     if given is None or layout.positions is None:
         return None
-    axes = len(layout.period)
+    axes = layout.positions.shape[1]
     try:
         positions = np.array(given, dtype=float)
     except (TypeError, ValueError):

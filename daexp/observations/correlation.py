@@ -7,7 +7,7 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.numerics.arrays import Array
-from daexp.numerics.geometry import distance
+from daexp.numerics.geometry import Space
 from daexp.observations.operators import Operator
 
 MOST_CORRELATED = 5000
@@ -30,7 +30,7 @@ class Correlation:
                 "truth.obs_correlation)."
             )
 
-    def between(self, operator: Operator, period: Array) -> Array:
+    def between(self, operator: Operator, space: Space) -> Array:
         """Return the correlation matrix of the operator's values."""
         count = len(operator.labels)
         if count > MOST_CORRELATED:
@@ -47,7 +47,7 @@ class Correlation:
             )
         else:
             sites = operator.positions
-            shared = np.exp(-distance(sites[:, None], sites, period) / self.length)
+            shared = np.exp(-space.distance(sites[:, None], sites) / self.length)
         return self.share * shared + (1 - self.share) * np.eye(count)
 
     @staticmethod

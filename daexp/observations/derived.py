@@ -40,8 +40,7 @@ class OfDerived(Operator):
 
 def extended_layout(model: Model) -> Layout:
     """Return the layout of the state followed by its derived fields."""
-    layout = model.layout
-    return Layout(*layout.fields, *model.derived_fields(), period=layout.period.tolist())
+    return Layout(*model.layout.fields, *model.derived_fields())
 
 
 def names_derived(model: Model, names: Sequence[object]) -> bool:
@@ -56,9 +55,7 @@ def select_extended(model: Model, names: Sequence[str | int], key: str, stride: 
     chosen, singles = [], itertools.count()
     for name in names:
         if field := fields.get(str(name)):
-            grid = np.arange(field.size).reshape(field.shape) + layout.slices[field.name].start
-            axes = (slice(min(stride, length) // 2, None, stride) for length in field.shape)
-            chosen.append(grid[tuple(axes)].ravel())
+            chosen.append(field.thinned(stride, stride // 2) + layout.slices[field.name].start)
         else:
             indices = layout.select([name], key, stride)
             if name in arrays or next(singles) % stride == 0:

@@ -6,6 +6,7 @@ from scipy.stats import multivariate_normal
 import daexp
 from daexp.methods.python import ObservationView
 from daexp.models.layout import Field, Layout
+from daexp.numerics.grid import RegularGrid
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import CorrelatedErrors
 from daexp.observations.operators import Selection
@@ -18,7 +19,7 @@ def run(tmp_path, body, *keys):
 
 
 def test_view_gives_the_errors_law_and_cannot_change_the_data():
-    operator = Selection(Layout(Field("x", (3,), spacing=2)), np.array([0, 2]))
+    operator = Selection(Layout(Field("x", RegularGrid([3], 2))), np.array([0, 2]))
     errors = CorrelatedErrors(np.array([1.0, 2.0]), np.array([[1, 0.5], [0.5, 1]]))
     view = ObservationView(Observations(1.5, np.array([0.3, -1.0]), operator, errors))
     view.values[:] = 0

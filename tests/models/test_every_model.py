@@ -35,7 +35,8 @@ def test_model_keeps_the_contract(name):
 
     assert len(set(layout.names)) == layout.size
     assert [layout.find(variable) for variable in layout.names] == list(range(layout.size))
-    assert layout.positions is None or layout.positions.shape == (layout.size, len(layout.period))
+    if any(field.grid for field in layout.fields):
+        assert layout.positions.shape == (layout.size, len(layout.space.period))
     if (names := model.parameter_names()) is not None:
         assert set(names) - {"u"} == set(model.params)  # A treatment `u` is given only as an input.
 

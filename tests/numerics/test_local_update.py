@@ -3,8 +3,9 @@ import pytest
 import reference
 from numpy.testing import assert_allclose
 
+from daexp.numerics.geometry import Box
 from daexp.numerics.local_update import local_square_root_update
-from daexp.numerics.tapers import gaspari_cohn
+from daexp.numerics.tapers import Taper, gaspari_cohn
 from daexp.numerics.tiles import make_tiles
 
 # Grid shape, period, observed variables, radius.
@@ -38,7 +39,7 @@ def compare(network, members, std, solve):
     departure = rng.standard_normal(len(positions))[observed] / std + rng.normal(size=len(sites))
     for array in (root, seen, departure):
         array.flags.writeable = False
-    tiles = make_tiles(positions, sites, period, radius, gaspari_cohn)
+    tiles = make_tiles(positions, sites, Taper(Box(tuple(period)), radius, gaspari_cohn))
     found = local_square_root_update(root, seen, departure, tiles)
     wanted = reference.local_update(root, seen, departure, positions, sites, period, radius, solve)
     assert_allclose(found[0], wanted[0], rtol=0, atol=1e-6)

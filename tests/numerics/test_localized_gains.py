@@ -5,12 +5,13 @@ import pytest
 import reference
 from numpy.testing import assert_allclose
 
+from daexp.numerics.geometry import Box
 from daexp.numerics.graphical_lasso import graphical_lasso, sparse_precision_root
 from daexp.numerics.local_update import local_increments, local_square_root_update, regulate
 from daexp.numerics.neighbourhood import Neighbourhood
 from daexp.numerics.serial_update import serial_update
 from daexp.numerics.tapered_gain import tapered_increments
-from daexp.numerics.tapers import CORRELATIONS, TAPERS, gaspari_cohn
+from daexp.numerics.tapers import CORRELATIONS, TAPERS, Taper, gaspari_cohn
 
 # Grid shape, period, observed variables, radius.
 NETWORKS = {
@@ -30,7 +31,7 @@ class Case:
         grid = np.indices(shape).reshape(len(shape), -1).T
         positions = np.vstack([grid, grid + 0.5, np.full(len(shape), np.nan)])
         sites, period = positions[observed], np.array(period, dtype=float)
-        self.near = Neighbourhood(positions, sites, period, radius, gaspari_cohn)
+        self.near = Neighbourhood(positions, sites, Taper(Box(tuple(period)), radius, gaspari_cohn))
         self.root = reference.ensemble_root(MEMBERS, len(positions), rng)
         self.seen = self.root[:, observed] / (std * rng.uniform(0.5, 2, len(sites)))
         self.departures = rng.standard_normal((3, len(sites)))

@@ -5,6 +5,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 import daexp
 from daexp.models.layout import Field, Layout
+from daexp.numerics.grid import RegularGrid
 from daexp.observations import spatial
 
 EXACT = ("task=simulate", "truth.obs_std=0", "run.cycles=6")
@@ -23,15 +24,15 @@ def test_positions_interpolate_around_the_ring():
 
 
 def test_interpolation_on_a_map_agrees_with_scipy():
-    h = Field("h", (4, 6), spacing=2, origin=(1, 10))
-    layout, rng = Layout(Field("u", (4, 6), spacing=2), h), np.random.default_rng(0)
+    h = Field("h", RegularGrid((4, 6), 2, (1, 10)))
+    layout, rng = Layout(Field("u", RegularGrid((4, 6), 2)), h), np.random.default_rng(0)
     state, where = rng.normal(size=48), rng.uniform([1, 10], [7, 20], (30, 2))
     reference = RegularGridInterpolator(
         (1 + 2 * np.arange(4), 10 + 2 * np.arange(6)), state[24:].reshape(4, 6)
     )
-    assert_allclose(spatial.interpolation(layout, h, where, "k")(state), reference(where))
+    assert_allclose(spatial.at_sites(layout, h, where, None, "k")(state), reference(where))
     with pytest.raises(daexp.InputError, match="outside the grid"):
-        spatial.interpolation(layout, h, np.array([[9.0, 12.0]]), "k")
+        spatial.at_sites(layout, h, np.array([[9.0, 12.0]]), None, "k")
 
 
 def test_local_average():

@@ -7,7 +7,7 @@ that covariance. If it does not, the mean lies between the assumed and the true 
 import numpy as np
 
 from daexp.numerics.arrays import Array
-from daexp.numerics.geometry import distance
+from daexp.numerics.geometry import Space
 
 _LEAST_EIGENVALUE = 0.02
 
@@ -19,9 +19,9 @@ def products(residuals: Array, innovations: Array) -> Array:
     return np.stack([sums, known.T @ known.astype(float)])
 
 
-def separations(positions: Array, period: Array) -> tuple[Array, Array]:
+def separations(positions: Array, space: Space) -> tuple[Array, Array]:
     """Return the distinct distances between sites, and which one each pair has."""
-    gaps = distance(positions[:, None], positions, period)
+    gaps = space.distance(positions[:, None], positions)
     unit = gaps.max() or 1.0
     distinct, classes = np.unique(np.round(gaps / unit, 9), return_inverse=True)
     return distinct * unit, classes.reshape(gaps.shape)

@@ -36,9 +36,10 @@ def chosen_variables(run: Run) -> list[int]:
         if len(indices) <= _SHORT_VECTOR or is_picked:
             chosen += indices
             continue
-        if len(shape := fields[name].shape) > 1:  # From the middle: an edge may never change.
-            places = np.unravel_index(np.array(indices) - layout.slices[name].start, shape)
-            offsets = np.transpose(places) - np.array(shape) // 2
+        grid = fields[name].grid
+        if grid and len(grid.shape) > 1:  # From the middle: an edge may never change.
+            offsets = grid.pack(np.indices(grid.shape)).T - np.array(grid.shape) // 2
+            offsets = offsets[np.array(indices) - layout.slices[name].start]
             indices = np.take(indices, np.argsort((offsets**2).sum(axis=1), kind="stable")).tolist()
         seen = [i for i in indices if layout.names[i] in observed]
         unseen = [i for i in indices if layout.names[i] not in observed]

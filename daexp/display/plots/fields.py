@@ -40,7 +40,7 @@ def _space_time(run: Run, field: Field) -> Picture:
     index = (run.recent, slice(part.start, part.stop, step))
     layers = _layers(run, lambda path: run.read(path, index).T)
     figure, grid = style.stacked(len(layers))
-    on_line = len(field.shape) == 1 and field.spacing is not None
+    on_line = len(field.shape) == 1 and field.grid
     places = coordinates(field, 0, step) if on_line else np.arange(0, field.size, step)
     _paint(figure, grid, layers, field, run.when(run.read("time", run.recent)), places)
     for axes in grid:
@@ -64,8 +64,9 @@ def last_state(run: Run, field: Field) -> tuple[tuple[int, slice], str]:
 
 def on_map(field: Field, values: Array) -> Array:
     """Return a field's values as rows and columns, no more of them than can be seen."""
+    assert field.grid
     step = _map_step(field)
-    return values.reshape(field.shape)[::step, ::step]
+    return field.grid.unpack(values)[::step, ::step]
 
 
 def _map_step(field: Field) -> int:
@@ -126,8 +127,7 @@ def _range(values: Array, share: float = 1.0) -> tuple[float, float]:
 
 
 def coordinates(field: Field, axis: int, step: int) -> Array:
-    origin = field.origin[axis] if field.origin else 0.0
-    return origin + np.arange(0, field.shape[axis], step) * (field.spacing or 1.0)
+    return (field.grid.coordinates(axis) if field.grid else np.arange(field.size))[::step]
 
 
 def _edges(centres: Array) -> Array:

@@ -40,7 +40,7 @@ def observation_error_figures(run: Run) -> Iterator[Picture]:
     figure, (axes,) = style.panels()
     positions = run.layout.positions
     if positions is not None and None not in places and len(run.layout.fields) == 1 and sites > 3:
-        gaps, classes = desroziers.separations(positions[np.array(places)], run.layout.period)
+        gaps, classes = desroziers.separations(positions[np.array(places)], run.layout.space)
         one_of_each = np.unique(classes, return_index=True)[1]
         estimate = desroziers.covariance(totals, classes).ravel()[one_of_each]
         style.line(axes, gaps, estimate, style.BLUE, "implied by the run")

@@ -79,10 +79,7 @@ class Run:
 
     @cached_property
     def layout(self) -> Layout:
-        fields = (
-            Field(**field | {"shape": tuple(field["shape"])}) for field in self.facts["fields"]
-        )
-        return Layout(*fields, period=self.facts.get("period", ()))
+        return Layout.from_stored(self.facts["fields"], self.facts.get("period", ()))
 
     @property
     def unit(self) -> str:

@@ -30,7 +30,7 @@ def figures(run: Run) -> Iterator[Picture]:
             style.line(axes, coordinates(field, 0, 1), values, style.BLUE, "")
             style.reference(axes, 0)
             axes.set_ylabel(_by(field).replace(" (", "\n("))
-        grid[-1].set_xlabel("position" if lines[-1].spacing else "index")
+        grid[-1].set_xlabel("position" if lines[-1].grid else "index")
         figure.align_ylabels()
         figure.suptitle(style.plain(target), fontsize=10)
         yield Picture(name, f"The gradient of {target} by the initial state.", figure)

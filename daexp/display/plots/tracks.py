@@ -17,7 +17,7 @@ _TRACKS = (
 
 def track_figures(run: Run) -> Iterator[Picture]:
     field = next((f for f in run.layout.fields if f.name == "position"), None)
-    if not field or field.spacing or field.size % 2 or (run.asked and field.name not in run.asked):
+    if not field or field.grid or field.size % 2 or (run.asked and field.name not in run.asked):
         return
     if not run.holds_whole(field):
         return

@@ -15,11 +15,7 @@ from daexp.methods.suitability import Unsuited, require_memory
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, NamedNumbers
 from daexp.numerics.constraints import constrain
-from daexp.numerics.geometry import distance
-from daexp.numerics.tapers import TAPERS
 from daexp.observations.batch import Observations
-
-_ROWS_A_BLOCK = 16
 
 
 @dataclass(kw_only=True)
@@ -152,10 +148,4 @@ class QPEns(EnKF):
     def _taper(self, rows: Array, columns: Array) -> Array:
         """An estimated parameter lies nowhere, so it gets zeros and no constraint moves it."""
         assert self.localization
-        taper, radius = TAPERS[self.localization.taper], self.localization.radius
-        weights = np.zeros((len(rows), len(columns)))
-        for first in range(0, len(rows), _ROWS_A_BLOCK):
-            block = slice(first, first + _ROWS_A_BLOCK)
-            apart = distance(rows[block, None], columns, self.model.layout.period) / radius
-            weights[block][apart < 1] = taper(apart[apart < 1])
-        return weights
+        return self.localization.taper_for(self.model.layout).table(rows, columns)

@@ -13,6 +13,7 @@ from daexp.methods.simple.spreading import Spreading, by_distance, onto_low_mode
 from daexp.methods.suitability import Unsuited
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 from daexp.observations.batch import Observations
 from daexp.observations.operators import Operator
 
@@ -57,7 +58,8 @@ class Nudging(Correction):
             raise Unsuited("takes method.wavenumber or method.interpolate, not both. Remove one.")
         if self.interpolate and layout.positions is None:
             raise Unsuited("needs a model on a grid for method.interpolate. Remove that key.")
-        if self.wavenumber is not None and (layout.positions is None or not layout.period.all()):
+        rings = (isinstance(f.grid, RegularGrid) and f.grid.wraps.all() for f in layout.fields)
+        if self.wavenumber is not None and not all(rings):
             raise Unsuited(
                 "needs a grid that is periodic along every axis for method.wavenumber. Remove "
                 "that key; on other grids, use method.interpolate=true."

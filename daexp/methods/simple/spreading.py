@@ -6,7 +6,7 @@ import numpy as np
 
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
-from daexp.numerics.geometry import Neighbours, distance
+from daexp.numerics.tapers import Taper
 from daexp.observations.operators import Operator, Selection, Weighted
 
 Spreading = Callable[[Array], Array]
@@ -103,14 +103,16 @@ def _cressman_tables(
     for field in layout.fields:
         span = layout.slices[field.name]
         rows = np.flatnonzero((span.start <= variables) & (variables < span.stop))
-        if not len(rows) or field.spacing is None:
+        if not len(rows) or field.grid is None:
             continue
-        reach = radius or field.spacing * max(field.size / len(rows), 1) ** (1 / len(field.shape))
-        points, sites = layout.positions[span], operator.positions[rows]
-        near, real = Neighbours(sites, layout.period).within(points, np.full(len(points), reach))
-        squared = (distance(sites[near], points[:, None], layout.period) / reach) ** 2
-        # A value at the radius itself stays out, whichever way its distance was rounded.
-        weights = np.where(real & (squared < 1 - 1e-9), (1 - squared) / (1 + squared), 0)
+        taper = Taper(layout.space, radius or field.grid.separation(len(rows)), _cressman)
+        near, weights = taper.around(layout.positions[span], operator.positions[rows])
         total = weights.sum(axis=1, keepdims=True) + background_weight
         tables.append((span, rows[near], weights / np.where(total > 0, total, 1)))
     return tables
+
+
+def _cressman(distance: Array) -> Array:
+    squared = distance**2
+    # A value at the radius itself stays out, whichever way its distance was rounded.
+    return np.where(squared < 1 - 1e-9, (1 - squared) / (1 + squared), 0)

@@ -10,9 +10,8 @@ from daexp.methods.localization import Localization
 from daexp.models.layout import Layout
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
-from daexp.numerics.geometry import distance
 from daexp.numerics.kalman_update import kalman_increments
-from daexp.numerics.tapers import REACH, TAPERS, gaspari_cohn
+from daexp.numerics.tapers import gaspari_cohn
 
 _BLOCKS_PER_RADIUS = 5  # The unknowns of one block of time share an update.
 
@@ -81,7 +80,7 @@ class Domains:
         if self.in_space is None:
             yield columns, rows, weights
             return
-        positions, taper = self.layout.positions, TAPERS[self.in_space.taper]
+        positions, taper = self.layout.positions, self.in_space.taper_for(self.layout)
         assert positions is not None and self.sites is not None
         is_placed = ~np.isnan(positions[:, 0])
         here = is_placed[self.variables[columns]]
@@ -90,10 +89,9 @@ class Domains:
             self.variables[group[0]]: group for group in _grouped(placed, self.variables[placed])
         }
         for variable in np.flatnonzero(is_placed):
-            gaps = distance(positions[variable], sites, self.layout.period) / self.in_space.radius
-            near = gaps <= REACH
+            near = taper.reaches(positions[variable], sites)
             joining = np.append(own.get(variable, placed[:0]), everywhere)
-            yield joining, rows[near], weights[near] * taper(gaps[near])
+            yield joining, rows[near], weights[near] * taper(positions[variable], sites[near])
 
 
 def _grouped(items: Array, labels: Array) -> list[Array]:

@@ -12,11 +12,12 @@ from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.simple.climate import FreeRun
 from daexp.methods.suitability import Unsuited
-from daexp.models.layout import Field, Layout
+from daexp.models.layout import Field
 from daexp.models.prior import JoinedPrior
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.numerics.covariance import Blocks, Dense, Diffusion, Identity, Root, Scaled
+from daexp.numerics.grid import RegularGrid
 
 _DRIFT = 0.003  # The variance that the scale's logarithm gains from one analysis to the next.
 _WILD = 10.0  # The largest cost ratio that counts, so that one wild value does little harm.
@@ -24,11 +25,11 @@ _SLACK = 1.5  # How far the variance expected of the innovations may exceed thei
 _LEAST_SCALE, _MOST_SCALE = 1e-16, 1e16
 
 
-def diffusion(layout: Layout, field: Field, lengths: Sequence[float]) -> Diffusion:
+def diffusion(field: Field, lengths: Sequence[float]) -> Diffusion:
     """Return a field's correlation, for one length or one an axis, x first."""
-    assert field.spacing is not None
-    cells = np.broadcast_to(lengths[::-1], len(field.shape)) / field.spacing
-    return Diffusion(field.shape, cells.tolist(), (layout.period > 0).tolist())
+    grid = field.regular_grid("A correlation length")
+    cells = np.broadcast_to(lengths[::-1], len(grid.shape)) / grid.spacing
+    return Diffusion(grid.shape, cells.tolist(), grid.wraps.tolist())
 
 
 @dataclass(kw_only=True)
@@ -66,7 +67,7 @@ class Background:
                     + suggest(name, list(layout.slices))
                 )
         for field in filter(self._has_length, layout.fields):
-            if field.spacing is None or not field.shape:
+            if not isinstance(field.grid, RegularGrid):
                 raise Unsuited(
                     f"needs a grid for method.background.length, and {field.name} lies on none. "
                     "Remove that key, or name other fields in method.background.fields."
@@ -93,7 +94,7 @@ class Background:
             return std, Identity(layout.size)
         lengths = np.atleast_1d(self.length).tolist()
         parts = (
-            diffusion(layout, field, lengths) if self._has_length(field) else Identity(field.size)
+            diffusion(field, lengths) if self._has_length(field) else Identity(field.size)
             for field in layout.fields
         )
         return std, Blocks(*parts)

@@ -17,6 +17,7 @@ from daexp.methods.variational.background import diffusion
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, split_mean
 from daexp.numerics.covariance import Dense, Localized, Root, Scaled, Sum
+from daexp.numerics.grid import RegularGrid
 from daexp.observations.batch import Observations
 
 # Gives a Gaussian with the curvature of Gaspari and Cohn's taper.
@@ -45,8 +46,9 @@ class Hybrid:
         )
 
     def check(self, model: StateSpace) -> None:
-        grids = {(field.shape, field.spacing) for field in model.layout.fields}
-        if self.radius and (len(grids) > 1 or model.layout.positions is None):
+        grids = [field.grid for field in model.layout.fields]
+        kinds = {(g.shape, g.spacing) if isinstance(g, RegularGrid) else None for g in grids}
+        if self.radius and (len(kinds) > 1 or None in kinds):
             raise Unsuited(
                 "needs all fields on one grid, and no estimated parameter, for "
                 "method.hybrid.radius. Remove that key, or use method=letkf."
@@ -57,7 +59,7 @@ class Hybrid:
         self.filter.start(problem, rng)
         layout, self._taper = problem.model.layout, None
         if self.radius:
-            self._taper = diffusion(layout, layout.fields[0], [self.radius * _LENGTH_PER_RADIUS])
+            self._taper = diffusion(layout.fields[0], [self.radius * _LENGTH_PER_RADIUS])
 
     def blend(self, static: Root, time: float) -> Root:
         """Return the root of B at `time`."""

@@ -13,6 +13,7 @@ from daexp.models.parameter_checks import require_positive
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.stochastic import Stochastic
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 _MOST_CLOUDS = 1e15  # NumPy draws from no larger counts; a runaway analysis is cut off here.
 
@@ -27,7 +28,7 @@ class BirthDeath(Stochastic):
         require_positive(self.params, "density", "half_life")
 
     def describe(self) -> Layout:
-        return Layout(Field("N", (self.size,), spacing=1.0, lower=0.0))
+        return Layout(Field("N", RegularGrid([self.size], 1.0), lower=0.0))
 
     def typical_state(self, rng: np.random.Generator) -> Array:
         return np.full(self.size, float(self.params["density"]))

@@ -9,6 +9,7 @@ from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
 from daexp.models.parameter_checks import require_positive
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 
 @dataclass(kw_only=True)
@@ -24,7 +25,7 @@ class Chemotaxis(Model):
 
     def describe(self) -> Layout:
         dx = self.params["length"] / self.size
-        return Layout(*(Field(name, (self.size,), spacing=dx, origin=(dx / 2,)) for name in "uv"))
+        return Layout(*(Field(name, RegularGrid([self.size], dx, [dx / 2])) for name in "uv"))
 
     def typical_state(self, rng: np.random.Generator) -> Array:
         angle = np.pi * (np.arange(self.size) + 0.5) / self.size

@@ -15,6 +15,7 @@ from daexp.models.parameter_checks import require_positive
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.stochastic import Stochastic
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 _CLIMATE_STD = (0.027, 0.22, 3e-5)
 """Of u, h and r with the default parameters, and so the default `prior.std`."""
@@ -37,12 +38,9 @@ class Convection(Stochastic):
 
     def describe(self) -> Layout:
         dx, shape = self.params["dx"], (self.size,)
-        return Layout(
-            Field("u", shape, "m/s", dx),
-            Field("h", shape, "m", dx, (dx / 2,)),
-            Field("r", shape, "kg/kg", dx, (dx / 2,), lower=0.0),
-            period=[self.size * dx],
-        )
+        faces, cells = (RegularGrid(shape, dx, at, [self.size * dx]) for at in (None, [dx / 2]))
+        rain = Field("r", cells, "kg/kg", lower=0.0)
+        return Layout(Field("u", faces, "m/s"), Field("h", cells, "m"), rain)
 
     @property
     def rest(self) -> Array:

@@ -10,6 +10,7 @@ from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
 from daexp.models.prior import CorrelatedPrior, Prior
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 _NUGGET = 1e-8
 
@@ -29,7 +30,7 @@ class Darcy(Model):
 
     def describe(self) -> Layout:
         half = 0.5 / self.size
-        return Layout(Field("m", (self.size, self.size), spacing=2 * half, origin=(half, half)))
+        return Layout(Field("m", RegularGrid([self.size] * 2, 2 * half, [half, half])))
 
     def derived_fields(self) -> tuple[Field, ...]:
         return (replace(self.layout.fields[0], name="p"),)

@@ -10,6 +10,7 @@ from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
 from daexp.models.parameter_checks import require_positive
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 _SPIN_UP = 150.0
 _HALF_CIRCLE = np.exp(1j * np.pi * (np.arange(16) + 0.5) / 16)
@@ -26,7 +27,7 @@ class KuramotoSivashinsky(Model):
 
     def describe(self) -> Layout:
         length = self.params["length"]
-        return Layout(Field("u", (self.size,), spacing=length / self.size), period=[length])
+        return Layout(Field("u", RegularGrid([self.size], length / self.size, period=[length])))
 
     def typical_state(self, rng: np.random.Generator) -> Array:
         angle = 2 * np.pi * np.arange(self.size) / self.size

@@ -12,6 +12,7 @@ from daexp.models.base import Model
 from daexp.models.integrators import RUNGE_KUTTA_SHARES, runge_kutta
 from daexp.models.layout import Field, Layout
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 from daexp.numerics.parallel import BLOCK_NUMBERS, LARGE, for_each, spans
 
 _SPIN_UP = 10.0
@@ -25,7 +26,7 @@ class Lorenz96(Model):
     size: int = key("The number of variables on the ring.", at_least=4)
 
     def describe(self) -> Layout:
-        return Layout(Field("x", (self.size,), spacing=1), period=[self.size])
+        return Layout(Field("x", RegularGrid([self.size], 1, period=[self.size])))
 
     def typical_state(self, rng: np.random.Generator) -> Array:
         # Every variable is disturbed: one kick would need a time that grows with the ring.

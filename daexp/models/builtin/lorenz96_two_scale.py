@@ -11,6 +11,7 @@ from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
 from daexp.models.parameter_checks import require_positive
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 _CASES: dict[float, dict[str, float]] = {
     1: {"J": 128.0, "F": 10.0, "xi": 1 / 128, "hx": -0.8, "hy": 1.0},
@@ -56,9 +57,8 @@ class Lorenz96TwoScale(Model):
     def describe(self) -> Layout:
         each = int(self.params["J"])
         return Layout(
-            Field("X", (self.size,), spacing=1),
-            Field("Y", (self.size * each,), spacing=1 / each),
-            period=[self.size],
+            Field("X", RegularGrid([self.size], 1, period=[self.size])),
+            Field("Y", RegularGrid([self.size * each], 1 / each, period=[self.size])),
         )
 
     def typical_state(self, rng: np.random.Generator) -> Array:

@@ -12,6 +12,7 @@ from daexp.models.integrators import runge_kutta
 from daexp.models.layout import Field, Layout
 from daexp.models.prior import CorrelatedPrior, Prior
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 _NUMBERS_A_BLOCK = 16_000  # Members are stepped in blocks that stay in the processor's cache.
 
@@ -37,8 +38,8 @@ class NavierStokes(Model):
     prior_length: float = key("The correlation length of the prior.", 0.4, above=0)
 
     def describe(self) -> Layout:
-        field = Field("w", (self.size, self.size), spacing=2 * np.pi / self.size)
-        return Layout(field, period=[2 * np.pi, 2 * np.pi])
+        grid = RegularGrid([self.size] * 2, 2 * np.pi / self.size, period=[2 * np.pi] * 2)
+        return Layout(Field("w", grid))
 
     def eddies(self) -> Array:
         """Return the state from which the spin-up starts."""

@@ -14,6 +14,7 @@ from daexp.models.layout import Field, Layout
 from daexp.models.parameter_checks import require_positive
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 _SHIFTS_AN_AXIS = 12  # For the prior's moments.
 
@@ -53,8 +54,8 @@ class RotatingCone(Model):
 
     def describe(self) -> Layout:
         side = self.length
-        field = Field("c", (self.size, self.size), "", self.spacing, (-side / 2, -side / 2))
-        return Layout(field, period=[side, side])
+        grid = RegularGrid([self.size] * 2, self.spacing, [-side / 2] * 2, [side, side])
+        return Layout(Field("c", grid))
 
     def cone(self, turns: float) -> Array:
         """Return the exact solution, whose centre lies halfway to the grid's edge."""

@@ -13,6 +13,7 @@ from daexp.models.layout import Field, Layout
 from daexp.models.parameter_checks import require_positive
 from daexp.models.prior import CorrelatedPrior, Prior
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 
 @dataclass(kw_only=True)
@@ -31,12 +32,9 @@ class ShallowWater(Model):
 
     def describe(self) -> Layout:
         dx, shape = self.params["dx"], (self.size, self.size)
-        return Layout(
-            Field("u", shape, "m/s", dx, (dx / 2, 0)),
-            Field("v", shape, "m/s", dx, (0, dx / 2)),
-            Field("h", shape, "m", dx, (dx / 2, dx / 2)),
-            period=[0, self.size * dx],
-        )
+        origins = (dx / 2, 0), (0, dx / 2), (dx / 2, dx / 2)
+        u, v, h = (RegularGrid(shape, dx, origin, [0, self.size * dx]) for origin in origins)
+        return Layout(Field("u", u, "m/s"), Field("v", v, "m/s"), Field("h", h, "m"))
 
     def eddies(self) -> Array:
         """Return the balanced state from which the spin-up starts."""

@@ -10,6 +10,7 @@ from daexp.models.layout import Field, Layout
 from daexp.models.parameter_checks import require_positive
 from daexp.models.prior import CorrelatedPrior, Prior
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 _FIRST_GUESS = 0.15
 _SOURCES = {105.0: 1.0, 305.0: 0.5}  # The place in km, and the peak in ppb/h.
@@ -36,8 +37,8 @@ class Tracer(Model):
     def describe(self) -> Layout:
         dx = self.params["dx"]
         units = {"c": "ppb", "E": "ppb/h"}
-        fields = (Field(name, (self.size,), unit, dx, (dx / 2,)) for name, unit in units.items())
-        return Layout(*fields, period=[self.size * dx])
+        grid = RegularGrid([self.size], dx, [dx / 2], [self.size * dx])
+        return Layout(*(Field(name, grid, unit) for name, unit in units.items()))
 
     def typical_state(self, rng: np.random.Generator) -> Array:
         return np.repeat([0.0, _FIRST_GUESS], self.size)

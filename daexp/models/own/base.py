@@ -13,6 +13,7 @@ from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
 from daexp.models.parameter_checks import checked_ends
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 
 @dataclass(kw_only=True)
@@ -82,10 +83,9 @@ class SizedModel(OwnModel, ABC):
         wraps = self.periodic if isinstance(self.periodic, list) else [self.periodic] * len(shape)
         if len(wraps) != len(shape):
             raise InputError(f"model.periodic takes true, false or a list of {len(shape)} of them.")
-        layout = Layout(
-            *self.bounded([Field(name, shape, spacing=spacing) for name in names]),
-            period=[spacing * points * wrap for points, wrap in zip(shape, wraps, strict=True)],
-        )
+        period = [spacing * points * wrap for points, wrap in zip(shape, wraps, strict=True)]
+        grid = RegularGrid(shape, spacing, period=period)
+        layout = Layout(*self.bounded([Field(name, grid) for name in names]))
         if len(names) > 1 and len(set(layout.names)) < self.size:
             raise InputError(
                 "model.names gives two grid points one name, as u with u1 does. Rename a field."

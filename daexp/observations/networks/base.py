@@ -122,17 +122,15 @@ class Network:
         is_derived = names_derived(model, fields)
         layout, parts = extended_layout(model) if is_derived else model.layout, []
         for place, name in enumerate(fields):
-            grid, rows = spatial.gridded_field(layout, name, key), np.flatnonzero(which == place)
-            if positions.shape[1] != len(grid.shape):
+            field, rows = spatial.gridded_field(layout, name, key), np.flatnonzero(which == place)
+            assert layout.positions is not None
+            if positions.shape[1] != (axes := layout.positions.shape[1]):
                 raise InputError(
                     f"{key} gives {positions.shape[1]} coordinates for a position, and the model's "
-                    f"grid has {len(grid.shape)}. Give x on a line, and x and y on a map."
+                    f"grid has {axes}. Give x on a line, and x and y on a map."
                 )
             sites = positions[rows, ::-1]
-            if self.average:
-                parts.append((rows, spatial.average_at(layout, grid, sites, self.average)))
-            else:
-                parts.append((rows, spatial.interpolation(layout, grid, sites, key)))
+            parts.append((rows, spatial.at_sites(layout, field, sites, self.average, key)))
         joined = spatial.interleave(parts)
         return OfDerived(model, joined, model.params) if is_derived else joined
 
@@ -148,7 +146,7 @@ class Network:
         if self.distribution == "student_t":
             return error_laws.StudentErrors(std, self.dof)
         if self.correlation:
-            correlation = self.correlation.between(operator, model.layout.period)
+            correlation = self.correlation.between(operator, model.layout.space)
             return error_laws.CorrelatedErrors(std, correlation)
         return error_laws.GaussianErrors(std)
 

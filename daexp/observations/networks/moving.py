@@ -31,11 +31,11 @@ class Moving(SyntheticNetwork):
     variables: Variables = key("The fields that they observe; the first by default.", None)
 
     def place(self, model: Model, rng: np.random.Generator) -> Operator:
-        grid = spatial.gridded_field(model.layout, None, _KEY)
-        self._first, length = (a[::-1] for a in spatial.extent(model.layout, grid))
-        self._length = np.maximum(length, 1e-12 * (grid.spacing or 1))  # An axis of one point.
-        self._wraps = model.layout.period[::-1] > 0
-        speed = 0.4 * (grid.spacing or 1) / self.interval if self.speed is None else self.speed
+        grid = spatial.gridded_field(model.layout, None, _KEY).regular_grid(_KEY)
+        self._first, length = (a[::-1] for a in grid.extent)
+        self._length = np.maximum(length, 1e-12 * grid.spacing)  # An axis of one point.
+        self._wraps = grid.wraps[::-1]
+        speed = 0.4 * grid.spacing / self.interval if self.speed is None else self.speed
         self._velocity = one_each(speed, len(grid.shape), "obs.speed", "axes")
         if self.positions is None:
             count = self.count or (grid.size + 1) // 2

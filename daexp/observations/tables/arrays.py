@@ -211,8 +211,8 @@ def _placed(
     if any(name.startswith(f"{array.name}_at_".casefold()) for name in given):
         return None
     try:
-        if field.spacing is not None:
-            indices, how = place(array, others, variables, field, layout.period)
+        if field.grid:
+            indices, how = place(array, others, variables, field)
         elif is_mapped and size == field.size:
             indices, how = np.arange(size), "in the order stored"
         else:

@@ -9,6 +9,7 @@ from daexp.models.layout import Field
 from daexp.netcdf.axes import auxiliary_coordinates, direction, is_in_degrees
 from daexp.netcdf.variables import Variable
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import RegularGrid
 
 _NEAR = 0.01  # In grid spacings; coordinates are often rounded, or in single precision.
 _EVEN = 0.05  # Gaussian latitudes are nearly even.
@@ -32,13 +33,10 @@ class _Axis:
 
 
 def place(
-    array: Variable,
-    along: Sequence[int],
-    variables: Mapping[str, Variable],
-    field: Field,
-    period: Array,
+    array: Variable, along: Sequence[int], variables: Mapping[str, Variable], field: Field
 ) -> tuple[Array, str]:
     """Return the field's index for each cell of the axes `along`, in C order, and how, in words."""
+    grid = field.regular_grid(f"The array {array.name} of obs.path")
     dimensions = tuple(array.dimensions[axis] for axis in along)
     auxiliary = auxiliary_coordinates(array, dimensions, variables)
     axes = [_axis(array.dimensions[a], array.shape[a], variables, auxiliary) for a in along]
@@ -51,7 +49,7 @@ def place(
     if len(axes) != len(field.shape):
         if len(axes) == 1 and {"X", "Y"} <= auxiliary.keys():
             pair = [auxiliary["Y"], auxiliary["X"]]
-            points = [_points(c.values, field, a, period[a]) for a, c in enumerate(pair)]
+            points = [_points(c.values, grid, a) for a, c in enumerate(pair)]
             if points[0] is not None and points[1] is not None:
                 return points[0] * field.shape[1] + points[1], "by its stations' coordinates"
         elif _is_flattened(axes, size, field):
@@ -62,7 +60,7 @@ def place(
         or (axes[1].direction == "Y" and axes[0].direction is None)
     )
     ordered = axes[::-1] if is_turned else axes
-    found = [_by_coordinates(axis, field, a, period[a]) for a, axis in enumerate(ordered)]
+    found = [_by_coordinates(axis, grid, a) for a, axis in enumerate(ordered)]
     how = f"by its coordinates, {stored}"
     if any(points is None for points in found):
         if len(axes) == 1 and axes[0].values is None:
@@ -70,7 +68,7 @@ def place(
         if tuple(axis.length for axis in ordered) != field.shape:
             raise _misfit(array, axes, auxiliary, field)
         found = [
-            _one_to_one(axis, field, a) if points is None else points
+            _one_to_one(axis, grid, a) if points is None else points
             for a, (axis, points) in enumerate(zip(ordered, found, strict=True))
         ]
         how = f"point for point, with y along {ordered[0]} and x along {ordered[-1]}"
@@ -134,40 +132,40 @@ def _is_numbering(axis: _Axis, *firsts: int) -> bool:
     return any(np.array_equal(np.sort(axis.values), np.arange(axis.length) + f) for f in firsts)
 
 
-def _by_coordinates(axis: _Axis, field: Field, along: int, period: float) -> Array | None:
+def _by_coordinates(axis: _Axis, grid: RegularGrid, along: int) -> Array | None:
     if axis.values is None:
         return None
-    is_whole, is_line = axis.length == field.shape[along], len(field.shape) == 1
+    is_whole, is_line = axis.length == grid.shape[along], len(grid.shape) == 1
     if _is_numbering(axis, 0) and (is_whole or (is_line and axis.direction is None)):
         return axis.values.astype(np.intp)
-    if is_whole and _is_numbering(axis, 1) and period:  # The last might be the first, wrapped.
-        return None
-    points = _points(axis.values, field, along, period)
+    if is_whole and _is_numbering(axis, 1) and grid.wraps[along]:
+        return None  # The last might be the first, wrapped.
+    points = _points(axis.values, grid, along)
     return points if points is not None and len(set(points.tolist())) == axis.length else None
 
 
-def _steps(values: Array, field: Field, along: int) -> Array:
-    return (values.astype(float) - (field.origin[along] if field.origin else 0)) / field.spacing
+def _steps(values: Array, grid: RegularGrid, along: int) -> Array:
+    return (values.astype(float) - grid.first[along]) / grid.spacing
 
 
-def _points(values: Array, field: Field, along: int, period: float) -> Array | None:
+def _points(values: Array, grid: RegularGrid, along: int) -> Array | None:
     """Return the grid points that have these coordinates, if all do."""
-    steps, length = _steps(values, field, along), field.shape[along]
+    steps, length = _steps(values, grid, along), grid.shape[along]
     points = np.rint(steps)
     # A ring may be stored about zero, or without its first point and with that point's image.
-    is_ring = period and (points.max() <= length / 2 or points.min() >= 0)
+    is_ring = grid.wraps[along] and (points.max() <= length / 2 or points.min() >= 0)
     first, last = (-length / 2, length) if is_ring else (0, length - 1)
     if ((np.abs(steps - points) <= _NEAR) & (first <= points) & (points <= last)).all():
         return points.astype(np.intp) % length
     return None
 
 
-def _one_to_one(axis: _Axis, field: Field, along: int) -> Array | None:
+def _one_to_one(axis: _Axis, grid: RegularGrid, along: int) -> Array | None:
     """Order a map's even axis whose coordinates have another origin or unit than the model's."""
     if axis.values is None or axis.coordinate is None:
         return np.arange(axis.length)
     values, in_degrees = axis.values, is_in_degrees(axis.coordinate)
-    if len(field.shape) == 1 or np.isnan(values).any():
+    if len(grid.shape) == 1 or np.isnan(values).any():
         return None
     if in_degrees and axis.direction == "X":
         values = np.unwrap(values, period=360)
@@ -177,9 +175,9 @@ def _one_to_one(axis: _Axis, field: Field, along: int) -> Array | None:
         return None
     if in_degrees or _is_numbering(axis, 1):
         return ranks
-    steps = _steps(values, field, along)
+    steps = _steps(values, grid, along)
     is_inside = (np.abs(steps - (axis.length - 1) / 2) <= axis.length / 2).all()
-    is_shifted = field.origin is not None and abs(np.ptp(steps) - axis.length + 1) < _NEAR
+    is_shifted = grid.origin is not None and abs(np.ptp(steps) - axis.length + 1) < _NEAR
     # Such coordinates may well be the model's own, and then mean other points.
     if (is_inside or is_shifted) and np.abs(steps - ranks).max() > 1 + _NEAR:
         return None
@@ -189,7 +187,8 @@ def _one_to_one(axis: _Axis, field: Field, along: int) -> Array | None:
 def _misfit(
     array: Variable, axes: list[_Axis], auxiliary: Mapping[str, Variable], field: Field
 ) -> Misfit:
-    ends = field.positions()[[0, -1]].T
+    assert field.grid
+    ends = field.grid.positions()[[0, -1]].T
     grid = [
         f"{name} of {length} from {first:g} to {last:g}"
         for name, length, (first, last) in zip("yx"[-len(ends) :], field.shape, ends, strict=True)

@@ -41,7 +41,7 @@ class ErrorLearner:
                 raise InputError(
                     f"{_KEY}.by_distance needs observations of a single gridded field. Remove it."
                 )
-            self._classes = desroziers.separations(positions, layout.period)[1]
+            self._classes = desroziers.separations(positions, layout.space)[1]
         self.cycles = 0
         self.totals = np.zeros((2, count, count))
         self.std: Array | None = None

@@ -2,7 +2,6 @@
 
 import io
 import xml.etree.ElementTree as ElementTree
-from dataclasses import asdict
 from datetime import datetime
 
 import matplotlib
@@ -15,6 +14,7 @@ import daexp
 from daexp.display.plots import run_figures, sweep_figures
 from daexp.display.plots.reading import Run
 from daexp.models.layout import Field, Layout
+from daexp.numerics.grid import RegularGrid
 from daexp.storage.journal import Journal
 from daexp.storage.result import JournalArrays, Result
 from daexp.sweeps.comparison import compare_runs
@@ -40,7 +40,7 @@ def texts(figure):
 def made_up(fields, arrays=(), *, count=5, task="assimilate", metrics=None, **facts):
     """Return a result whose analysis counts up through times and variables."""
     journal, size = Journal(), Layout(*fields).size
-    journal.facts = {"fields": [asdict(field) for field in fields], **facts}
+    journal.facts = {"fields": Layout(*fields).stored()["fields"], **facts}
     mean = np.arange(count * size, dtype=float).reshape(count, size)
     basic = {"time": np.arange(count) * 1.0, "analysis/mean": mean, "analysis/spread": mean / 10}
     for path, values in (basic | dict(arrays)).items():
@@ -90,8 +90,8 @@ def test_real_data_get_all_that_needs_no_truth():
 
 
 def test_each_field_has_its_own_picture_and_unit():
-    sea = Field("h", (2, 3), "m", spacing=10.0, origin=(100.0, 0.0))
-    figures = drawn(made_up([Field("T", unit="K"), sea, Field("u", (5,), "m/s", 2.0)]))
+    sea = Field("h", RegularGrid((2, 3), 10.0, (100.0, 0.0)), "m")
+    figures = drawn(made_up([Field("T", unit="K"), sea, Field("u", RegularGrid((5,), 2.0), "m/s")]))
     assert figures["state"].axes[0].get_ylabel() == "T (K)"
     analysis = figures["map_h"].axes[0]
     assert_array_equal(analysis.collections[0].get_array(), [[49, 50, 51], [52, 53, 54]])

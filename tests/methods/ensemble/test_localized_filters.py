@@ -16,6 +16,7 @@ from daexp.methods.ensemble.rhf import RHF
 from daexp.methods.localization import Localization
 from daexp.models.layout import Field, Layout
 from daexp.models.prior import Prior
+from daexp.numerics.grid import RegularGrid
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors, PoissonCounts
 from daexp.observations.operators import Selection
@@ -42,7 +43,7 @@ class Still:
 
 
 def ring_with_parameter(size):
-    layout = Layout(Field("x", (size,), spacing=1), Field("bias"), period=[size])
+    layout = Layout(Field("x", RegularGrid([size], 1, period=[size])), Field("bias"))
     layout.positions = np.append(np.arange(size), np.nan)[:, None]
     return layout
 

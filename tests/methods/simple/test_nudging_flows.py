@@ -5,9 +5,10 @@ from numpy.testing import assert_allclose
 import daexp
 from daexp.methods.simple.spreading import onto_low_modes
 from daexp.models.layout import Field, Layout
+from daexp.numerics.grid import RegularGrid
 from daexp.observations.operators import Selection
 
-LAYOUT = Layout(Field("w", (16, 16), spacing=1), period=[16, 16])
+LAYOUT = Layout(Field("w", RegularGrid((16, 16), 1, period=[16, 16])))
 
 
 def test_an_even_network_gives_the_projection_on_the_low_modes():

@@ -15,6 +15,7 @@ from daexp.methods.simple.spreading import by_distance, onto_observed
 from daexp.models.builtin.linear import Linear
 from daexp.models.layout import Field, Layout
 from daexp.models.prior import Prior
+from daexp.numerics.grid import RegularGrid
 from daexp.observations.operators import Selection
 from daexp.observations.spatial import interpolation
 
@@ -46,7 +47,7 @@ def test_published_scores_on_lorenz96(method, score):
 
 
 def test_cressman_passes_match_the_dense_formula_and_keep_to_their_field():
-    layout = Layout(Field("a", (9,), spacing=1), Field("b", (9,), spacing=1), period=[9])
+    layout = Layout(*(Field(name, RegularGrid([9], 1, period=[9])) for name in "ab"))
     sites, innovation = np.array([0, 2, 7]), np.array([1.0, -2.0, 0.5])
     gaps = np.abs(np.arange(9)[:, None] - sites)
     squared, expected = np.minimum(gaps, 9 - gaps) ** 2, np.zeros(9)
@@ -58,7 +59,7 @@ def test_cressman_passes_match_the_dense_formula_and_keep_to_their_field():
 
 
 def test_nudging_between_grid_points_makes_the_least_change_that_fits():
-    layout = Layout(Field("x", (8,), spacing=1), period=[8])
+    layout = Layout(Field("x", RegularGrid([8], 1, period=[8])))
     operator = interpolation(layout, layout.fields[0], np.array([[0.5], [4.5]]), "obs.points")
     innovation = np.array([1.0, -3.0])
     least = np.linalg.pinv(operator(np.eye(8)).T) @ innovation

@@ -114,7 +114,7 @@ def test_fields_on_a_map(write):
         path=write("return x"), size=12, dt=1, bounds={"h": [0, None]}, **grid
     ).layout
     assert layout.positions[layout.find("h4")].tolist() == [5, 5]
-    assert layout.period.tolist() == [0, 15]
+    assert layout.space.period == (0, 15)
     assert [field.lower for field in layout.fields] == [-np.inf, 0]
 
 

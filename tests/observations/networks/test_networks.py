@@ -7,10 +7,11 @@ from scipy import stats
 
 import daexp
 from daexp.models.layout import Field, Layout
+from daexp.numerics.grid import RegularGrid
 from daexp.observations.networks.points import Points
 from daexp.observations.networks.regular import Regular
 
-GRID = Layout(Field("u", (3, 4), spacing=10), Field("h", (3, 4), spacing=10))
+GRID = Layout(Field("u", RegularGrid((3, 4), 10)), Field("h", RegularGrid((3, 4), 10)))
 
 
 def observe(*settings, cycles=5):

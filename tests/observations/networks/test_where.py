@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 import daexp
 from daexp.display.plots import run_figures
 from daexp.models.layout import Field, Layout
+from daexp.numerics.grid import RegularGrid
 from daexp.observations.networks.where import Where
 from daexp.observations.operators import Selection
 
@@ -26,8 +27,8 @@ def test_the_same_values_are_observed_but_only_where_the_truth_is_above(network)
 
 
 def test_on_a_staggered_map_each_cell_decides_for_its_own_faces():
-    fields = Field("u", (2, 3), "", 0.1, (0.05, 0)), Field("r", (2, 3), "", 0.1, (0.05, 0.05))
-    layout = Layout(*fields, period=[0, 0.3])
+    faces, cells = (RegularGrid((2, 3), 0.1, (0.05, x), [0, 0.3]) for x in (0, 0.05))
+    layout = Layout(Field("u", faces), Field("r", cells))
     deciding = Where(field="r", above=0).deciding(layout, Selection(layout, np.arange(12)))
     assert_array_equal(deciding, np.tile(np.arange(6, 12), 2))
 

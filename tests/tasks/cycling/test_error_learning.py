@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import daexp
 from daexp.diagnostics.scores import desroziers
+from daexp.numerics.geometry import Box
 
 CORRELATION = np.array([[1, 0.6], [0.6, 1]])
 LINEAR = ("model=linear", "method=kf")
@@ -29,7 +30,7 @@ def test_a_wrong_guess_moves_towards_the_truth_and_cycling_reaches_it():
 
 def test_pooling_by_distance_averages_the_cyclic_diagonals_and_skips_gaps():
     residuals, innovations = np.random.default_rng(0).normal(size=(2, 30, 6))
-    _, classes = desroziers.separations(np.arange(6.0)[:, None], np.array([6.0]))
+    _, classes = desroziers.separations(np.arange(6.0)[:, None], Box((6.0,)))
     with_gap = np.vstack([residuals, np.full(6, np.nan)]), np.vstack([innovations, np.ones(6)])
     pooled = desroziers.covariance(desroziers.products(*with_gap), classes)
     lagged = np.array([(residuals * np.roll(innovations, k, axis=1)).mean() for k in range(6)])
