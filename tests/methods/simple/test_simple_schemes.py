@@ -17,7 +17,7 @@ from daexp.models.layout import Field, Layout
 from daexp.models.prior import Prior
 from daexp.numerics.grid import RegularGrid
 from daexp.observations.operators import Selection
-from daexp.observations.spatial import interpolation
+from daexp.observations.spatial import at_sites
 
 
 def test_the_climate_of_a_linear_model_is_its_stationary_law():
@@ -60,7 +60,7 @@ def test_cressman_passes_match_the_dense_formula_and_keep_to_their_field():
 
 def test_nudging_between_grid_points_makes_the_least_change_that_fits():
     layout = Layout(Field("x", RegularGrid([8], 1, period=[8])))
-    operator = interpolation(layout, layout.fields[0], np.array([[0.5], [4.5]]), "obs.points")
+    operator = at_sites(layout, layout.fields[0], np.array([[0.5], [4.5]]), None, "obs.points")
     innovation = np.array([1.0, -3.0])
     least = np.linalg.pinv(operator(np.eye(8)).T) @ innovation
     assert_allclose(onto_observed(layout, operator)(innovation), least, atol=1e-12)
