@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
+from dataclasses import field as attribute
 from functools import cached_property
 from typing import Any
 
@@ -21,30 +22,36 @@ class Field:
     """One quantity: a scalar, a plain vector, or values on a grid."""
 
     name: str
-    domain: Grid | tuple[()] | tuple[int] = ()
+    domain: InitVar[Grid | tuple[()] | tuple[int]] = ()
     """Its grid, or the shape of a field that has no positions."""
+    shape: tuple[int, ...] = attribute(init=False)
     unit: str = ""
+    spacing: float | None = attribute(init=False)
+    origin: tuple[float, ...] | None = attribute(init=False)
+    """With `spacing`, only for the description that a result stores."""
     lower: float = -math.inf
     upper: float = math.inf
     """The range that the field's values can take."""
 
-    @property
-    def grid(self) -> Grid | None:
-        return None if isinstance(self.domain, tuple) else self.domain
+    def __post_init__(self, domain: Grid | tuple[()] | tuple[int]) -> None:
+        shape = domain if isinstance(domain, tuple) else domain.shape
+        vars(self).update(domain=domain, shape=shape)
+        vars(self).update({name: getattr(domain, name, None) for name in ("spacing", "origin")})
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        return self.domain if isinstance(self.domain, tuple) else self.domain.shape
+    def grid(self) -> Grid | None:
+        domain = vars(self)["domain"]
+        return domain if isinstance(domain, Grid) else None
 
     @property
     def size(self) -> int:
-        return math.prod(self.domain) if isinstance(self.domain, tuple) else self.domain.size
+        return self.grid.size if self.grid else math.prod(self.shape)
 
     def regular_grid(self, key: str) -> RegularGrid:
         """Return the grid, for a `key` that works only on a regular one."""
-        if not isinstance(self.domain, RegularGrid):
+        if not isinstance(self.grid, RegularGrid):
             raise InputError(f"{key} needs a regular grid, and {self.name} has none. Remove it.")
-        return self.domain
+        return self.grid
 
     def names(self) -> list[str]:
         return [f"{self.name}{i}" for i in range(self.size)] if self.shape else [self.name]
@@ -81,6 +88,7 @@ class Layout:
         }
         spaces = (field.grid.space for field in fields if field.grid)
         self.space: Space = next(spaces, Box((0.0,) * len(fields[0].shape)))
+        self.period = np.array(getattr(self.space, "period", ()))
 
     def stored(self) -> dict[str, Any]:
         """Return `fields` and `period` as a result holds them."""
