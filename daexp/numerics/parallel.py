@@ -4,6 +4,7 @@ Blocks are cut by the size of the problem alone, so the number of threads cannot
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
@@ -38,10 +39,24 @@ def for_each(work: Callable[[Block], Found], blocks: Sequence[Block]) -> list[Fo
         return [work(block) for block in blocks]
     from concurrent.futures import ThreadPoolExecutor
 
-    with threads(1):
-        context = copy_context()  # It holds NumPy's treatment of errors too.
-    with ThreadPoolExecutor(count) as pool:  # After a failure or a stop, no further block begins.
-        return list(pool.map(lambda block: context.copy().run(work, block), blocks))
+    found: dict[int, Found] = {}
+    waiting = deque(enumerate(blocks))
+
+    def take_blocks() -> None:
+        try:
+            with threads(1):
+                while item := _next_of(waiting):
+                    found[item[0]] = work(item[1])
+        finally:
+            waiting.clear()  # After a failure or a stop, the others end too.
+
+    # A task for each block would slow a large run down.
+    with ThreadPoolExecutor(count - 1) as pool:
+        others = [pool.submit(copy_context().run, take_blocks) for _ in range(count - 1)]
+        take_blocks()
+    for other in others:
+        other.result()
+    return [found[index] for index in range(len(blocks))]
 
 
 def in_background(work: Callable[[], Found]) -> Callable[[], Found]:
@@ -70,6 +85,13 @@ def spans(length: int, numbers_each: float = 1) -> list[slice]:
     """Cut an axis into blocks, given how many numbers each of its entries stands for."""
     width = max(int(BLOCK_NUMBERS / numbers_each), 64)
     return [slice(first, min(first + width, length)) for first in range(0, length, width)]
+
+
+def _next_of(waiting: deque[Block]) -> Block | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def _thread_count() -> int:
