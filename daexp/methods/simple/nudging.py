@@ -20,7 +20,10 @@ from daexp.observations.operators import Operator
 
 @dataclass(kw_only=True)
 class Nudging(Correction):
-    """Pull the observed variables towards the observations (Hoke and Anthes 1976)."""
+    """Pull the observed variables towards the observations (Hoke and Anthes 1976).
+
+    Discrete: xᵃ = xᶠ + gain W (y − H xᶠ). Continuous: dx/dt = f(x) + rate W (y(t) − H x).
+    """
 
     mode: Literal["discrete", "continuous"] = key(
         "Nudge at observation times, or at every step towards observations interpolated in time.",

@@ -48,13 +48,13 @@ def onto_low_modes(layout: Layout, operator: Operator, wavenumber: float) -> Spr
     place, variables, filters = onto_observed(layout, operator), main_variables(operator), []
     for field in layout.fields:
         span = layout.slices[field.name]
-        seen = variables[(span.start <= variables) & (variables < span.stop)]
-        if not len(seen):
+        observed = variables[(span.start <= variables) & (variables < span.stop)]
+        if not len(observed):
             continue
         waves = np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in field.shape), indexing="ij")
         kept = np.square(waves).sum(axis=0) <= wavenumber**2 + 1e-9
         pattern, response = np.zeros(layout.size), 1.0
-        pattern[seen[0]] = 1
+        pattern[observed[0]] = 1
         for _ in range(_POWER_ITERATIONS):
             pattern[span] = _filtered(place(operator(pattern))[span], kept)
             response = float(np.linalg.norm(pattern))

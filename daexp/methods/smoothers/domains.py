@@ -44,7 +44,7 @@ class Domains:
     sites: Array | None
     """For each observed value, its time, in rising order, and its position."""
 
-    def increments(self, root: Array, seen: Array, departures: Array) -> Array:
+    def increments(self, root: Array, observed: Array, innovations: Array) -> Array:
         """`kalman_increments`, with each observation's precision tapered."""
         total, joined = np.zeros_like(root), np.zeros(root.shape[1])
         for block in self._in_time():
@@ -52,7 +52,7 @@ class Domains:
                 if len(rows):
                     scale = np.sqrt(weights)
                     total[:, columns] += kalman_increments(
-                        root[:, columns], seen[:, rows] * scale, departures[:, rows] * scale
+                        root[:, columns], observed[:, rows] * scale, innovations[:, rows] * scale
                     )
                     joined[columns] += 1
         total /= np.maximum(joined, 1)

@@ -26,7 +26,10 @@ _LENGTH_PER_RADIUS = math.sqrt(0.3) / 2
 
 @dataclass(kw_only=True)
 class Hybrid:
-    """Hamill and Snyder (2000). An ETKF or LETKF updates the members, about the analysis."""
+    """B = (1 − weight) B_static + weight ρ ∘ P, for a taper ρ (Hamill and Snyder 2000).
+
+    P is the covariance of members that an ETKF or LETKF updates, about the analysis.
+    """
 
     weight: float = key("The ensemble's share of B.", 0.8, above=0, at_most=1)
     members: int = key("The size of the ensemble.", 20, at_least=2)

@@ -23,6 +23,8 @@ _Call = tuple[Callable[..., Array], Array, Array, Array | None]
 
 @dataclass(kw_only=True)
 class Lorenz96(Model):
+    """dxᵢ/dt = (xᵢ₊₁ − xᵢ₋₂) xᵢ₋₁ − xᵢ + F."""
+
     size: int = key("The number of variables on the ring.", at_least=4)
 
     def describe(self) -> Layout:
@@ -103,7 +105,8 @@ def _around(size: int, back: int, ahead: int) -> Array:
 class _Stepper:
     """A Runge–Kutta step of a small ring, as a list of calls on fixed work space.
 
-    The ring is unrolled with a margin at each end, which the stages use up.
+    The ring is unrolled with a margin at each end, which the stages use up. Slicing and
+    allocating cost more than the arithmetic here, so both are done once.
     """
 
     def __init__(self, shape: tuple[int, ...], dt: float, F: float, by_products: bool) -> None:
