@@ -133,8 +133,11 @@ def test_a_model_need_have_no_time_step(method, interval):
     class Stepless(Linear):
         """As an external program is by default."""
 
-        def advance(self, states, *_):
-            return states
+        def steps(self, start, end):
+            return iter([(start, end - start)])
+
+        def step(self, x, t, dt):
+            return x
 
     model = Stepless(dt=None, matrix=[[1]])
     scheme = Climatology() if method == "climatology" else Nudging()
