@@ -28,7 +28,11 @@ FORGETS_BY_INFLATION = (
 
 
 class Vigil:
-    """Holds the model to be calm until errors keep growing, or forecasts keep missing."""
+    """Holds the model to be calm until errors keep growing, or forecasts keep missing.
+
+    Two cumulative sums watch for that: g ← max(g + log(σᶠ/σᵃ), 0) for each variable, and
+    s ← max(s + Σ (3 d²/8 − log 2), 0) for the innovations d in units of their expected std.
+    """
 
     carried: ClassVar[tuple[str, ...]] = ("is_calm", "growth", "surprise", "spread")
 

@@ -104,9 +104,18 @@ class Background:
 
 
 class StaticCovariance:
-    """B during a run. Estimated parameters are not scaled, and keep what each window leaves."""
+    """B = scale D C D, for D = diag(pattern) and a correlation C.
 
-    carried: ClassVar[tuple[str, ...]] = ("pattern", "parameter_std", "scale", "doubt", "is_new")
+    Estimated parameters are not scaled, and keep what each window leaves.
+    """
+
+    carried: ClassVar[tuple[str, ...]] = (
+        "pattern",
+        "parameter_std",
+        "scale",
+        "doubt",
+        "is_new",
+    )
 
     def __init__(self, keys: Background, problem: Problem, rng: np.random.Generator) -> None:
         self.pattern, self.correlation = keys.shape(problem, rng)
