@@ -1,7 +1,9 @@
 """`expect`: ranges that fields of metrics.json must lie in."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import is_dataclass
+from types import UnionType
+from typing import Any, get_args, get_origin, get_type_hints
 
 from daexp.errors import InputError, suggest
 
@@ -13,31 +15,55 @@ def ranges(expect: Mapping[str, Any]) -> list[tuple[str, list[float]]]:
     ]
 
 
-def check_expectations(expect: Mapping[str, Any], fields: Iterable[str]) -> None:
-    """Refuse, before the run, a range that is malformed or for a field that the task lacks."""
+def check_expectations(expect: Mapping[str, Any], figures: type) -> None:
+    """Refuse a range that is malformed, or for no number in the task's class of figures."""
     for field, bounds in ranges(expect):
         is_pair = isinstance(bounds, list) and [type(b) in (int, float) for b in bounds] == [1, 1]
         if not is_pair or not bounds[0] <= bounds[1]:
             raise InputError(
                 f"expect.{field} takes a range [low,high] with low at most high, not {bounds!r}."
             )
-        head = field.split(".")[0]
-        if head not in fields:
-            raise InputError(
-                f"expect.{field} is no field of metrics.json. " + suggest(head, fields)
-            )
-
-
-def check_inner_fields(expect: Mapping[str, Any], numbers: Collection[str]) -> None:
-    """Refuse a slip below the first level, given the dotted fields that can hold a number."""
-    for field, _ in ranges(expect):
+        numbers = [path[1:] for path in _numbers(figures, field)] + ["seconds"]
         if field not in numbers:
-            head = field.split(".")[0]
-            near = [number for number in numbers if number.split(".")[0] == head]
-            cure = (
-                suggest(field, near) if near else f"These settings leave {head} empty. Remove it."
-            )
-            raise InputError(f"expect.{field} is no number in this run's metrics.json. {cure}")
+            heads = [number.split(".")[0] for number in numbers]
+            near = [
+                n for n, head in zip(numbers, heads, strict=True) if head == field.split(".")[0]
+            ]
+            raise _no_number(field, suggest(field, near or dict.fromkeys(heads)))
+
+
+def check_names(expect: Mapping[str, Any], names: Mapping[str, Collection[str]]) -> None:
+    """Refuse what a run's settings rule out, given the names that they leave under some figures."""
+    for field, _ in ranges(expect):
+        head, _, rest = field.partition(".")
+        if head in names and not any(f"{rest}.".startswith(f"{name}.") for name in names[head]):
+            near = [".".join([head, name, *rest.split(".")[1:]]) for name in names[head]]
+            empty = f"These settings leave {head} empty. Remove it."
+            raise _no_number(field, suggest(field, near) if near else empty)
+
+
+def _no_number(field: str, cure: str) -> InputError:
+    return InputError(f"expect.{field} is no number in this run's metrics.json. {cure}")
+
+
+def _numbers(kind: Any, wanted: str) -> Iterator[str]:
+    """Yield the path of each number in this type. Names and places are taken from `wanted`."""
+    first, _, rest = wanted.partition(".")
+    inner: dict[str, Any] = {}
+    if get_origin(kind) is UnionType:
+        yield from _numbers(get_args(kind)[0], wanted)
+    elif kind in (int, float, bool, Any):
+        yield ""
+    elif is_dataclass(kind):
+        inner = get_type_hints(kind)
+    elif get_origin(kind) is list:
+        inner = {first if first.isdigit() else "0": get_args(kind)[0]}
+    elif get_origin(kind) is dict:  # A name may hold dots.
+        item = get_args(kind)[1]
+        name = wanted.rsplit(".", 1)[0] if is_dataclass(item) else wanted
+        inner = {name or "NAME": item}
+    for name, item in inner.items():
+        yield from (f".{name}{path}" for path in _numbers(item, rest))
 
 
 def judge_expectations(expect: Mapping[str, Any], metrics: Mapping[str, Any]) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def _each_time(result: Result, path: str) -> Iterator[Array]:
 
 def _times(result: Result, estimate: str) -> list[Any]:
     times = result["prediction/at" if estimate == "prediction" else "time"]
-    origin = arrays_of(result).facts.get("time_origin")
+    origin = arrays_of(result).record.time_origin
     if not origin:
         return times.tolist()
     start = datetime.fromisoformat(origin)

@@ -58,6 +58,9 @@ class Method(ABC):
     approximation: ClassVar[str] = "The method's approximations do not hold for this problem."
     """Why a parameter's interval may be wrong though nothing was forgotten, and the cure."""
 
+    figure_names: ClassVar[tuple[str, ...]] = ()
+    """All that its `Step.extras` and its `Conclusion.figures` may hold, for `expect`."""
+
     estimates_parameters: ClassVar[bool] = True
     """False for a method with no covariance between a parameter and what is observed."""
     works_in_stages: ClassVar[bool] = False
@@ -66,6 +69,31 @@ class Method(ABC):
     """Whether each analysis already rests on its whole window, and so is the smoother too."""
     forecast_is_prior: ClassVar[bool] = False
     """Whether forecasts rest on no observation, so that their misses say nothing of the method."""
+
+    @property
+    def tracks(self) -> bool:
+        """Whether it tries to follow the observations."""
+        return self.advice is not None
+
+    @property
+    def ensemble_size(self) -> int | None:
+        """How many members its analyses have; None if they are moments."""
+        return None
+
+    @property
+    def averages_members(self) -> bool:
+        """Whether its update rests on the members' mean and covariance, not on their weights."""
+        return self.ensemble_size is not None
+
+    @property
+    def rotates(self) -> bool:
+        """Whether it mixes its members at random after each analysis."""
+        return False
+
+    @property
+    def steers_noise(self) -> bool:
+        """Whether it draws the model's noise with the next observations in view."""
+        return False
 
     @property
     def smooths(self) -> bool:

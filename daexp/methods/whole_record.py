@@ -23,6 +23,10 @@ class WholeRecordMethod(Method):
     analysis_is_smoothed = True
     forecast_is_prior = True
 
+    @property
+    def ensemble_size(self) -> int:
+        return self.members
+
     def check_length(self, model: StateSpace, cycles: int) -> None:
         """Count only the members' states. The rest is known once the record has been made."""
         cure = "Use fewer run.cycles or method.members, or a filter such as method=etkf."

@@ -24,7 +24,7 @@ def save_checkpoint(journal: Journal, carrier: object) -> None:
     """Seal the journal, then store the state that goes with it."""
     if journal.folder is None:
         return
-    journal.facts["checkpointed"] = True
+    journal.record.checkpointed = True
     journal.seal()
     arrays: dict[str, Array] = {}
     header = {"parts": journal.parts, "state": _encode(carrier, arrays)}
@@ -43,12 +43,12 @@ def journal_at_checkpoint(folder: Path) -> Journal:
         return Journal.open(folder, header["parts"])
 
 
-def checked_journal(folder: Path, result_facts: Mapping[str, Any]) -> Journal:
+def checked_journal(folder: Path, was_checkpointed: bool) -> Journal:
     """`journal_at_checkpoint`, once every file that it rests on has been read and found whole.
 
-    The facts of the stopped run's result tell a state that is lost from one never written.
+    `was_checkpointed`, from the stopped run's result, tells a lost state from one never written.
     """
-    if has_checkpoint(folder) or (result_facts.get("checkpointed") and folder.exists()):
+    if has_checkpoint(folder) or (was_checkpointed and folder.exists()):
         verify_archive(folder / _STATE)
     journal = journal_at_checkpoint(folder)
     journal.verify()

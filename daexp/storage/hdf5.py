@@ -42,7 +42,7 @@ def write_result(path: Path, journal: Journal, config: str, metrics: Mapping[str
                 format_version=FORMAT_VERSION,
                 status=metrics["status"],
                 config=config,
-                facts=json.dumps(journal.facts),
+                facts=json.dumps(journal.record.as_json()),
                 summary=json.dumps({k: v for k, v in metrics.items() if k != "seconds"}),
             )
             datasets = _create_datasets(journal, file)

@@ -18,6 +18,7 @@ import numpy as np
 from daexp.numerics.arrays import Array
 from daexp.numerics.parallel import in_background
 from daexp.storage.archive import damaged, open_archive, verify_archive, write_archive
+from daexp.storage.record import RunRecord
 
 _MEMORY_BYTES = 8 * 2**20
 _BACKGROUND_BYTES = 32 * 2**20  # A part of a large state is written while the run goes on.
@@ -32,14 +33,17 @@ class Journal:
         """Without a `folder`, everything stays in memory."""
         self.folder = folder
         self.parts = 0
-        self.facts: dict[str, Any] = {}
-        """What a reader needs besides the arrays, in JSON's types."""
+        self.record = RunRecord()
         self.entries: dict[str, dict[str, Any]] = {}
         """For each array: its axes, shape, dtype, attributes, and the first part that counts."""
         self._pending: dict[str, list[Array]] = {}
         self._pending_bytes = 0
         self._began = monotonic()
         self._await_write: Callable[[], object] | None = None
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return vars(self.record)
 
     @property
     def seconds(self) -> float:
@@ -62,7 +66,7 @@ class Journal:
         journal.parts = max(_part_numbers(folder), default=0) if parts is None else parts
         if journal.parts:
             with open_archive(journal._part(journal.parts)) as (header, _):
-                journal.facts, journal.entries = header["facts"], header["entries"]
+                journal.record, journal.entries = RunRecord.read(header["facts"]), header["entries"]
                 journal._began -= header["seconds"]
         return journal
 
@@ -100,7 +104,7 @@ class Journal:
         self.finish_writing()
         self.folder.mkdir(exist_ok=True)
         arrays = {f"/{path}": _join(pieces) for path, pieces in self._pending.items()}
-        header = {"facts": self.facts, "entries": self.entries, "seconds": self.seconds}
+        header = {"facts": self.record.as_json(), "entries": self.entries, "seconds": self.seconds}
         write = partial(write_archive, self._part(self.parts + 1), deepcopy(header), arrays)
         if wait:
             write()

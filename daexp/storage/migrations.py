@@ -62,6 +62,14 @@ RESTARTS: tuple[Restart, ...] = (
 )
 
 
+def current_record(stored: dict[str, Any]) -> dict[str, Any]:
+    """Add to a run's record, from a checkpoint or a result, what release 0.1 left implied."""
+    implied = {"has_real_data": bool(stored.get("fingerprint"))}
+    if "advice" in stored:
+        implied["tracks"] = bool(stored["advice"])
+    return implied | stored
+
+
 def moves_since(version: int) -> list[Move]:
     return [move for move in MOVES if version < move.since]
 

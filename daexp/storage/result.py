@@ -16,13 +16,14 @@ from daexp.numerics.arrays import Array
 from daexp.storage.archive import check_version
 from daexp.storage.hdf5 import BARE_AXIS, reading
 from daexp.storage.journal import Journal
+from daexp.storage.record import RunRecord
 
 
 class Arrays(Protocol):
     """Where a result's arrays lie: in result.h5, or still in a journal."""
 
     @property
-    def facts(self) -> dict[str, Any]: ...
+    def record(self) -> RunRecord: ...
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]: ...
@@ -72,7 +73,7 @@ def from_yaml(text: str | bytes) -> Any:
 
 
 def arrays_of(result: Result) -> Arrays:
-    """Return shapes, facts and partial reads, which are for daexp's own use and so not public."""
+    """Return the record, shapes and partial reads, which are for daexp's own use."""
     return result._arrays
 
 
@@ -89,8 +90,8 @@ class StoredArrays:
             return dict(file.attrs)
 
     @cached_property
-    def facts(self) -> dict[str, Any]:
-        return json.loads(self.attributes["facts"])
+    def record(self) -> RunRecord:
+        return RunRecord.read(json.loads(self.attributes["facts"]))
 
     @cached_property
     def shapes(self) -> dict[str, tuple[int, ...]]:
@@ -138,7 +139,7 @@ class StoredArrays:
 class JournalArrays:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self.facts = journal.facts
+        self.record = journal.record
         self.shapes = {path: tuple(entry["shape"]) for path, entry in journal.results.items()}
 
     def read(self, path: str, index: Any = ()) -> Array:

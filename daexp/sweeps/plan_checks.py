@@ -29,6 +29,6 @@ def _files_pinned_by(folder: RunFolder) -> dict[str, str]:
     """The cure for a job that failed may be an edit, so only one that ended well counts."""
     try:
         result = StoredArrays(folder.result)
-        return result.facts.get("user_files", {}) if result.attributes["status"] == "ok" else {}
+        return result.record.user_files if result.attributes["status"] == "ok" else {}
     except (InputError, OSError):
         return {}

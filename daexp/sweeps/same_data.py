@@ -86,18 +86,17 @@ class SameData:
 
 def _read_result(run: FoundRun) -> _Stored:
     arrays = StoredArrays(RunFolder(run.folder).result)
-    facts, digests = arrays.facts, None
-    charges = facts.get("charges_rejected", False)
-    if facts.get("has_every_observation") and run.figures.get("cycles_scored"):
+    record, digests = arrays.record, None
+    if record.has_every_observation and run.figures.get("cycles_scored"):
         digests = scored_data(
             arrays.read("observations/at"),
             arrays.read("observations/value"),
             arrays.read("observations/status") == "used",
-            float(arrays.read("metrics/at", facts["burn_in"])),
+            float(arrays.read("metrics/at", record.burn_in)),
             as_logarithms=_takes_logarithms(run),
-            charges_rejected=charges,
+            charges_rejected=record.charges_rejected,
         )
-    return _Stored(digests, facts.get("fingerprint"), charges)
+    return _Stored(digests, record.fingerprint, record.charges_rejected)
 
 
 def _is_real(run: FoundRun) -> bool:

@@ -1,17 +1,15 @@
 """The default task: estimate the state from observations, and score the estimate."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, ClassVar
 
 import numpy as np
 
-from daexp.config.expectations import check_inner_fields
+from daexp.config.expectations import check_names
 from daexp.config.settings import Settings
-from daexp.diagnostics.scores.averages import average_scores, time_mean
-from daexp.diagnostics.scores.fields import average_fields
-from daexp.diagnostics.scores.observations import POSITION_COLUMNS
-from daexp.diagnostics.scores.parameters import fit_warnings
+from daexp.diagnostics.scores.averages import average_scores, standard_error, time_mean
+from daexp.diagnostics.scores.fields import average_field, scored_fields
+from daexp.diagnostics.scores.observations import POSITION_COLUMNS, STATUSES
 from daexp.diagnostics.scores.persistence import persistence_error
 from daexp.diagnostics.scores.scored_data import scored_data
 from daexp.errors import InputError
@@ -19,33 +17,38 @@ from daexp.methods.model_error.base import DrawnError
 from daexp.methods.suitability import Unsuited
 from daexp.numerics.arrays import Array
 from daexp.storage.journal import Journal
+from daexp.storage.record import from_json
 from daexp.tasks.base import Job, Task
 from daexp.tasks.cycling.error_learning import error_learner
-from daexp.tasks.cycling.expectable import MOST_FINAL_VARIABLES, SINGLE_FIGURES, expectable_numbers
+from daexp.tasks.cycling.figures import (
+    AssimilationFigures,
+    FinalValue,
+    MemberCounts,
+    ModelErrorFigures,
+    ObservationCounts,
+)
 from daexp.tasks.cycling.free_reference import free_run_error
 from daexp.tasks.cycling.loop import Cycling
 from daexp.tasks.cycling.model_error import ErrorModelling
-from daexp.tasks.cycling.model_error_figures import model_error_figures
 from daexp.tasks.cycling.parameter_figures import parameter_figures
 from daexp.tasks.cycling.prediction import prediction_figures
-from daexp.tasks.cycling.run_warnings import run_warnings
+from daexp.tasks.cycling.record import AssimilationRecord
+from daexp.tasks.cycling.run_warnings import fit_warnings, run_warnings
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import every_observation
 from daexp.tasks.setup.step_warning import warn_of_long_step
 from daexp.tasks.setup.viewpoint import Viewpoint
 
+_MOST_FINAL_VARIABLES = 10
+
 
 @dataclass(kw_only=True)
 class Assimilate(Task):
-    figures: ClassVar[tuple[str, ...]] = (
-        *SINGLE_FIGURES,
-        *("observations", "fields", "parameters", "members", "final"),
-        *("method", "model_error", "prediction"),
-    )
+    figures = AssimilationFigures
 
     def prepare(self, settings: Settings) -> None:
         method, name = settings.method, settings.tree["method"]["name"]
-        if settings.output.ensemble and not hasattr(method, "members"):
+        if settings.output.ensemble and not method.ensemble_size:
             raise InputError(
                 f"output.ensemble has no effect with method={name}, which has no members. "
                 "Remove it, or use an ensemble method."
@@ -77,11 +80,11 @@ class Assimilate(Task):
         except Unsuited as reason:
             raise InputError(f"method={name} {reason}") from None
         if settings.expect:
-            check_inner_fields(settings.expect, expectable_numbers(self.experiment))
+            check_names(settings.expect, _names_in_figures(self.experiment))
 
     def check_resumable(self, journal: Journal) -> None:
-        record = self.experiment.real_data
-        if record and journal.facts.get("fingerprint") not in (None, record.fingerprint):
+        data = self.experiment.real_data
+        if data and journal.record.fingerprint not in (None, data.fingerprint):
             raise InputError(
                 "The file at obs.path has changed since this run began, or a newer daexp reads it "
                 "differently. Put the old file back, or remove the folder "
@@ -96,84 +99,114 @@ class Assimilate(Task):
             *([last] if experiment.selection.variables is None else []),
         ]
         warn_of_long_step(job.journal, experiment, experiment.model, states)
-        job.journal.facts["rmse_free"] = free_run_error(self.experiment)
+        job.journal.record.own(AssimilationRecord).rmse_free = free_run_error(self.experiment)
 
     def cycle(self, job: Job, *, checks_intervals: bool = False) -> None:
         """Assimilate, without the free run to compare with."""
-        if self.experiment.real_data:
-            distribution = self.experiment.settings.obs.distribution
-            job.journal.facts["scores_logarithms"] = distribution == "lognormal"
         Cycling(self.experiment, job).run(checks_intervals=checks_intervals)
 
     @classmethod
-    def summarise(cls, journal: Journal) -> dict[str, Any]:
-        series, facts = journal.read("metrics/"), journal.facts
+    def summarise(cls, journal: Journal) -> AssimilationFigures:
+        series, record = journal.read("metrics/"), journal.record
+        own = record.own(AssimilationRecord)
 
         def read(name: str) -> Array:
             return series.get(name, np.empty(0))
 
-        burn_in = facts.get("burn_in", 0)
-        variability = facts.get("variability")
+        def scored(name: str) -> Array:
+            return read(name)[record.burn_in :]
+
+        means, likelihoods = average_scores(scored), scored("log_likelihood")
         parameters, doubts = parameter_figures(journal)
-        extras = {name: time_mean(read(name)[burn_in:]) for name in facts.get("extras", ())}
-        figures = average_scores(read, burn_in) | {
-            "rmse_free": facts.get("rmse_free"),
-            "persistence_rms": _persistence(journal, read("at")[burn_in:]),
-            "scored_data": _scored_data(journal, read("at")[burn_in:]),
-            "variability": variability,
-            "method": extras | facts.get("conclusion", {}).get("figures", {}),
-            "fields": average_fields(series, facts),
-            "parameters": parameters,
-            "members": _member_counts(facts),
-            "final": _final_state(journal),
-            "prediction": prediction_figures(journal, variability),
-        }
-        figures["model_error"], of_training = model_error_figures(read, facts, figures)
-        doubts += of_training
-        if facts.get("advice") and not facts.get("forecast_is_prior"):
-            doubts += fit_warnings(figures)
-        return figures | {"warnings": [*run_warnings(read, facts, figures), *doubts]}
+        shows_members = own.members and (own.members["first"] or not own.members_only_if_failed)
+        is_scored_on_data = record.has_real_data and len(scored("at"))
+        figures = AssimilationFigures(
+            **means,
+            rmse_analysis_stderr=standard_error(scored("rmse_analysis")),
+            log_likelihood=float(likelihoods.sum()) if len(likelihoods) else None,
+            observations=ObservationCounts(*(int(read(status).sum()) for status in STATUSES)),
+            cycles=len(read("at")),
+            cycles_scored=len(likelihoods),
+            rmse_free=own.rmse_free,
+            persistence_rms=_persistence(journal, scored("at")[0]) if is_scored_on_data else None,
+            scored_data=_scored_data(journal, scored("at")[0]) if is_scored_on_data else None,
+            variability=own.variability,
+            method={name: time_mean(scored(name)) for name in own.extras} | own.conclusion.figures,
+            fields={
+                field["name"]: average_field(scored, field["name"], field["unit"])
+                for field in record.fields
+                if f"fields/{field['name']}/spread" in series
+            },
+            parameters=parameters,
+            members=from_json(MemberCounts, own.members) if shows_members else None,
+            final=_final_state(journal),
+            prediction=prediction_figures(journal, own.variability),
+            model_error=None,
+        )
+        if own.model_error:
+            figures.model_error = ModelErrorFigures(
+                _ratio(figures.spread, figures.rmse_analysis),
+                _ratio(figures.spread_forecast, figures.rmse_forecast),
+                time_mean(scored("crps_forecast")),
+                **own.model_error.figures,
+            )
+            doubts += own.model_error.warnings
+        figures.warnings = [*run_warnings(read, record, figures), *doubts]
+        if own.tracks and not own.forecast_is_prior:
+            figures.warnings += fit_warnings(figures)
+        return figures
 
 
-def _member_counts(facts: Mapping[str, Any]) -> dict[str, int] | None:
-    counts = facts.get("members")
-    if not counts or (facts.get("members_only_if_failed") and not counts["first"]):
-        return None
-    return {name: count for name, count in counts.items() if name != "first"}
+def _names_in_figures(experiment: Experiment) -> dict[str, Collection[str]]:
+    """Return what the settings leave under the figures that depend on them."""
+    settings, layout, selection = experiment.settings, experiment.model.layout, experiment.selection
+    stored = layout.size if selection.variables is None else len(selection.variables)
+    is_given = {
+        "members": experiment.model.reports_failures,
+        "model_error": experiment.viewpoint.error,
+        "prediction": settings.run.forecast,
+    }
+    return {
+        "method": settings.method.figure_names,
+        "fields": scored_fields(layout),
+        "parameters": settings.estimate,
+        "final": selection.names().tolist() if stored <= _MOST_FINAL_VARIABLES else (),
+        **{figure: () for figure, given in is_given.items() if not given},
+    }
 
 
-def _persistence(journal: Journal, scored_times: Array) -> float | None:
+def _ratio(spread: float | None, error: float | None) -> float | None:
+    return spread / error if spread is not None and error else None
+
+
+def _persistence(journal: Journal, since: float) -> float | None:
     """Return the error of persistence on real data, over the values that the innovations cover."""
-    if not journal.facts.get("fingerprint") or not len(scored_times):
-        return None
     table = journal.read(every_observation(journal))
     used = table["status"] == b"used"
     values = table["value"][used]
-    if journal.facts.get("scores_logarithms"):
+    if journal.record.own(AssimilationRecord).scores_logarithms:
         values = np.log(values)
     identity = [table[name][used] for name in ("name", *POSITION_COLUMNS) if name in table]
-    return persistence_error(table["at"][used], values, identity, scored_times[0])
+    return persistence_error(table["at"][used], values, identity, since)
 
 
-def _scored_data(journal: Journal, scored_times: Array) -> dict[str, str] | None:
-    if not journal.facts.get("fingerprint") or not len(scored_times):
-        return None
+def _scored_data(journal: Journal, since: float) -> dict[str, str]:
     table = journal.read(every_observation(journal))
     return scored_data(
         table["at"],
         table["value"],
         table["status"] == b"used",
-        scored_times[0],
-        as_logarithms=journal.facts.get("scores_logarithms", False),
-        charges_rejected=journal.facts.get("charges_rejected", False),
+        since,
+        as_logarithms=journal.record.own(AssimilationRecord).scores_logarithms,
+        charges_rejected=journal.record.charges_rejected,
     )
 
 
-def _final_state(journal: Journal) -> dict[str, dict[str, float]] | None:
+def _final_state(journal: Journal) -> dict[str, FinalValue] | None:
     """Return the last analysis, if the state is small enough to list."""
     final = journal.read("final/")
-    if not final or len(final["mean"]) > MOST_FINAL_VARIABLES:
+    if not final or len(final["mean"]) > _MOST_FINAL_VARIABLES:
         return None
     names = journal.read("variable")[""]
     rows = zip(names, final["mean"], final["spread"], strict=True)
-    return {name: {"mean": mean, "std": std, "variance": std**2} for name, mean, std in rows}
+    return {name: FinalValue(mean, std, std**2) for name, mean, std in rows}

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from daexp.config.settings import Settings
 from daexp.storage.journal import Journal
@@ -30,13 +30,19 @@ class Job:
     folder: Path | None = None
     """Where a task may write files of its own."""
     before_saving: Callable[[], None] = lambda: None
-    """Brings up to date the facts that the run, and not its task, keeps in the journal."""
+    """Brings up to date what the run, and not its task, keeps in the journal's record."""
+
+
+@dataclass(kw_only=True)
+class Figures:
+    """A task's part of metrics.json. `expect` may name each number in it."""
+
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(kw_only=True)
 class Task(ABC):
-    figures: ClassVar[tuple[str, ...]]
-    """The fields of metrics.json that `expect` may name."""
+    figures: ClassVar[type[Figures]]
     ignores: ClassVar[tuple[str, ...]] = ()
     """Keys and sections that this task has no use for; a user who gives one is told so."""
 
@@ -53,5 +59,5 @@ class Task(ABC):
 
     @classmethod
     @abstractmethod
-    def summarise(cls, journal: Journal) -> dict[str, Any]:
-        """Return the figures, and any `warnings`, from a journal that may be cut short or empty."""
+    def summarise(cls, journal: Journal) -> Figures:
+        """Return the figures of a journal that may be cut short or empty."""

@@ -1,8 +1,8 @@
 """Equilibria and their stability along one parameter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,13 +14,37 @@ from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
 from daexp.numerics.continuation import Point
 from daexp.storage.journal import Journal
-from daexp.tasks.base import Job, Task
+from daexp.storage.record import ABSENT
+from daexp.tasks.base import Figures, Job, Task
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_CYCLES, ModelAlone, usual_sizes
 
 _MOST_VARIABLES = 500
 _SEARCHED_SHARES = (0.47, 0.03, 0.97, 0.19, 0.81, 0.33, 0.64)  # Round values are often singular.
 _RANDOM_STARTS = 8
+
+
+@dataclass
+class SpecialPoint:
+    kind: str
+    unstable: list[int]
+    period: float | None
+    value: float
+    branch: int
+    state: dict[str, float]
+
+
+@dataclass
+class BifurcationFigures(Figures):
+    """They are the task's part of the record too."""
+
+    parameter: str | None = None
+    range: list[float] | None = None
+    held: dict[str, float] | None = None
+    branches: int | None = None
+    folds: list[float] = ABSENT
+    hopf_points: list[float] = ABSENT
+    points: list[SpecialPoint] = field(default_factory=list)
 
 
 @dataclass(kw_only=True)
@@ -37,7 +61,7 @@ class Bifurcation(Task):
     )
     branches: int = key("The most branches to follow.", 6, at_least=1)
 
-    figures: ClassVar[tuple[str, ...]] = ("folds", "hopf_points", "points", "branches", "seconds")
+    figures = BifurcationFigures
     ignores: ClassVar[tuple[str, ...]] = ("obs", *UNUSED_WITHOUT_CYCLES)
     carried: ClassVar[tuple[str, ...]] = ()  # A resumed run starts again.
 
@@ -77,45 +101,36 @@ class Bifurcation(Task):
         alone, journal = self._alone, job.journal
         alone.describe(journal)
         params, prior = alone.model.params, alone.prior()
-        journal.facts |= {
-            "parameter": self._name,
-            "range": list(self._ends),
-            "held": {name: value for name, value in params.items() if name != self._name},
-            "points": [],
-            "branches": 0,
-            "warnings": [],
-        }
+        self._found = found = journal.record.own(BifurcationFigures)
+        found.parameter, found.range = self._name, list(self._ends)
+        found.held = {name: value for name, value in params.items() if name != self._name}
+        found.branches, found.points, found.warnings = 0, [], []
         system = Equilibria(alone.model, alone.start, self._name, self._ends, usual_sizes(prior))
         pacer = Pacer(job, self._period, self)
         seeds = self._seeds(system, prior, pacer)
         if system.depends_on_time(seeds[0].at):
             note = f"The model depends on time, and is frozen at time {alone.start:g} (run.start)."
-            journal.facts["notes"].append(note)
+            journal.record.notes.append(note)
         branches: list[Branch] = []
         self._marked: list[tuple[str, Array]] = []
         for done, seed in enumerate(seeds):
             if any(system.lies_on(seed, branch) for branch in branches):
                 continue
             if len(branches) == self.branches:
-                warning = (
+                found.warnings.append(
                     f"There are more than these {self.branches} branches. Raise task.branches."
                 )
-                journal.facts["warnings"].append(warning)
                 break
             pause = partial(pacer.between_steps, done, len(seeds))
             branches.append(system.branch(seed, self.step, pause))
             self._record(journal, system, branches[-1])
 
     @classmethod
-    def summarise(cls, journal: Journal) -> dict[str, Any]:
-        facts = journal.facts
-        points = sorted(facts.get("points", []), key=lambda point: point["value"])
-        return {name: facts.get(name) for name in ("parameter", "range", "held", "branches")} | {
-            "folds": [point["value"] for point in points if point["kind"] == "fold"],
-            "hopf_points": [point["value"] for point in points if point["kind"] == "Hopf"],
-            "points": points,
-            "warnings": facts.get("warnings", []),
-        }
+    def summarise(cls, journal: Journal) -> BifurcationFigures:
+        found = journal.record.own(BifurcationFigures)
+        points = sorted(found.points, key=lambda point: point.value)
+        folds, hopf = ([p.value for p in points if p.kind == kind] for kind in ("fold", "Hopf"))
+        return replace(found, folds=folds, hopf_points=hopf, points=points)
 
     def _seeds(self, system: Equilibria, prior: Prior, pacer: Pacer) -> list[Point]:
         (low, high), sizes, seeds = self._ends, usual_sizes(prior), []
@@ -135,19 +150,19 @@ class Bifurcation(Task):
         return seeds
 
     def _record(self, journal: Journal, system: Equilibria, branch: Branch) -> None:
-        facts, names = journal.facts, self._alone.model.layout.names
+        found, names = self._found, self._alone.model.layout.names
         points, changes = zip(*system.with_changes(branch), strict=True)
         at = np.array([point.at for point in points])
         values, states = system.value(at), system.state(at)
-        facts["branches"] += 1
+        number = found.branches = (found.branches or 0) + 1
         columns = {
-            "branch": np.full(len(at), facts["branches"]),
+            "branch": np.full(len(at), number),
             "parameter": values,
             "state": states,
             "unstable": np.array([system.unstable(point) for point in points]),
             "growth_rate": np.array([system.growth_rates(point).real.max() for point in points]),
         }
-        store = journal.put if facts["branches"] == 1 else journal.append
+        store = journal.put if number == 1 else journal.append
         for name, column in columns.items():
             store(f"equilibria/{name}", column, *("point", "variable")[: column.ndim])
         for place, change in zip(at, changes, strict=True):
@@ -159,11 +174,11 @@ class Bifurcation(Task):
                 self._marked.append((change["kind"], place))
                 exact = np.where(np.abs(place) < 1e-12, 0, place)
                 state = dict(zip(names, system.state(exact).tolist(), strict=True))
-                where = {"value": float(system.value(place)), "branch": facts["branches"]}
-                facts["points"].append(change | where | {"state": state})
+                value = float(system.value(place))
+                found.points.append(SpecialPoint(**change, value=value, branch=number, state=state))
         if branch.is_cut_short:
-            facts["warnings"].append(
-                f"Branch {facts['branches']} could be followed only between its ends at "
+            found.warnings.append(
+                f"Branch {number} could be followed only between its ends at "
                 f"{self._name} = {values[0]:.5g} and {values[-1]:.5g}. The model may not be "
                 "smooth there; try a smaller task.step."
             )

@@ -1,9 +1,9 @@
 """Trying a model before a long run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from time import perf_counter
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -17,14 +17,10 @@ from daexp.errors import Breakdown
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
-from daexp.tasks.base import Job, Task
+from daexp.tasks.base import Figures, Job, Task
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
 
-_MEASURED = (
-    *("step_error", "suggested_dt", "taylor_error", "adjoint_error"),
-    *("seconds_per_cycle", "estimated_seconds"),
-)
 _MOST_TIMED_NUMBERS = 10_000_000
 _SPIN_UP_HALVINGS = 6
 # Without these the later checks would only fail for the same reason.
@@ -40,11 +36,35 @@ _NEEDS = {
 }
 
 
+@dataclass
+class Outcome:
+    verdict: str
+    found: str
+    cure: str
+
+
+@dataclass
+class CheckRecord:
+    checks: dict[str, Outcome] = field(default_factory=dict)
+    figures: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class CheckFigures(Figures):
+    checks: dict[str, Outcome]
+    step_error: float | None = None
+    suggested_dt: float | None = None
+    taylor_error: float | None = None
+    adjoint_error: float | None = None
+    seconds_per_cycle: float | None = None
+    estimated_seconds: float | None = None
+
+
 @dataclass(kw_only=True)
 class Check(Task):
     """It ignores no key, so that the settings of the long run can be tried as they are."""
 
-    figures: ClassVar[tuple[str, ...]] = (*_MEASURED, "seconds")
+    figures = CheckFigures
 
     def prepare(self, settings: Settings) -> None:
         self.experiment = Experiment(settings)
@@ -52,27 +72,21 @@ class Check(Task):
 
     def run(self, job: Job) -> None:
         describe_experiment(job.journal, self.experiment)
-        self._journal = job.journal
-        self._journal.facts |= {"checks": {}, "figures": {}}
-        results = self._journal.facts["checks"]
+        self._journal, self._own = job.journal, job.journal.record.own(CheckRecord)
         if prior := self._spin_up():
             checks = self._checks(prior)
             for done, (name, check) in enumerate(checks.items()):
                 job.stop.obey()
                 job.progress(done, len(checks))
                 self._record(name, self._attempt(name, check))
-        if failed := {name: r for name, r in results.items() if r["verdict"] == "fail"}:
-            lines = (f"[{name}] {r['found']}. {r['cure']}".rstrip() for name, r in failed.items())
+        if failed := {name: r for name, r in self._own.checks.items() if r.verdict == "fail"}:
+            lines = (f"[{name}] {r.found}. {r.cure}".rstrip() for name, r in failed.items())
             raise Breakdown("The model failed these checks. " + " ".join(lines))
 
     @classmethod
-    def summarise(cls, journal: Journal) -> dict[str, Any]:
-        facts = journal.facts
-        return (
-            {"checks": facts.get("checks", {})}
-            | dict.fromkeys(_MEASURED)
-            | facts.get("figures", {})
-        )
+    def summarise(cls, journal: Journal) -> CheckFigures:
+        own = journal.record.own(CheckRecord)
+        return CheckFigures(own.checks, **own.figures)
 
     def _checks(self, prior: Prior) -> dict[str, Callable[[], Finding]]:
         experiment, rng = self.experiment, self.experiment.stream("method")
@@ -96,10 +110,9 @@ class Check(Task):
         }
 
     def _attempt(self, name: str, check: Callable[[], Finding]) -> Finding:
-        results = self._journal.facts["checks"]
         # A forecast that blew up is the very case in which to look for a shorter step.
         enough = ("pass", "skipped") if name == "step" else ("pass",)
-        if name in _NEEDS and results[_NEEDS[name]]["verdict"] not in enough:
+        if name in _NEEDS and self._own.checks[_NEEDS[name]].verdict not in enough:
             return Finding("skipped", "needs the checks above to pass")
         try:
             return check()
@@ -123,7 +136,7 @@ class Check(Task):
 
     def _speed(self, trial: Trial, prior: Prior, rng: np.random.Generator) -> Finding:
         experiment, size = self.experiment, len(prior.mean)
-        members = getattr(experiment.settings.method, "members", size + 1)
+        members = experiment.settings.method.ensemble_size or size + 1
         timed = min(members, max(2, _MOST_TIMED_NUMBERS // size))
         seconds, forecast = _time(trial, prior.sample(timed, rng), rng)
         if not is_sound(forecast):
@@ -142,9 +155,8 @@ class Check(Task):
         )
 
     def _record(self, name: str, finding: Finding) -> None:
-        facts = self._journal.facts
-        facts["checks"][name] = {k: getattr(finding, k) for k in ("verdict", "found", "cure")}
-        facts["figures"] |= {
+        self._own.checks[name] = Outcome(finding.verdict, finding.found, finding.cure)
+        self._own.figures |= {
             figure: value
             for figure, value in finding.figures.items()
             if value is not None and np.isfinite(value)

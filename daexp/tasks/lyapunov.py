@@ -1,7 +1,7 @@
 """The Lyapunov spectrum of a model."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
-from daexp.tasks.base import Job, Task
+from daexp.tasks.base import Figures, Job, Task
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_CYCLES, ModelAlone, usual_sizes
 
@@ -24,6 +24,23 @@ _MOST_FOR_ALL, _LEADING = 100, 40
 _FEWEST_STEPS, _MOST_STEPS = 2000, 40_000
 _NUMBERS_STEPPED = 5e7  # By default; a few seconds' work.
 _BLOCKS = 200
+
+
+@dataclass
+class LyapunovRecord:
+    dt: float = 0.0
+
+
+@dataclass
+class LyapunovFigures(Figures):
+    exponents: list[float]
+    exponents_stderr: list[float]
+    leading: float | None = None
+    leading_stderr: float | None = None
+    sum: float | None = None
+    sum_stderr: float | None = None
+    kaplan_yorke_dimension: float | None = None
+    duration: float | None = None
 
 
 @dataclass(kw_only=True)
@@ -38,10 +55,7 @@ class Lyapunov(Task):
         "Model time discarded first; a tenth of the duration.", None, at_least=0
     )
 
-    figures: ClassVar[tuple[str, ...]] = (
-        *("exponents", "exponents_stderr", "leading", "leading_stderr", "sum", "sum_stderr"),
-        *("kaplan_yorke_dimension", "duration", "seconds"),
-    )
+    figures = LyapunovFigures
     ignores: ClassVar[tuple[str, ...]] = ("obs", *UNUSED_WITHOUT_CYCLES)
     carried: ClassVar[tuple[str, ...]] = ("flow", "stretching", "block")
 
@@ -78,7 +92,7 @@ class Lyapunov(Task):
         self.flow = TangentFlow(alone.model, alone.start, state, usual_sizes(prior), directions)
         self.stretching, self.block = np.zeros(self._count), 0
         restore_checkpoint(journal, self)
-        journal.facts["dt"] = dt = alone.model.dt
+        journal.record.own(LyapunovRecord).dt = dt = alone.model.dt or 0
         journal.put("exponent", np.arange(1, self._count + 1), "exponent")
         pacer = Pacer(job, self._period, self)
         while self.block < len(ends):
@@ -92,10 +106,10 @@ class Lyapunov(Task):
             self.stretching, self.block = np.zeros(self._count), self.block + 1
 
     @classmethod
-    def summarise(cls, journal: Journal) -> dict[str, Any]:
+    def summarise(cls, journal: Journal) -> LyapunovFigures:
         series = journal.read("lyapunov/")
         if not series:
-            return dict.fromkeys(cls.figures) | {"exponents": [], "exponents_stderr": []}
+            return LyapunovFigures([], [])
         stretching, spans = series["stretching"], np.diff(series["elapsed"], prepend=0)
         rates, errors = mean_rates(stretching, spans)
         order = np.argsort(-rates, kind="stable")
@@ -109,19 +123,19 @@ class Lyapunov(Task):
                 f"These {len(rates)} exponents do not sum to less than zero, so the Kaplan–Yorke "
                 "dimension is higher than their number. Raise task.count."
             )
-        if lost := int((rates * journal.facts["dt"] < -RESOLVED_RANGE).sum()):
+        if lost := int((rates * journal.record.own(LyapunovRecord).dt < -RESOLVED_RANGE).sum()):
             warnings.append(
                 f"The last {lost} directions vanish within one step, so their exponents and the "
                 "sum are only upper bounds. Lower task.count, or model.dt."
             )
-        return {
-            "exponents": rates.tolist(),
-            "exponents_stderr": errors.tolist(),
-            "leading": rates[0],
-            "leading_stderr": errors[0],
-            "sum": total[0],
-            "sum_stderr": total_error[0],
-            "kaplan_yorke_dimension": dimension,
-            "duration": series["elapsed"][-1],
-            "warnings": warnings,
-        }
+        return LyapunovFigures(
+            exponents=rates.tolist(),
+            exponents_stderr=errors.tolist(),
+            leading=rates[0],
+            leading_stderr=errors[0],
+            sum=total[0],
+            sum_stderr=total_error[0],
+            kaplan_yorke_dimension=dimension,
+            duration=series["elapsed"][-1],
+            warnings=warnings,
+        )

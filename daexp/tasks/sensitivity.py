@@ -1,9 +1,9 @@
 """The gradient of a forecast quantity by the initial state and the parameters."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from daexp.models.state_space import StateSpace
 from daexp.models.unknowns import Unknown, Unknowns
 from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
-from daexp.tasks.base import Job, Task
+from daexp.storage.record import ABSENT
+from daexp.tasks.base import Figures, Job, Task
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_CYCLES
@@ -29,7 +30,29 @@ _MOST_BY_DIFFERENCES = 5000
 _STEPS_ON_TAPE = 100
 _RANKED_VARIABLES = 5
 _TRIAL_SIZES = 10.0 ** -np.arange(1, 10, 2)
-_FIGURES = ("value", "gradient_error", "by_field", "by_variable", "by_parameter")
+
+
+@dataclass
+class Effect:
+    gradient: float
+    influence: float
+
+
+@dataclass
+class SensitivityFigures(Figures):
+    value: float | None = None
+    gradient_error: float | None = None
+    by_field: dict[str, float] | None = None
+    by_variable: dict[str, Effect] | None = None
+    by_parameter: dict[str, Effect] | None = None
+    quantity: str = ABSENT
+    lead: float = ABSENT
+    exact: bool = ABSENT
+
+
+@dataclass
+class SensitivityRecord:
+    figures: SensitivityFigures = field(default_factory=SensitivityFigures)
 
 
 @dataclass(kw_only=True)
@@ -43,7 +66,7 @@ class Sensitivity(Task):
         "The length of the forecast; one observation interval by default.", None, above=0
     )
 
-    figures: ClassVar[tuple[str, ...]] = (*_FIGURES, "seconds")
+    figures = SensitivityFigures
     ignores: ClassVar[tuple[str, ...]] = UNUSED_WITHOUT_CYCLES
 
     def prepare(self, settings: Settings) -> None:
@@ -71,9 +94,9 @@ class Sensitivity(Task):
     def run(self, job: Job) -> None:
         experiment, size = self.experiment, self.experiment.model.layout.size
         describe_experiment(job.journal, experiment)
-        facts, prior = job.journal.facts, experiment.prior
-        facts["figures"] = {"quantity": self._name, "lead": self._lead}
-        params = self._real_parameters(prior.mean, facts["notes"])
+        own, prior = job.journal.record.own(SensitivityRecord), experiment.prior
+        own.figures = SensitivityFigures(quantity=self._name, lead=self._lead)
+        params = self._real_parameters(prior.mean, job.journal.record.notes)
         self._quantity.varied = list(params)
         values = np.array(list(params.values()))
         start = np.append(prior.mean, values)
@@ -87,22 +110,22 @@ class Sensitivity(Task):
         layout = experiment.model.layout
         fields = {f.name: influence[layout.slices[f.name]] for f in layout.fields if f.shape}
         most = _RANKED_VARIABLES if fields else None
-        facts["figures"] |= {
-            "value": value,
-            "exact": has_exact_adjoint(model),
-            "by_field": dict(
-                sorted(((n, math.hypot(*f)) for n, f in fields.items()), key=lambda pair: -pair[1])
-            ),
-            "by_variable": _ranked(layout.names, gradient[:size], influence[:size], most),
-            "by_parameter": _ranked(list(params), gradient[size:], influence[size:], None),
-            "gradient_error": self._error(model, start, scale, gradient),
-        }
+        sizes = ((name, math.hypot(*each)) for name, each in fields.items())
+        own.figures = replace(
+            own.figures,
+            value=value,
+            exact=has_exact_adjoint(model),
+            by_field=dict(sorted(sizes, key=lambda pair: -pair[1])),
+            by_variable=_ranked(layout.names, gradient[:size], influence[:size], most),
+            by_parameter=_ranked(list(params), gradient[size:], influence[size:], None),
+            gradient_error=self._error(model, start, scale, gradient),
+        )
 
     @classmethod
-    def summarise(cls, journal: Journal) -> dict[str, Any]:
-        figures = dict.fromkeys(_FIGURES) | journal.facts.get("figures", {})
-        if (error := figures["gradient_error"] or 0) > _MOST_ERROR:
-            figures["warnings"] = [
+    def summarise(cls, journal: Journal) -> SensitivityFigures:
+        figures = journal.record.own(SensitivityRecord).figures
+        if (error := figures.gradient_error or 0) > _MOST_ERROR:
+            figures.warnings = [
                 f"The gradient differs from finite differences by {error:.1g} of its size. Use a "
                 "shorter task.lead, or look with task=check for a jump or a wrong tendency_vjp."
             ]
@@ -185,8 +208,6 @@ def _with_parameters(model: StateSpace, params: dict[str, float]) -> StateSpace:
 
 def _ranked(
     names: list[str], gradient: Array, influence: Array, most: int | None
-) -> dict[str, dict[str, float]]:
+) -> dict[str, Effect]:
     order = np.lexsort((-np.abs(gradient), -np.abs(influence)))[:most]
-    return {
-        names[i]: {"gradient": float(gradient[i]), "influence": float(influence[i])} for i in order
-    }
+    return {names[i]: Effect(float(gradient[i]), float(influence[i])) for i in order}

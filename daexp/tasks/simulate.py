@@ -18,7 +18,7 @@ from daexp.observations.networks.recorded import RecordedNetwork
 from daexp.storage.atomic import replacing
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
-from daexp.tasks.base import ASSIMILATION_KEYS, Job, Task
+from daexp.tasks.base import ASSIMILATION_KEYS, Figures, Job, Task
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
@@ -31,11 +31,24 @@ _BLOCK_NUMBERS = 100_000
 _WRITTEN = ("at", "name", "value", *POSITION_COLUMNS)
 
 
+@dataclass
+class Written:
+    written: int
+
+
+@dataclass
+class SimulationFigures(Figures):
+    cycles: int
+    mean: float | None
+    std: float | None
+    observations: Written
+
+
 @dataclass(kw_only=True)
 class Simulate(Task):
     """Draws the same truth and observations as `task=assimilate` does from the same seed."""
 
-    figures: ClassVar[tuple[str, ...]] = ("cycles", "mean", "std", "observations", "seconds")
+    figures = SimulationFigures
     ignores: ClassVar[tuple[str, ...]] = (*ASSIMILATION_KEYS, "estimate", "output.ensemble")
     carried: ClassVar[tuple[str, ...]] = ("twin",)
 
@@ -58,22 +71,22 @@ class Simulate(Task):
             self._loop(job)
         except Breakdown as cause:
             self._finish(job)
-            cycle = self.summarise(job.journal)["cycles"] + 1
+            cycle = self.summarise(job.journal).cycles + 1
             raise Breakdown(f"At cycle {cycle} of {self.experiment.cycles}, {cause}.") from None
         state = self.twin.truth if self.twin.whole is None else self.twin.whole
         warn_of_long_step(job.journal, self.experiment, self.experiment.true_model, [state])
         self._finish(job)
 
     @classmethod
-    def summarise(cls, journal: Journal) -> dict[str, Any]:
+    def summarise(cls, journal: Journal) -> SimulationFigures:
         series = journal.read("metrics/")
         count = journal.entries[f"{every_observation(journal)}at"]["shape"][0] if series else 0
-        return {
-            "cycles": len(series.get("at", ())),
-            "mean": series["mean"].mean() if series else None,
-            "std": np.sqrt(series["variance"].mean() + series["mean"].var()) if series else None,
-            "observations": {"written": count},
-        }
+        return SimulationFigures(
+            cycles=len(series.get("at", ())),
+            mean=series["mean"].mean() if series else None,
+            std=np.sqrt(series["variance"].mean() + series["mean"].var()) if series else None,
+            observations=Written(count),
+        )
 
     def _loop(self, job: Job) -> None:
         cycles = self.experiment.cycles

@@ -3,7 +3,8 @@
 import pytest
 
 import daexp
-from daexp.config.expectations import figure
+from daexp.config import catalog
+from daexp.config.expectations import check_expectations, figure
 
 ANY = [-1e300, 1e300]
 
@@ -12,6 +13,13 @@ ANY = [-1e300, 1e300]
     ("keys", "field", "words"),
     [
         ("method=etkf", "method.inflaton", "Did you mean method.inflation"),
+        ("method=etkf", "method.unlike_any", "Choose from: method.inflation"),
+        ("method=pf", "method.inflation", "Choose from: method.effective_size"),
+        ("method=free", "method.inflation", "leave method empty"),
+        ("task=lyapunov", "exponents", "Did you mean exponents.0"),
+        ("task=bifurcation", "points.2.valeu", "Did you mean points.2.value"),
+        ("task=sensitivity", "by_parameter.F.gradeint", "Did you mean by_parameter.F.gradient"),
+        ("task=simulate", "observations.used", "Choose from: observations.written"),
         ("model=drifters", "fields.u0.rmse", "Did you mean fields.u0"),
         ("run.forecast=1", "prediction.rsme", "Did you mean prediction.rmse"),
         ("model_error=white", "model_error.crps", "Did you mean model_error.crps_forecast"),
@@ -28,8 +36,8 @@ def test_a_field_that_the_settings_rule_out_is_refused(keys, field, words):
 
 
 def numbers_in(tree, prefix=""):
-    for name, value in tree.items():
-        if isinstance(value, dict):
+    for name, value in tree.items() if isinstance(tree, dict) else enumerate(tree):
+        if isinstance(value, dict | list):
             yield from numbers_in(value, f"{prefix}{name}.")
         elif isinstance(value, int | float):
             yield f"{prefix}{name}"
@@ -49,6 +57,34 @@ def test_every_number_of_an_assimilation_can_be_expected(keys):
     expect = dict.fromkeys(numbers_in(daexp.run(*keys).metrics), ANY)
     verdicts = daexp.run(*keys, {"expect": expect}).metrics["expect"]
     assert [field for field in expect if not verdicts[field]["met"]] == []
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "task=simulate run.cycles=2",
+        "task=tune run.cycles=3 method=etkf task.trials=2",
+        "task=check",
+        "task=lyapunov task.duration=0.2",
+        "task=bifurcation task.step=0.1 task.branches=1",
+        "task=identifiability run.cycles=2 task.parameters=rho",
+        "task=sensitivity",
+    ],
+)
+def test_every_number_of_another_task_can_be_expected(keys):
+    result = daexp.run("model=lorenz63", *keys.split())
+    numbers = list(numbers_in(result.metrics))
+    assert len(numbers) > 3
+    task = catalog.target("task", result.config["task"]["name"])
+    check_expectations(dict.fromkeys(numbers, ANY), task.figures)
+
+
+@pytest.mark.parametrize("name", sorted(set(catalog.choices("method")) - {"python"}))
+def test_a_method_declares_the_figures_that_it_reports(name):
+    model = "model=local_level" if name == "kf" else "model.size=8"
+    quick = {"method.levels": 2} if name in ("va", "pamc", "pahmc") else {}
+    reported = daexp.run(model, f"method={name}", "run.cycles=2", quick).metrics["method"]
+    assert set(reported) <= set(catalog.target("method", name).figure_names)
 
 
 def test_a_name_may_hold_dots_and_a_list_is_reached_by_place():

@@ -2,51 +2,52 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from daexp.diagnostics.scores.observations import STATUSES
 from daexp.numerics.arrays import Array
 
 Reader = Callable[[str], Array]
 """Gives a score's value at every cycle; an empty array if the run has no such score."""
 
-AVERAGED = (
-    "rmse_analysis",
-    "rmse_forecast",
-    "rmse_smoother",
-    "crps",
-    "spread",
-    "spread_forecast",
-)
-POOLED = {
-    "innovation_mean": 1,
-    "innovation_rms": 2,
-    "innovation_ratio": 1,
-    "residual_rms": 2,
-    "desroziers_variance": 1,
-    "observation_error": 2,
-}
-"""Scores in which every observed value counts alike, with the power in which they are averaged."""
 _MOST_TERMS = 20_000
+_ROOTS_OF_SQUARES = ("innovation_rms", "residual_rms", "observation_error")
 
 
-def average_scores(read: Reader, burn_in: int) -> dict[str, Any]:
-    """Return the figures of metrics.json that follow from the cycles after `burn_in`."""
-    figures: dict[str, Any] = {name: time_mean(read(name)[burn_in:]) for name in AVERAGED}
-    used = read("used")[burn_in:]
-    for name, power in POOLED.items():
-        total = np.nansum(used * read(name)[burn_in:] ** power)
-        figures[name] = float(total / used.sum()) ** (1 / power) if used.any() else None
-    likelihoods = read("log_likelihood")[burn_in:]
-    return figures | {
-        "rmse_analysis_stderr": standard_error(read("rmse_analysis")[burn_in:]),
-        "log_likelihood": float(likelihoods.sum()) if len(likelihoods) else None,
-        "observations": {status: int(read(status).sum()) for status in STATUSES},
-        "cycles": len(read("at")),
-        "cycles_scored": len(likelihoods),
-    }
+@dataclass
+class TimeMeans:
+    """Scores in which every cycle counts alike."""
+
+    rmse_analysis: float | None
+    rmse_forecast: float | None
+    rmse_smoother: float | None
+    crps: float | None
+    spread: float | None
+    spread_forecast: float | None
+
+
+@dataclass
+class PooledMeans:
+    """Scores in which every observed value counts alike."""
+
+    innovation_mean: float | None
+    innovation_rms: float | None
+    innovation_ratio: float | None
+    residual_rms: float | None
+    desroziers_variance: float | None
+    observation_error: float | None
+
+
+def average_scores(read: Reader) -> dict[str, Any]:
+    """Return the fields of `TimeMeans` and `PooledMeans`."""
+    means, used = {f.name: time_mean(read(f.name)) for f in fields(TimeMeans)}, read("used")
+    for name in (f.name for f in fields(PooledMeans)):
+        power = 2 if name in _ROOTS_OF_SQUARES else 1
+        total = np.nansum(used * read(name) ** power)
+        means[name] = float(total / used.sum()) ** (1 / power) if used.any() else None
+    return means
 
 
 def time_mean(series: Array) -> float | None:

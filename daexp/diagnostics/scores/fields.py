@@ -1,14 +1,20 @@
 """Scores of each field by itself, for states whose variables have different units."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass, fields
 
-from daexp.diagnostics.scores.averages import time_mean
+from daexp.diagnostics.scores.averages import Reader, time_mean
 from daexp.diagnostics.scores.states import StateScores, root_mean_square
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
 
-FIELD_SCORES = ("rmse_analysis", "rmse_forecast", "spread", "crps")
+
+@dataclass
+class FieldFigures:
+    unit: str
+    rmse_analysis: float | None
+    rmse_forecast: float | None
+    spread: float | None
+    crps: float | None
 
 
 def scored_fields(layout: Layout) -> dict[str, slice]:
@@ -32,15 +38,6 @@ def score_fields(
     return scores
 
 
-def average_fields(series: Mapping[str, Array], facts: Mapping[str, Any]) -> dict[str, Any]:
-    """Return each field's unit and time-mean scores."""
-    return {
-        field["name"]: {"unit": field["unit"]}
-        | {
-            score: time_mean(series[path][facts["burn_in"] :]) if path in series else None
-            for score in FIELD_SCORES
-            for path in [f"fields/{field['name']}/{score}"]
-        }
-        for field in facts.get("fields", ())
-        if f"fields/{field['name']}/spread" in series
-    }
+def average_field(read: Reader, name: str, unit: str) -> FieldFigures:
+    scores = [score.name for score in fields(FieldFigures)[1:]]
+    return FieldFigures(unit, *(time_mean(read(f"fields/{name}/{score}")) for score in scores))

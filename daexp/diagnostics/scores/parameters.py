@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +19,27 @@ _NARROWED = 0.7
 _OVERCONFIDENT = 5.0
 _FAIR_WIDTH = (0.74, 1.35)  # 0.7 to 1.4, less the better fit's own sampling error.
 _FAIR_SHIFT = 0.9
-_SETTLED_CYCLES = 100  # In a shorter run, the prior's first misses weigh too much.
+
+
+@dataclass
+class ParameterPrior:
+    mean: float
+    std: float
+    varies: bool
+    true: float | None
+    floor: float | None
+    ceiling: float | None = None
+
+
+@dataclass
+class ParameterFigures:
+    mean: float
+    std: float
+    lower: float
+    upper: float
+    prior_mean: float
+    prior_std: float
+    true: float | None
 
 
 def score_parameters(estimates: Sequence[Estimate], unknowns: Unknowns) -> dict[str, Array]:
@@ -33,7 +53,7 @@ def score_parameters(estimates: Sequence[Estimate], unknowns: Unknowns) -> dict[
 
 
 def parameter_warnings(
-    name: str, series: Mapping[str, Array], facts: Mapping[str, Any], forgetting: str | None = None
+    name: str, series: Mapping[str, Array], prior: ParameterPrior, forgetting: str | None = None
 ) -> list[str]:
     """Judge one parameter by its stored statistics, its prior and any true value.
 
@@ -41,34 +61,30 @@ def parameter_warnings(
     """
     mean, spread = series["mean"], series["spread"]
     # Relative to the mean as well: a positive parameter found smaller has a smaller spread too.
-    narrowing = spread[-1] / facts["std"]
-    if facts["floor"] is not None and mean[-1] > facts["floor"]:
-        relative = narrowing * (facts["mean"] - facts["floor"]) / (mean[-1] - facts["floor"])
-        if (ceiling := facts.get("ceiling")) is not None and mean[-1] < ceiling:
-            relative *= (ceiling - facts["mean"]) / (ceiling - mean[-1])
-        moved = abs(mean[-1] - facts["mean"]) > facts["std"]
+    narrowing = spread[-1] / prior.std
+    if prior.floor is not None and mean[-1] > prior.floor:
+        relative = narrowing * (prior.mean - prior.floor) / (mean[-1] - prior.floor)
+        if (ceiling := prior.ceiling) is not None and mean[-1] < ceiling:
+            relative *= (ceiling - prior.mean) / (ceiling - mean[-1])
+        moved = abs(mean[-1] - prior.mean) > prior.std
         narrowing = min(narrowing, relative) if moved else max(narrowing, relative)
-    if facts["varies"]:
-        narrowing = min(narrowing, spread.mean() / facts["std"])
-    if narrowing > _NARROWED and forgetting and not facts["varies"]:
+    if prior.varies:
+        narrowing = min(narrowing, spread.mean() / prior.std)
+    if narrowing > _NARROWED and forgetting and not prior.varies:
         return [
             f"The run did not narrow {name}: its spread is {spread[-1]:.3g}, from a prior of "
-            f"{facts['std']:.3g}. The data may not be to blame. {forgetting}"
+            f"{prior.std:.3g}. The data may not be to blame. {forgetting}"
         ]
     if narrowing > _NARROWED:
         return [
             f"The data did not narrow {name}: its spread is {spread[-1]:.3g}, from a prior of "
-            f"{facts['std']:.3g}. Its estimate mostly repeats the prior; task=identifiability "
+            f"{prior.std:.3g}. Its estimate mostly repeats the prior; task=identifiability "
             "shows what these observations can tell."
         ]
     later = slice(len(mean) // 2, None)
-    wander = 0 if facts["varies"] else (np.abs(mean[later] - mean[-1]) / spread[later]).max()
-    error = (
-        0
-        if facts["true"] is None or facts["varies"]
-        else abs(mean[-1] - facts["true"]) / spread[-1]
-    )
-    if spread[-1] < 1e-8 * facts["std"]:
+    wander = 0 if prior.varies else (np.abs(mean[later] - mean[-1]) / spread[later]).max()
+    error = 0 if prior.true is None or prior.varies else abs(mean[-1] - prior.true) / spread[-1]
+    if spread[-1] < 1e-8 * prior.std:
         evidence = "almost nothing is left of the prior's"
     elif error > _OVERCONFIDENT:
         evidence = f"the true value lies {error:.3g} spreads away"
@@ -83,9 +99,9 @@ def parameter_warnings(
     ]
 
 
-def disagreement(found: Mapping[str, float], mean: float, std: float) -> str | None:
+def disagreement(found: ParameterFigures, mean: float, std: float) -> str | None:
     """Say how a parameter's mean and std differ from those of a better fit, if they do."""
-    ratio, shift = found["std"] / std, abs(found["mean"] - mean) / std
+    ratio, shift = found.std / std, abs(found.mean - mean) / std
     faults = []
     if not _FAIR_WIDTH[0] <= ratio <= _FAIR_WIDTH[1]:
         faults.append(f"{ratio:.3g} times as wide")
@@ -95,20 +111,6 @@ def disagreement(found: Mapping[str, float], mean: float, std: float) -> str | N
         return None
     digits = max(2 + math.floor(math.log10(abs(mean) + std)) - math.floor(math.log10(std)), 3)
     return f"is {mean:.{digits}g} ± {std:.2g}, and this run's interval is {' and '.join(faults)}"
-
-
-def fit_warnings(figures: Mapping[str, Any]) -> list[str]:
-    """Doubt every interval if, on real data, the fitted model forecasts worse than no model."""
-    error, unchanged = figures["innovation_rms"], figures["persistence_rms"]
-    if not figures["parameters"] or not unchanged or error <= unchanged:
-        return []
-    if figures["cycles_scored"] < _SETTLED_CYCLES:
-        return []
-    return [
-        f"The fitted model forecasts worse than persistence ({error:.3g} against {unchanged:.3g}), "
-        "so the parameters' intervals, which take the model to be right, are probably too narrow. "
-        "Estimate more parameters, or give one a timescale."
-    ]
 
 
 def _statistics(estimate: Estimate, unknowns: Unknowns) -> Array:

@@ -1,9 +1,9 @@
 """Single values that the forecast could not have given, which no mean or median shows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
 
 import numpy as np
 
@@ -20,33 +20,47 @@ _FORECAST_REACH = 3.0  # Stds by which a forecast is given the benefit of the do
 _ZERO_MISS, _ZERO_SPREAD = 350.0, 10.0
 _LARGEST = 1e300  # JSON has no infinity.
 
-Surprise = dict[str, Any]
+
+@dataclass
+class Surprise:
+    at: float
+    name: str
+    position: list[float]
+    value: float
+    expected: float
+    stds: float
+    is_zero: bool = False
 
 
+@dataclass
 class Surprises:
-    """Keeps in a run's facts how many such values there were, the first, and the worst."""
+    count: int
+    first: Surprise
+    worst: Surprise
 
-    def __init__(self, cycles: int, *, fits_whole_record: bool, averages_members: bool) -> None:
-        self._cycles = cycles
-        self._fits_whole_record = fits_whole_record
-        self._averages_members = averages_members
-        """If so, one member that predicts zero spoils the analysis of a logarithm."""
+
+@dataclass
+class Lookout:
+    cycles: int
+    fits_whole_record: bool
+    averages_members: bool
+    """If so, one member that predicts zero spoils the analysis of a logarithm."""
 
     def note(
         self,
-        facts: dict[str, Any],
+        known: Surprises | None,
         table: Mapping[str, Array],
         block: ObservationBlock,
         steps: Steps,
         first: int,
-    ) -> None:
-        """Look through a block of cycles, from its cycle number `first` on."""
+    ) -> Surprises | None:
+        """Add those in a block of cycles, from its cycle number `first` on."""
         miss, std = table["innovation"], table["innovation_std"]
         spread = np.sqrt(steps.forecast_variance)
         is_zero = np.zeros(len(miss), bool)
         if block.first.originals is not None:
-            is_zero = (miss > _ZERO_MISS) | (self._averages_members & (spread > _ZERO_SPREAD))
-        if self._fits_whole_record:
+            is_zero = (miss > _ZERO_MISS) | (self.averages_members & (spread > _ZERO_SPREAD))
+        if self.fits_whole_record:
             # The forecast is the prior's run, whose spread may hide any value.
             left, around = np.hstack([*map(_after_analysis, block.batches, steps.analysis)])
             after = np.hypot(around, table["std"])
@@ -61,41 +75,37 @@ class Surprises:
             batch, span = block.batches[index], slice(starts[index], starts[index + 1])
             left = miss[span] - np.sign(miss[span]) * _FORECAST_REACH * spread[span]
             chance = batch.errors.chance_of_miss(batch.values, batch.values - left)
-            is_rare = chance * self._cycles * len(chance) < _FALSE_ALARMS
+            is_rare = chance * self.cycles * len(chance) < _FALSE_ALARMS
             rows = starts[index] + np.flatnonzero(suspect[span] & (is_rare | is_zero[span]))
             if len(rows):
                 row = rows[stds[rows].argmax()]
-                found = _describe(table, row, miss[row], stds[row], batch) | {
-                    "is_zero": bool(is_zero[row])
-                }
-                known = facts.get("surprises", {"count": 0, "first": found, "worst": found})
-                facts["surprises"] = known | {
-                    "count": known["count"] + len(rows),
-                    "worst": max(known["worst"], found, key=lambda one: one["stds"]),
-                }
+                found = _describe(table, row, miss[row], stds[row], batch)
+                found.is_zero = bool(is_zero[row])
+                known = known or Surprises(0, found, found)
+                known.count += len(rows)
+                known.worst = max(known.worst, found, key=lambda one: one.stds)
+        return known
 
 
-def surprise_warnings(facts: Mapping[str, Any]) -> Iterator[str]:
-    if not (known := facts.get("surprises")):
-        return
-    first, worst, origin = known["first"], known["worst"], facts.get("time_origin")
+def surprise_warning(known: Surprises, origin: str | None, has_real_data: bool) -> str:
+    first, worst = known.first, known.worst
     said = f"The value {_in_words(first, origin)}."
-    if known["count"] > 1:
-        said += f" It is one of {known['count']} such values"
+    if known.count > 1:
+        said += f" It is one of {known.count} such values"
         said += "." if worst == first else f"; the worst, {_in_words(worst, origin)}."
-    if first["is_zero"] or worst["is_zero"]:
+    if first.is_zero or worst.is_zero:
         cure = (
             "Keep the prediction above zero, by the prior or by adding a small floor to the "
             "observed quantity, or use obs.distribution=gaussian."
         )
-    elif facts.get("fingerprint"):
+    elif has_real_data:
         cure = (
             "If the value is wrong, correct it, or leave it out with obs.missing or obs.reject. "
             "If it is right, the prior, the model's noise or the errors allow too little."
         )
     else:
         cure = "The prior, the spread or the errors allow too little."
-    yield f"{said} The estimates and the likelihood may be far off. {cure}"
+    return f"{said} The estimates and the likelihood may be far off. {cure}"
 
 
 def _after_analysis(batch: Observations, analysis: Estimate) -> Array:
@@ -110,26 +120,26 @@ def _describe(
 ) -> Surprise:
     value = table["value"][row]
     expected = value - miss if batch.originals is None else value * np.exp(-miss)
-    return {
-        "at": batch.time,
-        "name": table["name"][row].decode(),
-        "position": [float(table[name][row]) for name in POSITION_COLUMNS if name in table],
-        "value": float(value),
-        "expected": float(np.clip(expected, -_LARGEST, _LARGEST)),
-        "stds": float(min(stds, _LARGEST)),
-    }
+    return Surprise(
+        at=batch.time,
+        name=table["name"][row].decode(),
+        position=[float(table[name][row]) for name in POSITION_COLUMNS if name in table],
+        value=float(value),
+        expected=float(np.clip(expected, -_LARGEST, _LARGEST)),
+        stds=float(min(stds, _LARGEST)),
+    )
 
 
 def _in_words(found: Surprise, origin: str | None) -> str:
-    value, expected = found["value"], found["expected"]
-    place = ", ".join(f"{x:.10g}" for x in found["position"])
-    row = f"{found['name']} = {value:.12g}{place and f' at ({place})'} {_when(found['at'], origin)}"
-    if found["is_zero"]:
+    value, expected = found.value, found.expected
+    place = ", ".join(f"{x:.10g}" for x in found.position)
+    row = f"{found.name} = {value:.12g}{place and f' at ({place})'} {_when(found.at, origin)}"
+    if found.is_zero:
         return f"{row} meets a prediction of zero, which lognormal errors cannot explain"
     # Enough digits to tell the two apart, however far from zero they lie.
     digits = 4 + int(np.log10(max(abs(expected) / (abs(value - expected) or np.inf), 1)))
     return (
-        f"{row} misses its prediction of {expected:.{digits}g} by {found['stds']:.3g} standard "
+        f"{row} misses its prediction of {expected:.{digits}g} by {found.stds:.3g} standard "
         "deviations"
     )
 

@@ -41,7 +41,7 @@ def figures(run: Run) -> Iterator[Picture]:
             marker, colour = _MARKS.get(point["kind"], _OSCILLATION)
             height = point["state"][names[variable]]
             axes.plot(point["value"], height, marker, color=colour, ms=5, label=point["kind"])
-        axes.set_ylabel(style.with_unit(names[variable], run.facts["units"][variable]))
+        axes.set_ylabel(style.with_unit(names[variable], run.record.units[variable]))
     grid[-1].set(xlabel=style.plain(run.metrics["parameter"]), xlim=run.metrics["range"])
     style.add_legend(figure)
     yield Picture("equilibria", "The equilibria and their stability along the parameter.", figure)

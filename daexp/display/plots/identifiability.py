@@ -10,6 +10,7 @@ from daexp.diagnostics.analysis.profiles import THRESHOLD, first_outside
 from daexp.display.plots import style
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
+from daexp.tasks.identifiability.figures import IdentifiabilityRecord
 
 _HIGHEST = 10.0
 
@@ -28,7 +29,8 @@ def _fisher(run: Run) -> Figure:
     order, largest = np.arange(1, len(sizes) + 1), sizes[0] or 1.0
     figure, (top, bottom) = style.panels(2, height=max(2.2, 0.16 * len(names)), sharex=True)
     top.semilogy(order, np.maximum(sizes, 1e-18 * largest), "o", color=style.BLUE)
-    style.reference(top, run.facts["tolerance"] * largest, "counts towards the rank above this")
+    tolerance = run.record.own(IdentifiabilityRecord).tolerance
+    style.reference(top, tolerance * largest, "counts towards the rank above this")
     top.set_ylabel("eigenvalue")
     directions = run.read("fisher/directions").T
     edges = np.arange(len(sizes) + 1) + 0.5

@@ -15,7 +15,7 @@ def figures(run: Run) -> Iterator[Picture]:
     if not run.count("lyapunov/elapsed"):
         return
     rates, errors = (np.array(run.metrics[k], float) for k in ("exponents", "exponents_stderr"))
-    unit = run.facts["time_unit"]
+    unit = run.record.time_unit
     label = style.with_unit("exponent", unit and f"1/{unit}")
 
     figure, (axes,) = style.panels()

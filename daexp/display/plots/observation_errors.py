@@ -9,6 +9,7 @@ from daexp.display.plots import style
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
 from daexp.numerics.arrays import Array
+from daexp.tasks.cycling.record import AssimilationRecord
 
 _MOST_SITES = 400
 _MOST_ROWS = 400_000
@@ -18,13 +19,13 @@ _MOST_LABELS = 12
 
 def observation_error_figures(run: Run) -> Iterator[Picture]:
     """Draw Desroziers' estimate, for a fixed network, from the latest scored cycles."""
-    if not run.facts.get("has_every_observation", True):
+    if not run.record.has_every_observation or not run.record.own(AssimilationRecord).tracks:
         return
     cycles, rows = run.count("metrics/at"), run.count("observations/residual")
     sites = rows // max(cycles, 1)
-    if not 0 < sites <= _MOST_SITES or sites * cycles != rows or not run.facts.get("advice"):
+    if not 0 < sites <= _MOST_SITES or sites * cycles != rows:
         return
-    used = min(cycles - run.facts["burn_in"], _MOST_ROWS // sites)
+    used = min(cycles - run.record.burn_in, _MOST_ROWS // sites)
     if used < _FEWEST_CYCLES:
         return
 

@@ -52,7 +52,7 @@ def _skill(run: Run, leads: slice) -> Picture:
     if (lost := verdict.get("skill_lost_at")) is not None:
         axes.axvline(lost, color=style.VERMILION, linewidth=1, label=f"skill lost at {lost:.3g}")
     axes.set_ylim(bottom=0)
-    axes.set_xlabel(style.with_unit("lead time", run.facts.get("time_unit")))
+    axes.set_xlabel(style.with_unit("lead time", run.record.time_unit))
     axes.set_ylabel(style.with_unit("RMS error and spread" if twin else "RMS spread", run.unit))
     style.add_legend(figure)
     what = "error and spread" if twin else "spread"

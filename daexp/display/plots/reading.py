@@ -33,7 +33,7 @@ class Run:
     def __init__(self, result: Result, variables: Sequence[str] = ()) -> None:
         self.metrics = result.metrics
         self._arrays = arrays_of(result)
-        self.facts = self._arrays.facts
+        self.record = self._arrays.record
         self.shapes = self._arrays.shapes
         self.asked = list(variables)
         """The names of the variables and fields to draw; empty to leave the choice open."""
@@ -79,7 +79,7 @@ class Run:
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout.from_stored(self.facts["fields"], self.facts.get("period", ()))
+        return Layout.from_stored(self.record.fields, self.record.period)
 
     @property
     def unit(self) -> str:
@@ -157,14 +157,14 @@ class Run:
     @cached_property
     def scored_from(self) -> float | None:
         """The time of the first cycle after the burn-in, if the run got there."""
-        burn_in = self.facts.get("burn_in") or 0
+        burn_in = self.record.burn_in
         if burn_in >= self.count("metrics/at"):
             return None
         return float(self.read("metrics/at", slice(burn_in, burn_in + 1))[0])
 
     def when(self, times: Array) -> Array:
         """Return times as positions on an axis that `time_axis` labels."""
-        origin = self.facts.get("time_origin")
+        origin = self.record.time_origin
         return times + dates.date2num(np.datetime64(origin)) if origin else times
 
     def finish_stack(self, figure: Figure, lowest: Axes) -> None:
@@ -174,7 +174,7 @@ class Run:
         add_legend(figure)
 
     def time_axis(self, axes: Axes) -> None:
-        if self.facts.get("time_origin"):
+        if self.record.time_origin:
             if axes.dataLim.width == 0:
                 axes.set_xlim(axes.dataLim.x0 - 2, axes.dataLim.x0 + 2)
             locator = dates.AutoDateLocator(minticks=3, maxticks=9)
@@ -185,10 +185,10 @@ class Run:
             if self.count("time") == 1 >= self.count("metrics/at") + self.count("prediction/at"):
                 axes.set_xticks(self.read("time"))
             axes.ticklabel_format(axis="x", useOffset=False)
-            axes.set_xlabel(with_unit("time", self.facts.get("time_unit")))
+            axes.set_xlabel(with_unit("time", self.record.time_unit))
 
     def moment(self, time: float) -> str:
-        if self.facts.get("time_origin"):
+        if self.record.time_origin:
             date = dates.num2date(self.when(np.asarray(time)))
             return f"{date:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-        return f"time {time:.10g} {self.facts.get('time_unit') or ''}".strip()
+        return f"time {time:.10g} {self.record.time_unit}".strip()

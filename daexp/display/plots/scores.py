@@ -44,9 +44,9 @@ def _block(run: Run) -> int:
 
 
 def shade_burn_in(run: Run, axes: Axes) -> None:
-    if run.facts.get("burn_in"):
+    if run.record.burn_in:
         times = run.read("metrics/at")
-        ends = run.when(times[[0, min(run.facts["burn_in"], len(times)) - 1]])
+        ends = run.when(times[[0, min(run.record.burn_in, len(times)) - 1]])
         axes.axvspan(ends[0], ends[1], color="0.92", zorder=0, label="burn-in")
 
 

@@ -21,7 +21,7 @@ def figures(run: Run) -> Iterator[Picture]:
     if not run.count("sensitivity/gradient"):
         return
     metrics, fields = run.metrics, chosen_fields(run)
-    target = f"{metrics['quantity']} at lead {metrics['lead']:g} {run.facts['time_unit']}".strip()
+    target = f"{metrics['quantity']} at lead {metrics['lead']:g} {run.record.time_unit}".strip()
     state, gradient = (run.read(f"sensitivity/{name}") for name in ("state", "gradient"))
     for name, lines in pages("profiles", [field for field in fields if len(field.shape) != 2]):
         figure, grid = style.stacked(len(lines))

@@ -10,6 +10,7 @@ from daexp.display.plots.choosing import pages
 from daexp.display.plots.reading import MOST_TIMES, Run, thinned
 from daexp.display.plots.style import Picture
 from daexp.numerics.arrays import Array
+from daexp.tasks.cycling.record import AssimilationRecord
 
 _ESTIMATES = {"analysis": style.BLUE, "smoother": style.GREEN}
 
@@ -81,7 +82,7 @@ def parameter_figures(run: Run) -> Iterator[Picture]:
             _parameter(run, axes, f"parameters/{name}", rows, style.BLUE, "estimate")
             if run.count(f"smoother/parameters/{name}/mean") == run.count("time"):
                 _parameter(run, axes, f"smoother/parameters/{name}", rows, style.GREEN, "smoother")
-            if (true := (run.facts.get("true_parameters") or {}).get(name)) is not None:
+            if (true := run.record.own(AssimilationRecord).true_parameters.get(name)) is not None:
                 style.reference(axes, true, "true value")
             axes.set_ylabel(style.plain(name))
         run.finish_stack(figure, grid[-1])

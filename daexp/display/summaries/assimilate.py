@@ -5,18 +5,19 @@ from typing import Any
 from daexp.display.summary import Row
 from daexp.display.text import number, precise, with_error
 from daexp.storage.result import Result, arrays_of
+from daexp.tasks.cycling.record import AssimilationRecord
 
 
 def rows(result: Result) -> list[Row]:
-    metrics, facts = result.metrics, arrays_of(result).facts
-    done, planned = metrics["cycles"], facts["cycles"]
+    metrics, record = result.metrics, arrays_of(result).record
+    done, planned = metrics["cycles"], record.cycles
     counts = metrics["observations"]
     left_out = [f"{count} {why}" for why, count in counts.items() if count and why != "used"]
     return [
         Row(
             "Cycles",
             str(done) if done == planned else f"{done} of {planned}",
-            f"the first {facts['burn_in']} not scored" if facts["burn_in"] else "",
+            f"the first {record.burn_in} not scored" if record.burn_in else "",
         ),
         Row("Observations used", str(counts["used"]), ", ".join(left_out)),
         *_members(metrics.get("members")),
@@ -28,7 +29,7 @@ def rows(result: Result) -> list[Row]:
             Row(
                 name.replace("_", " ").capitalize(),
                 number(value),
-                "time mean" if name in facts.get("extras", ()) else "",
+                "time mean" if name in record.own(AssimilationRecord).extras else "",
             )
             for name, value in metrics["method"].items()
         ),

@@ -14,7 +14,7 @@ def rows(result: Result) -> list[Row]:
     if not pairs:
         return []
     count, size = len(pairs), arrays.shapes["variable"][0]
-    unit = arrays.facts["time_unit"] or "time units"
+    unit = arrays.record.time_unit or "time units"
     growing = sum(error is not None and rate > _CLEAR * error for rate, error in pairs)
     listed = range(count) if count <= _MOST_LISTED else [*range(_MOST_LISTED - 1), count - 1]
     doubt = f"errors grow e-fold in {number(1 / pairs[0][0], 3)} {unit}" if growing else ""

@@ -22,5 +22,5 @@ def next_step(result: Result) -> str | None:
     if result.folder is None or not (result.folder / OBSERVATION_FILE).exists():
         return None
     path = shlex.quote(f"obs.path={short_path(result.folder / OBSERVATION_FILE)}")
-    start = arrays_of(result).facts["start"]
+    start = arrays_of(result).record.start
     return f"To assimilate them, with the same model keys: obs=file {path} run.start={start:.15g}"

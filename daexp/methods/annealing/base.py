@@ -47,6 +47,7 @@ class Annealing(WholeRecordMethod):
     )
 
     carried: ClassVar[tuple[str, ...]] = ("unknowns", "history", "count", "allowance")
+    figure_names = ("action", "measurement_action", "action_limit", "starts_arrived")
     advice: ClassVar[str | None] = (
         "Observe more variables, or try more method.levels and method.starts, or a shorter record "
         "(run.cycles); and check obs.std, the prior and model.noise_std."

@@ -38,6 +38,10 @@ class EnsembleMethod(Filter):
         "method.members."
     )
 
+    @property
+    def ensemble_size(self) -> int:
+        return self.members
+
     def check(self, model: StateSpace) -> None:
         require_memory(
             5.0 * self.members * model.layout.size,
@@ -97,11 +101,16 @@ class EnsembleFilter(InflationKeys, EnsembleMethod):
     )
 
     carried: ClassVar[tuple[str, ...]] = ("balance", "inflater", "frames", "past", "erosion")
+    figure_names: ClassVar[tuple[str, ...]] = ("inflation", "member_minimum", "mass_drift")
     advice: ClassVar[str | None] = (
         "Try a larger method.inflation (or adaptive) or more method.members, or localize "
         "(method=letkf, or a smaller method.localization.radius); and check obs.std and "
         "model.noise_std."
     )
+
+    @property
+    def rotates(self) -> bool:
+        return self.rotate
 
     @abstractmethod
     def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:

@@ -27,6 +27,8 @@ class VLKF(ETKF):
 
     climate: FreeRun = key("The free run of the model that gives the climate.", FreeRun())
 
+    figure_names = (*ETKF.figure_names, "limited_directions")
+
     def check(self, model: StateSpace) -> None:
         super().check(model)
         if self.smooth:

@@ -33,6 +33,7 @@ class InflatedFilter(GaussianFilter):
     )
 
     carried: ClassVar[tuple[str, ...]] = ("removed", "unchecked", "vigil")
+    figure_names = ("inflation",)
     matrices: ClassVar[int] = 16
     advice: ClassVar[str | None] = (
         "Try a number above 1 for method.inflation, a larger model.noise_std, or method=etkf, "

@@ -50,7 +50,7 @@ class DrawnError:
                 "has no ensemble forecast to add draws of model_error to. Use an ensemble method, "
                 "such as method=etkf, or model_error=none with model.noise_std."
             )
-        if getattr(method, "proposal", None) == "optimal":
+        if method.steers_noise:
             raise Unsuited(
                 "with method.proposal=optimal steers Gaussian noise only. Use "
                 "method.proposal=standard, or model_error=none with model.noise_std."
@@ -63,7 +63,7 @@ class DrawnError:
                 f"repeats its forecasts, and cannot then join {extra} to the draws of model_error. "
                 f"Set {extra}={off}, or use method=etkf."
             )
-        if self.timescale and getattr(method, "rotate", False):
+        if self.timescale and method.rotates:
             raise Unsuited(
                 "with method.rotate=true parts the members from their past draws, which undoes "
                 "model_error.timescale. Set method.rotate=false."

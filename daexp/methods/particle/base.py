@@ -26,6 +26,7 @@ class ParticleMethod(EnsembleMethod):
     """A filter that weighs its members by the observations' density, of whatever law."""
 
     carried: ClassVar[tuple[str, ...]] = ("log_weights", "log_survival")
+    figure_names = ("effective_size", "largest_weight", "log_weight_variance")
     advice: ClassVar[str | None] = (
         "Try more method.members or a larger method.bandwidth, and check obs.std and "
         "model.noise_std. Beyond about ten observed variables, use method=lnetf or method=letkf."
@@ -35,6 +36,10 @@ class ParticleMethod(EnsembleMethod):
         "Weights collapse onto few members, and the jitter or inflation that spreads them again "
         "blurs a constant parameter. Try more method.members."
     )
+
+    @property
+    def averages_members(self) -> bool:
+        return False
 
     @abstractmethod
     def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:

@@ -41,6 +41,10 @@ class LNETF(ParticleMethod):
         "method.localization.radius; and check obs.std and model.noise_std."
     )
 
+    @property
+    def rotates(self) -> bool:
+        return self.rotate
+
     def check(self, model: StateSpace) -> None:
         super().check(model)
         self.localization.check(model.layout)

@@ -52,6 +52,10 @@ class ParticleFilter(ParticleMethod):
         only_if=("resample_below",),
     )
 
+    @property
+    def steers_noise(self) -> bool:
+        return self.proposal == "optimal"
+
     def check(self, model: StateSpace) -> None:
         super().check(model)
         self._size = model.layout.size

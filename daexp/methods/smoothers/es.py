@@ -47,6 +47,7 @@ class ES(WholeRecordMethod):
         *("normals", "remaining", "misfits", "evidence", "failures"),
         *("background", "expected", "used"),
     )
+    figure_names = ("prior_misfit", "misfit", "failed_runs")
     advice: ClassVar[str | None] = (
         "Try method=esmda with more method.iterations and method.members, or localize "
         "(method.time_radius, method.localization.radius); and check obs.std and the prior. A "

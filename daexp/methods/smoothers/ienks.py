@@ -80,11 +80,16 @@ class IEnKS(EnsembleMethod):
     smooth: bool = key("Also store each time's last estimate, as the smoother.", True)
 
     carried: ClassVar[tuple[str, ...]] = ("times", "controls", "has_slid", "inflater", "erosion")
+    figure_names = ("iterations", "inflation")
     usual_inflation: ClassVar[float] = InflationKeys.usual_inflation
     advice: ClassVar[str | None] = (
         "Try a larger method.inflation, more method.members or a shorter method.window; and check "
         "obs.std and model.noise_std."
     )
+
+    @property
+    def rotates(self) -> bool:
+        return self.rotate
 
     @property
     def forgetting(self) -> str | None:

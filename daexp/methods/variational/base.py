@@ -60,6 +60,10 @@ class Variational(Method):
         *("state", "spread", "errors"),
         *("covariance", "hybrid", "windows", "failures"),
     )
+    figure_names = (
+        *("iterations", "cost_ratio", "converged", "background_scale"),
+        *("windows", "unconverged"),
+    )
     advice: ClassVar[str | None] = (
         "Check obs.std, and try another method.background.scale or length, method.hybrid, or in "
         "4D-Var a shorter method.window."

@@ -101,7 +101,7 @@ def _record_to_check(experiment: Experiment) -> list[Observations]:
     settings, viewpoint = experiment.settings, experiment.viewpoint
     model, sample = viewpoint.model, experiment.sample_observations()
     if (
-        not settings.method.advice
+        not settings.method.tracks
         or isinstance(experiment.model, External)
         or model.layout.size > _MOST_VARIABLES
         or experiment.cycles * len(sample.values) > _MOST_VALUES

@@ -16,10 +16,11 @@ from daexp.tasks.cycling.error_learning import describe_errors, error_learner
 from daexp.tasks.cycling.model_error import ErrorModelling
 from daexp.tasks.cycling.parameter_figures import (
     describe_parameters,
-    record_doubts,
+    doubts_of,
     resume_parameters,
 )
 from daexp.tasks.cycling.prediction import predict
+from daexp.tasks.cycling.record import AssimilationRecord, Findings
 from daexp.tasks.cycling.recorder import Recorder
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.description import describe_experiment
@@ -43,6 +44,7 @@ class Cycling:
     def __init__(self, experiment: Experiment, job: Job) -> None:
         self._experiment = experiment
         self._job = job
+        self._own = job.journal.record.own(AssimilationRecord)
         self.method = experiment.settings.method
         self.tally = experiment.model.tally
         self.with_error = experiment.viewpoint.error
@@ -59,10 +61,8 @@ class Cycling:
             describe_experiment(journal, experiment)
             describe_parameters(journal, experiment)
             describe_errors(journal, experiment)
-            journal.facts["advice"] = self.method.advice
-            journal.facts["forecast_is_prior"] = self.method.forecast_is_prior
-            journal.facts["method"] = experiment.settings.tree["method"]
-        resume_parameters(journal, experiment)
+            self._describe_method()
+        resume_parameters(self._own, experiment)
         try:
             self.source = experiment.source()
             if self._errors:
@@ -70,8 +70,8 @@ class Cycling:
             self.method.start(experiment.problem(), experiment.stream("method"))
             restore_checkpoint(journal, self)
             self.tally = experiment.model.tally  # A checkpoint may hold None for it.
-            journal.facts["members"] = self.tally.counts  # Shared, and so always current.
-            journal.facts["members_only_if_failed"] = not experiment.model.reports_failures
+            self._own.members = self.tally.counts  # Shared, and so always current.
+            self._own.members_only_if_failed = not experiment.model.reports_failures
             self._loop()
         except InputError:
             raise
@@ -89,13 +89,20 @@ class Cycling:
             raise Breakdown(f"{where}, {cause}.") from error
         if checks_intervals and experiment.viewpoint.unknowns:
             pause = partial(self._pacer.between_steps, experiment.cycles, experiment.cycles)
-            record_doubts(journal, experiment, cross_check(experiment, journal, pause))
+            self._own.doubts = doubts_of(experiment, cross_check(experiment, journal, pause))
         self._record_conclusion()
         if self.learner:
             self.learner.record(journal)
         if experiment.settings.run.forecast:
             self._pacer.checkpoint()  # A stop during the forecast resumes from here.
             predict(experiment, self.method, self.source, self._job)
+
+    def _describe_method(self) -> None:
+        own, method, settings = self._own, self.method, self._experiment.settings
+        own.method, own.tracks, own.advice = settings.tree["method"], method.tracks, method.advice
+        own.forecast_is_prior = method.forecast_is_prior
+        own.scores_logarithms = settings.obs.distribution == "lognormal"
+        self._job.journal.record.charges_rejected = True
 
     def _loop(self) -> None:
         """Blocks grow while they are quick, so that a stop or a checkpoint never waits long."""
@@ -145,8 +152,5 @@ class Cycling:
         conclusion, journal = self.method.conclude(), self._job.journal
         for name, (values, axes) in conclusion.arrays.items():
             journal.put(f"method/{name}", values, *axes)
-        journal.facts["conclusion"] = strict_json(
-            {"figures": conclusion.figures, "warnings": conclusion.warnings}
-        )
-        known = journal.facts["notes"]
-        journal.facts["notes"] = known + [note for note in conclusion.notes if note not in known]
+        self._own.conclusion = Findings(strict_json(conclusion.figures), conclusion.warnings)
+        journal.record.notes += [n for n in conclusion.notes if n not in journal.record.notes]

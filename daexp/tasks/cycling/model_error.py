@@ -9,15 +9,16 @@ from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
 from daexp.methods.model_error.base import DrawnError, Lesson, TrainedError
 from daexp.methods.model_error.laws import ErrorSample
-from daexp.methods.model_error.white import white_law
+from daexp.methods.model_error.white import White, white_law
 from daexp.methods.suitability import Unsuited, require_room_for_times
 from daexp.models.interval_error import Law
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
-from daexp.storage.error_model import reuse_sample, sample_in, store_sample
 from daexp.storage.folder import strict_json
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job
+from daexp.tasks.cycling.record import AssimilationRecord, Training
+from daexp.tasks.cycling.stored_errors import reuse_sample, sample_in, store_sample
 from daexp.tasks.running.loading import load_result
 from daexp.tasks.setup.experiment import Experiment
 
@@ -39,8 +40,8 @@ class ErrorModelling:
                 f"{self._name} needs several observation times, to know the interval. Give more, "
                 "or use model.noise_std."
             )
-        if (std := getattr(choice, "std", None)) is not None:
-            experiment.model.layout.per_variable(std, "model_error.std")
+        if isinstance(choice, White) and choice.std is not None:
+            experiment.model.layout.per_variable(choice.std, "model_error.std")
         if not isinstance(choice, TrainedError):
             return
         if choice.path:
@@ -64,16 +65,18 @@ class ErrorModelling:
         experiment, choice, journal = self._experiment, self._choice, job.journal
         viewpoint, interval = experiment.viewpoint, experiment.usual_interval
         problem = Problem(viewpoint.plain_model, experiment.prior, experiment.start, interval)
-        journal.facts.setdefault("model_error", {"figures": {}, "warnings": []})
+        own = journal.record.own(AssimilationRecord)
+        self._training = own.model_error = own.model_error or Training()
         law: Law
         if isinstance(choice, TrainedError):
             sample = sample_in(journal)
             if sample is None:
                 sample = self._reused or self._train(choice, problem, job)
-                store_sample(journal, sample, self._setup())
+                store_sample(journal, sample)
+                self._training.setup = self._setup()
             law = choice.law(sample_in(journal) or sample, viewpoint.plain_model)
         else:
-            law = white_law(getattr(choice, "std", None), problem)
+            law = white_law(choice.std if isinstance(choice, White) else None, problem)
         assert viewpoint.error
         viewpoint.error.law, viewpoint.error.interval = law, interval
 
@@ -96,17 +99,17 @@ class ErrorModelling:
             raise Breakdown(f"in the training of {self._name}, {cause}") from None
         except Unsuited as reason:
             raise InputError(f"{self._name} {reason}") from None
-        facts = job.journal.facts["model_error"]
-        job.journal.facts["notes"].append(f"{self._name} was trained on the first {count} cycles.")
-        facts["warnings"] = choice.doubts(sample, batches)
+        found = self._training
+        job.journal.record.notes.append(f"{self._name} was trained on the first {count} cycles.")
+        found.warnings = choice.doubts(sample, batches)
         if count < _FEW_CYCLES:
-            facts["warnings"].append(
+            found.warnings.append(
                 f"{count} cycles are few to train {self._name} on. Use more run.cycles or "
                 "model_error.training, or reuse a longer run with model_error.path=RUN."
             )
         if experiment.real_data is None:
             truths = [truth for _, truth in drawn if truth is not None]
-            facts["figures"] = strict_json(_compare(job.journal, sample, problem, batches, truths))
+            found.figures = strict_json(_compare(job.journal, sample, problem, batches, truths))
         return sample
 
     def _setup(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,20 @@ from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import OutputSelection
 from daexp.tasks.setup.sources import Source, Twin
 
-PREDICTION_FIGURES = ("lead", "rmse", "spread", "misfit", "skill_threshold", "skill_lost_at")
 _MOST_LEADS = 1000
 # A calibrated mean errs by this share of the variability when its anomaly correlation is 0.6,
 # the limit of a useful forecast in weather prediction.
 _SKILL_LIMIT = 0.8
+
+
+@dataclass
+class PredictionFigures:
+    lead: float
+    rmse: float | None
+    spread: float
+    misfit: float | None
+    skill_threshold: float | None
+    skill_lost_at: float | None
 
 
 def predict(experiment: Experiment, method: Method, source: Source, job: Job) -> None:
@@ -54,21 +64,21 @@ def predict(experiment: Experiment, method: Method, source: Source, job: Job) ->
     _store(job.journal, experiment.selection, rows, issued)
 
 
-def prediction_figures(journal: Journal, variability: float | None) -> dict[str, Any] | None:
+def prediction_figures(journal: Journal, variability: float | None) -> PredictionFigures | None:
     """Return the scores at the longest lead, and the lead at which skill is lost."""
     if "prediction/lead" not in journal.entries:
         return None
     lead, spread = (journal.read(f"prediction/{name}")[""] for name in ("lead", "rms_spread"))
     error, misfit = (journal.read(f"prediction/{name}").get("") for name in ("rmse", "misfit"))
     threshold = _SKILL_LIMIT * variability if variability else None
-    return {
-        "lead": lead[-1],
-        "rmse": None if error is None else error[-1],
-        "spread": spread[-1],
-        "misfit": None if misfit is None else np.sqrt(np.nansum(misfit**2) / (misfit >= 0).sum()),
-        "skill_threshold": threshold,
-        "skill_lost_at": _crossing(lead, error, threshold),
-    }
+    return PredictionFigures(
+        lead=lead[-1],
+        rmse=None if error is None else error[-1],
+        spread=spread[-1],
+        misfit=None if misfit is None else np.sqrt(np.nansum(misfit**2) / (misfit >= 0).sum()),
+        skill_threshold=threshold,
+        skill_lost_at=_crossing(lead, error, threshold),
+    )
 
 
 def _held_back(experiment: Experiment, issued: float) -> dict[float, Observations]:

@@ -11,13 +11,13 @@ from daexp.diagnostics.scores.fields import score_fields
 from daexp.diagnostics.scores.observations import POSITION_COLUMNS, score_observations
 from daexp.diagnostics.scores.parameters import score_parameters
 from daexp.diagnostics.scores.states import StateScores, root_mean_square, score_states
-from daexp.diagnostics.scores.surprises import Surprises
-from daexp.methods.particle.base import ParticleMethod
+from daexp.diagnostics.scores.surprises import Lookout
 from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array
 from daexp.observations.block import ObservationBlock
 from daexp.storage.folder import strict_json
 from daexp.storage.journal import UNSTORED, Journal
+from daexp.tasks.cycling.record import AssimilationRecord
 from daexp.tasks.cycling.smoother_recorder import SmootherRecorder
 from daexp.tasks.setup.experiment import Experiment
 
@@ -46,11 +46,10 @@ class Recorder:
         self._output: OutputKeys = experiment.settings.output
         self._selection = experiment.selection
         self.smoother = SmootherRecorder(journal, experiment)
-        method, keys = experiment.settings.method, experiment.settings.tree["method"]
-        self._surprises = Surprises(
-            experiment.cycles,
-            fits_whole_record=method.forecast_is_prior,
-            averages_members="members" in keys and not isinstance(method, ParticleMethod),
+        self._own = journal.record.own(AssimilationRecord)
+        method = experiment.settings.method
+        self._lookout = Lookout(
+            experiment.cycles, method.forecast_is_prior, method.averages_members
         )
 
     def add(self, block: ObservationBlock, steps: Steps, truth: Array | None) -> None:
@@ -78,7 +77,7 @@ class Recorder:
         }
         scores |= score_fields(self._experiment.model.layout, forecast, analysis, truth)
         scores |= steps.extras
-        self._journal.facts["extras"] = list(steps.extras)
+        self._own.extras = list(steps.extras)
         fields = {
             "forecast/mean": forecast.mean,
             "forecast/spread": forecast.spread,
@@ -108,12 +107,10 @@ class Recorder:
             self.smoother.record(steps.analysis)
 
     def _note_misses(self, table: dict[str, Array], block: ObservationBlock, steps: Steps) -> None:
-        facts, unscored = self._journal.facts, max(self._experiment.burn_in - self.cycles, 0)
+        unscored = max(self._experiment.burn_in - self.cycles, 0)
         # A twin has no bad values, and may start as far off as it likes.
         first = 0 if self._experiment.real_data else unscored
-        self._surprises.note(facts, table, block, steps, first)
-        if not self.cycles:
-            facts["charges_rejected"] = True  # Older checkpoints hold likelihoods that do not.
+        self._own.surprises = self._lookout.note(self._own.surprises, table, block, steps, first)
         if block.first.reject_beyond is not None:
             scored = slice(block.counts[:unscored].sum(), None)
             misses = table["innovation"][scored][table["status"][scored] == b"rejected"]
@@ -157,4 +154,4 @@ class Recorder:
         mean, square = self.truth_sums / (cycle[-1] - self._experiment.burn_in)
         variability = np.sqrt(np.maximum(square - mean**2, 0))
         self._journal.put("diagnostics/variability", self._selection.of(variability), "variable")
-        self._journal.facts["variability"] = strict_json(root_mean_square(variability))
+        self._own.variability = strict_json(root_mean_square(variability))

@@ -1,6 +1,7 @@
 """From the Fisher matrix and the profile likelihoods to the figures and the stored curves."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +11,42 @@ from daexp.diagnostics.analysis.likelihood import Coordinate, Likelihood
 from daexp.numerics.arrays import Array
 from daexp.storage.folder import strict_json
 from daexp.storage.journal import Journal
+from daexp.storage.record import ABSENT
+from daexp.tasks.base import Figures
+
+
+@dataclass
+class Estimated:
+    value: float | None
+    stderr: float | None
+    relative_stderr: float | None
+    logarithmic: bool
+    lower: float | None = ABSENT
+    upper: float | None = ABSENT
+    profile: str = ABSENT
+
+
+@dataclass
+class Used:
+    used: int
+
+
+@dataclass
+class IdentifiabilityFigures(Figures):
+    rank: int | None = None
+    free: int | None = None
+    condition: float | None = None
+    parameters: dict[str, Estimated] = field(default_factory=dict)
+    weak_directions: list[str] = field(default_factory=list)
+    misfit: float = ABSENT
+    observations: Used = ABSENT
+    known_start: bool = ABSENT
+
+
+@dataclass
+class IdentifiabilityRecord:
+    figures: IdentifiabilityFigures = field(default_factory=IdentifiabilityFigures)
+    tolerance: float = 0.0
 
 
 def record_information(
@@ -24,30 +61,20 @@ def record_information(
     journal.put("fisher/matrix", information.matrix, "row", "parameter")
     journal.put("fisher/eigenvalues", information.eigenvalues, "direction")
     journal.put("fisher/directions", information.directions, "direction", "parameter")
-    journal.facts["tolerance"] = tolerance
-    parameters = {}
+    own = journal.record.own(IdentifiabilityRecord)
+    own.tolerance, figures = tolerance, own.figures
     for c, number, error in zip(likelihood.coordinates, best, information.errors, strict=False):
         value = c.value(number)
         stderr = error * (c.unit or value)
-        parameters[c.name] = {
-            "value": value,
-            "stderr": stderr,
-            "relative_stderr": stderr / np.abs(value),
-            "logarithmic": c.unit is None,
-        }
+        numbers = [value, stderr, stderr / np.abs(value), c.unit is None]
+        figures.parameters[c.name] = Estimated(*strict_json(numbers))
     # A direction is also weak if its standard error is over a half, whatever the rank.
     weak = [i for i, size in enumerate(information.eigenvalues) if i >= rank or size < 4]
-    journal.facts["figures"] |= strict_json(
-        {
-            "rank": rank,
-            "free": len(names),
-            "condition": information.condition,
-            "observations": {"used": likelihood.observed},
-            "known_start": not likelihood.prior.std.any(),
-            "parameters": parameters,
-            "weak_directions": [in_words(information.directions[i], names) for i in weak[::-1]],
-        }
-    )
+    figures.weak_directions = [in_words(information.directions[i], names) for i in weak[::-1]]
+    figures.rank, figures.free = int(rank), len(names)
+    figures.condition = strict_json(information.condition)
+    figures.observations = Used(int(likelihood.observed))
+    figures.known_start = not likelihood.prior.std.any()
 
 
 def record_profiles(
@@ -58,8 +85,8 @@ def record_profiles(
     starts: Array,
 ) -> None:
     """Add to the journal's figures, which already list the parameters."""
-    figures, rises = journal.facts["figures"], fitted.rises
-    warnings, values = figures["warnings"], []
+    figures, rises = journal.record.own(IdentifiabilityRecord).figures, fitted.rises
+    warnings, values = figures.warnings, []
     if rises.min() < -0.1:
         warnings.append(
             "A profile found a better fit than the one reported, which is then only a local "
@@ -71,11 +98,9 @@ def record_profiles(
         ends = [profiles.crossing(*side) for side in zip(numbers, rises[index], strict=True)]
         lower, upper = (None if e is None else float(coordinate.value(np.array(e))) for e in ends)
         verdicts = ("bounded", "open below", "open above", "flat")
-        figures["parameters"][coordinate.name] |= {
-            "lower": lower,
-            "upper": upper,
-            "profile": verdicts[(ends[0] is None) + 2 * (ends[1] is None)],
-        }
+        found = figures.parameters[coordinate.name]
+        found.lower, found.upper = lower, upper
+        found.profile = verdicts[(lower is None) + 2 * (upper is None)]
         values.append(coordinate.value(numbers))
         doubtful = fitted.unsettled[index] | np.isinf(fitted.rises[index])
         outs = map(profiles.first_outside, rises[index])

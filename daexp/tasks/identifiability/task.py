@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,14 +20,18 @@ from daexp.numerics.least_squares import DIFFERENCE, Descents
 from daexp.observations.networks.recorded import RecordedNetwork
 from daexp.storage.journal import Journal
 from daexp.tasks.base import ASSIMILATION_KEYS, Job, Task
-from daexp.tasks.identifiability.figures import record_information, record_profiles
+from daexp.tasks.identifiability.figures import (
+    IdentifiabilityFigures,
+    IdentifiabilityRecord,
+    record_information,
+    record_profiles,
+)
 from daexp.tasks.identifiability.likelihood_setup import likelihood_of, search_box
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import STORAGE_KEYS
 
-_ALWAYS = ("rank", "free", "condition")
 _TWIN_CYCLES = 30
 _MOST_UNKNOWNS = 300
 _FIT_ITERATIONS = 100
@@ -49,13 +53,7 @@ class Identifiability(Task):
         "The rank counts eigenvalues above this share of the largest.", 1e-6, above=0, at_most=0.5
     )
 
-    figures: ClassVar[tuple[str, ...]] = (
-        *_ALWAYS,
-        "misfit",
-        "observations",
-        "parameters",
-        "seconds",
-    )
+    figures = IdentifiabilityFigures
     ignores: ClassVar[tuple[str, ...]] = (
         *("truth.model", "truth.dt", "truth.noise_std", "truth.obs_std", "truth.obs_correlation"),
         *ASSIMILATION_KEYS,
@@ -113,15 +111,14 @@ class Identifiability(Task):
     def run(self, job: Job) -> None:
         self._journal = journal = job.journal
         describe_experiment(journal, self.experiment)
-        journal.facts["notes"] += self._notes
-        self._figures: dict[str, Any] = {"warnings": []}
-        journal.facts["figures"] = self._figures
+        journal.record.notes += self._notes
+        self._figures = journal.record.own(IdentifiabilityRecord).figures = IdentifiabilityFigures()
         settings = self.experiment.settings
         self._pacer = Pacer(job, settings.run.checkpoint_seconds, self)
         self._done = 0
         likelihood = likelihood_of(self.experiment, self._names, self._is_known, self._pause)
         if likelihood.model.has_noise:
-            self._figures["warnings"].append(
+            self._figures.warnings.append(
                 "The model's noise is left out, so the data tell less than these figures say."
             )
         box, best = search_box(likelihood, settings.estimate), np.zeros(likelihood.size)
@@ -150,9 +147,8 @@ class Identifiability(Task):
             record_profiles(journal, fitted, target.coordinates, best, starts)
 
     @classmethod
-    def summarise(cls, journal: Journal) -> dict[str, Any]:
-        empty: dict[str, Any] = {"parameters": {}, "weak_directions": []}
-        return dict.fromkeys(_ALWAYS) | empty | journal.facts.get("figures", {})
+    def summarise(cls, journal: Journal) -> IdentifiabilityFigures:
+        return journal.record.own(IdentifiabilityRecord).figures
 
     def _pause(self) -> None:
         self._done += 1
@@ -168,9 +164,9 @@ class Identifiability(Task):
         if math.isinf(fit.costs[0]):
             raise _blown_up()
         misfit = math.sqrt(fit.costs[0] / likelihood.observed)
-        self._figures["misfit"] = misfit
+        self._figures.misfit = misfit
         if fit.active[0] or misfit > 2:
-            self._figures["warnings"].append(
+            self._figures.warnings.append(
                 f"The fit {'had not settled, and ' * bool(fit.active[0])}misses the data by "
                 f"{misfit:.3g} standard deviations, so the errors may mislead. Check obs.std, and "
                 "start from better model.params or estimate.NAME.mean."
@@ -190,7 +186,7 @@ class Identifiability(Task):
         steps = len(batches) + (batches[-1].time - likelihood.start) / (model.dt or math.inf)
         is_program = self.experiment.settings.tree["model"]["name"] == "external"
         if is_program or max(held, members * steps * model.layout.size) > _QUICK_NUMBERS:
-            self._journal.facts["notes"].append(
+            self._journal.record.notes.append(
                 "Profile likelihoods would be slow here; task.profiles=true computes them."
             )
             return False

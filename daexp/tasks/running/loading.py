@@ -11,6 +11,7 @@ from daexp.config import catalog
 from daexp.errors import InputError
 from daexp.storage.folder import SWEEP_PLAN, RunFolder, strict_json
 from daexp.storage.journal import Journal
+from daexp.storage.record import to_json
 from daexp.storage.result import JournalArrays, Result, StoredArrays, from_yaml
 from daexp.tasks.base import Task
 
@@ -22,11 +23,12 @@ def gather_metrics(
     with np.errstate(all="ignore"):
         figures = task.summarise(journal)
     outcome: dict[str, Any] = {"status": status, "error": error and str(error), "warnings": []}
-    notes = [*journal.facts.get("notes", ()), *filter(None, [journal.facts.get("restart_note")])]
+    record = journal.record
+    notes = [*record.notes, *filter(None, [record.restart_note])]
     rest = {"notes": notes, "expect": {}, "seconds": journal.seconds}
-    # Doubts about the data come first: they may be the cause of the others.
-    warnings = [*journal.facts.get("data_warnings", ()), *figures.get("warnings", ())]
-    return strict_json(outcome | figures | {"warnings": warnings} | rest)
+    # Doubts about the data and the step come first: they may be the cause of the others.
+    warnings = [*record.data_warnings, *filter(None, [record.step_warning]), *figures.warnings]
+    return strict_json(outcome | to_json(figures) | {"warnings": warnings} | rest)
 
 
 def read_stored_config(folder: RunFolder) -> dict[str, Any]:

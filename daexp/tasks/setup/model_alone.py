@@ -43,15 +43,12 @@ class ModelAlone:
         return self.model.prior(mean, self._std)
 
     def describe(self, journal: Journal) -> None:
-        model = self.model
+        model, record = self.model, journal.record
         idle = [name for name in model.params if name not in model.used_params()]
         notes = [f"model.params.{name} does not enter the model's equations." for name in idle]
-        journal.facts |= {
-            "time_unit": model.time_unit,
-            "start": self.start,
-            "units": [field.unit for field in model.layout.fields for _ in range(field.size)],
-            "notes": [*model.notes(), *notes],
-        }
+        record.notes = [*model.notes(), *notes]
+        record.time_unit, record.start = model.time_unit, self.start
+        record.units = [field.unit for field in model.layout.fields for _ in range(field.size)]
         journal.put("variable", np.array(model.layout.names), "variable")
 
 

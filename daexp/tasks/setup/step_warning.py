@@ -17,7 +17,6 @@ def warn_of_long_step(
     """A program's calls are dear, so only task=check tries those."""
     if isinstance(model, External):
         return
-    known = journal.facts.setdefault("data_warnings", [])
     unknowns, start = experiment.viewpoint.unknowns, experiment.start
     for state in states:
         # The trial may run past the times, or the states, for which the model was written.
@@ -27,5 +26,5 @@ def warn_of_long_step(
             )
             if finding.verdict == "fail":
                 warning = f"The step is too long: {finding.found}. {finding.cure}"
-                known += [] if warning in known else [warning]
+                journal.record.step_warning = warning
                 return

@@ -10,6 +10,8 @@ from daexp.config.schema import keys_of
 from daexp.config.settings import Settings
 from daexp.errors import InputError, suggest
 from daexp.keys import KeyInfo
+from daexp.methods.ensemble.inflation import InflationKeys
+from daexp.methods.smoothers.ienks import IEnKS
 
 _TUNABLE_SECTIONS = ("method", "model", "prior", "estimate")
 _DEFINES_THE_PROBLEM = ("model.matrix", "model.size")
@@ -120,7 +122,7 @@ def tunable_keys(settings: Settings) -> dict[str, tuple[Any, KeyInfo]]:
     for section in _TUNABLE_SECTIONS:
         visit(getattr(settings, section, None), section, KeyInfo(""))
     method = settings.method
-    if getattr(method, "inflation", None) == "auto" and hasattr(method, "usual_inflation"):
+    if isinstance(method, InflationKeys | IEnKS) and method.inflation == "auto":
         visit(method.usual_inflation, "method.inflation", keys_of(type(method))["inflation"].info)
     if "std" in settings.tree["obs"]:
         visit(settings.obs.std, "obs.std", keys_of(type(settings.obs))["std"].info)

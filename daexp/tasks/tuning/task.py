@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -13,9 +13,12 @@ from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
-from daexp.tasks.base import Job, Task
+from daexp.tasks.base import Figures, Job, Task
+from daexp.tasks.cycling.figures import AssimilationFigures
+from daexp.tasks.cycling.record import AssimilationRecord
 from daexp.tasks.cycling.recorder import REJECTED_SQUARES
 from daexp.tasks.running.pacing import Pacer
+from daexp.tasks.setup.description import describe_data
 from daexp.tasks.setup.selection import STORAGE_KEYS
 from daexp.tasks.tuning.search_space import make_axis, tunable_keys
 from daexp.tasks.tuning.truth_pins import truth_pins
@@ -28,6 +31,33 @@ _FAILED = 1e300  # Finite, since the simplex method takes differences of its los
 
 class _OutOfTrials(Exception):
     pass
+
+
+@dataclass
+class BestTrial:
+    values: dict[str, Any] = field(default_factory=dict)
+    score: float | None = None
+    warnings: list[str] = field(default_factory=list)
+    scored_data: dict[str, str] | None = None
+
+
+@dataclass
+class TuneRecord:
+    score: str | None = None
+    pins: dict[str, Any] = field(default_factory=dict)
+    best: BestTrial = field(default_factory=BestTrial)
+    out_of_trials: bool = False
+
+
+@dataclass
+class TuneFigures(Figures):
+    score: str | None
+    best: dict[str, Any]
+    best_score: float | None
+    first_score: float | None
+    overrides: list[str]
+    trials: int
+    scored_data: dict[str, str] | None
 
 
 @dataclass(kw_only=True)
@@ -46,7 +76,7 @@ class Tune(Task):
     seeds: int = key("Average each trial over this many seeds, from `seed` up.", 1, at_least=1)
     trials: int | None = key("The most trials; 60 a key by default.", None, at_least=1)
 
-    figures: ClassVar[tuple[str, ...]] = ("best", "best_score", "first_score", "trials", "seconds")
+    figures = TuneFigures
     ignores: ClassVar[tuple[str, ...]] = ("run.forecast", *STORAGE_KEYS)
     carried: ClassVar[tuple[str, ...]] = ("tried",)
 
@@ -78,68 +108,45 @@ class Tune(Task):
         self._first.task.check_resumable(journal)
 
     def run(self, job: Job) -> None:
-        self._journal = job.journal
+        self._journal, self._own = job.journal, job.journal.record.own(TuneRecord)
         self.tried: dict[str, float] = {}
         """Each trial's loss. The search is repeatable, so resuming replays it from here."""
         restore_checkpoint(job.journal, self)
-        if self._counts_rejected and not job.journal.facts.get("charges_rejected"):
-            self._forget_trials()
         self._pacer = Pacer(job, self._settings.run.checkpoint_seconds, self)
         experiment = self._first.task.experiment
         if self._is_twin:
             self._pins = truth_pins(self._settings, [axis.key for axis in self._axes], experiment)
-        record = experiment.real_data
-        job.journal.facts |= {
-            "score": self._score,
-            "pins": self._pins,
-            "charges_rejected": True,
-            "fingerprint": record.fingerprint if record else None,
-            "notes": experiment.notes(),
-            "data_warnings": record.warnings if record else [],
-        }
+        self._own.score, self._own.pins = self._score, self._pins
+        describe_data(job.journal.record, experiment)
+        job.journal.record.charges_rejected = True
         try:
             self._search()
         except _OutOfTrials:
-            job.journal.facts["out_of_trials"] = True
-        if "best" not in job.journal.facts:
+            self._own.out_of_trials = True
+        if self._own.best.score is None:
             raise Breakdown(
                 f"All {len(self.tried)} trials failed. Run these settings without task=tune to "
                 "see why, or give other task.bounds."
             )
 
     @classmethod
-    def summarise(cls, journal: Journal) -> dict[str, Any]:
-        facts, scores = journal.facts, journal.read("trials/score").get("", np.empty(0))
-        best = facts.get("best", {})
-        values = best.get("values", {})
-        warnings = list(best.get("warnings", []))
-        if facts.get("out_of_trials"):
-            warnings.append("The search had not settled at its last trial. Raise task.trials.")
-        return {
-            "score": facts.get("score"),
-            "best": values,
-            "best_score": best.get("score"),
-            "first_score": scores[0] if len(scores) else None,
-            "overrides": [
+    def summarise(cls, journal: Journal) -> TuneFigures:
+        own = journal.record.own(TuneRecord)
+        scores = journal.read("trials/score").get("", np.empty(0))
+        unsettled = "The search had not settled at its last trial. Raise task.trials."
+        return TuneFigures(
+            score=own.score,
+            best=own.best.values,
+            best_score=own.best.score,
+            first_score=scores[0] if len(scores) else None,
+            overrides=[
                 f"{name}={json.dumps(value, separators=(',', ':'))}"
-                for name, value in (values and values | facts["pins"]).items()
+                for name, value in (own.best.values and own.best.values | own.pins).items()
             ],
-            "trials": len(scores),
-            "scored_data": best.get("scored_data"),
-            "warnings": warnings,
-        }
-
-    @property
-    def _counts_rejected(self) -> bool:
-        return self._score in _NEED_NO_TRUTH and self._settings.obs.reject is not None
-
-    def _forget_trials(self) -> None:
-        """Drop those of an older checkpoint, whose scores left the rejected values out."""
-        self.tried = {}
-        self._journal.facts.pop("best", None)
-        for path in list(self._journal.entries):
-            if path.startswith("trials/"):
-                self._journal.put(path, np.empty(0), "trial")
+            trials=len(scores),
+            scored_data=own.best.scored_data,
+            warnings=own.best.warnings + [unsettled] * own.out_of_trials,
+        )
 
     def _usual_keys(self) -> list[str]:
         tunable = tunable_keys(self._settings)
@@ -167,7 +174,7 @@ class Tune(Task):
             0.5 if c + 0.5 <= high else -0.5 for c, (_, high) in zip(point, bounds, strict=True)
         ]
         # An ensemble's scores are rough in every key, so fine steps would only chase noise.
-        tolerance = 0.05 if hasattr(self._settings.method, "members") else 1e-3
+        tolerance = 0.05 if self._settings.method.ensemble_size else 1e-3
         options = {
             "initial_simplex": np.vstack([point, point + np.diag(inward)]),
             "xatol": tolerance,
@@ -190,8 +197,9 @@ class Tune(Task):
         """Run one trial, record it, and return its loss."""
         pairs = list(zip(self._axes, numbers, strict=True))
         values = {axis.key: axis.value(number) for axis, number in pairs}
-        runs = [self._run(values | {"seed": self._settings.seed + k}) for k in range(self.seeds)]
-        score = float(np.mean([run.get(self._score, math.nan) for run in runs]))
+        tried = [self._run(values | {"seed": self._settings.seed + k}) for k in range(self.seeds)]
+        score = float(np.mean([getattr(run, self._score) if run else math.nan for run in tried]))
+        runs = [run for run in tried if run]
         self._journal.append("trials/score", np.array([score]), "trial")
         for axis, number in pairs:
             self._journal.append(f"trials/keys/{axis.key}", np.array([number]), "trial")
@@ -199,27 +207,22 @@ class Tune(Task):
             return _FAILED
         loss = -score if self._score == "log_likelihood" else score
         if loss < min(self.tried.values(), default=_FAILED):
-            doubts = [warning for run in runs for warning in run["warnings"]]
+            doubts = [warning for run in runs for warning in run.warnings]
             warnings = [f"Even at the best settings: {doubts[0]}"] if doubts else []
             warnings += [
                 f"The best {axis.key} is at the end of its range; task.bounds can widen that."
                 for axis, number in pairs
                 if self.bounds and number in axis.limits
             ]
-            if self._score == "innovation_rms" and runs[0]["observations"]["rejected"]:
+            if self._score == "innovation_rms" and runs[0].observations.rejected:
                 warnings.append(
                     "The score counts rejected values too, or rejecting would improve it, so a "
                     "wild one can decide the search. task.score=log_likelihood resists them."
                 )
-            self._journal.facts["best"] = {
-                "values": values,
-                "score": score,
-                "warnings": warnings,
-                "scored_data": runs[0]["scored_data"],
-            }
+            self._own.best = BestTrial(values, score, warnings, runs[0].scored_data)
         return loss
 
-    def _run(self, values: dict[str, Any]) -> dict[str, Any]:
+    def _run(self, values: dict[str, Any]) -> AssimilationFigures | None:
         """Return the figures of one run; none if these values do not work."""
         job = Job()
         try:
@@ -227,23 +230,23 @@ class Tune(Task):
             settings.task.prepare(settings)
             settings.task.cycle(job)
         except (Breakdown, InputError):
-            return {}
+            return None
         figures = settings.task.summarise(job.journal)
-        if self._score == "innovation_rms" and self._counts_rejected:
+        if self._score == "innovation_rms" and self._settings.obs.reject is not None:
             _count_rejected(figures, job.journal)
-        return figures if figures[self._score] is not None else {}
+        return figures if getattr(figures, self._score) is not None else None
 
     def _trial_settings(self, values: dict[str, Any]) -> Settings:
         return self._settings.for_scores_alone(self._pins | values)
 
 
-def _count_rejected(figures: dict[str, Any], journal: Journal) -> None:
+def _count_rejected(figures: AssimilationFigures, journal: Journal) -> None:
     """Make `innovation_rms` cover every value, so that all trials are scored on the same data."""
     squares = journal.read(REJECTED_SQUARES)[""]
-    used = journal.read("metrics/used")[""][journal.facts["burn_in"] :].sum()
+    used = journal.read("metrics/used")[""][journal.record.burn_in :].sum()
     if len(squares):
-        total = used * (figures["innovation_rms"] or 0) ** 2 + squares.sum()
-        figures["innovation_rms"] = math.sqrt(total / (used + len(squares)))
-    if digests := figures["scored_data"]:
-        logarithms = "-log" if journal.facts["scores_logarithms"] else ""
+        total = used * (figures.innovation_rms or 0) ** 2 + squares.sum()
+        figures.innovation_rms = math.sqrt(total / (used + len(squares)))
+    if digests := figures.scored_data:
+        logarithms = "-log" if journal.record.own(AssimilationRecord).scores_logarithms else ""
         digests["innovations"] = digests["likelihood"] + logarithms

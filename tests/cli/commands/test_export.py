@@ -36,7 +36,7 @@ def test_a_killed_run_with_dates_parameters_and_an_awkward_name(cli, tmp_path):
     for name in ("result.h5", "metrics.json"):
         (tmp_path / "r" / name).unlink()
     journal = Journal(tmp_path / "r/checkpoint")
-    journal.facts["time_origin"] = "2020-02-28"
+    journal.record.time_origin = "2020-02-28"
     journal.put("variable", np.array(["=a"]), "variable")
     for day in (1.0, 2.0):
         journal.append("time", np.array([day]), "time")

@@ -16,6 +16,7 @@ from daexp.display.plots.reading import Run
 from daexp.models.layout import Field, Layout
 from daexp.numerics.grid import RegularGrid
 from daexp.storage.journal import Journal
+from daexp.storage.record import RunRecord
 from daexp.storage.result import JournalArrays, Result
 from daexp.sweeps.comparison import compare_runs
 
@@ -40,7 +41,7 @@ def texts(figure):
 def made_up(fields, arrays=(), *, count=5, task="assimilate", metrics=None, **facts):
     """Return a result whose analysis counts up through times and variables."""
     journal, size = Journal(), Layout(*fields).size
-    journal.facts = {"fields": Layout(*fields).stored()["fields"], **facts}
+    journal.record = RunRecord.read({"fields": Layout(*fields).stored()["fields"], **facts})
     mean = np.arange(count * size, dtype=float).reshape(count, size)
     basic = {"time": np.arange(count) * 1.0, "analysis/mean": mean, "analysis/spread": mean / 10}
     for path, values in (basic | dict(arrays)).items():

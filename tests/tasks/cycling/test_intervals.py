@@ -13,7 +13,9 @@ from daexp.config import catalog
 from daexp.config.composition import defaults
 from daexp.diagnostics.analysis.posterior import sample_posterior
 from daexp.models.unknowns import Unknown, Unknowns
+from daexp.storage.record import RunRecord
 from daexp.tasks.cycling.parameter_figures import resume_parameters
+from daexp.tasks.cycling.record import AssimilationRecord
 
 CAUSES = {
     "ekf ukf var4d": "linearization",
@@ -216,7 +218,7 @@ def test_a_far_bound_beside_a_near_one_changes_nothing(method):
 def test_a_checkpoint_from_before_far_bounds_were_cut_keeps_its_free_numbers():
     keys = {"b": Unknown(std=1, bounds=[0, None])}
     experiment = SimpleNamespace(viewpoint=SimpleNamespace(unknowns=Unknowns(keys, {"b": 5000})))
-    resume_parameters(SimpleNamespace(facts={}), experiment)
+    resume_parameters(RunRecord.read({}).own(AssimilationRecord), experiment)
     assert experiment.viewpoint.unknowns.values(np.log([5001.0]))["b"] == pytest.approx(5001)
 
 

@@ -7,15 +7,15 @@ from daexp.errors import InputError
 from daexp.methods.model_error.laws import ErrorSample
 from daexp.storage.journal import Journal
 from daexp.storage.result import Result, arrays_of
+from daexp.tasks.cycling.record import AssimilationRecord
 
 _COLUMNS = ("at", "state", "error")
 
 
-def store_sample(journal: Journal, sample: ErrorSample, setup: Mapping[str, Any]) -> None:
+def store_sample(journal: Journal, sample: ErrorSample) -> None:
     for name in _COLUMNS:
         values = getattr(sample, name)
         journal.put(f"model_error/{name}", values, *("interval", "variable")[: values.ndim])
-    journal.facts["model_error"]["setup"] = dict(setup)
 
 
 def sample_in(journal: Journal) -> ErrorSample | None:
@@ -25,16 +25,16 @@ def sample_in(journal: Journal) -> ErrorSample | None:
 
 def reuse_sample(result: Result, where: str, setup: Mapping[str, Any]) -> ErrorSample:
     """Return another run's sample, if it was trained for this `setup`."""
-    if "model_error/error" not in result:
+    training = arrays_of(result).record.own(AssimilationRecord).model_error
+    if not training or "model_error/error" not in result:
         raise InputError(
             f"{where} holds no trained error model. Give a run of "
             f"model_error={setup['model_error']}, or remove model_error.path to train one."
         )
-    trained = arrays_of(result).facts["model_error"]["setup"]
     for name, value in setup.items():
-        if trained.get(name) != value:
+        if (trained := training.setup.get(name)) != value:
             raise InputError(
-                f"{where} was trained with {name}={trained.get(name)}, and this run has {value}. "
+                f"{where} was trained with {name}={trained}, and this run has {value}. "
                 "Make them agree, or remove model_error.path to train anew."
             )
     return ErrorSample(*(result[f"model_error/{name}"] for name in _COLUMNS))
