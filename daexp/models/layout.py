@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import InitVar, dataclass
-from dataclasses import field as attribute
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -22,36 +21,30 @@ class Field:
     """One quantity: a scalar, a plain vector, or values on a grid."""
 
     name: str
-    domain: InitVar[Grid | tuple[()] | tuple[int]] = ()
+    domain: Grid | tuple[()] | tuple[int] = ()
     """Its grid, or the shape of a field that has no positions."""
-    shape: tuple[int, ...] = attribute(init=False)
     unit: str = ""
-    spacing: float | None = attribute(init=False)
-    origin: tuple[float, ...] | None = attribute(init=False)
-    """With `spacing`, only for the description that a result stores."""
     lower: float = -math.inf
     upper: float = math.inf
     """The range that the field's values can take."""
 
-    def __post_init__(self, domain: Grid | tuple[()] | tuple[int]) -> None:
-        shape = domain if isinstance(domain, tuple) else domain.shape
-        vars(self).update(domain=domain, shape=shape)
-        vars(self).update({name: getattr(domain, name, None) for name in ("spacing", "origin")})
-
     @property
     def grid(self) -> Grid | None:
-        domain = vars(self)["domain"]
-        return domain if isinstance(domain, Grid) else None
+        return None if isinstance(self.domain, tuple) else self.domain
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.domain if isinstance(self.domain, tuple) else self.domain.shape
 
     @property
     def size(self) -> int:
-        return self.grid.size if self.grid else math.prod(self.shape)
+        return math.prod(self.domain) if isinstance(self.domain, tuple) else self.domain.size
 
     def regular_grid(self, key: str) -> RegularGrid:
         """Return the grid, for a `key` that works only on a regular one."""
-        if not isinstance(self.grid, RegularGrid):
+        if not isinstance(self.domain, RegularGrid):
             raise InputError(f"{key} needs a regular grid, and {self.name} has none. Remove it.")
-        return self.grid
+        return self.domain
 
     def names(self) -> list[str]:
         return [f"{self.name}{i}" for i in range(self.size)] if self.shape else [self.name]
@@ -88,7 +81,6 @@ class Layout:
         }
         spaces = (field.grid.space for field in fields if field.grid)
         self.space: Space = next(spaces, Box((0.0,) * len(fields[0].shape)))
-        self.period = np.array(getattr(self.space, "period", ()))
 
     def stored(self) -> dict[str, Any]:
         """Return `fields` and `period` as a result holds them."""
