@@ -1,1 +1,1 @@
-"""What a model does by itself, and what observations can tell of it."""
+"""What a model does by itself."""

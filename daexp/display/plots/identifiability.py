@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from daexp.diagnostics.analysis.profiles import THRESHOLD, first_outside
 from daexp.display.plots import style
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
 from daexp.tasks.identifiability.figures import IdentifiabilityRecord
+from daexp.tasks.identifiability.profiles import THRESHOLD, first_outside
 
 _HIGHEST = 10.0
 

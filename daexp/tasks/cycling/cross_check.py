@@ -11,7 +11,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from daexp.diagnostics.analysis.posterior import sample_posterior
 from daexp.diagnostics.estimates import Estimate, Sample
 from daexp.diagnostics.scores.averages import time_mean
 from daexp.diagnostics.scores.parameters import score_parameters
@@ -26,6 +25,7 @@ from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
 from daexp.storage.journal import Journal
+from daexp.tasks.cycling.posterior import sample_posterior
 from daexp.tasks.setup.experiment import Experiment
 
 _MOST_VARIABLES = 20

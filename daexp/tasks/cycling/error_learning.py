@@ -119,6 +119,6 @@ def describe_errors(journal: Journal, experiment: Experiment) -> None:
     """Store a twin's true covariance, where obs.std alone does not give it."""
     law, truth = experiment.real_errors(), experiment.settings.truth
     if law and len(law.std) <= _MOST_STORED_SITES and (not law.is_independent or truth.obs_std):
-        correlation = getattr(law, "correlation", np.eye(len(law.std)))
+        correlation = law.correlation if isinstance(law, CorrelatedErrors) else np.eye(len(law.std))
         true = correlation * np.outer(law.std, law.std)
         journal.put("diagnostics/true_covariance", true, "site", "other_site")

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from daexp.diagnostics.analysis import profiles
-from daexp.diagnostics.analysis.identifiability import Information, in_words
-from daexp.diagnostics.analysis.likelihood import Coordinate, Likelihood
 from daexp.numerics.arrays import Array
 from daexp.storage.folder import strict_json
 from daexp.storage.journal import Journal
 from daexp.storage.record import ABSENT
 from daexp.tasks.base import Figures
+from daexp.tasks.identifiability import profiles
+from daexp.tasks.identifiability.information import Information, in_words
+from daexp.tasks.identifiability.likelihood import Coordinate, Likelihood
 
 
 @dataclass

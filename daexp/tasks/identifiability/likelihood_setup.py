@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from daexp.diagnostics.analysis.likelihood import Coordinate, Likelihood
-from daexp.diagnostics.analysis.profiles import REACH
 from daexp.errors import InputError
 from daexp.models.prior import Prior
 from daexp.models.state_space import StateSpace
 from daexp.models.unknowns import Unknown
 from daexp.numerics.arrays import Array
+from daexp.tasks.identifiability.likelihood import Coordinate, Likelihood
+from daexp.tasks.identifiability.profiles import REACH
 from daexp.tasks.setup.experiment import Experiment
 
 _FAR = 1e4  # Stds from zero, beyond which a size only tells where the origin is.

@@ -7,9 +7,6 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.analysis import profiles
-from daexp.diagnostics.analysis.identifiability import Information
-from daexp.diagnostics.analysis.likelihood import Likelihood
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.methods.suitability import require_room_for_times
@@ -20,12 +17,15 @@ from daexp.numerics.least_squares import DIFFERENCE, Descents
 from daexp.observations.networks.recorded import RecordedNetwork
 from daexp.storage.journal import Journal
 from daexp.tasks.base import ASSIMILATION_KEYS, Job, Task
+from daexp.tasks.identifiability import profiles
 from daexp.tasks.identifiability.figures import (
     IdentifiabilityFigures,
     IdentifiabilityRecord,
     record_information,
     record_profiles,
 )
+from daexp.tasks.identifiability.information import Information
+from daexp.tasks.identifiability.likelihood import Likelihood
 from daexp.tasks.identifiability.likelihood_setup import likelihood_of, search_box
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.description import describe_experiment

@@ -11,10 +11,10 @@ from interruptions import assert_identical
 import daexp
 from daexp.config import catalog
 from daexp.config.composition import defaults
-from daexp.diagnostics.analysis.posterior import sample_posterior
 from daexp.models.unknowns import Unknown, Unknowns
 from daexp.storage.record import RunRecord
 from daexp.tasks.cycling.parameter_figures import resume_parameters
+from daexp.tasks.cycling.posterior import sample_posterior
 from daexp.tasks.cycling.record import AssimilationRecord
 
 CAUSES = {
