@@ -1,5 +1,4 @@
 import tracemalloc
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from daexp.methods.ensemble.enkf import EnKF
 from daexp.methods.ensemble.letkf import LETKF
 from daexp.methods.ensemble.rhf import RHF
 from daexp.methods.localization import Localization
+from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
 from daexp.models.prior import Prior
 from daexp.numerics.grid import RegularGrid
@@ -33,13 +33,21 @@ LINEAR = {
 }
 
 
-@dataclass
-class Still:
+class Still(Model):
     """As much of a model as one analysis needs."""
 
-    layout: Layout
-    conserved = ()
-    noise = None
+    def __init__(self, layout):
+        super().__init__(dt=1)
+        self.layout = layout
+
+    def describe(self):
+        return self.layout
+
+    def typical_state(self, rng):
+        return np.zeros(self.layout.size)
+
+    def step(self, x, t, dt):
+        return x
 
 
 def ring_with_parameter(size):
