@@ -25,7 +25,7 @@ help:
 	@echo 'make docs    rewrite docs/keys.md from the code'
 	@echo 'make bench   time daexp beside DAPPER; CASES="enkf letkf" and REPEATS=1 shorten it,'
 	@echo '             PEER_PYTHON names a Python 3.12 to install DAPPER with, PEER one that has it'
-	@echo 'make bench-scale  how time and memory grow with size; PARTS="cycles sweep" picks parts'
+	@echo 'make bench-scale  how time and memory grow with size; PARTS="cycles threads" picks parts'
 	@echo 'make reproduce  hold every preset to its expected scores; PRESETS=nile and SEEDS=3 vary it'
 	@echo 'PYTHON=python3.13 chooses the interpreter when .venv is first made.'
 

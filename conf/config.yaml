@@ -7,11 +7,12 @@ defaults:
   - model_error: none
   - model: lorenz96
   - experiment: null
+  - override hydra/hydra_logging: quiet
+  - override hydra/job_logging: quiet
 
 seed: 0
 
 hydra:
-  output_subdir: null
   job:
     name: daexp
     chdir: false

@@ -7,7 +7,9 @@ from typing import Any
 
 # Loaded before any run, since the limit on BLAS threads reaches only the libraries then present.
 import scipy.linalg  # noqa: F401
+from omegaconf import DictConfig
 
+from daexp.config.given_config import give_config
 from daexp.config.overrides import parse_override
 from daexp.config.request import Request
 from daexp.config.settings import resolve
@@ -21,20 +23,23 @@ __all__ = ["Result", "load", "run"]
 
 
 def run(
-    *settings: str | os.PathLike[str] | Mapping[str, Any],
+    *settings: str | os.PathLike[str] | Mapping[str, Any] | DictConfig,
     folder: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Run one experiment and return its result.
 
-    Each of `settings` is a `"key=value"` as on the command line, a dict of keys, or the path of a
-    YAML file; later ones win. Files are written only if `folder` is given.
+    Each of `settings` is a `"key=value"` as on the command line, a dict of keys, the path of a
+    YAML file, or a config that Hydra has composed; later ones win.
+    Files are written only if `folder` is given.
 
     Bad input raises `InputError`. A run that breaks down returns what it had, with
     `metrics["status"] == "diverged"`.
     """
     request = Request()
     for item in settings:
-        if isinstance(item, Mapping):
+        if isinstance(item, DictConfig):
+            give_config(request, item)
+        elif isinstance(item, Mapping):
             request.give((), _plain_values(item))
         elif not isinstance(item, str | os.PathLike):
             raise InputError(

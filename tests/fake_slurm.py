@@ -11,6 +11,7 @@ import re
 import shlex
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -31,7 +32,7 @@ def sbatch(cluster, script):
             job = f"{array}_{task}"
             own |= {"SLURM_ARRAY_JOB_ID": array, "SLURM_ARRAY_TASK_ID": str(task)}
         if fates.get(job) != "cancelled":
-            (cluster / "queue" / job).touch()
+            (cluster / "queue" / job).write_text(script)
         if job not in fates:
             command = [sys.executable, "-S", __file__, cluster, "node", job, folder]
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -44,8 +45,12 @@ def node(cluster, job, folder):
     scancel(cluster, job)
 
 
-def squeue(cluster, *_):
-    if "SQUEUE_PARTITION" not in os.environ:
+def squeue(cluster, *options):
+    if "--format=%F %o" in options:
+        for path in (cluster / "queue").iterdir():
+            with suppress(FileNotFoundError):
+                print(path.name.partition("_")[0], path.read_text())
+    elif "SQUEUE_PARTITION" not in os.environ:
         print(*(path.name for path in (cluster / "queue").iterdir()), sep="\n")
 
 

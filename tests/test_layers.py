@@ -62,6 +62,12 @@ def test_the_core_is_free_of_hydra_hdf5_and_rich(layer):
     assert [(path, name) for path, name in imports_of(layer) if name[0] in OUTSIDE_THE_CORE] == []
 
 
+@pytest.mark.parametrize("layer", LAYERS)
+def test_hydra_is_used_through_its_public_names(layer):
+    names = [name for _, name in imports_of(layer) if name[0] in ("hydra", "omegaconf")]
+    assert [name for name in names if any(part.startswith("_") for part in name)] == []
+
+
 def test_importing_the_core_loads_none_of_them():
     assert not loaded_by("import daexp.methods.ensemble.letkf") & OUTSIDE_THE_CORE
 

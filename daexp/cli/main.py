@@ -14,12 +14,8 @@ from daexp.tasks.running.pipes import outliving_readers
 
 
 def program() -> int:
-    """`main` as a whole process. Imports make many objects and no garbage, so collect seldom."""
-    gc.set_threshold(100_000)
-    # After freeing one large block, glibc reuses memory, where it would map it anew for each array.
-    bytes(24 * 2**20)
     code = main()
-    gc.freeze()
+    gc.freeze()  # Collecting the libraries' objects at exit would add a tenth to a short run.
     return code
 
 

@@ -1,39 +1,61 @@
 """Running a sweep from the command line."""
 
 import shlex
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 
 from daexp.cli import status
+from daexp.config.application import Application
 from daexp.config.overrides import Override
 from daexp.config.request import Request
 from daexp.display.progress import progress_display
 from daexp.display.sweep import print_sweep
-from daexp.storage.folder import locked
-from daexp.sweeps.launchers import Launcher
-from daexp.sweeps.launching import run_unfinished
+from daexp.errors import InputError
+from daexp.storage.folder import RunFolder, locked
+from daexp.sweeps import slurm
+from daexp.sweeps.launching import Sweep
 from daexp.sweeps.plan import Plan
-from daexp.sweeps.planning import plan_sweep
+from daexp.sweeps.planning import Planner, add_trial
+from daexp.sweeps.worker import Task
 from daexp.tasks.running.stopping import stopping_on_sigterm
 
 _MOST_REASONS = 5
 
 
-def start_sweep(request: Request, overrides: list[Override], arguments: list[str]) -> int:
-    plan, overwrite = plan_sweep(request, overrides, arguments)
+def start_sweep(
+    app: Application, base: Request, overrides: list[Override], command: list[str]
+) -> int:
+    planner = Planner(app, base, overrides)
+    plan = planner.plan(command)
+    words, task = planner.overrides(), Task()
+    if not planner.is_grid:
+        fixed = [word.split("=")[0] for word in words if word not in planner.axes.values()]
+        task.add_trial = partial(add_trial, app.request, fixed, plan.folder.resolve(), Path.cwd())
     with locked(plan.folder):
-        plan.claim(overwrite)
-        return watch_sweep(plan, Launcher(plan.launcher, plan.launcher_keys or {}))
+        plan.claim(planner.overwrite)
+        return watch_sweep(plan, lambda sweep: sweep.launch(app, words, task))
 
 
-def watch_sweep(plan: Plan, launcher: Launcher) -> int:
+def watch_sweep(plan: Plan, run: Callable[[Sweep], None]) -> int:
     """Run the jobs that have not ended, show the outcome, and return the exit status."""
-    resume = f"daexp resume {shlex.quote(str(plan.folder))}"
+    resume, is_search = f"daexp resume {shlex.quote(str(plan.folder))}", not plan.jobs
     try:
         with stopping_on_sigterm(), progress_display("Jobs") as progress:
-            unfinished = run_unfinished(plan, launcher, progress)
+            run(sweep := Sweep(plan, progress))
     except KeyboardInterrupt:
+        slurm.cancel(slurm.logs_of(plan.folder))
         status.complain(f"Stopped and saved. Finish with: {resume}")
         raise
-    code = report_sweep(plan)
+    if is_search and not plan.jobs:
+        RunFolder(plan.folder).clear()
+        raise InputError(f"The sweeper ran no job. {sweep.failure or ''} Check its keys.")
+    if is_search:
+        plan.save()
+    code, unfinished = report_sweep(plan), sweep.reasons()
+    if sweep.failure and (is_search or not unfinished):
+        status.complain(f"Hydra's sweeper or launcher gave up: {sweep.failure}")
+        code = status.BROKE_DOWN if is_search else code
     for job, reason in list(unfinished.items())[:_MOST_REASONS]:
         status.complain(f"Job {job} is unfinished. {reason}")
     if unfinished:
@@ -51,4 +73,4 @@ def report_sweep(plan: Plan) -> int:
     ):
         if code in codes:
             status.complain(f"{codes.count(code)} of {len(codes)} jobs {what}.")
-    return max(codes)
+    return max(codes, default=status.DONE)

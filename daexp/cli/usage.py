@@ -40,6 +40,8 @@ Common keys
 Options
   -m, --multirun   run every combination of the values that commas separate
   --cfg job        print every key of this run, with its value and meaning, and stop
+  --config-dir DIR add your own presets and models, in DIR/experiment/ and DIR/model/
+  --hydra-help     Hydra's other options, such as --config-name and --info
   --version        print the version
 
 Results go to a new folder under outputs/, as result.h5 and metrics.json.

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from daexp.config.trees import Tree, leaves
 from daexp.errors import InputError, suggest
 
 CONF = Path(import_module("daexp.conf").__path__[0])
@@ -25,19 +26,45 @@ def check_choice(group: str, name: object) -> str:
     return str(name)
 
 
-def description(group: str, name: str) -> str:
+def description(group: str, name: str, folder: Path = CONF) -> str:
     """Return the comment that opens the choice's file."""
-    found = re.search(r"^# (?!@package)(.+)", _text(group, name), re.MULTILINE)
+    text = (folder / group / f"{name}.yaml").read_text(encoding="utf-8", errors="replace")
+    found = re.search(r"^# (?!@package)(.+)", text, re.MULTILINE)
     return found[1] if found else ""
 
 
 @cache
 def target(group: str, name: str) -> Any:
     """Return the class that the choice's file names under `_target_`."""
-    (path,) = re.findall(r"_target_: (\S+)", _text(group, name))
-    module, _, attribute = path.rpartition(".")
+    module, _, attribute = _target_path(group, name).rpartition(".")
     return getattr(import_module(module), attribute)
 
 
+def with_target(group: str, path: object) -> list[str]:
+    return [name for name in choices(group) if _target_path(group, name) == path]
+
+
+@cache
+def keys(group: str, name: str) -> Tree:
+    """Return what the choice's own file sets, by section."""
+    import yaml
+
+    text = _text(group, name)
+    tree = {key: value for key, value in yaml.safe_load(text).items() if key != "defaults"}
+    return tree if "@package _global_" in text else {group: tree}
+
+
+def shared_keys(group: str, name: str, tree: Tree) -> int:
+    """Count the keys of the choice's file, if `tree` has them all."""
+    paths = {path for path in leaves(keys(group, name)) if path[-1] != "_target_"}
+    return len(paths) if paths <= leaves(tree).keys() else 0
+
+
+def _target_path(group: str, name: str) -> str:
+    (path,) = re.findall(r"_target_: (\S+)", _text(group, name))
+    return path
+
+
+@cache
 def _text(group: str, name: str) -> str:
     return (CONF / group / f"{check_choice(group, name)}.yaml").read_text(encoding="utf-8")

@@ -1,106 +1,143 @@
-"""Hydra's composition of conf/, for one choice in each group."""
+"""What Hydra composes for one choice in each group, and which of the keys are whose."""
 
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
-from functools import cache
-from typing import Any, cast
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
 
-import hydra
-from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.config_repository import CachingConfigRepository
-from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
-from hydra._internal.core_plugins import basic_launcher, basic_sweeper  # noqa: F401
-from hydra._internal.core_plugins.file_config_source import FileConfigSource
-from hydra._internal.core_plugins.structured_config_source import StructuredConfigSource
-from hydra._internal.defaults_list import create_defaults_list
-from hydra._internal.sources_registry import SourcesRegistry
-from hydra.core.override_parser.types import Override, OverrideType, ValueType
-from hydra.core.utils import setup_globals
+from hydra.core.plugins import Plugins
+from hydra.plugins.config_source import ConfigSource
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from daexp.config import catalog
+from daexp.config.source import BUILT_IN, Source, load
+from daexp.config.trees import KeyPath, Leaves, Tree, lay, leaves
+from daexp.errors import InputError
+
+_NO_KEYS = ("defaults", "hydra", "tuning", "with_file")
 
 
-@cache
-def loader() -> ConfigLoaderImpl:
-    """Return a loader of our own, which leaves alone any Hydra that the caller has set up.
+@dataclass
+class Composed:
+    tree: Tree
+    """With each group's class as the `name` of a built-in choice, so a stored run needs no file."""
+    chosen: dict[str, Any]
+    preset: Leaves = field(default_factory=dict)
+    """What a built-in preset sets."""
+    own: Leaves = field(default_factory=dict)
+    """What the user's files set."""
+    files: dict[KeyPath, str] = field(default_factory=dict)
+    folders: dict[KeyPath, Path] = field(default_factory=dict)
+    """For each of `own`, its file, and the folder from which a relative path starts."""
 
-    Its search path is spelt out, since Hydra's own first imports every installed plugin.
-    """
-    version.setbase("1.3")
-    setup_globals()
-    for source in (FileConfigSource, StructuredConfigSource):
-        SourcesRegistry.instance().register(source)
-    search_path = ConfigSearchPathImpl()
-    search_path.append("hydra", f"file://{hydra.__path__[0]}/conf")
-    search_path.append("main", f"file://{catalog.CONF}")
-    search_path.append("schema", "structured://")
-    return ConfigLoaderImpl(search_path)
-
-
-def compose(overrides: list[str]) -> DictConfig:
-    """Return the whole config, with the `hydra` node that a launcher needs."""
-    quiet = ["hydra/hydra_logging=none", "hydra/job_logging=none"]
-    return loader().load_configuration("config", quiet + overrides, RunMode.RUN)
+    def tuned(self) -> Tree:
+        tree = deepcopy(self.tree)
+        for values in (tuning_of(tree), self.preset, self.own):
+            lay(tree, values)
+        tree.pop("tuning", None)
+        return tree
 
 
-def merge(tree: dict[str, Any], over: dict[str, Any]) -> None:
-    """Lay `over` on `tree`, in place: maps merge, and all else is replaced."""
-    for name, value in over.items():
-        if isinstance(value, dict) and isinstance(tree.get(name), dict):
-            merge(tree[name], value)
-        else:
-            tree[name] = deepcopy(value)
+def compose(choices: Mapping[str, str | None], source: Source = BUILT_IN) -> Composed:
+    return _compose(source, tuple(source.words(choices)))
 
 
-def defaults(choices: dict[str, str]) -> dict[str, Any]:
-    """Return the composed keys as plain values, with each group's choice under its `name`."""
-    return deepcopy(_defaults(tuple(sorted(choices.items()))))
+def defaults(choices: Mapping[str, str]) -> Tree:
+    """Return the built-in keys of these choices."""
+    return compose(choices).tuned()
 
 
-@cache
-def _defaults(choices: tuple[tuple[str, str], ...]) -> dict[str, Any]:
-    """Hydra orders the files. Merging them as plain maps is ten times quicker than `compose`."""
-    overrides = [
-        Override(OverrideType.CHANGE, group, ValueType.ELEMENT, name) for group, name in choices
-    ]
-    files = create_defaults_list(_repository(), "config", overrides, False, False)
-    tree: dict[str, Any] = {}
-    for file in files.defaults:
-        keys = _keys_in(file.config_path)
-        for name in reversed(file.package.split(".") if file.package else ()):
-            keys = {name: keys}
-        merge(tree, keys)
-    chosen = files.overrides.known_choices
+def tuning_of(tree: Tree) -> Leaves:
+    """A model's `tuning` holds keys of the method under its name, and sections under a task's."""
+    tuning = tree.get("tuning") or {}
+    for_method = {"method": tuning.get(tree["method"]["name"]) or {}}
+    return leaves(for_method) | leaves(tuning.get(tree["task"]["name"]) or {})
+
+
+def name_groups(tree: Tree, chosen: Mapping[str, Any]) -> None:
+    """Give each group a `name` for its `_target_`, and the usual keys if no file was chosen."""
+    bare = [group for group in catalog.GROUPS if not _target(tree.get(group))]
     for group in catalog.GROUPS:
-        del tree[group]["_target_"]
-        tree[group]["name"] = chosen[group]
-    _tune(tree, chosen.get("experiment"))
-    return tree
+        keys, choice = tree.get(group) or {}, chosen.get(group)
+        tree[group] = keys = keys if isinstance(keys, dict) else {"name": keys}
+        if group in bare and not choice:
+            continue
+        fitting = catalog.with_target(group, keys.pop("_target_", None))
+        if not fitting or keys.get("name", choice) not in (*fitting, choice):
+            raise InputError(
+                f"Your files do not choose one {group} of daexp's. Choose it in a `defaults` list: "
+                f"`- NAME` in a file of the group, or `- override /{group}: NAME` in another."
+            )
+        likeness = partial(catalog.shared_keys, group, tree=tree)
+        keys["name"] = choice if choice in fitting else max(fitting, key=likeness)
+    if bare:
+        given = leaves(tree)
+        names = {g: str(tree[g]["name"]) for g in catalog.GROUPS if "name" in tree[g]}
+        tree |= deepcopy(compose(names).tree)
+        lay(tree, given)
 
 
-@cache
-def _repository() -> CachingConfigRepository:
-    return CachingConfigRepository(loader().repository)
+@lru_cache(maxsize=1024)
+def _compose(source: Source, words: tuple[str, ...]) -> Composed:
+    config = load(source, words)
+    tree: Any = OmegaConf.to_container(config)
+    chosen = tree.pop("hydra")["runtime"]["choices"]
+    if "experiment" in tree:
+        raise InputError(
+            "`experiment` is not a key. Begin a preset with the line `# @package _global_`, and "
+            "choose one in a `defaults` list."
+        )
+    name_groups(tree, chosen)
+    composed, values = Composed(tree, chosen), leaves(tree)
+    for file, keys, root in _files(source, words, config):
+        for path in (p for p in keys if p in values and p[0] not in _NO_KEYS):
+            if root == catalog.CONF:
+                composed.preset[path] = values[path]
+                composed.own.pop(path, None)
+                composed.folders.pop(path, None)
+            elif path[1:] != ("name",):
+                composed.own[path], composed.files[path] = values[path], file
+                composed.folders[path] = _holding(values[path], (root / file).parent, root)
+    return composed
 
 
-@cache
-def _keys_in(path: str) -> dict[str, Any]:
-    file = _repository().load_config(path)
-    assert file is not None
-    return cast(dict[str, Any], OmegaConf.to_container(file.config))
+def _files(
+    source: Source, words: tuple[str, ...], config: DictConfig
+) -> Iterator[tuple[str, Leaves, Path]]:
+    """Yield the name, keys and root folder of each preset and each file of the user's."""
+    kinds: Any = Plugins.instance().discover(ConfigSource)
+    by_scheme = {kind.scheme(): kind for kind in kinds}
+    places = [
+        by_scheme[place.schema](place.provider, f"{place.schema}://{place.path}")
+        for place in config.hydra.runtime.config_sources
+    ]
+    with source.lent():
+        listed = source.loader.compute_defaults_list(source.name, list(words), RunMode.RUN)
+        for entry in listed.defaults:
+            file, package = entry.config_path, tuple(filter(None, entry.package.split(".")))
+            if file.startswith("hydra/"):
+                continue
+            found, *hidden = (place for place in places if place.is_config(file))
+            for other in hidden if found.provider == "daexp" and "/" in file else ():
+                is_ours = other.path == found.path
+                if not is_ours and other.load_config(file).config != found.load_config(file).config:
+                    raise InputError(f"daexp's own {file} hides that in {other.path}. Rename it.")
+            if found.provider != "daexp" or file.startswith("experiment/"):
+                keys = leaves(OmegaConf.to_container(found.load_config(file).config), package)
+                is_study = source.study and file == source.name
+                yield file, keys, source.folders[-1] if is_study else Path(found.path).absolute()
 
 
-def _tune(tree: dict[str, Any], preset: str | None) -> None:
-    """Lay the model's `tuning` for the chosen method and task over the keys, under a preset's.
+def _holding(value: Any, *folders: Path) -> Path:
+    """Return the first folder with a file that the value names, or else the current one."""
+    words = [value, *value.split()] if isinstance(value, str) else value
+    names = [w for w in words if isinstance(w, str)] if isinstance(words, list) else []
+    holding = (f for f in folders for name in names if len(name) < 250 and (f / name).is_file())
+    return next(holding, Path.cwd())
 
-    That for a method holds the method's keys; that for a task holds whole sections.
-    """
-    tuning = tree.pop("tuning", {})
-    for_method = {"method": tuning.get(tree["method"]["name"])}
-    for section, tuned in (for_method | tuning.get(tree["task"]["name"], {})).items():
-        if tuned:
-            merge(tree, {section: tuned})
-            if preset:
-                merge(tree, {section: _keys_in(f"experiment/{preset}").get(section, {})})
+
+def _target(keys: Any) -> Any:
+    return keys.get("_target_") if isinstance(keys, dict) else None

@@ -1,33 +1,43 @@
 """Reading `key=value` arguments: Hydra's grammar, and plain text where that would need quotes."""
 
+import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob
+from hydra.core.override_parser.types import Glob, IntervalSweep, Quote, QuotedString
 from hydra.core.override_parser.types import Override as HydraOverride
 from hydra.errors import HydraException
 
 from daexp.config import catalog
-from daexp.config.request import REMOVE, KeyPath, dotted
+from daexp.config.trees import KeyPath, dotted
 from daexp.errors import InputError
 
 _ARGUMENT = re.compile(r"(?P<prefix>~|\+{0,2})(?P<key>[^=\s][^=]*)(?:=(?P<text>.*))?", re.DOTALL)
 _NAMES_OF_PATHS = ("path", "dir", "subdir", "operator")
 _MOST_VALUES = 100_000
+REMOVE = object()
+"""The value of `~key`: take back what an earlier file or override gave."""
+Options = Callable[[str], list[str]]
 
 
 @dataclass(frozen=True)
 class Override:
     path: KeyPath
     values: list[Any]
-    """One value, or those of a sweep."""
+    """One value, or those of a sweep; of an interval, its ends."""
     is_sweep: bool = False
+    span: str | None = None
+    """A range or an interval as it was typed, since a sweeper may search it as a whole."""
+    is_interval: bool = False
 
 
-def parse_override(argument: str, *, sweeping: bool = False) -> Override:
+def parse_override(
+    argument: str, *, sweeping: bool = False, options: Options = catalog.choices
+) -> Override:
     """Parse one argument. A leading + is allowed and never needed."""
     match = _ARGUMENT.fullmatch(argument)
     if not match or (match["text"] is None and match["prefix"] != "~"):
@@ -43,7 +53,7 @@ def parse_override(argument: str, *, sweeping: bool = False) -> Override:
     if path[-1] in _NAMES_OF_PATHS and not text.startswith(("'", '"')) and text != "null":
         values = _split(text) if sweeping and path[0] != "hydra" else [text]
         return Override(path, values, len(values) > 1)
-    override = _parse_value(path, text)
+    override = _parse_value(path, text, options)
     if override.is_sweep and not sweeping:
         number = f" For a decimal, write {text.replace(',', '.')}." if _is_decimal(text) else ""
         as_list = "" if "(" in text else f"; for a list, write {dotted(path)}=[{text}]"
@@ -53,7 +63,19 @@ def parse_override(argument: str, *, sweeping: bool = False) -> Override:
     return override
 
 
-def _parse_value(path: KeyPath, text: str) -> Override:
+def as_text(value: Any) -> str:
+    """Write a value in Hydra's grammar."""
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{name}:{as_text(item)}" for name, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(map(as_text, value)) + "]"
+    if not isinstance(value, str):
+        return repr(value) if isinstance(value, float) else json.dumps(value)
+    is_word = re.fullmatch(r"(?!(true|false|null|inf|nan)$)[a-z_/][\w./-]*", value, re.I | re.A)
+    return value if is_word else QuotedString(value, Quote.single).with_quotes()
+
+
+def _parse_value(path: KeyPath, text: str, options: Options) -> Override:
     try:
         parsed = _parser().parse_override(f"key={text}")
     except (HydraException, RecursionError):
@@ -65,19 +87,25 @@ def _parse_value(path: KeyPath, text: str) -> Override:
         pieces = _split(text)
         if len(pieces) == 1:
             return Override(path, pieces)
-        values = [value for piece in pieces for value in _parse_value(path, piece).values]
+        values = [value for piece in pieces for value in _parse_value(path, piece, options).values]
         return Override(path, values, is_sweep=True)
     if not parsed.is_sweep_override():
         return Override(path, [parsed.value()])
-    return Override(path, _sweep_values(path, parsed), is_sweep=True)
+    span = None if parsed.is_choice_sweep() else text
+    return Override(
+        path, _sweep_values(path, parsed, options), True, span, parsed.is_interval_sweep()
+    )
 
 
-def _sweep_values(path: KeyPath, parsed: HydraOverride) -> list[Any]:
-    pattern, values = parsed.value(), []
+def _sweep_values(path: KeyPath, parsed: HydraOverride, options: Options) -> list[Any]:
+    pattern = parsed.value()
+    values: list[Any] = []
     if isinstance(pattern, Glob):
-        values = pattern.filter(catalog.choices(dotted(path)))
-    elif parsed.is_discrete_sweep():
-        for value in parsed.sweep_iterator(HydraOverride._convert_value):
+        values = pattern.filter(options(dotted(path)))
+    elif isinstance(pattern, IntervalSweep):
+        values = [pattern.start, pattern.end]
+    else:
+        for value in parsed.sweep_iterator(_unquoted):
             values.append(value)
             if len(values) > _MOST_VALUES:
                 break
@@ -87,6 +115,14 @@ def _sweep_values(path: KeyPath, parsed: HydraOverride) -> list[Any]:
             "with commas, or use range(start,stop,step)."
         )
     return values
+
+
+def _unquoted(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _unquoted(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_unquoted, value))
+    return value.text if isinstance(value, QuotedString) else value
 
 
 def _split(text: str) -> list[str]:

@@ -9,13 +9,12 @@ from dataclasses import is_dataclass
 from typing import Any, get_args, get_origin
 
 from daexp.config import catalog
-from daexp.config.request import KeyPath, Request, dotted
+from daexp.config.request import Request
 from daexp.config.schema import keys_of, options_of
 from daexp.config.sections import Sections
+from daexp.config.trees import KeyPath, Tree, dotted, remove
 from daexp.config.true_model import true_class
 from daexp.errors import nearest, suggest
-
-Tree = dict[str, Any]
 
 
 def prune(tree: Tree, request: Request) -> dict[KeyPath, str]:
@@ -66,13 +65,6 @@ def _turned_off(kind: Any, values: Any, at: KeyPath) -> Iterator[tuple[KeyPath, 
 
 def chosen_class(tree: Tree, group: str) -> Any:
     return catalog.target(group, tree[group]["name"])
-
-
-def remove(tree: Tree, path: KeyPath) -> None:
-    for name in path[:-1]:
-        tree = tree.get(name) or {}
-    if isinstance(tree, dict):
-        tree.pop(path[-1], None)
 
 
 def _unknown_keys(tree: Tree) -> Iterator[tuple[KeyPath, list[str]]]:

@@ -1,33 +1,31 @@
 """What the user asked for, kept apart from the defaults, which are more yielding."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from daexp.config import catalog
+from daexp.config.overrides import REMOVE
+from daexp.config.source import BUILT_IN, Source
+from daexp.config.trees import KeyPath, Tree, dotted
 from daexp.errors import InputError
 
-KeyPath = tuple[str, ...]
 WITHOUT_EFFECT = ("output.", "expect.", "hydra", "run.checkpoint_seconds", "run.threads")
 """Prefixes of the keys that change no score."""
-REMOVE = object()
-"""The value of `~key`: take back what an earlier file or override gave."""
-
-
-def dotted(path: KeyPath) -> str:
-    return ".".join(path)
 
 
 @dataclass
 class Request:
-    choices: dict[str, str] = field(default_factory=dict)
-    """The option chosen in each group that the user named."""
+    choices: dict[str, str | None] = field(default_factory=dict)
+    """The option chosen in each group that the user named; None takes a group away."""
     values: dict[KeyPath, Any] = field(default_factory=dict)
     folders: dict[KeyPath, Path] = field(default_factory=dict)
     """For each value, the folder from which a relative path starts."""
     written_for: dict[KeyPath, str] = field(default_factory=dict)
     """For each value or choice that a study file gave, the task of that file."""
+    source: Source = BUILT_IN
 
     _branches: set[KeyPath] = field(init=False, repr=False, compare=False)
     """The paths that may have values below them; only for these are all the values searched."""
@@ -36,23 +34,25 @@ class Request:
         self._branches = {above for path in self.values for above in _ancestors(path)}
 
     def copy(self) -> "Request":
-        return Request(
-            dict(self.choices), dict(self.values), dict(self.folders), dict(self.written_for)
-        )
+        parts = ("choices", "values", "folders", "written_for")
+        return replace(self, **{name: getattr(self, name).copy() for name in parts})
 
-    def give_file(self, keys: Mapping[str, Any], folder: Path) -> None:
+    def give_file(self, keys: Tree, folder: Path) -> None:
         """Take a study file. Like a preset's, its keys yield to a task that is chosen later."""
+        if "defaults" in keys:
+            self.source, keys = self.source.with_study(keys, folder)
         self.give((), keys, folder)
-        own = Request()
+        own = Request(source=self.source)
         own.give((), keys, folder)
         for path in [*self.written_for, *own.values, *((group,) for group in own.choices)]:
-            self.written_for[path] = self.choices.get("task", "assimilate")
+            self.written_for[path] = self.choices.get("task") or "assimilate"
 
     def give(self, path: KeyPath, value: Any, folder: Path | None = None) -> None:
         """Take one key, or a whole map of them. Later ones win."""
         group = dotted(path).removesuffix(".name")
         self.written_for.pop((group,) if group in self.choices else path, None)
-        if value is REMOVE and group not in self.choices and not self.under(*path):
+        is_own_group = not isinstance(value, Mapping) and self._is_own_group(path)
+        if value is REMOVE and not (group in self.choices or self.under(*path) or is_own_group):
             raise InputError(
                 f"~{dotted(path)} has no effect: it takes back only what your own file or an "
                 "earlier argument gave. Remove it, or give the key another value."
@@ -63,8 +63,10 @@ class Request:
             for name, item in value.items():
                 names = str(name).split(".") if divides else [str(name)]
                 self.give((*path, *names), item, folder)
-        elif group in (*catalog.GROUPS, "experiment"):
+        elif group in (*catalog.GROUPS, "experiment") or is_own_group:
             self._choose(group, value)
+        elif path == ("hydra", "searchpath"):
+            self._search(value, folder or Path.cwd())
         elif path[0] == "experiment":
             raise InputError(
                 f"{dotted(path)} is not a key. Choose a setup with experiment=NAME, and change "
@@ -86,11 +88,24 @@ class Request:
     def gives(self, path: KeyPath) -> bool:
         return path in self.values or dotted(path) in self.choices
 
+    def _is_own_group(self, path: KeyPath) -> bool:
+        if path in (("seed",), *((group,) for group in (*catalog.GROUPS, "experiment"))):
+            return False
+        name = path[0] if len(path) == 1 else ""
+        return bool(re.fullmatch(r"(?!hydra)\w[\w/@-]*", name) and self.source.options(name))
+
     def _choose(self, group: str, name: Any) -> None:
-        if name is REMOVE or (name is None and group == "experiment"):
-            self.choices.pop(group, None)
-        else:
-            self.choices[group] = catalog.check_choice(group, name)
+        if name is not REMOVE and (name is not None or group in catalog.GROUPS):
+            self.choices[group] = "null" if name is None else str(name)
+        elif not self.choices.pop(group, None) and self.source is not BUILT_IN:
+            self.choices[group] = None
+
+    def _search(self, places: Any, folder: Path) -> None:
+        if not isinstance(places, list):
+            raise InputError(f"hydra.searchpath takes a list. Write hydra.searchpath=[{places}].")
+        names = [str(place).removeprefix("file://") for place in places]
+        whole = [name if "://" in name else f"file://{folder / name}" for name in names]
+        self.source = replace(self.source, searchpath=tuple(whole))
 
 
 def _ancestors(path: KeyPath) -> list[KeyPath]:

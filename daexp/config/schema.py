@@ -8,7 +8,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from daexp.config.request import KeyPath, dotted
+from daexp.config.trees import KeyPath, dotted
 from daexp.errors import InputError, suggest
 from daexp.keys import KeyInfo
 from daexp.models.external.command import Command

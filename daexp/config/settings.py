@@ -1,8 +1,10 @@
 """The checked settings of one run, and how defaults, a preset and the user's keys make them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
@@ -10,11 +12,13 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from daexp.config import catalog, composition
+from daexp.config.composition import Composed, compose
 from daexp.config.expectations import check_expectations
-from daexp.config.pruning import Tree, chosen_class, ignored_keys, prune, remove
-from daexp.config.request import WITHOUT_EFFECT, KeyPath, Request, dotted
+from daexp.config.pruning import chosen_class, ignored_keys, prune
+from daexp.config.request import WITHOUT_EFFECT, Request
 from daexp.config.schema import Builder, keys_of, plain
 from daexp.config.sections import Sections
+from daexp.config.trees import KeyPath, Leaves, Tree, dotted, lay, leaves, remove
 from daexp.errors import InputError
 from daexp.methods.base import Method
 from daexp.methods.model_error.base import DrawnError
@@ -23,6 +27,7 @@ from daexp.models.base import Model
 from daexp.observations.networks.base import Network
 
 _KEYS_THAT_NAME_THE_OBSERVED = ("variables", "expressions", "operator")
+_YIELDING = ("experiment/", "model/")
 
 
 @dataclass(kw_only=True)
@@ -53,6 +58,17 @@ class Draft:
     request: Request
     unused: dict[KeyPath, str]
     """The user's keys that these choices have no use for, each with a message."""
+    is_interpolated: bool = False
+    aside: Tree = field(default_factory=dict)
+    """Names of the user's own, which are there for a `${...}` to refer to."""
+
+    @cached_property
+    def outcome(self) -> tuple[Tree, str | None]:
+        """The checked keys; or the unchecked ones, and what is wrong with them."""
+        try:
+            return self.build().tree, None
+        except InputError as invalid:
+            return self.tree, str(invalid)
 
     def refuse_unused(self) -> "Draft":
         if self.unused:
@@ -74,18 +90,33 @@ class Draft:
 
 
 def draft(request: Request) -> Draft:
-    tree = composition.defaults(request.choices)
-    del tree["hydra"]
-    _yield_to_user(tree, request)
+    composed = compose(request.choices, request.source)
+    tree, own = composed.tuned(), composed.own
+    # The user's presets and models yield as the built-in ones do. Other files are like a study.
+    firm = {p: v for p, v in own.items() if not composed.files[p].startswith(_YIELDING)}
+    values = {p: v for p, v in request.values.items() if not p[0].startswith("hydra")}
+    if composed.chosen.get("experiment") not in (None, *catalog.choices("experiment")):
+        tree.pop("expect", None)  # The ranges of a preset that it extends.
+    _yield_to(own, tree, composed)
+    lay(tree, own)
+    _yield_to(values, tree, composed)
+    _yield_to_choices(request, tree, composed)
     with_file = tree.pop("with_file", {})
-    if tree["obs"]["name"] == "file":
-        composition.merge(tree, with_file)
-    for path, value in request.values.items():
-        if not path[0].startswith("hydra"):
-            _assign(tree, path, deepcopy(value))
-    if "${" in repr(list(request.values.values())):
-        tree = interpolate(tree)
-    return Draft(tree, request, prune(tree, request))
+    for keys in (leaves(with_file) if tree["obs"]["name"] == "file" else {}, firm, values):
+        lay(tree, keys)
+    text = repr([*request.values.values(), *(tree.values() if own else ())])
+    tree = interpolate(tree) if "${" in text else tree
+    others = tree.keys() - {*catalog.GROUPS, *keys_of(Sections)}
+    aside = {name: tree.pop(name) for name in others if re.search(_reference(name), text)}
+    given = replace(
+        request, values=own | request.values, folders=composed.folders | request.folders
+    )
+    unused = prune(tree, given)
+    for path in unused.keys() & own.keys() - request.values.keys():
+        message = unused.pop(path)
+        if path in _unused_as_written(request, composed):
+            unused[path] = f"In {composed.files[path]}: {message}"
+    return Draft(tree, given, unused, "${" in text, aside)
 
 
 def resolve(request: Request) -> Settings:
@@ -97,8 +128,7 @@ def restore(tree: Tree, changes: Mapping[str, Any] | None = None) -> Settings:
     tree, request = deepcopy(tree), Request()
     for key, value in (changes or {}).items():
         request.give(tuple(key.split(".")), value, Path.cwd())
-    for path, value in request.values.items():
-        _assign(tree, path, value)
+    lay(tree, request.values)
     missing = [group for group in catalog.GROUPS if group not in tree]
     if missing:  # The task ignores them, or the run is older than they are.
         names = {group: tree[group]["name"] for group in catalog.GROUPS if group in tree}
@@ -112,38 +142,54 @@ def interpolate(tree: Tree) -> Tree:
     try:
         return cast(Tree, OmegaConf.to_container(OmegaConf.create(tree), resolve=True))
     except OmegaConfBaseException as error:
-        raise InputError(
-            f"Cannot resolve the ${{...}} in {error.full_key}: {str(error).splitlines()[0]}. "
-            "Name a key that has a value, or write \\${ for the plain characters."
-        ) from None
+        raise unresolved(error) from None
 
 
-def _yield_to_user(tree: Tree, request: Request) -> None:
-    """Drop what a model or preset says of its own setup, where the user has changed that setup."""
-    named = [path for name in _KEYS_THAT_NAME_THE_OBSERVED for path in request.under("obs", name)]
-    if any(request.values[path] not in (None, {}) for path in named):
+def unresolved(error: OmegaConfBaseException) -> InputError:
+    return InputError(
+        f"Cannot resolve the ${{...}} in {error.full_key}: {str(error).splitlines()[0]}. "
+        "Name a key that has a value, or write \\${ for the plain characters."
+    )
+
+
+def _reference(name: object) -> str:
+    return rf"\$\{{(oc\.select:)?{re.escape(str(name))}\b"
+
+
+def _yield_to(values: Leaves, tree: Tree, composed: Composed) -> None:
+    """Drop what a model or preset says of its own setup, where these values change that setup."""
+    named = [("obs", name) for name in _KEYS_THAT_NAME_THE_OBSERVED]
+    if any(path[:2] in named and value not in (None, {}) for path, value in values.items()):
         remove(tree, ("obs", "stride"))
-    if "experiment" not in request.choices:
-        if tree["obs"]["name"] == "file":
-            remove(tree, ("run", "cycles"))
-        return
-    own = composition.defaults({"experiment": request.choices["experiment"]})
-    switched = {group for group in catalog.GROUPS if tree[group]["name"] != own[group]["name"]}
-    changed = [p for p in request.values if not dotted(p).startswith(WITHOUT_EFFECT)]
-    if switched or changed:
+    if composed.chosen.get("experiment"):
+        if any(not dotted(path).startswith(WITHOUT_EFFECT) for path in values):
+            tree.pop("expect", None)
+        if ("run", "cycles") in values:
+            remove(tree, ("run", "burn_in"))
+
+
+def _yield_to_choices(request: Request, tree: Tree, composed: Composed) -> None:
+    preset = composed.chosen.get("experiment")
+    usual = _before(request, composed, catalog.GROUPS) if preset else composed
+    if any(composed.chosen.get(group) != usual.chosen.get(group) for group in catalog.GROUPS):
         tree.pop("expect", None)
-    new_data = "obs" in switched and tree["obs"]["name"] == "file"
-    if new_data:
-        remove(tree, ("run", "cycles"))
-    if new_data or ("run", "cycles") in changed:
-        remove(tree, ("run", "burn_in"))
+    if tree["obs"]["name"] == "file" and not (preset and usual.tree["obs"]["name"] == "file"):
+        for name in ("cycles", "burn_in") if preset else ("cycles",):
+            remove(tree, ("run", name))
 
 
-def _assign(tree: Tree, path: KeyPath, value: Any) -> None:
-    for name in path[:-1]:
-        if not isinstance(tree.get(name), dict):
-            tree[name] = {}
-        tree = tree[name]
-    # Maps merge, so an empty one leaves the defaults in place.
-    if not (isinstance(value, dict) and not value and isinstance(tree.get(path[-1]), dict)):
-        tree[path[-1]] = value
+def _unused_as_written(request: Request, composed: Composed) -> dict[KeyPath, str]:
+    """A key in the user's files is a slip if it has no use with those files' own choices either."""
+    built_in = [g for g in catalog.GROUPS if request.choices.get(g) in catalog.choices(g)]
+    written = _before(request, composed, built_in)
+    return prune(written.tuned(), Request(values=written.own))
+
+
+def _before(request: Request, composed: Composed, groups: Collection[str]) -> Composed:
+    """Return what the files give without the user's choices in these groups."""
+    try:
+        return compose(
+            {g: n for g, n in request.choices.items() if g not in groups}, request.source
+        )
+    except InputError:  # The files insist on a choice.
+        return composed

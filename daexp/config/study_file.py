@@ -44,11 +44,6 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(_syntax_error(path, text, error)) from None
     if not isinstance(keys, dict):
         raise InputError(f"{path} must hold keys and values, such as `method: etkf`.")
-    if "defaults" in keys:
-        raise InputError(
-            f"{path} has a Hydra `defaults` list. Choose each group by name instead, as in "
-            "`method: etkf` or `experiment: nile`."
-        )
     return keys
 
 

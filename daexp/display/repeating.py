@@ -1,6 +1,7 @@
 """The command that repeats a run or a sweep, into a new folder."""
 
 import shlex
+from itertools import pairwise
 from pathlib import Path
 
 from daexp.config.catalog import GROUPS
@@ -10,6 +11,7 @@ from daexp.sweeps.plan import Plan
 
 _DESTINATIONS = ("hydra.run.dir", "hydra.sweep.dir", "output.overwrite")
 _FILE_KEYS = (".path", "obs.operator")
+_FOLDER_OPTIONS = ("--config-dir", "-cd", "--config-path", "-cp")
 _NEW_FOLDER = "hydra.sweep.dir=outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}"
 
 
@@ -33,6 +35,8 @@ def repeat_sweep(plan: Plan) -> str:
         words.append(_NEW_FOLDER)  # A file may set the folder too.
     command = shlex.join(["daexp", *words])
     files = [file for word in words for file in _files_in(word) if not file.is_absolute()]
+    pairs = pairwise(part for word in words for part in word.split("=", 1))
+    files += [Path(folder) for option, folder in pairs if option in _FOLDER_OPTIONS]
     for start in (*plan.folder.resolve().parents, Path.cwd()):
         if files and all((start / file).exists() for file in files):
             return f"cd {shlex.quote(str(start))} && {command}"
@@ -49,7 +53,10 @@ def _without_destination(words: list[str]) -> list[str]:
 
 def _may_name_file(word: str) -> bool:
     is_map = "={" in word and _key(word) in (*GROUPS, "output", "hydra")
-    return is_map or is_yaml_path(word) or _key(word).endswith((*_FILE_KEYS, ".command"))
+    is_folder = _key(word) in (*_FOLDER_OPTIONS, "hydra.searchpath")
+    return (
+        is_map or is_folder or is_yaml_path(word) or _key(word).endswith((*_FILE_KEYS, ".command"))
+    )
 
 
 def _files_in(word: str) -> list[Path]:

@@ -14,6 +14,13 @@ from daexp.errors import InputError
 from daexp.storage.result import StoredArrays, from_yaml
 
 GENERATOR = '<meta name="generator" content="daexp">'
+RECORD_FILES = ("config.yaml", "overrides.yaml", "hydra.yaml")
+_RECORD_MARKS = {
+    "hydra.yaml": b"provider: daexp\n",
+    "multirun.yaml": b"provider: daexp\n",
+    "optimization_results.yaml": b"name: optuna\n",
+    "daexp.log": b"[daexp][INFO]",
+}
 _CHECKPOINT_NAME = re.compile(r"(state|part-\d{6,})\.npz(\.partial)?")
 
 
@@ -26,6 +33,22 @@ def is_drawing(path: Path) -> bool:
     """Say whether daexp drew this picture or report."""
     mark = GENERATOR if path.suffix == ".html" else picture_mark(path)
     return path.is_file() and not path.is_symlink() and mark.encode() in path.read_bytes()
+
+
+def is_record(path: Path) -> bool:
+    """Say whether Hydra wrote this file, or this .hydra folder, for daexp."""
+    file = path / "hydra.yaml" if path.name == ".hydra" else path
+    if not file.is_file() or file.is_symlink() or path.is_symlink():
+        return False
+    with file.open("rb") as content:
+        return any(_RECORD_MARKS[file.name] in line.replace(b"\r", b"") for line in content)
+
+
+def is_foreign_record(path: Path) -> bool:
+    files = [path]
+    if path.name == ".hydra" and path.is_dir() and not path.is_symlink():
+        files = [path / name for name in RECORD_FILES]
+    return any(map(os.path.lexists, files)) and not is_record(path)
 
 
 def checkpoint_files(folder: Path) -> list[Path]:

@@ -32,6 +32,9 @@ class RunFolder:
         self.metrics = path / "metrics.json"
         self.checkpoint = path / "checkpoint"
         self.observations = path / "observations.csv"
+        self.record = path / ".hydra"
+        self.log = path / "daexp.log"
+        self.sweep_records = (path / "multirun.yaml", path / "optimization_results.yaml")
 
     def holds_run(self) -> bool:
         files = (self.config, self.result, self.metrics)
@@ -119,6 +122,14 @@ class RunFolder:
         """Remove an earlier run with its pictures and report, once `check_free` has allowed it."""
         self.clear_outcome()
         self.clear_checkpoint()
+        of_sweep = self.sweep_records if (self.path / SWEEP_PLAN).exists() else ()
+        for path in filter(authorship.is_record, (self.log, *of_sweep)):
+            path.unlink()
+        if authorship.is_record(self.record):
+            for name in authorship.RECORD_FILES:
+                (self.record / name).unlink(missing_ok=True)
+            with suppress(OSError):
+                self.record.rmdir()
         for first in filter(Path.exists, (self.config, self.path / SWEEP_PLAN)):
             plots = self.path / "plots"
             pictures = [] if plots.is_symlink() else [p for n in _PICTURES for p in plots.glob(n)]

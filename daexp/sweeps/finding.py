@@ -112,8 +112,9 @@ def _parse(text: str | bytes) -> dict[str, Any] | None:
 
 def _read(folder: RunFolder, tree: dict[str, Any], swept: dict[str, Any]) -> FoundRun:
     settings = {k: v for k, v in flatten(tree).items() if not k.startswith(WITHOUT_EFFECT)}
-    if "experiment" in swept:
-        settings["experiment"] = swept["experiment"]
+    # The stored settings name no preset, nor a file of the user's.
+    named = swept.keys() & {"experiment", "model", "method"} & {"experiment", *settings}
+    settings |= {group: swept[group] for group in named if not isinstance(swept[group], dict)}
     seed = settings.pop("seed", None)
     axes = [key.removesuffix(".name") for key in swept]
     metrics = folder.read_metrics()

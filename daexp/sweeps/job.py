@@ -1,22 +1,80 @@
-"""One job of a sweep, which records its fate and lets the others go on."""
+"""One job of Hydra's: its record, its score, and in a sweep its fate, which stops no other."""
 
+import logging
+import math
+import sys
+from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
 
 from daexp.config import catalog
+from daexp.config.application import Application
 from daexp.errors import InputError
+from daexp.storage.atomic import write_text
+from daexp.storage.authorship import is_foreign_record
 from daexp.storage.folder import FolderBusy, RunFolder, locked
 from daexp.storage.journal import Journal
-from daexp.tasks.base import Progress, no_progress
+from daexp.sweeps.aims import aim_of
+from daexp.sweeps.plan import PlannedJob
 from daexp.tasks.running.loading import gather_metrics, load_result, read_stored_config
 from daexp.tasks.running.pipes import outliving_readers
 from daexp.tasks.running.runner import StorageError, finish_folder
 
+_log = logging.getLogger("daexp")
 
-def run_job(folder: RunFolder, progress: Progress = no_progress) -> str | None:
+
+def spare_others_files(app: Application, folders: list[RunFolder]) -> None:
+    """Go without Hydra's record or the log, where that would write in a file that is not ours."""
+    for folder in folders:
+        if app.hydra.output_subdir == folder.record.name and is_foreign_record(folder.record):
+            app.set("hydra.output_subdir", None)
+            print(f"daexp: {folder.record} is not daexp's, and stays as it is.", file=sys.stderr)
+        if app.groups.get("hydra/job_logging") != "none" and is_foreign_record(folder.log):
+            app.groups["hydra/job_logging"] = "none"
+            print(f"daexp: {folder.log} is not daexp's, so no log is kept.", file=sys.stderr)
+
+
+def begin_record(folder: RunFolder) -> None:
+    """Put the checked keys in place of the composed ones, so that the record repeats the run."""
+    _log.info("Started in %s", folder.path)
+    if (subdir := HydraConfig.get().output_subdir) is not None:
+        with suppress(OSError):  # A full disk is for the run to report.
+            write_text(folder.path / subdir / "config.yaml", folder.config.read_text("utf-8"))
+
+
+def end_record(metrics: Mapping[str, Any] | None) -> float | None:
+    """Log the outcome. Return the score that task=tune would use, signed so that less is better."""
+    metrics = metrics or {"status": "interrupted"}
+    for line in (*metrics.get("notes", ()), *metrics.get("warnings", ()), metrics.get("error")):
+        if line:
+            _log.info("%s", line)
+    score = None if metrics["status"] == "ok" else math.inf
+    for name in ("best_score", "rmse_analysis", "log_likelihood"):
+        if score is None and metrics.get(name) is not None:
+            score = aim_of(metrics["score"] if name == "best_score" else name).loss(metrics[name])
+    _log.info("Ended with the status %s and the score %s", metrics["status"], score)
+    return score
+
+
+def lay_out(folder: RunFolder, job: PlannedJob) -> bool:
+    """Give the job its folder and settings. Say whether it is still to run."""
+    if folder.has_ended():
+        return False
+    if not folder.config.exists():
+        folder.path.mkdir(parents=True, exist_ok=True)
+        write_text(folder.config, job.config)
+    if job.error:
+        record_invalid(folder, job.error)
+    return not job.error
+
+
+def run_job(folder: RunFolder) -> str | None:
     """Finish the job. If it has to stay open, to be resumed once that is mended, return why."""
     try:
         with outliving_readers():  # A worker shares the command's standard output.
-            finish_folder(folder.path, progress)
+            finish_folder(folder.path)
         return None
     except FolderBusy as error:
         return str(error)

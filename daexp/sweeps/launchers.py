@@ -1,111 +1,90 @@
-"""The choice of Hydra launcher, and its keys."""
+"""The launcher of a sweep: the checks of its keys, and what a plan keeps of it."""
 
+import os
 import shutil
-import sys
-from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from hydra.core.config_store import ConfigStore
+from omegaconf import OmegaConf
 
-from daexp.config import composition
+from daexp.config.application import Application
 from daexp.config.request import Request
-from daexp.errors import InputError, suggest
+from daexp.config.source import BUILT_IN
+from daexp.errors import InputError
+from daexp.models.external.slurm import longest_array
+from daexp.sweeps import slurm
+from daexp.sweeps.plan import Plan
 
-_PLUGINS = {
-    "joblib": "hydra_joblib_launcher",
-    "slurm": "hydra_submitit_launcher",
-    "submitit_slurm": "hydra_submitit_launcher",
-    "submitit_local": "hydra_submitit_launcher",
+_LONGEST_ARRAY = 1000  # Clusters also limit the jobs that one user has in the queue.
+_ONE_PROCESS = (lambda value: value == 1, "A job is one process, so remove it")
+_POSITIVE = (lambda value: value >= 1, "Give 1 or more")
+_RULES = {
+    "n_jobs": (lambda value: value != 0, "Give a number of cores, or -1 for all"),
+    "backend": (lambda value: value == "loky", "The plugin ignores it, so remove it"),
+    **dict.fromkeys(("nodes", "tasks_per_node"), _ONE_PROCESS),
+    **dict.fromkeys(("timeout_min", "cpus_per_task", "array_parallelism"), _POSITIVE),
+    "submitit_folder": (
+        lambda value: value == "${hydra.sweep.dir}/.submitit/%j",
+        "daexp finds a sweep's jobs by that folder, so remove it",
+    ),
 }
-# Other values would be ignored, or would put several processes to work in one job's folder.
-_FIXED = (
-    *("_target_", "backend", "prefer", "require", "timeout", "verbose"),
-    *("batch_size", "pre_dispatch"),
-    *("temp_folder", "max_nbytes", "mmap_mode", "submitit_folder", "nodes", "tasks_per_node"),
-)
-_LEAST = {"timeout_min": 1, "cpus_per_task": 1, "array_parallelism": 1}
 
 
-@dataclass
-class Launcher:
-    name: str = "basic"
-    keys: dict[str, Any] = field(default_factory=dict)
+def kind_of(app: Application) -> str:
+    """Return the launcher's class: Basic, Joblib, Local or Slurm, if it is one that we know."""
+    kind = app.hydra.launcher._target_.rpartition(".")[2].removesuffix("Launcher")
+    return "Basic" if kind == "Joblib" and app.hydra.launcher.n_jobs == 1 else kind
 
-    @property
-    def uses_slurm(self) -> bool:
-        return self.name in ("slurm", "submitit_slurm")
 
-    def changed_by(self, request: Request) -> "Launcher":
-        """Return the checked launcher that the request asks for, with this one as the default."""
-        name = request.values.get(("hydra/launcher",), self.name)
-        keys = dict(self.keys) if name == self.name else {}
-        for path in request.under("hydra", "launcher"):
-            value = request.values[path]
-            if len(path) == 2:
-                raise InputError(f"hydra.launcher is a group. Write hydra/launcher={value}.")
-            for part in reversed(path[3:]):
-                value = {part: value}
-            earlier = keys.get(path[2])
-            merges = isinstance(earlier, dict) and isinstance(value, dict)
-            keys[path[2]] = keys[path[2]] | value if merges else value
-        launcher = Launcher(str(name), keys)
-        launcher._check()
-        return launcher
+def checked_launcher(app: Application) -> tuple[str, dict[str, Any]]:
+    """Return the name and keys that bring the launcher back, with no file of the user's."""
+    keys: Any = OmegaConf.to_container(app.hydra.launcher, enum_to_str=True)
+    name, target, kind = (
+        app.hydra.runtime.choices["hydra/launcher"],
+        keys.pop("_target_"),
+        kind_of(app),
+    )
+    for key, (holds, cure) in _RULES.items() if kind in ("Joblib", "Local", "Slurm") else ():
+        value = keys.get(key) if key == "submitit_folder" else app.hydra.launcher.get(key)
+        if value is not None and not holds(value) and (key, kind) != ("submitit_folder", "Local"):
+            raise InputError(f"hydra.launcher.{key} is {value}. {cure}.")
+    if kind == "Slurm" and not shutil.which("sbatch"):
+        raise InputError(
+            f"hydra/launcher={name} needs Slurm's sbatch, which is not on the PATH. Run this on a "
+            "cluster's login node, or use hydra/launcher=joblib."
+        )
+    if name not in BUILT_IN.options("hydra/launcher"):
+        store = ConfigStore.instance()
+        stored = {n: store.load(f"hydra/launcher/{n}").node for n in store.list("hydra/launcher")}
+        name = next((n for n, node in stored.items() if node.get("_target_") == target), name)
+    return name.removesuffix(".yaml"), keys
 
-    def hydra_config(self) -> DictConfig:
-        """Return the config from which Hydra makes the plugin."""
-        try:
-            import_module(f"hydra_plugins.{_PLUGINS[self.name]}.config")
-        except ImportError:
-            cure = "hydra-joblib-launcher" if self.name == "joblib" else "'daexp[slurm]'"
-            raise InputError(
-                f"hydra/launcher={self.name} needs a plugin that is not installed. "
-                f"Run: pip install {cure}"
-            ) from None
-        # The jobs' folders exist already, so Hydra is given none to make.
-        own = [f"hydra/launcher={self.name}", "hydra.sweep.dir=.", "hydra.sweep.subdir=."]
-        config = composition.compose(own)
-        node = config.hydra.launcher
-        usable = [key for key in node if key not in _FIXED]
-        for key, value in self.keys.items():
-            if key not in usable:
-                raise InputError(
-                    f"hydra.launcher.{key} cannot be set with hydra/launcher={self.name}. "
-                    + suggest(key, usable)
-                )
-            try:
-                node[key] = value
-                OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
-            except OmegaConfBaseException as error:
-                raise InputError(
-                    f"hydra.launcher.{key} cannot be {value!r}: {str(error).splitlines()[0]}. "
-                    "Give another value."
-                ) from None
-        return config
 
-    def _check(self) -> None:
-        if self.name == "basic":
-            for key in self.keys:
-                raise InputError(
-                    f"hydra.launcher.{key} has no effect when jobs run one after another. Add "
-                    "hydra/launcher=joblib or hydra/launcher=slurm, or remove it."
-                )
-            return
-        chosen = f"hydra/launcher={self.name}"
-        if self.name not in _PLUGINS:
-            raise InputError(f"{chosen} does not exist. {suggest(self.name, ['basic', *_PLUGINS])}")
-        if sys.platform == "win32":
-            raise InputError(f"{chosen} needs Linux or macOS. Use WSL, or remove it.")
-        node = self.hydra_config().hydra.launcher
-        for key in self.keys:
-            if key in _LEAST and node[key] is not None and node[key] < _LEAST[key]:
-                raise InputError(f"hydra.launcher.{key} is {node[key]}. Give 1 or more.")
-        if self.name == "joblib" and node.n_jobs == 0:
-            raise InputError("hydra.launcher.n_jobs is 0. Give a number of cores, or -1 for all.")
-        if self.uses_slurm and not shutil.which("sbatch"):
-            raise InputError(
-                f"{chosen} needs Slurm's sbatch, which is not on the PATH. Run this on a "
-                "cluster's login node, or use hydra/launcher=joblib."
-            )
+def stored_launcher(plan: Plan, changes: Request | None = None) -> Application:
+    """Return an application with the plan's launcher, and any changes to that."""
+    request, values = Request(), changes.values if changes else {}
+    if values.get(("hydra/launcher",), plan.launcher) == plan.launcher:
+        request.give(("hydra/launcher",), plan.launcher)
+        request.give(("hydra", "launcher"), plan.launcher_keys or {})
+        request.values.pop(("hydra", "launcher"), None)
+    for path, value in values.items():
+        request.give(path, value)
+    return Application(request)
+
+
+def fit_to_machine(app: Application, plan: Plan, jobs: int) -> None:
+    """Have the sweeper hand over no more jobs at a time than the launcher can take."""
+    kind, sweeper = kind_of(app), app.hydra.sweeper
+    if kind == "Joblib" and jobs:
+        from joblib import effective_n_jobs
+
+        # Ctrl-C would end a worker that never had a job, and joblib then kills the busy ones.
+        workers = min(effective_n_jobs(app.hydra.launcher.n_jobs), jobs)
+        app.set("hydra.launcher.n_jobs", max(workers, 2))
+    if kind == "Slurm":
+        app.pin("hydra.launcher.submitit_folder", slurm.logs_of(plan.folder) / "%j")
+        limits = dict.fromkeys(("max_batch_size", "n_jobs"), min(longest_array(), _LONGEST_ARRAY))
+    else:  # submitit's local executor starts all that it is given at once.
+        limits = {"max_batch_size": os.cpu_count() or 1} if kind == "Local" else {}
+    for key in limits.keys() & sweeper.keys():
+        app.set(f"hydra.sweeper.{key}", min(sweeper[key] or limits[key], limits[key]))

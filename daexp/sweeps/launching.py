@@ -1,138 +1,192 @@
-"""Running the jobs of a plan."""
+"""Having Hydra run the jobs of a plan, and seeing them through a stop or a lost worker."""
 
+import logging
 import os
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import monotonic, sleep
+from typing import Any
 
+from omegaconf import OmegaConf
+
+from daexp.config.application import Application
 from daexp.errors import InputError
-from daexp.models.external.slurm import longest_array
-from daexp.storage.atomic import write_text
-from daexp.storage.folder import RunFolder
+from daexp.storage.folder import FolderBusy, RunFolder, locked
 from daexp.sweeps import slurm
-from daexp.sweeps.dispatch import Dispatch
-from daexp.sweeps.job import record_invalid, run_job
-from daexp.sweeps.launchers import Launcher
+from daexp.sweeps.job import lay_out, spare_others_files
+from daexp.sweeps.launchers import fit_to_machine, kind_of, stored_launcher
 from daexp.sweeps.plan import Plan
+from daexp.sweeps.worker import SAVING_SECONDS, STOP_SIGNALS, Task, handling
 from daexp.tasks.base import Progress
+from daexp.tasks.running.stopping import Stopped
 
 _LOOK_SECONDS = 0.25
-_QUEUE_SECONDS = 10.0
-_LONGEST_ARRAY = 1000  # Clusters also limit the jobs that one user has in the queue.
 _NO_WORD = "It was cancelled or killed, or the disk is full."
 
 
-def run_unfinished(plan: Plan, launcher: Launcher, progress: Progress) -> dict[str, str]:
-    """Run every job that has not ended. Return the reason for each that still has not."""
-    sweep = _Sweep(plan, progress)
-    try:
-        sweep.wait_for_queue()
-        if launcher.name == "basic":
-            sweep.run_in_turn()
-        else:
-            sweep.launch(launcher)
-    except KeyboardInterrupt:
-        slurm.cancel(sweep.slurm_logs)
-        raise
-    return sweep.reasons()
-
-
-class _Sweep:
+class Sweep:
     def __init__(self, plan: Plan, progress: Progress) -> None:
-        self._plan = plan
+        self.plan = plan
+        self.failure: str | None = None
+        """Why the sweeper or the launcher gave up."""
         self._progress = progress
-        self._waiting = _lay_out(plan)
-        self._problems: dict[RunFolder, str | None] = {}
-        self.slurm_logs = plan.folder.resolve() / ".submitit" / "slurm"
+        self._logs = slurm.logs_of(plan.folder)
+        self._waiting = [f for job in plan.jobs if lay_out(f := plan.folder_of(job), job)]
+        self._problems: dict[Path, str] = {}
 
-    def run_in_turn(self) -> None:
-        total = len(self._plan.jobs)
-        for ended, folder in enumerate(self._waiting, total - len(self._waiting)):
-
-            def job_progress(done: float, work: float | None, ended: int = ended) -> None:
-                self._progress(ended + (done / work if work else 0), total)
-
-            self._problems[folder] = run_job(folder, job_progress)
-
-    def launch(self, launcher: Launcher) -> None:
-        jobs = self._waiting
-        if launcher.name == "joblib":
-            # One worker's death ends joblib's whole pool. The rest then get a process each.
-            if jobs and self._dispatch(launcher, jobs).failed and self._waiting:
-                again = self._dispatch(launcher, self._waiting, apart=True)
-                if again.failed and self._waiting:
-                    self._problems |= dict.fromkeys(self._waiting, again.complaint)
+    def finish(self, jobs: list[RunFolder] | None = None, *, apart: bool = False) -> None:
+        """Sweep over the folders of the jobs that have not ended."""
+        self._wait_for_queue()
+        if not (jobs := self._waiting if jobs is None else jobs):
             return
-        # submitit's local executor starts all that it is given at once.
-        size = min(longest_array(), _LONGEST_ARRAY) if launcher.uses_slurm else os.cpu_count() or 1
-        for first in range(0, len(jobs), size):
-            dispatch = self._dispatch(launcher, jobs[first : first + size])
-            if dispatch.failed and dispatch.complaint.startswith("sbatch"):
-                raise InputError(
-                    f"Slurm refused the jobs. {dispatch.complaint}. Give other hydra.launcher keys "
-                    f"to `daexp resume {self._plan.folder}`."
-                )
-            self.wait_for_queue()
-
-    def wait_for_queue(self) -> None:
-        while self._waiting and slurm.queued(self.slurm_logs):
-            due = monotonic() + _QUEUE_SECONDS
-            while self._waiting and monotonic() < due:
-                sleep(_LOOK_SECONDS)
-                self._look()
+        app = stored_launcher(self.plan)
+        app.set_mode(sweeping=True)
+        # What Hydra recorded of the sweep as it was typed is to stay.
+        app.set("hydra.output_subdir", None)
+        with TemporaryDirectory(prefix=".resume-", dir=self.plan.folder) as scratch:
+            app.pin("hydra.sweep.dir", Path(scratch).absolute())
+            if kind_of(app) == "Local":
+                app.pin("hydra.launcher.submitit_folder", self._logs.with_name("%j"))
+            self.launch(app, [f"+job=range({len(jobs)})"], Task(apart=apart), jobs)
 
     def reasons(self) -> dict[str, str]:
-        self._look()
-        jobs = {folder.path: folder for folder in self._waiting}
+        """Return why each job that has not ended has not."""
         return {
             job.folder: (folder.read_metrics() or {}).get("error")
-            or self._problems.get(folder)
+            or self._problems.get(folder.path.resolve())
+            or self.failure
             or _NO_WORD
-            for job in self._plan.jobs
-            if (folder := jobs.get(self._plan.folder / job.folder))
+            for job in self.plan.jobs
+            if not (folder := self.plan.folder_of(job)).has_ended()
         }
 
-    def _dispatch(self, launcher: Launcher, jobs: list[RunFolder], apart: bool = False) -> Dispatch:
-        logs = self.slurm_logs if launcher.uses_slurm else self.slurm_logs.with_name("local")
-        has_left_queue = self._queue_watcher()
-        with Dispatch(launcher, jobs, logs, apart) as dispatch:
-            while not dispatch.wait(_LOOK_SECONDS + len(self._waiting) / 1000):
-                self._look()
-                # Where Slurm keeps no accounts, submitit waits for a killed job for ever.
-                if launcher.uses_slurm and has_left_queue():
-                    break
-        self._look()
-        return dispatch
+    def launch(
+        self, app: Application, words: list[str], task: Task, jobs: list[RunFolder] | None = None
+    ) -> None:
+        """Run Hydra's sweep over `words`, whose jobs are these; by default, the plan's."""
+        jobs = jobs or [self.plan.folder_of(job) for job in self.plan.jobs]
+        kind, self.failure = kind_of(app), None
+        task.problems, task.is_local = self._problems, kind in ("Joblib", "Local")
+        fit_to_machine(app, self.plan, len(jobs))
+        spare_others_files(app, jobs)
+        if jobs:
+            _assign_folders(app, [job.path.absolute() for job in jobs])
+        try:
+            with self._minding_workers(kind), self._watching(kind):
+                app.main(task, [*words, "--multirun"])
+        except Exception as error:  # Plugins raise what they like.
+            lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+            if refused := [line for line in lines if line.startswith("sbatch: error")]:
+                raise InputError(
+                    f"Slurm refused the jobs. {' '.join(dict.fromkeys(refused))}. Give other "
+                    f"hydra.launcher keys to `daexp resume {self.plan.folder}`."
+                ) from None
+            self.failure = lines[0] if lines else type(error).__name__
+        self._wait_for_queue()
+        if not self.failure or not (left := [job for job in jobs if not job.has_ended()]):
+            return
+        if kind == "Joblib" and not task.apart:
+            self.finish(left, apart=True)  # One worker's death ends joblib's whole pool.
+        elif size := app.hydra.sweeper.get("max_batch_size"):  # The later batches never began.
+            later = jobs[(jobs.index(left[0]) // size + 1) * size :]
+            self.finish([job for job in later if not job.has_ended()])
 
-    def _queue_watcher(self) -> Callable[[], bool]:
-        due, earlier = monotonic() + _QUEUE_SECONDS, set(self.slurm_logs.glob("[0-9]*"))
+    @contextmanager
+    def _minding_workers(self, kind: str) -> Iterator[None]:
+        """On a signal let this machine's workers save their jobs, and leave none of them behind."""
+        if kind not in ("Joblib", "Local"):
+            yield
+            return
+        import psutil
 
-        def has_left_queue() -> bool:
-            nonlocal due
-            if monotonic() < due:
-                return False
-            due = monotonic() + _QUEUE_SECONDS
-            submitted = set(self.slurm_logs.glob("[0-9]*")) > earlier
-            return submitted and slurm.queued(self.slurm_logs) == []
+        earlier, heard = set(psutil.Process().children(recursive=True)), []
 
-        return has_left_queue
+        def workers() -> list[psutil.Process]:
+            return [p for p in psutil.Process().children(recursive=True) if p not in earlier]
 
-    def _look(self) -> None:
+        def send(number: int) -> None:
+            for process in workers():
+                with suppress(psutil.Error):
+                    process.send_signal(number)
+
+        def stop(number: int, _: Any) -> None:
+            heard.append(number)
+            if len(heard) > 1 and number == signal.SIGTERM:
+                return
+            if len(heard) == 1:
+                send(signal.SIGTERM)
+                due = monotonic() + SAVING_SECONDS
+                while any(map(_is_busy, self._waiting)) and monotonic() < due:
+                    sleep(_LOOK_SECONDS)
+            raise Stopped(number, orderly=False)
+
+        with handling(STOP_SIGNALS, stop):
+            try:
+                yield
+            finally:
+                if kind == "Joblib":
+                    from joblib.externals.loky import get_reusable_executor
+
+                    get_reusable_executor(kill_workers=True).shutdown()
+                elif heard:
+                    send(signal.SIGKILL)
+                else:  # submitit gives up at the first lost job, while the others still run.
+                    psutil.wait_procs(workers())
+
+    @contextmanager
+    def _watching(self, kind: str) -> Iterator[None]:
+        """Show progress. Where Slurm keeps no accounts, end submitit's wait for a lost job."""
+        over, has_lost_job = threading.Event(), slurm.watch_for_losses(self._logs)
+
+        def watch() -> None:
+            while not over.wait(_LOOK_SECONDS + len(self._waiting) / 1000):
+                with suppress(InputError, OSError):
+                    self._look()
+                if kind == "Slurm" and has_lost_job():
+                    return os.kill(os.getpid(), signal.SIGUSR1)
+
+        def give_up(*_: Any) -> None:
+            raise RuntimeError(_NO_WORD)
+
+        with ExitStack() as stack:
+            if kind == "Slurm":
+                stack.enter_context(handling([signal.SIGUSR1], give_up))
+                logging.disable(logging.WARNING)  # submitit warns at every poll, without accounts.
+                stack.callback(logging.disable, logging.NOTSET)
+            (thread := threading.Thread(target=watch, daemon=True)).start()
+            stack.callback(thread.join)
+            stack.callback(over.set)
+            yield
+
+    def _wait_for_queue(self) -> None:
+        while self._look() and slurm.queued(self._logs):
+            due = monotonic() + slurm.QUEUE_SECONDS
+            while self._look() and monotonic() < due:
+                sleep(_LOOK_SECONDS)
+
+    def _look(self) -> bool:
+        """Bring the progress up to date, and say whether any job is left."""
+        self._waiting += map(self.plan.folder_of, self.plan.take_trials())
         self._waiting = [folder for folder in self._waiting if not folder.has_ended()]
-        self._progress(len(self._plan.jobs) - len(self._waiting), len(self._plan.jobs))
+        self._progress(len(self.plan.jobs) - len(self._waiting), len(self.plan.jobs))
+        return bool(self._waiting)
 
 
-def _lay_out(plan: Plan) -> list[RunFolder]:
-    """Give each job its folder and settings. Return the folders of those still to run."""
-    waiting = []
-    for job in plan.jobs:
-        folder = plan.folder_of(job)
-        if folder.has_ended():
-            continue
-        if not folder.config.exists():
-            folder.path.mkdir(parents=True, exist_ok=True)
-            write_text(folder.config, job.config)
-        if job.error:
-            record_invalid(folder, job.error)
-        else:
-            waiting.append(folder)
-    return waiting
+def _assign_folders(app: Application, folders: list[Path]) -> None:
+    """Hydra cannot work out a folder that is named after a key which only the checks add."""
+    root = Path(app.hydra.sweep.dir)
+    if folders == [root / str(number) for number in range(len(folders))]:
+        return app.set("hydra.sweep.subdir", "${hydra.job.num}")
+    names = list(map(str, folders))
+    OmegaConf.register_new_resolver("daexp.folder", lambda number: names[number], replace=True)
+    app.set("hydra.sweep.subdir", "${daexp.folder:${hydra.job.num}}")
+
+
+def _is_busy(folder: RunFolder) -> bool:
+    with suppress(FolderBusy), locked(folder.path):
+        return False
+    return True

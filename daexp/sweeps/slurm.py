@@ -2,7 +2,32 @@
 
 import os
 import subprocess
+from collections.abc import Callable
 from pathlib import Path
+from time import monotonic
+
+QUEUE_SECONDS = 10.0
+
+
+def logs_of(sweep: Path) -> Path:
+    return sweep.resolve() / ".submitit" / "slurm"
+
+
+def watch_for_losses(logs: Path) -> Callable[[], bool]:
+    """Return a test of whether the queue has emptied, though a new job has left no result."""
+    due, earlier, was_lost = monotonic() + QUEUE_SECONDS, set(logs.glob("*/*_submitted.pkl")), False
+
+    def has_lost_job() -> bool:
+        nonlocal due, was_lost
+        if monotonic() < due:
+            return False
+        jobs = [path.parent for path in set(logs.glob("*/*_submitted.pkl")) - earlier]
+        is_lost = queued(logs) == [] and not all(any(job.glob("*_result.pkl")) for job in jobs)
+        # A network file system may show a result late, so it takes two looks.
+        due, was_lost, is_sure = monotonic() + QUEUE_SECONDS, is_lost, is_lost and was_lost
+        return is_sure
+
+    return has_lost_job
 
 
 def queued(logs: Path) -> list[str] | None:

@@ -1,68 +1,110 @@
-"""What a launcher's worker does with the jobs that it is offered."""
+"""Hydra's task function for a sweep, which a launcher may carry to another process."""
 
+import math
 import os
 import signal
 import subprocess
 import sys
-from copy import deepcopy
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, suppress
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-from urllib.parse import quote, unquote
+from time import sleep
+from typing import Any, NoReturn
 
-from omegaconf import DictConfig, open_dict
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
 
+from daexp.errors import InputError
 from daexp.numerics.parallel import threads
 from daexp.storage.folder import RunFolder
-from daexp.sweeps.job import record_problem, run_job
+from daexp.sweeps.job import begin_record, end_record, record_problem, run_job
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+SAVING_SECONDS = 60.0
 
 
-def as_override(folder: str) -> str:
-    """Percent-encoding keeps OmegaConf from reading anything into a path."""
-    return quote(os.fsencode(folder))
+@dataclass
+class Task:
+    add_trial: Callable[[RunFolder], None] | None = None
+    """Plans the job, if the sweeper makes up its jobs as it goes."""
+    apart: bool = False
+    """Whether the job gets a process of its own, whose death the worker survives."""
+    is_local: bool = False
+    """Whether the workers descend from the command."""
+    command: int = field(default_factory=os.getpid)
+    problems: dict[Path, str] = field(default_factory=dict)
+
+    def __call__(self, _: DictConfig) -> float | None:
+        """Run the settings that were checked into the job's folder. Return its score."""
+        folder = RunFolder(Path(HydraConfig.get().runtime.output_dir))
+        if self.is_local and os.getpid() != self.command:
+            _serve(self.command)
+        if self.add_trial:
+            self.add_trial(folder)
+        begin_record(folder)
+        if self.apart:
+            self._run_apart(folder)
+        elif os.getpid() != self.command:
+            _work(folder, self.is_local)
+        elif problem := run_job(folder):
+            self.problems[folder.path.resolve()] = problem
+        with suppress(InputError, OSError):
+            return end_record(folder.read_metrics())
+        return math.inf
+
+    def _run_apart(self, folder: RunFolder) -> None:
+        words = [sys.executable, "-P", "-m", __name__, str(folder.path), str(self.command)]
+        if code := subprocess.run(words).returncode:
+            how = f"was ended ({signal.strsignal(-code)})" if code < 0 else f"exited with {code}"
+            problem = f"Its process {how}. It may have run out of memory, or crashed in a library."
+            record_problem(folder, problem)
 
 
-class JobLoader:
-    """Stands in for Hydra's loader, which would compose all of conf/ again for every job."""
-
-    def load_sweep_config(self, launch: DictConfig, overrides: list[str]) -> DictConfig:
-        """The only overrides are the jobs' folders, where their settings lie."""
-        config = deepcopy(launch)
-        with open_dict(config):
-            config.folders = " ".join(overrides)
-        return config
+@contextmanager
+def handling(numbers: Iterable[int], handler: Callable[..., Any]) -> Iterator[None]:
+    with ExitStack() as stack:
+        for number in numbers if threading.current_thread() is threading.main_thread() else ():
+            stack.callback(signal.signal, number, signal.signal(number, handler))
+        yield
 
 
-def work(config: DictConfig, *, apart: bool, claims: str | None) -> None:
-    """Hydra's task function. Workers offered the same jobs share them out through `claims`."""
-    run = _run_apart if apart else _run
-    for number, folder in enumerate(config.folders.split()):
-        if claims is None or _claim(Path(claims, str(number))):
-            run(unquote(folder, errors="surrogateescape"))
-
-
-def _claim(mark: Path) -> bool:
+def _work(folder: RunFolder, is_local: bool) -> None:
     try:
-        mark.touch(exist_ok=False)
-    except FileExistsError:
-        return False
-    return True
+        with (
+            threads(1),  # The other cores have jobs of their own.
+            handling(STOP_SIGNALS if is_local else (), signal.default_int_handler),
+            redirect_stderr(None if is_local else sys.stderr),  # It would break the progress bar.
+        ):
+            run_job(folder)
+    except KeyboardInterrupt:  # The job is saved, and a worker that lived on would take the next.
+        _await_end() if is_local else os._exit(1)
 
 
-def _run_apart(path: str) -> None:
-    """Run the job in a process of its own, whose death the worker survives."""
-    code = subprocess.run([sys.executable, "-P", "-m", __name__, path]).returncode
-    if code:
-        how = f"was ended ({signal.strsignal(-code)})" if code < 0 else f"exited with {code}"
-        problem = f"Its process {how}. It may have run out of memory, or crashed in a library."
-        record_problem(RunFolder(Path(path)), problem)
+@cache
+def _serve(command: int) -> None:
+    """Make this worker end with the command, however that ends, and not before."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            while command in (parent.pid for parent in psutil.Process().parents()):
+                sleep(0.25)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    for number in STOP_SIGNALS:
+        signal.signal(number, _await_end)
 
 
-def _run(path: str) -> None:
-    try:
-        with threads(1):  # The other cores have jobs of their own.
-            run_job(RunFolder(Path(path)))
-    except KeyboardInterrupt:
-        os._exit(1)  # The job is saved, and a worker that lived on would take the next one.
+def _await_end(*_: Any) -> NoReturn:
+    """If one worker left now, joblib would kill the others while they save their jobs."""
+    sleep(SAVING_SECONDS)
+    os._exit(1)
 
 
 if __name__ == "__main__":
-    _run(sys.argv[1])
+    _serve(int(sys.argv[2]))
+    _work(RunFolder(Path(sys.argv[1])), is_local=True)

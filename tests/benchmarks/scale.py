@@ -1,4 +1,4 @@
-"""How cost grows with variables, cores, cycles and jobs, as ratios within one sitting.
+"""How cost grows with variables, cores and cycles, as ratios within one sitting.
 
 Usage: make bench-scale, or python scale.py [--shrink 10] [--repeats 3] [PART ...]
 
@@ -7,7 +7,6 @@ least of the repeats counts. It needs Linux or macOS, and a machine with nothing
 """
 
 import argparse
-import json
 import os
 import subprocess
 import sys
@@ -48,8 +47,8 @@ class Bench:
     def __init__(self, folder: Path, shrink: int, repeats: int) -> None:
         self.folder, self.shrink, self.repeats = folder, shrink, repeats
 
-    def measure(self, *command: str, at_least: int = 1) -> Cost:
-        costs = [self._once(command) for _ in range(max(self.repeats, at_least))]
+    def measure(self, *command: str) -> Cost:
+        costs = [self._once(command) for _ in range(self.repeats)]
         return Cost(*map(min, zip(*costs, strict=True)))
 
     def run(self, *keys: str, name: str = "run") -> Cost:
@@ -97,45 +96,7 @@ def cycles(bench: Bench) -> None:
     print(f"  etkf      {many.over(few)}")
 
 
-def sweep(bench: Bench) -> None:
-    """What each further job adds to a sweep, less the `seconds` that the jobs report."""
-    print("A sweep's time for each job, outside the experiment; aim: under 0.1 s")
-    seeds = max(100 // bench.shrink, 4)
-    methods = "method=enkf,etkf,denkf,enkf_n,free"
-    cases = {
-        "seeds": ("seed=1,2", f"seed=range({seeds})"),
-        "choices": ("method=enkf,etkf", f"{methods} model=lorenz63,lorenz96,linear,sir"),
-    }
-    launchers = {"serial": (), "joblib": ("hydra/launcher=joblib", "hydra.launcher.n_jobs=2")}
-
-    def outside(folder: str, *keys: str) -> tuple[float, int]:
-        own = ("run.cycles=2", f"hydra.sweep.dir={folder}", "output.overwrite=true")
-        cost = bench.measure(*DAEXP, "-m", *keys, *own)
-        files = list((bench.folder / folder).glob("*/metrics.json"))
-        workers = 2 if "hydra/launcher=joblib" in keys else 1  # Each one's time counts.
-        inside = sum(json.loads(file.read_text())["seconds"] for file in files)
-        return workers * cost.wall - inside, len(files)
-
-    for launcher, keys in launchers.items():
-        for case, axes in cases.items():
-            (short, few), (long, many) = (
-                outside(f"{launcher}_{case}_{i}", *axis.split(), *keys)
-                for i, axis in enumerate(axes)
-            )
-            print(
-                f"  {launcher:<8}{case:<9}{(long - short) / (many - few):.3f} s a further job; "
-                f"{long / many:.3f} s with the start shared among {many}"
-            )
-
-
-def start(bench: Bench) -> None:
-    print("Against importing Hydra; aim: time under x2")
-    hydra = bench.measure(sys.executable, "-c", "import hydra", at_least=5)
-    for argument in ("--help", "list"):
-        print(f"  {argument:<10}{bench.measure(*DAEXP, argument, at_least=5).over(hydra)}")
-
-
-PARTS = {part.__name__: part for part in (variables, threads, cycles, sweep, start)}
+PARTS = {part.__name__: part for part in (variables, threads, cycles)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from daexp.config.overrides import parse_override
+from daexp.config.overrides import as_text, parse_override
 from daexp.errors import InputError
 
 
@@ -22,6 +22,14 @@ from daexp.errors import InputError
 )
 def test_values(argument, value):
     assert parse_override(argument).values == [value]
+
+
+@pytest.mark.parametrize(
+    "value",
+    ["null", "1e3", "it's (é), \\", "round(eta*N)", "", 1e-5, float("inf"), {"S": ["a b", None]}],
+)
+def test_a_value_is_written_as_hydra_reads_it(value):
+    assert parse_override(f"key={as_text(value)}").values == [value]
 
 
 @pytest.mark.parametrize("key", ["obs.path", "hydra.run.dir"])
@@ -45,7 +53,7 @@ def test_sweeps(argument, values):
     assert (override.is_sweep, override.values) == (True, values)
 
 
-@pytest.mark.parametrize("argument", ["seed=range(0)", "seed=interval(0,1)", "obs.std=[1,2"])
+@pytest.mark.parametrize("argument", ["seed=range(0)", "obs.std=[1,2"])
 def test_a_sweep_without_readable_values_names_its_key(argument):
     with pytest.raises(InputError, match=argument.split("=")[0]):
         parse_override(argument, sweeping=True)

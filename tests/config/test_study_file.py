@@ -59,7 +59,6 @@ CHAIN = "a0: &a0 []\n" + "".join(f"a{i}: &a{i} [*a{i - 1}]\n" for i in range(1, 
         (BOMB, "aliases expand"),
         (CHAIN, "nested over 32"),
         ("- 1\n", "must hold keys"),
-        ("defaults:\n  - model: lorenz63\n", "by name"),
     ],
     ids=lambda value: value[:20],
 )

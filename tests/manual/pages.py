@@ -21,7 +21,8 @@ class Page:
     def save_files(self, folder):
         """Save each block whose first line is a comment with a file's name."""
         for text in self.blocks("csv", "python", "yaml"):
-            if name := re.match(r"# (\w+\.\w+)\n", text):
+            if name := re.match(r"(?:# @package .*\n)?# ([\w/]+\.\w+)\n", text):
+                (folder / name[1]).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name[1]).write_text(text, encoding="utf-8")
 
     def commands(self):

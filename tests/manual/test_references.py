@@ -50,7 +50,8 @@ def test_each_method_has_a_use_a_cost_a_source_and_keys_of_its_own():
 @each_page
 def test_named_choices_exist(page):
     for group, names in re.findall(rf"(?<![\w./])({'|'.join(LISTS)})=([a-z][\w,]*)", page.text):
-        assert set(names.rstrip(",").split(",")) <= set(catalog.choices(group))
+        own = re.findall(rf"^# \w+/{group}/(\w+)\.yaml", page.text, re.MULTILINE)
+        assert set(names.rstrip(",").split(",")) <= {*catalog.choices(group), *own}
     for row in page.rows("Preset"):
         assert set(quoted(row[0])) <= set(catalog.choices("experiment"))
 
@@ -102,8 +103,8 @@ def resolves(cli, capsys, monkeypatch, stand_in, tmp_path):
     """Check a command's options, keys and values, without running it."""
     stand_in("sbatch", "exit 1")
 
-    def only_plan(*arguments):
-        plan, _ = sweeping.plan_sweep(*arguments)
+    def only_plan(app, base, overrides, command):
+        plan = sweeping.Planner(app, base, overrides).plan(command)
         assert [job.error for job in plan.jobs if job.error] == []
         return 0
 

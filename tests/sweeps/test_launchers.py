@@ -1,15 +1,19 @@
 """Sweeps through Hydra's launchers, with real worker processes."""
 
+import json
 import os
 import signal
-import sys
 
 import pytest
+import yaml
+from fake_slurm import Cluster
+from hydra.core.config_store import ConfigStore
 from interruptions import assert_identical, start, wait_until
 
 import daexp
 from daexp.config.request import Request
-from daexp.sweeps import launchers
+from daexp.sweeps import launchers, slurm
+from daexp.sweeps.plan import Plan
 
 JOBLIB = ("hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
 # Kills any process that comes to write the result of job 0.
@@ -109,15 +113,51 @@ def test_a_bad_launcher_is_refused_before_any_write(keys, cause, cli, tmp_path, 
 
 
 def test_a_missing_extra_is_named(cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "hydra_plugins.hydra_submitit_launcher.config", None)
-    assert "daexp[slurm]" in cli("-m", "seed=1,2", "hydra/launcher=slurm", status=2).err
+    cli("--cfg", "job")  # Hydra has now found its plugins.
+    monkeypatch.delitem(ConfigStore.instance().repo["hydra"]["launcher"], "submitit_slurm.yaml")
+    keys = ("-m", "-cd", ".", "seed=1,2", "hydra/launcher=slurm")
+    assert "daexp[slurm]" in cli(*keys, status=2).err
 
 
-def test_new_keys_join_the_stored_ones_and_the_ready_config(monkeypatch):
-    monkeypatch.setattr(launchers.shutil, "which", str)
+def test_new_keys_join_the_stored_ones_and_the_ready_config(tmp_path):
     request = Request()
     request.give(("hydra", "launcher"), {"mem_gb": 8, "additional_parameters": {"nice": 5}})
-    stored = launchers.Launcher("slurm", {"partition": "short", "mem_gb": 4})
-    node = stored.changed_by(request).hydra_config().hydra.launcher
+    plan = Plan(tmp_path, [], [], "slurm", {"partition": "short", "mem_gb": 4})
+    node = launchers.stored_launcher(plan, request).hydra.launcher
     assert (node.partition, node.mem_gb, node.cpus_per_task) == ("short", 8, 1)
     assert node.additional_parameters == {"nice": 5}
+
+
+def test_a_job_that_slurm_loses_holds_up_no_later_array(cli, tmp_path, stand_in, monkeypatch):
+    monkeypatch.setattr(slurm, "QUEUE_SECONDS", 0.2)
+    cluster = Cluster(tmp_path / "cluster", stand_in)
+    cluster.set_up(limit=1, fates={"1": "cancelled"})
+    keys = ("-m", "run.cycles=2", "seed=0,1", "hydra/launcher=slurm", "hydra.sweep.dir=sweep")
+    assert "Job 0 is unfinished. It was cancelled" in cli(*keys, status=3).err
+    assert daexp.load("sweep/1").metrics["status"] == "ok"
+    cluster.set_up(fates={"3": "refused"})
+    assert "Slurm refused the jobs. sbatch: error" in cli("resume", "sweep", status=2).err
+
+
+@pytest.mark.parametrize("launcher", [(), JOBLIB], ids=["basic", "joblib"])
+def test_optuna_finds_the_likeliest_of_its_trials(launcher, cli, tmp_path):
+    search = ("hydra/sweeper=optuna", "hydra.sweeper.n_trials=4", "hydra.sweeper.sampler.seed=1")
+    keys = ("experiment=nile", "obs.std=interval(50,300)", "prior.mean={level:900}")
+    assert "4 runs" in cli("-m", *keys, *search, *launcher, "hydra.sweep.dir=s").out
+    trials = [daexp.load(f"s/{number}") for number in range(4)]
+    best = max(trials, key=lambda trial: trial.metrics["log_likelihood"])
+    found = yaml.safe_load((tmp_path / "s/optimization_results.yaml").read_text())
+    assert found["best_params"] == {"obs.std": best.config["obs"]["std"]}
+    assert found["best_value"] == -best.metrics["log_likelihood"]
+    assert best.config["prior"]["mean"] == {"level": 900}
+    assert len(json.loads((tmp_path / "s/sweep.json").read_text())["jobs"]) == 4
+
+
+def test_a_failed_trial_does_not_end_a_search(cli, tmp_path):
+    search = ("hydra/sweeper/sampler=grid", "hydra/sweeper=optuna", "hydra.sweep.dir=s")
+    cli("-m", "run.cycles=10", "method.inflation=1.05,1e30,-1", *search, status=3)
+    found = yaml.safe_load((tmp_path / "s/optimization_results.yaml").read_text())
+    alone = daexp.run("run.cycles=10", "method.inflation=1.05")
+    assert found["best_value"] == alone.metrics["rmse_analysis"]
+    cli("-m", "run.cycles=2", "hydra.sweep.dir=s", "output.overwrite=true")
+    assert not (tmp_path / "s/optimization_results.yaml").exists()

@@ -1,9 +1,10 @@
 """`daexp list`."""
 
 import json
+from pathlib import Path
 
 from daexp.cli import status
-from daexp.cli.arguments import CommandParser
+from daexp.cli.arguments import CommandParser, config_folder
 from daexp.config import catalog
 from daexp.errors import InputError, suggest
 
@@ -21,20 +22,37 @@ def main(arguments: list[str]) -> int:
     parser = CommandParser("list")
     parser.add_argument("kind", nargs="?", help=f"one of {', '.join(_GROUPS)}; all by default")
     parser.add_argument("--json", action="store_true", help="print only the names, as JSON")
+    parser.add_argument(
+        *("--config-dir", "-cd", "--config-path", "-cp"),
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="also list your own files in this folder",
+    )
     options = parser.parse_args(arguments)
     groups = {kind: g for kind, g in _GROUPS.items() if options.kind in (None, kind, g)}
     if not groups:
         raise InputError(f"There is no list of {options.kind}. " + suggest(options.kind, _GROUPS))
+    folders = list(map(config_folder, options.config_dir))
     if options.json:
-        names = {kind: catalog.choices(group) for kind, group in groups.items()}
+        names = {kind: list(_choices(group, folders)) for kind, group in groups.items()}
         print(json.dumps(names.popitem()[1] if options.kind else names))
     else:
-        print("\n\n".join(_listing(group) for group in groups.values()))
+        print("\n\n".join(_listing(group, folders) for group in groups.values()))
     return status.DONE
 
 
-def _listing(group: str) -> str:
-    names = catalog.choices(group)
+def _choices(group: str, folders: list[Path]) -> dict[str, Path]:
+    """Return each choice with the folder that offers it."""
+    found = dict.fromkeys(catalog.choices(group), catalog.CONF)
+    for folder in folders:
+        for path in sorted((folder / group).rglob("*.yaml")):
+            found.setdefault(path.relative_to(folder / group).with_suffix("").as_posix(), folder)
+    return found
+
+
+def _listing(group: str, folders: list[Path]) -> str:
+    names = _choices(group, folders)
     width = max(map(len, names))
-    lines = [f"  {name:<{width}}  {catalog.description(group, name)}" for name in names]
+    lines = [f"  {n:<{width}}  {catalog.description(group, n, at)}" for n, at in names.items()]
     return "\n".join([f"{group}=", *lines])

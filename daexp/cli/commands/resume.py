@@ -1,7 +1,8 @@
 """`daexp resume`."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from daexp.cli.arguments import CommandParser
 from daexp.errors import InputError
@@ -26,9 +27,26 @@ def main(arguments: list[str]) -> int:
     from daexp.sweeps.plan import Plan
 
     request = _launcher_request(parsed.keys)
-    if plan := Plan.find(parsed.folder):
-        return _resume_sweep(plan, request)
-    return _resume_run(parsed.folder, parsed.keys)
+    with _environment_of(parsed.folder):
+        if plan := Plan.find(parsed.folder):
+            return _resume_sweep(plan, request)
+        return _resume_run(parsed.folder, parsed.keys)
+
+
+def _environment_of(folder: Path) -> AbstractContextManager[None]:
+    """Set again what `hydra.job.env_set` did, since a model may read it."""
+    from hydra.core.utils import env_override
+    from omegaconf import OmegaConf
+
+    from daexp.config.source import BUILT_IN
+    from daexp.storage.authorship import is_record
+
+    files = (
+        folder / name for name in ("multirun.yaml", ".hydra/hydra.yaml", "0/.hydra/hydra.yaml")
+    )
+    with BUILT_IN.lent():
+        stored: Any = next((OmegaConf.load(f).hydra.job.env_set for f in files if is_record(f)), {})
+        return env_override(dict(stored))
 
 
 def _launcher_request(arguments: list[str]) -> "Request":
@@ -50,18 +68,19 @@ def _launcher_request(arguments: list[str]) -> "Request":
 def _resume_sweep(plan: "Plan", request: "Request") -> int:
     from daexp.cli.sweeping import report_sweep, watch_sweep
     from daexp.storage.folder import locked
-    from daexp.sweeps.launchers import Launcher
+    from daexp.sweeps.launchers import checked_launcher, stored_launcher
+    from daexp.sweeps.launching import Sweep
     from daexp.sweeps.plan_checks import check_resumable
 
     if not any(plan.folder_of(job).is_resumable() for job in plan.jobs):
         print("Every job of this sweep has ended; there is nothing to resume.")
         return report_sweep(plan)
-    launcher = Launcher(plan.launcher, plan.launcher_keys or {}).changed_by(request)
+    plan.launcher, plan.launcher_keys = checked_launcher(stored_launcher(plan, request))
     with locked(plan.folder):
         check_resumable(plan)
         for job in plan.jobs:
             plan.folder_of(job).reopen()
-        return watch_sweep(plan, launcher)
+        return watch_sweep(plan, Sweep.finish)
 
 
 def _resume_run(path: Path, keys: list[str]) -> int:

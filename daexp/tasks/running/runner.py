@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -52,8 +52,12 @@ def run_in_folder(
     path: Path,
     progress: Progress = no_progress,
     command: list[str] | None = None,
+    within: Callable[[Callable[[], Result]], Result] = lambda work: work(),
 ) -> Result:
-    """Start a new run. If it is stopped, it is saved and `Stopped` is raised."""
+    """Start a new run. If it is stopped, it is saved and `Stopped` is raised.
+
+    `within` is handed the work once the folder is the run's own.
+    """
     folder = RunFolder(path)
     with StopRequest().deferring_host_exit() as stop, _as_input_errors(path):
         _prepare(settings)
@@ -62,7 +66,7 @@ def run_in_folder(
             folder.check_free("hydra.run.dir", overwrite=settings.output.overwrite, task=task)
             folder.clear()
             write_text(folder.config, config_text(settings.tree, command))
-            return _work_and_save(settings, folder, progress, stop)
+            return within(partial(_work_and_save, settings, folder, progress, stop))
 
 
 def finish_folder(path: Path, progress: Progress = no_progress) -> Result:
