@@ -107,7 +107,8 @@ class Cycling:
     def _loop(self) -> None:
         """Blocks grow while they are quick, so that a stop or a checkpoint never waits long."""
         experiment, wanted = self._experiment, 1
-        numbers = experiment.model.layout.size + len(experiment.sample_observations().values)
+        # Each variable and each observed value has several columns in the result.
+        numbers = 4 * (experiment.model.layout.size + len(experiment.sample_observations().values))
         while (done := self.source.cycle) < experiment.cycles:
             self._pacer.between_steps(done, experiment.cycles)
             began = monotonic()
