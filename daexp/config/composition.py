@@ -13,9 +13,10 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from daexp.config import catalog
+from daexp.config.schema import keys_of
 from daexp.config.source import BUILT_IN, Source, load
-from daexp.config.trees import KeyPath, Leaves, Tree, lay, leaves
-from daexp.errors import InputError
+from daexp.config.trees import KeyPath, Leaves, Tree, dotted, lay, leaves
+from daexp.errors import InputError, suggest
 
 _NO_KEYS = ("defaults", "hydra", "tuning", "with_file")
 
@@ -93,6 +94,8 @@ def _compose(source: Source, words: tuple[str, ...]) -> Composed:
     name_groups(tree, chosen)
     composed, values = Composed(tree, chosen), leaves(tree)
     for file, keys, root in _files(source, words, config):
+        if root != catalog.CONF:
+            _check_tuning(keys, file)
         for path in (p for p in keys if p in values and p[0] not in _NO_KEYS):
             if root == catalog.CONF:
                 composed.preset[path] = values[path]
@@ -102,6 +105,20 @@ def _compose(source: Source, words: tuple[str, ...]) -> Composed:
                 composed.own[path], composed.files[path] = values[path], file
                 composed.folders[path] = _holding(values[path], (root / file).parent, root)
     return composed
+
+
+def _check_tuning(keys: Leaves, file: str) -> None:
+    """Only the chosen method's entry is ever used, so a slip in another would never show."""
+    methods = catalog.choices("method")
+    for path in (p for p in keys if p[0] == "tuning"):
+        levels = [[*methods, *catalog.choices("task")]]
+        if path[1:2] and path[1] in methods:
+            levels.append(list(keys_of(catalog.target("method", path[1]))))
+        for name, known in zip(path[1:], levels, strict=False):
+            if name not in known:
+                raise InputError(
+                    f"{dotted(path)} in {file} has no effect. " + suggest(str(name), known)
+                )
 
 
 def _files(

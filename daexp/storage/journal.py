@@ -42,10 +42,6 @@ class Journal:
         self._await_write: Callable[[], object] | None = None
 
     @property
-    def facts(self) -> dict[str, Any]:
-        return vars(self.record)
-
-    @property
     def seconds(self) -> float:
         """The wall time that has gone into these results, before any interruption too."""
         return monotonic() - self._began

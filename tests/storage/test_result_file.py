@@ -123,8 +123,8 @@ def test_memory_does_not_grow_with_cycles(tmp_path, monkeypatch):
             tracemalloc.stop()
 
     peak(1)  # Imports and caches.
-    short, long = peak(150), peak(750)
-    sizes = [(tmp_path / name / "result.h5").stat().st_size for name in ("150", "750")]
+    short, long = peak(300), peak(900)  # Both reach blocks of full length.
+    sizes = [(tmp_path / name / "result.h5").stat().st_size for name in ("300", "900")]
     assert sizes[1] - sizes[0] > 20e6
     assert long - short < 1e6
 

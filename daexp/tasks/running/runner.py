@@ -87,7 +87,7 @@ def _work_and_save(
     files = UserFiles(settings.tree)
     children.forget()
     journal = take_up(settings, folder, files)
-    pin_files = partial(files.pin, journal.facts["user_files"])
+    pin_files = partial(files.pin, journal.record.user_files)
     folder.clear_outcome()
     if not journal.parts:
         folder.clear_checkpoint()
