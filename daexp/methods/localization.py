@@ -8,11 +8,8 @@ import numpy as np
 from daexp.keys import key
 from daexp.methods.suitability import Unsuited, require_independent
 from daexp.models.layout import Layout
-from daexp.numerics.arrays import Array
-from daexp.numerics.local_update import regulate
 from daexp.numerics.neighbourhood import Neighbourhood
 from daexp.numerics.tapers import TAPERS, Taper
-from daexp.numerics.tiles import Tiles
 from daexp.observations.batch import Observations
 from daexp.observations.operators import Operator
 
@@ -82,7 +79,3 @@ class Localization:
             near = Neighbourhood(layout.positions, operator.positions, self.taper_for(layout))
             self._last = (operator, near)
         return self._last[1]
-
-    def precision_weights(self, near: Neighbourhood, seen: Array) -> list[Tiles]:
-        """Return the factors on the observations' precisions, regulated if that is the kind."""
-        return regulate(near.tiles, seen) if self.kind == "regulated" else near.tiles

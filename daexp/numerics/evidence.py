@@ -60,7 +60,10 @@ def evaluate(entries: Sequence[Evidence | float]) -> Array:
 
 
 def _by_cholesky(entries: Sequence[Evidence]) -> Array:
-    """One factor of a bordered matrix holds both the determinant and the distance."""
+    """−½ (dᵀ (I + Yᵀ Y)⁻¹ d + log det(I + G)), where G is the Gram matrix.
+
+    One Cholesky factor holds both terms: that of I + G, bordered by Y d (or d) and dᵀ d.
+    """
     size = len(entries[0].border) + 1
     constant, corner, of_rows = np.array(
         [(entry.constant, entry.corner, entry.gram.is_of_rows) for entry in entries]

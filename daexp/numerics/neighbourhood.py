@@ -1,6 +1,6 @@
 """The taper between a state's variables and one network's sites, in each form that methods need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,9 +17,18 @@ class Neighbourhood:
     sites: Array
     taper: Taper
 
+    def part(self, where: Array | None) -> "Neighbourhood":
+        """Return that of some variables, which it numbers from 0; None is for all."""
+        return self if where is None else replace(self, positions=self.positions[where])
+
+    def __getstate__(self) -> dict[str, object]:
+        """The tiles can outweigh an ensemble, so a pickle goes without them."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     @cached_property
     def tiles(self) -> list[Tiles]:
-        return make_tiles(self.positions, self.sites, self.taper)
+        is_placed = len(self.unplaced) < len(self.positions)
+        return make_tiles(self.positions, self.sites, self.taper) if is_placed else []
 
     @cached_property
     def site_tiles(self) -> list[Tiles]:
@@ -31,8 +40,15 @@ class Neighbourhood:
         """The indices of the global variables."""
         return np.flatnonzero(np.isnan(self.positions).any(axis=1))
 
+    def global_tiles(self, unplaced: Array) -> list[Tiles]:
+        """Return the tile of these global variables, if there are any."""
+        if not len(unplaced):
+            return []
+        sites = np.arange(len(self.sites))
+        return [Tiles(unplaced[None], sites[None], self._global_weights[None, None])]
+
     @cached_property
-    def global_weights(self) -> Array:
+    def _global_weights(self) -> Array:
         """Each site's taper, averaged over the variables that any site reaches.
 
         With these, a global variable gets the average of the updates it would get at each place.
@@ -42,21 +58,13 @@ class Neighbourhood:
         return np.bincount(sites, weights, len(self.sites)) / max(reached, 1)
 
     @cached_property
-    def reach(self) -> list[tuple[Array, Array]]:
-        """For each site, what it reaches and how strongly: variables, then the later sites.
-
-        Sites are numbered on from the last variable.
-        """
-        count = len(self.sites)
+    def later_sites(self) -> list[tuple[Array, Array]]:
+        """For each site, the later ones that it reaches, and their weights."""
         others, sites, weights = entries(self.site_tiles)
-        later = others > sites
-        parts = [entries(self.tiles)]
-        parts += [(np.full(count, i), np.arange(count), self.global_weights) for i in self.unplaced]
-        parts += [(others[later] + len(self.positions), sites[later], weights[later])]
-        rows, sites, weights = map(np.concatenate, zip(*parts, strict=True))
-        order = np.argsort(sites, kind="stable")
-        ends = np.cumsum(np.bincount(sites, minlength=count))[:-1]
-        return list(zip(np.split(rows[order], ends), np.split(weights[order], ends), strict=True))
+        later = np.flatnonzero(others > sites)
+        later = later[np.argsort(sites[later], kind="stable")]
+        ends = np.cumsum(np.bincount(sites[later], minlength=len(self.sites)))[:-1]
+        return [(others[each], weights[each]) for each in np.split(later, ends)]
 
 
 def entries(batches: list[Tiles]) -> tuple[Array, Array, Array]:

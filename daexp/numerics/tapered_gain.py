@@ -5,25 +5,34 @@ import numpy as np
 from daexp.numerics.arrays import Array
 from daexp.numerics.neighbourhood import Neighbourhood, entries
 from daexp.numerics.tiles import Tiles
+from daexp.numerics.update import Members, Observed, Update, Where
 
 _MOST_DENSE = 300  # Up to this many observations, a dense solve is quicker.
 
 
-def tapered_increments(root: Array, seen: Array, departures: Array, near: Neighbourhood) -> Array:
-    """`kalman_update.kalman_increments`, localized as by Houtekamer and Mitchell (2001)."""
-    among_sites = [_covariances(seen, seen, tiles) for tiles in near.site_tiles]
-    solved = _solve_shifted(*entries(among_sites), departures.T)
-    increments = np.zeros((root.shape[1], len(departures)))
-    for tiles in near.tiles:
-        increments[tiles.points] = _covariances(root, seen, tiles).weights @ solved[tiles.sites]
-    if len(near.unplaced):
-        increments[near.unplaced] = (root.T[near.unplaced] @ seen * near.global_weights) @ solved
-    return increments.T
+class TaperedGain(Update):
+    """The members move by D (I + ρ ∘ Yᵀ Y)⁻¹ (ρ ∘ Yᵀ A), with the D of `Gain` and a taper ρ.
 
+    After Houtekamer and Mitchell (2001).
+    """
 
-def _covariances(root: Array, seen: Array, tiles: Tiles) -> Tiles:
-    block = root.T[tiles.points] @ np.swapaxes(seen.T[tiles.sites], -1, -2)
-    return Tiles(tiles.points, tiles.sites, block * tiles.weights)
+    is_local = True
+
+    def __init__(self, observed: Observed, innovations: Observed, near: Neighbourhood) -> None:
+        self._observed, self._near = observed, near
+        among_sites = [self._covariances(observed, tiles) for tiles in near.site_tiles]
+        self._solved = _solve_shifted(*entries(among_sites), innovations.T)  # p × N
+
+    def analysis(self, mean: Array, anomalies: Members, where: Where = None) -> Members:
+        part, members = self._near.part(where), np.add(anomalies, mean, order="F")
+        for tiles in (*part.tiles, *self._near.global_tiles(part.unplaced)):
+            covariances = self._covariances(anomalies, tiles).weights
+            members.T[tiles.points] += covariances @ self._solved[tiles.sites]
+        return members
+
+    def _covariances(self, anomalies: Array, tiles: Tiles) -> Tiles:
+        block = anomalies.T[tiles.points] @ self._observed.T[tiles.sites].mT
+        return Tiles(tiles.points, tiles.sites, block * tiles.weights)
 
 
 def _solve_shifted(rows: Array, columns: Array, values: Array, right: Array) -> Array:

@@ -7,13 +7,18 @@ from daexp.numerics.chebyshev import INVERSE, INVERSE_ROOT, matrix_function, ser
 from daexp.numerics.evidence import log_evidence
 from daexp.numerics.gram import gram_of
 from daexp.numerics.kalman_update import (
-    exact_square_root_update,
+    Transform,
     kalman_increments,
+    spectrum,
     square_root_update,
 )
 
 # Members, variables and observations: each may be the smallest or the largest.
 SHAPES = [(2, 1, 1), (5, 12, 9), (8, 3, 6), (8, 20, 2), (6, 6, 6), (9, 2, 1), (4, 3, 30)]
+
+
+def exact_square_root_update(root, observed, innovation):
+    return Transform.of_spectrum(*spectrum(observed, innovation)).of_root(root)
 
 
 def problem(members, size, count, std):
@@ -73,11 +78,11 @@ def test_an_ensemble_without_spread_learns_nothing():
 @pytest.mark.parametrize("bound", [0, 1e-5, 0.3, 1, 17, 400])
 def test_series_meet_their_tolerance_over_the_whole_spectrum(bound):
     series = series_for(bound, 1e-9, 1000)
-    spectrum = np.linspace(0, bound, 500)
-    doubled = 4 * spectrum / series.bound - 2
+    values = np.linspace(0, bound, 500)
+    doubled = 4 * values / series.bound - 2
     half, whole = series.apply(lambda v, out: np.multiply(doubled, v, out), np.ones(500))
-    assert_allclose(half, (1 + spectrum) ** -0.5, rtol=0, atol=1e-9)
-    assert_allclose(whole, 1 / (1 + spectrum), rtol=0, atol=1e-9)
+    assert_allclose(half, (1 + values) ** -0.5, rtol=0, atol=1e-9)
+    assert_allclose(whole, 1 / (1 + values), rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("bound", [1e4, np.inf, np.nan])
@@ -89,6 +94,6 @@ def test_series_decline_a_wide_spectrum(bound):
 @pytest.mark.parametrize(("function", "power"), [(INVERSE_ROOT, -0.5), (INVERSE, -1)])
 def test_matrix_functions_are_those_of_the_eigenvalues(largest, function, power):
     axes = np.linalg.qr(np.random.default_rng(0).normal(size=(20, 20)))[0]
-    spectrum = largest * np.linspace(0, 1, 20) ** 8
-    found = matrix_function(function, gram_of(axes * np.sqrt(spectrum)))
-    assert_allclose(found, axes * (1 + spectrum) ** power @ axes.T, rtol=0, atol=2e-12)
+    values = largest * np.linspace(0, 1, 20) ** 8
+    found = matrix_function(function, gram_of(axes * np.sqrt(values)))
+    assert_allclose(found, axes * (1 + values) ** power @ axes.T, rtol=0, atol=2e-12)

@@ -3,10 +3,11 @@ import pytest
 import reference
 from numpy.testing import assert_allclose
 
+from daexp.numerics.arrays import split_mean
 from daexp.numerics.geometry import Box
-from daexp.numerics.local_update import local_square_root_update
+from daexp.numerics.local_update import LocalTransform
+from daexp.numerics.neighbourhood import Neighbourhood
 from daexp.numerics.tapers import Taper, gaspari_cohn
-from daexp.numerics.tiles import make_tiles
 
 # Grid shape, period, observed variables, radius.
 NETWORKS = {
@@ -39,11 +40,12 @@ def compare(network, members, std, solve):
     departure = rng.standard_normal(len(positions))[observed] / std + rng.normal(size=len(sites))
     for array in (root, seen, departure):
         array.flags.writeable = False
-    tiles = make_tiles(positions, sites, Taper(Box(tuple(period)), radius, gaspari_cohn))
-    found = local_square_root_update(root, seen, departure, tiles)
+    near = Neighbourhood(positions, sites, Taper(Box(tuple(period)), radius, gaspari_cohn))
+    scale = np.sqrt(members - 1)
+    found = split_mean(LocalTransform(seen, departure, near).apply(root * scale))
     wanted = reference.local_update(root, seen, departure, positions, sites, period, radius, solve)
     assert_allclose(found[0], wanted[0], rtol=0, atol=1e-6)
-    assert_allclose(found[1], wanted[1], rtol=0, atol=1e-6)
+    assert_allclose(found[1] / scale, wanted[1], rtol=0, atol=1e-6)
 
 
 @pytest.mark.parametrize(("members", "std"), [(2, 1), (10, 20), (10, 1), (20, 0.2), (10, 0.03)])

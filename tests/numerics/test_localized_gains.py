@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 
 from daexp.numerics.geometry import Box
 from daexp.numerics.graphical_lasso import graphical_lasso, sparse_precision_root
-from daexp.numerics.local_update import local_increments, local_square_root_update, regulate
+from daexp.numerics.local_update import LocalGain, LocalTransform
 from daexp.numerics.neighbourhood import Neighbourhood
-from daexp.numerics.serial_update import serial_update
-from daexp.numerics.tapered_gain import tapered_increments
+from daexp.numerics.serial_update import SerialUpdate
+from daexp.numerics.tapered_gain import TaperedGain
 from daexp.numerics.tapers import CORRELATIONS, TAPERS, Taper, gaspari_cohn
 
 # Grid shape, period, observed variables, radius.
@@ -34,11 +34,14 @@ class Case:
         self.near = Neighbourhood(positions, sites, Taper(Box(tuple(period)), radius, gaspari_cohn))
         self.root = reference.ensemble_root(MEMBERS, len(positions), rng)
         self.seen = self.root[:, observed] / (std * rng.uniform(0.5, 2, len(sites)))
-        self.departures = rng.standard_normal((3, len(sites)))
+        self.departures = rng.standard_normal((MEMBERS, len(sites)))
         weigh = np.vectorize(reference.gaspari_cohn, otypes=[float])
         self.taper = weigh([reference.distances(x, sites, period) for x in positions[:-1]], radius)
         self.among = self.taper[np.arange(len(positions))[observed]]
         self.reached = self.taper[self.taper.any(axis=1)]
+
+    def increments(self, update):
+        return update.apply(self.root) - self.root
 
     def everywhere(self, update):
         """Update each variable with its own taper, and the global one with each in turn."""
@@ -52,7 +55,7 @@ def test_tapered_covariances(network):
     c = Case(network)
     solved = np.linalg.solve(np.eye(len(c.among)) + c.among * (c.seen.T @ c.seen), c.departures.T)
     wanted = c.everywhere(lambda root, taper: taper * (root @ c.seen) @ solved)
-    assert_allclose(tapered_increments(c.root, c.seen, c.departures, c.near), wanted, atol=1e-10)
+    assert_allclose(c.increments(TaperedGain(c.seen, c.departures, c.near)), wanted, atol=1e-10)
 
 
 @pytest.mark.parametrize("std", [1, 0.003])
@@ -60,7 +63,6 @@ def test_tapered_covariances(network):
 @pytest.mark.parametrize("network", list(NETWORKS)[:3])
 def test_tapered_precisions(network, regulated, std):
     c = Case(network, std)
-    tiles = regulate(c.near.tiles, c.seen) if regulated else c.near.tiles
     variance = (c.seen**2).sum(axis=0)
 
     def weights(w):
@@ -74,19 +76,18 @@ def test_tapered_precisions(network, regulated, std):
     def square_root(root, taper):
         scale = np.sqrt(weights(taper))
         mean, matrix = reference.transform(c.seen * scale, c.departures[0] * scale)
-        return [mean @ root, *matrix @ root]
+        return mean @ root / np.sqrt(MEMBERS - 1) + matrix @ root
 
-    found = local_increments(c.root, c.seen, c.departures, tiles, c.near.unplaced)
+    found = c.increments(LocalGain(c.seen, c.departures, c.near, regulated=regulated))
     assert_allclose(found, c.everywhere(increments), atol=1e-6)
-    found = local_square_root_update(c.root, c.seen, c.departures[0], tiles, c.near.unplaced)
-    assert_allclose(np.vstack(found), c.everywhere(square_root), atol=1e-6)
+    found = LocalTransform(c.seen, c.departures[0], c.near, regulated=regulated).apply(c.root)
+    assert_allclose(found, c.everywhere(square_root), atol=1e-6)
 
 
 def test_regulation_gives_one_observation_the_gain_of_tapered_covariances():
     c = Case("one observation", std=0.2)
-    wanted = tapered_increments(c.root, c.seen, c.departures, c.near)
-    tiles = regulate(c.near.tiles, c.seen)
-    found = local_increments(c.root, c.seen, c.departures, tiles, c.near.unplaced)
+    wanted = c.increments(TaperedGain(c.seen, c.departures, c.near))
+    found = c.increments(LocalGain(c.seen, c.departures, c.near, regulated=True))
     assert_allclose(found, wanted, atol=1e-8)
 
 
@@ -103,7 +104,7 @@ def test_serial_regression(network):
     def pull(j, moved, own):
         return (c.departures[0, j] - moved) / 3, -own / 3
 
-    found = serial_update(c.root, c.seen, pull, c.near.reach)
+    found = SerialUpdate(c.seen, pull, c.near).apply(c.root)
     assert_allclose(found, joint[:, : c.root.shape[1]], atol=1e-9)
 
 

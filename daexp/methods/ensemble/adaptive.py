@@ -47,6 +47,7 @@ class AdaptiveFactor:
 def _surprise(innovation: Innovation) -> float:
     """Return the slope of the log-likelihood in the forecast variance, in standard deviations.
 
+    With v = yᵀ y and s = v / (1 + v), that is Σ s (d² / (1 + v) − 1) / √(2 Σ s²).
     Each observation counts alone, so that it holds for localized filters too.
     """
     variance = column_squares(innovation.observed_anomalies)

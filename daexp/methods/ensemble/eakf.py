@@ -6,22 +6,26 @@ from dataclasses import dataclass
 from daexp.methods.ensemble.serial import SerialFilter
 from daexp.methods.innovation import Innovation
 from daexp.numerics.arrays import Array
-from daexp.numerics.serial_update import serial_update
+from daexp.numerics.serial_update import SerialUpdate
 
 
 @dataclass(kw_only=True)
 class EAKF(SerialFilter):
-    """Each observation shifts and shrinks the members' predictions of it (Anderson 2001, 2003)."""
+    """Each observation shifts and shrinks the members' predictions of it (Anderson 2001, 2003).
+
+    With v their variance over the error's, the mean moves by v / (1 + v) of its innovation, and the
+    anomalies shrink by 1 / √(1 + v).
+    """
 
     usual_inflation = 1.04
 
-    def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        departures = (innovation.vector / math.sqrt(self.members - 1)).tolist()
+    def solve(self, innovation: Innovation) -> SerialUpdate:
+        innovations = (innovation.vector / math.sqrt(self.members - 1)).tolist()
 
-        def adjust(index: int, moved: float, seen: Array) -> tuple[float, Array]:
-            variance = float(seen.dot(seen))  # In units of the error variance.
-            shift = variance / (1 + variance) * (departures[index] - moved)
-            return shift, (1 / math.sqrt(1 + variance) - 1) * seen
+        def adjust(index: int, moved: float, observed: Array) -> tuple[float, Array]:
+            variance = float(observed.dot(observed))
+            shift = variance / (1 + variance) * (innovations[index] - moved)
+            return shift, (1 / math.sqrt(1 + variance) - 1) * observed
 
-        reach = self.reach(innovation.observations)
-        return mean + serial_update(anomalies, innovation.observed_anomalies, adjust, reach)
+        near = self.near(innovation.observations)
+        return SerialUpdate(innovation.observed_anomalies, adjust, near)

@@ -10,14 +10,15 @@ import numpy as np
 from daexp.methods.base import Problem
 from daexp.methods.ensemble.gain import GainFilter
 from daexp.methods.innovation import Innovation
-from daexp.numerics.arrays import Array
 from daexp.numerics.draws import DrawBuffer, centred_directions
+from daexp.numerics.update import Observed
 
 
 @dataclass(kw_only=True)
 class EnKF(GainFilter):
     """Each member assimilates its own perturbed observations (Burgers et al. 1998).
 
+    A member x moves by K (y + ε − H x), where ε has the covariance R.
     The perturbations are given exactly their mean and variance, which lessens sampling noise.
     """
 
@@ -30,8 +31,8 @@ class EnKF(GainFilter):
         draw = partial(centred_directions, members=self.members, rng=rng)
         self.perturbations = DrawBuffer(draw, self.members)
 
-    def departures(self, innovation: Innovation) -> Array:
-        departures = self.perturbations.take(len(innovation.vector)).T
-        departures += innovation.vector / math.sqrt(self.members - 1)
-        departures -= innovation.observed_anomalies
-        return departures
+    def innovations(self, innovation: Innovation) -> Observed:
+        innovations = self.perturbations.take(len(innovation.vector)).T
+        innovations += innovation.vector / math.sqrt(self.members - 1)
+        innovations -= innovation.observed_anomalies
+        return innovations

@@ -3,26 +3,28 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import partial
 
 from daexp.keys import key
-from daexp.methods.ensemble.base import EnsembleFilter
+from daexp.methods.ensemble.filter import EnsembleFilter
 from daexp.methods.innovation import Innovation
 from daexp.methods.localization import Localization
 from daexp.methods.suitability import Unsuited, require_memory
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.numerics.graphical_lasso import sparse_precision_root
-from daexp.numerics.kalman_update import kalman_increments
-from daexp.numerics.local_update import local_increments
-from daexp.numerics.tapered_gain import tapered_increments
+from daexp.numerics.kalman_update import Gain, kalman_increments
+from daexp.numerics.local_update import LocalGain
+from daexp.numerics.tapered_gain import TaperedGain
 from daexp.numerics.tapers import CORRELATIONS
+from daexp.numerics.update import Members, Observed, Update, WholeState
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
 
 
 @dataclass(kw_only=True)
 class GainFilter(EnsembleFilter):
-    """A subclass supplies only the `innovations` that the gain is applied to."""
+    """K = P Hᵀ (H P Hᵀ + R)⁻¹, with the members' P. A subclass says what K is applied to."""
 
     localization: Localization | None = key("How far an observation reaches.", None)
     precision_penalty: float = key(
@@ -33,8 +35,8 @@ class GainFilter(EnsembleFilter):
     )
 
     @abstractmethod
-    def departures(self, innovation: Innovation) -> Array:
-        """Return each member's whitened innovation, on the scale of the observed anomalies."""
+    def innovations(self, innovation: Innovation) -> Observed:
+        """Return D: each member's whitened innovation, divided by √(N − 1)."""
 
     def check(self, model: StateSpace) -> None:
         super().check(model)
@@ -72,27 +74,25 @@ class GainFilter(EnsembleFilter):
                 "Remove that, or use method.localization.radius."
             )
 
-    def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        self._departures = self.departures(innovation)
-        return self.update_past(mean, anomalies, innovation)
-
-    def update_past(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        ensemble = self._increments(anomalies, innovation, self._departures)
-        ensemble += anomalies
-        ensemble += mean
-        return ensemble
-
-    def _increments(self, anomalies: Array, innovation: Innovation, departures: Array) -> Array:
-        seen, observations = innovation.observed_anomalies, innovation.observations
+    def solve(self, innovation: Innovation) -> Update:
+        observed, observations = innovation.observed_anomalies, innovation.observations
+        innovations = self.innovations(innovation)
         if local := self.localization:
             near = local.neighbourhood(self.model.layout, observations.operator)
             if local.kind in (None, "covariance"):
-                return tapered_increments(anomalies, seen, departures, near)
-            tiles = local.precision_weights(near, seen)
-            return local_increments(anomalies, seen, departures, tiles, near.unplaced)
+                return TaperedGain(observed, innovations, near)
+            return LocalGain(observed, innovations, near, regulated=local.kind == "regulated")
         if self.precision_penalty:
-            assert isinstance(observations.errors, GaussianErrors)
-            anomalies = sparse_precision_root(anomalies, self.precision_penalty)
-            predicted = observations.operator(anomalies) / math.sqrt(self.members - 1)
-            return kalman_increments(anomalies, observations.errors.whiten(predicted), departures)
-        return kalman_increments(anomalies, seen, departures, innovation.gram)
+            analysis = partial(self._by_sparse_precision, observations, innovations)
+            return WholeState("method.precision_penalty", analysis)
+        return Gain.solve(observed, innovations, innovation.gram)
+
+    def _by_sparse_precision(
+        self, observations: Observations, innovations: Observed, mean: Array, anomalies: Members
+    ) -> Members:
+        """P is the graphical lasso's, which is fitted to all variables together."""
+        assert isinstance(observations.errors, GaussianErrors)
+        root = sparse_precision_root(anomalies, self.precision_penalty)
+        predicted = observations.operator(root) / math.sqrt(self.members - 1)
+        observed = observations.errors.whiten(predicted)
+        return kalman_increments(root, observed, innovations) + anomalies + mean

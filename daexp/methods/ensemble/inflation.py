@@ -12,6 +12,7 @@ from daexp.methods.ensemble.adaptive import AdaptiveFactor
 from daexp.methods.innovation import Innovation
 from daexp.methods.vigil import FORGETS_BY_INFLATION, Vigil
 from daexp.numerics.arrays import Array, Numbers, by_columns, one_each, split_mean, spread_of
+from daexp.numerics.update import Members, Update, Where
 from daexp.observations.batch import Observations
 
 _MOST_UNANSWERED_GROWTH = math.log(1.5)
@@ -42,6 +43,35 @@ class InflationKeys:
     )
 
     usual_inflation: ClassVar[float] = 1.02
+
+
+@dataclass
+class Relaxed(Update):
+    """An update whose anomalies are (1 − α) Aᵃ + α A (RTPP; Zhang et al. 2004)."""
+
+    update: Update
+    share: float
+
+    def __post_init__(self) -> None:
+        self.is_local, self.inflation = self.update.is_local, self.update.inflation
+
+    def analysis(self, mean: Array, anomalies: Members, where: Where = None) -> Members:
+        members = self.update.analysis(mean, anomalies, where)
+        return members + self.share * (anomalies - split_mean(members)[1])
+
+    def lagged(self) -> Update:
+        return Relaxed(self.update.lagged(), self.share)
+
+
+def restore_spread(analysis: Members, forecast: Members, share: float) -> tuple[Members, Array]:
+    """Return the members, and the factors 1 + α (σ − σᵃ) / σᵃ that their anomalies took.
+
+    This is RTPS (Whitaker and Hamill 2012). `forecast` is the anomalies whose spread is σ.
+    """
+    mean, anomalies = split_mean(analysis)
+    before, after = spread_of(forecast), spread_of(anomalies)
+    factors = 1 + share * np.divide(before - after, after, np.zeros_like(after), where=after > 0)
+    return mean + anomalies * factors, factors
 
 
 class Inflation:
@@ -114,19 +144,15 @@ class Inflation:
             anomalies += scale * split_mean(self._rng.standard_normal(anomalies.shape))[1]
         return True
 
-    def settle(self, analysis: Array, anomalies: Array, innovation: Innovation | None) -> Array:
-        """Return the analysis, relaxed towards the forecast whose `anomalies` are given."""
-        if innovation is not None:
-            if self.adaptive:
-                self.adaptive.learn(innovation)
-            if self._keys.relax_to_spread or self._keys.relax_to_perturbations:
-                analysis = self._relaxed(analysis, anomalies)
+    def settle(self, analysis: Members, anomalies: Members, innovation: Innovation | None) -> None:
+        """Learn from the analysis of the forecast whose `anomalies` are given."""
+        if self.adaptive and innovation is not None:
+            self.adaptive.learn(innovation)
         if self._spread_before is not None:
             after, tiny = spread_of(split_mean(analysis)[1]), np.finfo(float).tiny
             change = np.log(after + tiny) - np.log(self._spread_before + tiny)
             self.growth = np.maximum(self.growth + np.where(self._spread_before > 0, change, 0), 0)
             self.is_idle = (after > 0) & (np.abs(after - spread_of(anomalies)) <= 1e-12 * after)
-        return analysis
 
     def _allowed(self, anomalies: Array, observations: Observations) -> Array | None:
         """Return which variables may be inflated; None for all."""
@@ -141,11 +167,3 @@ class Inflation:
         allowed &= ~self.is_idle
         allowed[observed] = True
         return allowed
-
-    def _relaxed(self, analysis: Array, forecast_anomalies: Array) -> Array:
-        """Zhang et al. (2004), then Whitaker and Hamill (2012)."""
-        mean, anomalies = split_mean(analysis)
-        anomalies += self._keys.relax_to_perturbations * (forecast_anomalies - anomalies)
-        before, after = spread_of(forecast_anomalies), spread_of(anomalies)
-        lost = np.divide(before - after, after, out=np.zeros_like(after), where=after > 0)
-        return mean + anomalies * (1 + self._keys.relax_to_spread * lost)

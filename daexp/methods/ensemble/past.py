@@ -1,12 +1,13 @@
 """The earlier ensembles that an ensemble Kalman smoother still corrects (Evensen 2003)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
 
 from daexp.diagnostics.estimates import Sample
 from daexp.numerics.arrays import Array, column_squares, split_mean
+from daexp.numerics.update import Update
 
 
 class Past:
@@ -40,10 +41,11 @@ class Past:
             self.withheld = self.withheld + column_squares(anomalies) * (1 - factors**-2.0)
             self.members = mean + anomalies / factors
 
-    def revise(self, update: Callable[[Array, Array], Array], *, one_by_one: bool) -> None:
-        """Replace the members by `update` of their mean and anomalies."""
-        blocks = np.hsplit(self.members, len(self) if one_by_one else 1)
-        self.members = np.hstack([update(*split_mean(block)) for block in blocks])
+    def revise(self, update: Update) -> None:
+        """Apply the present's update. One that is not local takes all times at once."""
+        self.fade(update.inflation)
+        blocks = np.hsplit(self.members, len(self) if update.is_local else 1)
+        self.members = np.hstack([update.lagged().apply(block) for block in blocks])
 
     def rotate_like(self, before: Array, after: Array) -> None:
         """Mix the members by the least rotation that takes the ensemble `before` to `after`."""
@@ -53,13 +55,13 @@ class Past:
         varies = lengths > 1e-12 * np.sqrt(column_squares(before))
         constant = np.full((len(old), 1), len(old) ** -0.5)
         old, new = (np.hstack([constant, x[:, varies] / lengths[varies]]) for x in (old, new))
-        # Only the span of the two is turned, which spares a members × members matrix.
+        # Only the span of the two is rotated, which spares a members × members matrix.
         basis = np.linalg.qr(np.hstack([old, new]))[0]
         left, singular, right = np.linalg.svd((basis.T @ new) @ (old.T @ basis))
         # Outside the ensemble's span any rotation fits. Take the least, or rounding would choose.
         free = singular < 1e-13 * singular[0]
-        turn, _, back = np.linalg.svd(left[:, free].T @ right[free].T)
-        left[:, free] = left[:, free] @ turn @ back
+        forth, _, back = np.linalg.svd(left[:, free].T @ right[free].T)
+        left[:, free] = left[:, free] @ forth @ back
         along = basis.T @ split_mean(self.members)[1]
         self.members = self.members + basis @ (left @ right @ along - along)
 

@@ -15,6 +15,7 @@ from daexp.methods.suitability import Unsuited, require_memory
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, NamedNumbers
 from daexp.numerics.constraints import constrain
+from daexp.numerics.update import Update, WholeState
 from daexp.observations.batch import Observations
 
 
@@ -22,7 +23,8 @@ from daexp.observations.batch import Observations
 class QPEns(EnKF):
     """Each member minimises the EnKF's cost under constraints (Janjić et al. 2014).
 
-    That is its EnKF analysis, moved to the nearest allowed state in the analysis covariance's norm.
+    That is the allowed x with the least (x − xᵃ)ᵀ Pᵃ⁻¹ (x − xᵃ), where xᵃ is its EnKF analysis and
+    Pᵃ = (I − K H) P. The constraints couple the variables, so it needs the whole state.
     """
 
     conserve: list[str | dict[str, float]] | None = key(
@@ -86,9 +88,14 @@ class QPEns(EnKF):
             )
         return ends[0], ends[1]
 
-    def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        self._used: tuple[Array, Innovation] | None = (anomalies, innovation)
-        return super().update(mean, anomalies, innovation)
+    def solve(self, innovation: Innovation) -> Update:
+        update = super().solve(innovation)
+
+        def unconstrained(mean: Array, anomalies: Array) -> Array:
+            self._used: tuple[Array, Innovation] | None = (anomalies, innovation)
+            return update.analysis(mean, anomalies)
+
+        return WholeState("method=qpens", unconstrained)
 
     def analyse(self, observations: Observations) -> Step:
         weights, (lower, upper) = self.balance.weights, self._bounds
@@ -105,18 +112,18 @@ class QPEns(EnKF):
 
     def covariance(self, anomalies: Array, innovation: Innovation) -> Array:
         """Return the analysis covariance that the tapered forecast covariance gives."""
-        root, seen = anomalies / math.sqrt(self.members - 1), innovation.observed_anomalies
+        root, observed = anomalies / math.sqrt(self.members - 1), innovation.observed_anomalies
         if self.localization:
             places, sites = self.model.layout.positions, innovation.observations.operator.positions
             assert places is not None and sites is not None
             covariance = root.T @ root
             covariance *= self._state_taper
-            spread, axes = np.linalg.eigh(seen.T @ seen * self._taper(sites, sites))
-            learnt = (root.T @ seen * self._taper(places, sites)) @ axes
+            spread, axes = np.linalg.eigh(observed.T @ observed * self._taper(sites, sites))
+            learnt = (root.T @ observed * self._taper(places, sites)) @ axes
             learnt /= np.sqrt(1 + spread.clip(min=0))
             covariance -= learnt @ learnt.T
         else:
-            spread, axes = np.linalg.eigh(seen @ seen.T)
+            spread, axes = np.linalg.eigh(observed @ observed.T)
             left = root.T @ axes / np.sqrt(1 + spread.clip(min=0))
             covariance = left @ left.T
         # The members alone span too few directions to meet every bound.

@@ -12,7 +12,7 @@ from daexp.methods.innovation import Innovation, confront_members
 from daexp.methods.suitability import Unsuited
 from daexp.numerics.arrays import Array, split_mean
 from daexp.numerics.rank_histogram import rank_histogram_update
-from daexp.numerics.serial_update import serial_update
+from daexp.numerics.serial_update import SerialUpdate
 from daexp.observations.batch import Observations
 from daexp.observations.operators import Operator, Selection, Weighted
 
@@ -26,6 +26,9 @@ class _Predictions(Innovation):
 @dataclass(kw_only=True)
 class RHF(SerialFilter):
     """Bayes' rule for each observed quantity, with no Gaussian assumed (Anderson 2010, 2022).
+
+    The prior puts 1 / (N + 1) between neighbouring members. The member of rank i moves to the
+    quantile i / (N + 1) of prior × likelihood.
 
     An observed quantity's posterior lies within its bounds. The regression onto other variables is
     linear, so a member that it carries past a bound is put back on it.
@@ -48,10 +51,12 @@ class RHF(SerialFilter):
         if not len(usable.values):
             return verification, None
         predicted = usable.operator(ensemble)
-        centre, seen = split_mean(predicted)
+        centre, observed = split_mean(predicted)
         std = np.sqrt(usable.errors.variance(centre))
-        seen /= std * math.sqrt(self.members - 1)
-        return verification, _Predictions(usable, seen, (usable.values - centre) / std, predicted)
+        observed /= std * math.sqrt(self.members - 1)
+        return verification, _Predictions(
+            usable, observed, (usable.values - centre) / std, predicted
+        )
 
     def analyse(self, observations: Observations) -> Step:
         step = super().analyse(observations)
@@ -59,10 +64,10 @@ class RHF(SerialFilter):
         self.ensemble = self.model.layout.clip(self.ensemble)
         return replace(step, analysis=Sample(self.ensemble))
 
-    def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
+    def solve(self, innovation: Innovation) -> SerialUpdate:
         assert isinstance(innovation, _Predictions)
         observations = innovation.observations
-        centres, seen = split_mean(innovation.predicted)
+        centres, observed = split_mean(innovation.predicted)
         lower, upper = self._bounds(observations.operator)
         widths = np.sqrt(observations.errors.variance(observations.values))
 
@@ -75,7 +80,7 @@ class RHF(SerialFilter):
             shift = change.sum() / len(change)
             return shift, change - shift
 
-        return mean + serial_update(anomalies, seen, reweigh, self.reach(observations))
+        return SerialUpdate(observed, reweigh, self.near(observations))
 
     def _bounds(self, operator: Operator) -> tuple[Array, Array]:
         """Return the observed quantities' bounds: known for variables and their averages."""

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from daexp.keys import key
-from daexp.methods.ensemble.base import EnsembleFilter
+from daexp.methods.ensemble.filter import EnsembleFilter
 from daexp.methods.localization import Localization
 from daexp.models.state_space import StateSpace
-from daexp.numerics.arrays import Array
+from daexp.numerics.neighbourhood import Neighbourhood
 from daexp.observations.batch import Observations
 
 
@@ -30,7 +30,7 @@ class SerialFilter(EnsembleFilter):
         """Raise `Unsuited` if the update of one observation cannot use this law of errors."""
         super().check_observations(sample)
 
-    def reach(self, observations: Observations) -> list[tuple[Array, Array]] | None:
+    def near(self, observations: Observations) -> Neighbourhood | None:
         if self.localization is None:
             return None
-        return self.localization.neighbourhood(self.model.layout, observations.operator).reach
+        return self.localization.neighbourhood(self.model.layout, observations.operator)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from daexp.methods.simple.climate import FreeRun
 from daexp.methods.suitability import Unsuited
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, split_mean
+from daexp.numerics.update import Members, Update, WholeState
 from daexp.observations.batch import Observations
 
 
@@ -22,7 +24,7 @@ class VLKF(ETKF):
     """An ETKF whose unobserved variables stay within the climate (Gottwald et al. 2011).
 
     In each direction where they are wider than the climate, its mean is assimilated with just the
-    precision that brings them back to its variance.
+    precision that brings them back to its variance: 1 − 1/σ², for a spread of σ climatic stds.
     """
 
     climate: FreeRun = key("The free run of the model that gives the climate.", FreeRun())
@@ -48,8 +50,14 @@ class VLKF(ETKF):
         step.extras = {**(step.extras or {}), "limited_directions": self._limited}
         return step
 
-    def update(self, mean: Array, anomalies: Array, innovation: Innovation) -> Array:
-        ensemble = super().update(mean, anomalies, innovation)
+    def solve(self, innovation: Innovation) -> Update:
+        update = super().solve(innovation)
+        return WholeState("method=vlkf", partial(self._within_climate, update, innovation))
+
+    def _within_climate(
+        self, update: Update, innovation: Innovation, mean: Array, anomalies: Members
+    ) -> Members:
+        ensemble = update.analysis(mean, anomalies)
         hidden = self.background.std > 0
         hidden[innovation.observations.operator.variables_seen] = False
         std, degrees = self.background.std[hidden], math.sqrt(self.members - 1)
@@ -60,7 +68,7 @@ class VLKF(ETKF):
         left, spread, right = np.linalg.svd(root, full_matrices=False)
         self._limited = count = int((spread > 1).sum())
         left, spread, right = left[:, :count], spread[:count], right[:count]
-        departure = right @ ((self.background.mean - mean)[hidden] / std)
-        # A precision of 1 − 1/spread² makes a gain of the same size.
-        weights = (1 - 1 / spread**2) * departure / (spread * degrees)
+        distance = right @ ((self.background.mean - mean)[hidden] / std)
+        # That precision makes a gain of the same size.
+        weights = (1 - 1 / spread**2) * distance / (spread * degrees)
         return np.asarray(ensemble + (weights + left * (1 / spread - 1)) @ (left.T @ anomalies))

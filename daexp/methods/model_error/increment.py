@@ -6,8 +6,9 @@ import numpy as np
 
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
-from daexp.methods.ensemble.base import EnsembleFilter, EnsembleMethod
+from daexp.methods.ensemble.base import EnsembleMethod
 from daexp.methods.ensemble.etkf import ETKF
+from daexp.methods.ensemble.filter import EnsembleFilter
 from daexp.methods.model_error.base import UNLESS_REUSED, Lesson, TrainedError
 from daexp.methods.model_error.laws import ErrorSample, GaussianLaw
 from daexp.methods.model_error.white import white_law
