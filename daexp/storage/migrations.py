@@ -53,7 +53,18 @@ def _rejects(tree: Tree) -> bool:
     return tree["obs"].get("reject") is not None
 
 
-MOVES: tuple[Move, ...] = (Move(2, "method.members", None),)
+MOVES: tuple[Move, ...] = (
+    Move(2, "method.members", None),
+    Move(2, "method.trail", "method.smoother"),
+    Move(2, "method.smoother.link", "method.smoother.gain"),
+    Move(2, "method.smoother.links", "method.smoother.gains"),
+    Move(2, "method.smoother.loose", "method.smoother.residual"),
+    Move(2, "method.smoother.looses", "method.smoother.residuals"),
+    Move(2, "method.covariance.doubt", "method.covariance.scale_variance"),
+    Move(2, "method.vigil", "method.monitor"),
+    Move(2, "method.inflater.vigil", "method.inflater.monitor"),
+    Move(2, "method.hybrid.filter.inflater.vigil", "method.hybrid.filter.inflater.monitor"),
+)
 
 RESTARTS: tuple[Restart, ...] = (
     Restart(2, _holds_path_of_varying_parameter, "a parameter's timescale acts at every step"),

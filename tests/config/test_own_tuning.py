@@ -4,7 +4,7 @@ import pytest
 
 
 @pytest.mark.parametrize(
-    ("tuning", "meant"), [("{etfk: {members: 7}}", "etkf"), ("{etkf: {membres: 7}}", "members")]
+    ("tuning", "meant"), [("{etkff: {members: 7}}", "etkf"), ("{etkf: {membres: 7}}", "members")]
 )
 def test_a_misspelt_tuning_is_named(tuning, meant, cli, tmp_path):
     (tmp_path / "mine/model").mkdir(parents=True)

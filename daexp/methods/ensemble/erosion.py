@@ -35,8 +35,10 @@ class Erosion:
             fitted = float((squares / (1 + squares)).sum())
             restored = 2 * math.log(inflater.factor * factor)
             self.loss = max(self.loss + fitted / (self._members - 1) - restored, 0)
-            if inflater.vigil and self.loss > _TOLERATED:
-                inflater.vigil.is_calm = False  # A wide interval is better than a frozen estimate.
+            if inflater.monitor and self.loss > _TOLERATED:
+                inflater.monitor.is_calm = (
+                    False  # A wide interval is better than a frozen estimate.
+                )
 
     def warnings(self) -> list[str]:
         if self.loss <= _TOLERATED:

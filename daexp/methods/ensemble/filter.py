@@ -15,7 +15,7 @@ from daexp.methods.ensemble.erosion import Erosion
 from daexp.methods.ensemble.inflation import Inflation, InflationKeys, Relaxed, restore_spread
 from daexp.methods.ensemble.smoother import Changes, Smoother
 from daexp.methods.innovation import Innovation
-from daexp.methods.vigil import Vigil
+from daexp.methods.monitor import DivergenceMonitor
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, one_each, split_mean
 from daexp.numerics.rotation import frames_for, rotate_onto
@@ -62,7 +62,9 @@ class EnsembleFilter(Smoother, InflationKeys, EnsembleMethod):
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
         self.balance = Balance(self.invariants(self.model), self.ensemble)
-        self.inflater = Inflation(self, problem.prior.std, rng, Vigil(problem, self.members))
+        self.inflater = Inflation(
+            self, problem.prior.std, rng, DivergenceMonitor(problem, self.members)
+        )
         self.erosion = Erosion(problem, self.members)
         self.frames = frames_for(self.members, self.model.layout.size, rng)
 

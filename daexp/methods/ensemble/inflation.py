@@ -10,7 +10,7 @@ from daexp.diagnostics.estimates import Step
 from daexp.keys import key
 from daexp.methods.ensemble.adaptive import AdaptiveFactor
 from daexp.methods.innovation import Innovation
-from daexp.methods.vigil import FORGETS_BY_INFLATION, Vigil
+from daexp.methods.monitor import FORGETS_BY_INFLATION, DivergenceMonitor
 from daexp.numerics.arrays import Array, Numbers, by_columns, one_each, split_mean, spread_of
 from daexp.numerics.update import Members, Update, Where
 from daexp.observations.batch import Observations
@@ -81,16 +81,16 @@ class Inflation:
     observed is left alone once analyses have stopped taking back what inflation gave it.
     """
 
-    carried: ClassVar[tuple[str, ...]] = ("adaptive", "growth", "is_idle", "vigil")
+    carried: ClassVar[tuple[str, ...]] = ("adaptive", "growth", "is_idle", "monitor")
 
     def __init__(
         self,
         keys: InflationKeys,
         prior_std: Array,
         rng: np.random.Generator,
-        vigil: Vigil | None = None,
+        monitor: DivergenceMonitor | None = None,
     ) -> None:
-        self.vigil = vigil if keys.inflation == "auto" else None
+        self.monitor = monitor if keys.inflation == "auto" else None
         self._keys = keys
         self._prior_std = prior_std
         self._rng = rng
@@ -110,7 +110,7 @@ class Inflation:
 
     @property
     def factor(self) -> float:
-        if self.vigil and self.vigil.is_calm:
+        if self.monitor and self.monitor.is_calm:
             return 1.0
         return self.adaptive.factor if self.adaptive else self._fixed
 
@@ -123,11 +123,11 @@ class Inflation:
 
     def figures(self) -> dict[str, float] | None:
         """Return the next analysis's factor, unless it is the same throughout."""
-        return {"inflation": self.factor} if self.adaptive or self.vigil else None
+        return {"inflation": self.factor} if self.adaptive or self.monitor else None
 
     def watched(self, step: Step, observations: Observations) -> Step:
-        if self.vigil:
-            self.vigil.watch([step], [observations])
+        if self.monitor:
+            self.monitor.watch([step], [observations])
         return step
 
     def widen(self, anomalies: Array, observations: Observations) -> bool:

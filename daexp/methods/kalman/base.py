@@ -32,7 +32,7 @@ def condition(
     root: Array,
     observations: Observations,
     transform: Transform,
-    trail: RTSSmoother | None = None,
+    smoother: RTSSmoother | None = None,
 ) -> tuple[Array, Array, Verification]:
     """xᵃ = x + K (y − H x) and Pᵃ = (I − K H) P, for the gain K = P Hᵀ (H P Hᵀ + R)⁻¹.
 
@@ -49,9 +49,9 @@ def condition(
     if innovation is None:
         return mean, root, verification
     increment, root = square_root_update(padded, innovation.observed_anomalies, innovation.vector)
-    if trail:
-        trail.update(innovation)
-    return mean + increment, _compact(root, trail), verification
+    if smoother:
+        smoother.update(innovation)
+    return mean + increment, _compact(root, smoother), verification
 
 
 @dataclass(kw_only=True)
@@ -63,7 +63,7 @@ class GaussianFilter(Filter):
 
     smooth: bool = key("Also estimate each time from all the observations, later ones too.", False)
 
-    carried: ClassVar[tuple[str, ...]] = ("mean", "root", "trail")
+    carried: ClassVar[tuple[str, ...]] = ("mean", "root", "smoother")
     matrices: ClassVar[int] = 8
     """Roughly how many n × n arrays it holds at once."""
 
@@ -96,7 +96,7 @@ class GaussianFilter(Filter):
         super().start(problem, rng)
         self.mean, self.root = problem.prior.mean, problem.prior.root()
         self._parameters = problem.model.parameter_count
-        self.trail = RTSSmoother(len(self.root)) if self.smooth else None
+        self.smoother = RTSSmoother(len(self.root)) if self.smooth else None
 
     def propagate(self, mean: Array, root: Array, start: float, end: float) -> Propagated:
         """xᶠ = M(x) and Pᶠ = M P Mᵀ + Q, whose two terms have the roots `root` and `rest`."""
@@ -128,26 +128,26 @@ class GaussianFilter(Filter):
 
     def predict(self, time: float) -> Moments:
         self.mean, root, added = self.propagate(self.mean, self.root, self.time, time)
-        self.root = _compact(np.vstack([root, added]), self.trail) if len(added) else root
+        self.root = _compact(np.vstack([root, added]), self.smoother) if len(added) else root
         self.time = time
         return moments(self.mean, self.root)
 
     def analyse(self, observations: Observations) -> Step:
         forecast = moments(self.mean, self.root)
         self.mean, self.root, verification = condition(
-            self.mean, self.root, observations, self.transform, self.trail
+            self.mean, self.root, observations, self.transform, self.smoother
         )
-        if self.trail:
-            self.trail.keep(self.mean, self.root)
+        if self.smoother:
+            self.smoother.keep(self.mean, self.root)
         return Step(forecast, moments(self.mean, self.root, self._parameters), verification)
 
     def smoothed(self, *, at_end: bool) -> Iterable[Moments]:
-        if not (self.trail and at_end):
+        if not (self.smoother and at_end):
             return ()
-        return reversed([moments(*pair, self._parameters) for pair in self.trail.backwards()])
+        return reversed([moments(*pair, self._parameters) for pair in self.smoother.backwards()])
 
 
-def _compact(root: Array, trail: RTSSmoother | None = None) -> Array:
-    if trail:
-        return trail.compact(root)
+def _compact(root: Array, smoother: RTSSmoother | None = None) -> Array:
+    if smoother:
+        return smoother.compact(root)
     return triangular_root(root) if len(root) > root.shape[1] else root

@@ -10,7 +10,7 @@ from daexp.diagnostics.estimates import Moments, Step
 from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.kalman.base import GaussianFilter
-from daexp.methods.vigil import FORGETS_BY_INFLATION, Vigil
+from daexp.methods.monitor import FORGETS_BY_INFLATION, DivergenceMonitor
 from daexp.observations.batch import Observations
 
 _MOST_UNCHECKED_GROWTH = 1.5
@@ -32,7 +32,7 @@ class InflatedFilter(GaussianFilter):
         at_least=0,
     )
 
-    carried: ClassVar[tuple[str, ...]] = ("removed", "unchecked", "vigil")
+    carried: ClassVar[tuple[str, ...]] = ("removed", "unchecked", "monitor")
     figure_names = ("inflation",)
     matrices: ClassVar[int] = 16
     advice: ClassVar[str | None] = (
@@ -59,7 +59,9 @@ class InflatedFilter(GaussianFilter):
             and not self.model.is_linear
             and not self.model.has_noise
         )
-        self.vigil = Vigil(problem) if self._is_adaptive and self.inflation == "auto" else None
+        self.monitor = (
+            DivergenceMonitor(problem) if self._is_adaptive and self.inflation == "auto" else None
+        )
         self.removed = 0.0
         self.unchecked = np.ones(len(self.mean))
         """Each variable's growth through inflation that no analysis took back."""
@@ -71,12 +73,12 @@ class InflatedFilter(GaussianFilter):
         )
         if self._is_adaptive:
             step.extras = {"inflation": factor}
-        if self.vigil:
-            self.vigil.watch([step], [observations])
+        if self.monitor:
+            self.monitor.watch([step], [observations])
         return step
 
     def _factor(self) -> float:
-        if self._is_adaptive and not (self.vigil and self.vigil.is_calm):
+        if self._is_adaptive and not (self.monitor and self.monitor.is_calm):
             least, slope = self.adaptive
             return math.exp(least + slope * self.removed**2)
         return 1.0 if isinstance(self.inflation, str) else self.inflation or 1.0
@@ -92,8 +94,8 @@ class InflatedFilter(GaussianFilter):
             runaway[usable.variables_seen] = False
             factors[runaway] = 1
         self.root = self.root * factors
-        if self.trail:
-            self.trail.inflate(factor)
+        if self.smoother:
+            self.smoother.inflate(factor)
         step = super().analyse(observations)
         assert isinstance(step.forecast, Moments) and isinstance(step.analysis, Moments)
         kept = (step.analysis.spread + 1e-300) / (step.forecast.spread + 1e-300)

@@ -18,46 +18,46 @@ from daexp.numerics.kalman_update import square_root_update
 class RTSSmoother:
     """Is told of every change to the root, and keeps what leads back from each analysis.
 
-    zₜ₋₁ = shift + zₜ link + ξ loose, where ξ is standard normal and has no later effect.
+    zₜ₋₁ = shift + zₜ gain + ξ residual, where ξ is standard normal and has no later effect.
     """
 
     carried: ClassVar[tuple[str, ...]] = (
-        *("shift", "link", "loose"),
-        *("means", "roots", "shifts", "links", "looses"),
+        *("shift", "gain", "residual"),
+        *("means", "roots", "shifts", "gains", "residuals"),
     )
 
     def __init__(self, rows: int) -> None:
         self.means: list[Array] = []
         self.roots: list[Array] = []
         self.shifts: list[Array] = []
-        self.links: list[Array] = []
-        self.looses: list[Array] = []
+        self.gains: list[Array] = []
+        self.residuals: list[Array] = []
         self.shift: Array  # kₜ₋₁
-        self.link: Array  # kₜ × kₜ₋₁
-        self.loose: Array  # any × kₜ₋₁
+        self.gain: Array  # kₜ × kₜ₋₁
+        self.residual: Array  # any × kₜ₋₁
         self._begin(rows)
 
     def compact(self, root: Array) -> Array:
-        """Return a root of no more rows than columns; rows beyond the link's are new noise."""
+        """Return a root of no more rows than columns; rows beyond the gain's are new noise."""
         self._pad(len(root))
         size = root.shape[1]
         if len(root) <= size:
             return root
         rotation, triangle = np.linalg.qr(root, mode="complete")
-        rotated = rotation.T @ self.link
-        self.link, self.loose = rotated[:size], np.vstack([self.loose, rotated[size:]])
+        rotated = rotation.T @ self.gain
+        self.gain, self.residual = rotated[:size], np.vstack([self.residual, rotated[size:]])
         return np.asarray(triangle[:size])
 
     def inflate(self, factor: float) -> None:
         """Count what inflation adds as noise, which says nothing of the past."""
         if factor > 1:
-            self.loose = np.vstack([self.loose, math.sqrt(1 - factor**-2) * self.link])
-            self.link = self.link / factor
+            self.residual = np.vstack([self.residual, math.sqrt(1 - factor**-2) * self.gain])
+            self.gain = self.gain / factor
 
     def update(self, innovation: Innovation) -> None:
         observed = innovation.observed_anomalies
         self._pad(len(observed))
-        increment, self.link = square_root_update(self.link, observed, innovation.vector)
+        increment, self.gain = square_root_update(self.gain, observed, innovation.vector)
         self.shift = self.shift + increment
 
     def keep(self, mean: Array, root: Array) -> None:
@@ -65,22 +65,22 @@ class RTSSmoother:
         self.means.append(mean.copy())
         self.roots.append(root.copy())
         self.shifts.append(self.shift)
-        self.links.append(self.link.copy())
-        self.looses.append(triangular_root(self.loose).copy())
+        self.gains.append(self.gain.copy())
+        self.residuals.append(triangular_root(self.residual).copy())
         self._begin(len(root))
 
     def backwards(self) -> Iterator[tuple[Array, Array]]:
         """Yield the smoothed mean and root of each analysis, newest first, and forget it."""
-        z_mean, z_root = self.shift, self.link
+        z_mean, z_root = self.shift, self.gain
         while self.means:
-            root, link = self.roots.pop(), self.links.pop()
+            root, gain = self.roots.pop(), self.gains.pop()
             yield self.means.pop() + z_mean @ root, z_root @ root
-            z_mean = self.shifts.pop() + z_mean @ link
-            z_root = triangular_root(np.vstack([z_root @ link, self.looses.pop()]))
+            z_mean = self.shifts.pop() + z_mean @ gain
+            z_root = triangular_root(np.vstack([z_root @ gain, self.residuals.pop()]))
 
     def _begin(self, rows: int) -> None:
-        self.shift, self.link, self.loose = np.zeros(rows), np.eye(rows), np.empty((0, rows))
+        self.shift, self.gain, self.residual = np.zeros(rows), np.eye(rows), np.empty((0, rows))
 
     def _pad(self, rows: int) -> None:
-        if rows > len(self.link):
-            self.link = np.vstack([self.link, np.zeros((rows - len(self.link), len(self.shift)))])
+        if rows > len(self.gain):
+            self.gain = np.vstack([self.gain, np.zeros((rows - len(self.gain), len(self.shift)))])

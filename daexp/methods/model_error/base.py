@@ -24,7 +24,7 @@ _USUAL_TRAINING = 1000
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingData:
     """All that training may know, which is what a method may."""
 
     problem: Problem
@@ -104,7 +104,7 @@ class TrainedError(DrawnError, ABC):
         """Raise `Unsuited`, going on from this choice's name, if it cannot learn from these."""
 
     @abstractmethod
-    def train(self, data: Lesson) -> ErrorSample:
+    def train(self, data: TrainingData) -> ErrorSample:
         """Estimate the model's errors from observations."""
 
     @abstractmethod

@@ -9,7 +9,7 @@ from daexp.keys import key
 from daexp.methods.ensemble.base import EnsembleMethod
 from daexp.methods.ensemble.etkf import ETKF
 from daexp.methods.ensemble.filter import EnsembleFilter
-from daexp.methods.model_error.base import UNLESS_REUSED, Lesson, TrainedError
+from daexp.methods.model_error.base import UNLESS_REUSED, TrainedError, TrainingData
 from daexp.methods.model_error.laws import ErrorSample, GaussianLaw
 from daexp.methods.model_error.white import white_law
 from daexp.methods.suitability import require_gaussian
@@ -37,7 +37,7 @@ class Increment(TrainedError):
     def check_training(self, model: StateSpace, sample: Observations) -> None:
         require_gaussian(sample)
 
-    def train(self, data: Lesson) -> ErrorSample:
+    def train(self, data: TrainingData) -> ErrorSample:
         problem, own = data.problem, data.method
         white = IntervalError(law=white_law(self.std, problem), interval=problem.interval)
         model = replace(problem.model, error=white)

@@ -8,7 +8,7 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.keys import key
-from daexp.methods.model_error.base import UNLESS_REUSED, Lesson, TrainedError
+from daexp.methods.model_error.base import UNLESS_REUSED, TrainedError, TrainingData
 from daexp.methods.model_error.laws import ErrorSample, NeighbourLaw
 from daexp.methods.model_error.path import ObservedPath, Residuals, observed_variables, stretches
 from daexp.methods.suitability import Unsuited, require_memory
@@ -56,7 +56,7 @@ class WeakConstraint(TrainedError):
                 "Use a shorter model_error.window, or model_error=increment.",
             )
 
-    def train(self, data: Lesson) -> ErrorSample:
+    def train(self, data: TrainingData) -> ErrorSample:
         problem, layout = data.problem, data.problem.model.layout
         for batch in filter(Observations.has_values, data.batches):
             _require_direct(batch)

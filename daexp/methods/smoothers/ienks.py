@@ -16,8 +16,8 @@ from daexp.methods.ensemble.base import EnsembleMethod
 from daexp.methods.ensemble.erosion import Erosion
 from daexp.methods.ensemble.inflation import Inflation, InflationKeys
 from daexp.methods.innovation import Innovation
+from daexp.methods.monitor import DivergenceMonitor
 from daexp.methods.suitability import require_memory
-from daexp.methods.vigil import Vigil
 from daexp.models.failures import unsound_rows, with_replacements
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound, split_mean
@@ -109,8 +109,11 @@ class IEnKS(EnsembleMethod):
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
-        keys, vigil = InflationKeys(inflation=self.inflation), Vigil(problem, self.members)
-        self.inflater = Inflation(keys, problem.prior.std, rng, vigil)
+        keys, monitor = (
+            InflationKeys(inflation=self.inflation),
+            DivergenceMonitor(problem, self.members),
+        )
+        self.inflater = Inflation(keys, problem.prior.std, rng, monitor)
         self.erosion = Erosion(problem, self.members)
         self.times = [problem.start]
         self.controls = self.ensemble

@@ -113,7 +113,7 @@ class StaticCovariance:
         "pattern",
         "parameter_std",
         "scale",
-        "doubt",
+        "scale_variance",
         "is_new",
     )
 
@@ -122,7 +122,7 @@ class StaticCovariance:
         self.parameter_std = problem.prior.std[len(self.pattern) :]
         self._adapts = isinstance(keys.scale, str)
         self.scale = 1.0 if isinstance(keys.scale, str) else keys.scale
-        self.doubt = 1.0
+        self.scale_variance = 1.0
         """The variance of the scale's logarithm."""
         self.is_new = True
 
@@ -161,8 +161,8 @@ class StaticCovariance:
         information = 2 * slope**2 / count
         # Errors that B's shape cannot express keep the cost high at any scale.
         ratio = min(cost_ratio, _WILD, _SLACK * float(weights.dot(innovations**2)) / count)
-        self.doubt = 1 / (1 / min(self.doubt + _DRIFT, 1.0) + information)
-        step = self.doubt * slope * (ratio - 1)
+        self.scale_variance = 1 / (1 / min(self.scale_variance + _DRIFT, 1.0) + information)
+        step = self.scale_variance * slope * (ratio - 1)
         self._rescale(1 + step if step > 0 else math.exp(max(step, -1.0)))
 
     def _rescale(self, factor: float) -> None:

@@ -11,11 +11,11 @@ from daexp.diagnostics.estimates import Moments, Step
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.base import Problem
+from daexp.methods.monitor import DivergenceMonitor
 from daexp.methods.suitability import Unsuited, require_memory, require_room_for_times
 from daexp.methods.variational.background import Background
 from daexp.methods.variational.base import CURE, Variational
 from daexp.methods.variational.window import Leg, legs_between
-from daexp.methods.vigil import Vigil
 from daexp.models.derivatives.linearization import has_exact_adjoint
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
@@ -44,7 +44,7 @@ class Var4D(Variational):
         "forcing",
         "waiting",
         "waiting_roots",
-        "vigil",
+        "monitor",
     )
 
     approximation = (
@@ -65,7 +65,7 @@ class Var4D(Variational):
 
     @property
     def forgetting(self) -> str | None:
-        if self.windows < 2 or (self.vigil and self.vigil.is_calm):
+        if self.windows < 2 or (self.monitor and self.monitor.is_calm):
             return None
         return (
             "Each window starts from a static background, which forgets how the state depends on "
@@ -98,7 +98,7 @@ class Var4D(Variational):
         """The mean and spread at those times, which a later window will improve."""
         self.waiting_roots: list[Array | None] = []
         self._final: list[Moments] = []
-        self.vigil = Vigil(problem) if self._may_hand_on_covariance() else None
+        self.monitor = DivergenceMonitor(problem) if self._may_hand_on_covariance() else None
 
     def window_length(self, remaining: int) -> int:
         return 1 if self.sliding else min(self.window, remaining)
@@ -107,7 +107,7 @@ class Var4D(Variational):
         times, weak = [*self.times, *(batch.time for batch in window)], self.constraint != "strong"
         legs = [legs_between(self.model, *ends, weak=weak) for ends in itertools.pairwise(times)]
         self._check_memory(legs)
-        is_static = not (self.vigil and self.vigil.is_calm)
+        is_static = not (self.monitor and self.monitor.is_calm)
         problem = self.window_from(self.first, times[0], legs)
         problem.forcing = self.forcing
         if not is_static and self.errors is not None:
@@ -118,8 +118,8 @@ class Var4D(Variational):
         self.times = times[leaving:]
         self.forcing = run.forcing[sum(map(len, legs[:leaving])) :]
         self.covariance.renew(estimates[max(leaving - 1, 0)].spread)
-        if self.vigil and not is_static:
-            self.vigil.watch(steps, window)
+        if self.monitor and not is_static:
+            self.monitor.watch(steps, window)
             self.covariance.restart()
         if self.smooth:
             self._final = estimates[:leaving]

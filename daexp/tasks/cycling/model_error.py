@@ -7,7 +7,7 @@ import numpy as np
 
 from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
-from daexp.methods.model_error.base import DrawnError, Lesson, TrainedError
+from daexp.methods.model_error.base import DrawnError, TrainedError, TrainingData
 from daexp.methods.model_error.laws import ErrorSample
 from daexp.methods.model_error.white import White, white_law
 from daexp.methods.suitability import Unsuited, require_room_for_times
@@ -94,7 +94,9 @@ class ErrorModelling:
                 drawn.append(source.next())
             batches = [experiment.viewpoint.with_inputs(batch) for batch, _ in drawn]
             rng = experiment.stream("training")
-            sample = choice.train(Lesson(problem, batches, experiment.settings.method, rng, pause))
+            sample = choice.train(
+                TrainingData(problem, batches, experiment.settings.method, rng, pause)
+            )
         except Breakdown as cause:
             raise Breakdown(f"in the training of {self._name}, {cause}") from None
         except Unsuited as reason:

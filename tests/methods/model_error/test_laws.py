@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from daexp.methods.base import Problem
-from daexp.methods.model_error.base import Lesson
+from daexp.methods.model_error.base import TrainingData
 from daexp.methods.model_error.conditional import Conditional
 from daexp.methods.model_error.laws import ErrorSample, GaussianLaw, NeighbourLaw, WhiteLaw
 from daexp.methods.model_error.weak_constraint import WeakConstraint
@@ -65,7 +65,7 @@ def train(estimator, error_of, count=150, kept=slice(None)):
         for k in np.arange(count + 1)[kept]
     ]
     problem = Problem(MODEL.alone, Prior(states[0] + 0.3, np.ones(6)), 0, 0.02)
-    sample = estimator.train(Lesson(problem, batches, None, None, lambda: None))
+    sample = estimator.train(TrainingData(problem, batches, None, None, lambda: None))
     return sample, np.array(states)[np.rint(sample.at / 0.02).astype(int) - 1]
 
 

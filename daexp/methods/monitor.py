@@ -27,7 +27,7 @@ FORGETS_BY_INFLATION = (
 )
 
 
-class Vigil:
+class DivergenceMonitor:
     """Holds the model to be calm until errors keep growing, or forecasts keep missing.
 
     Two cumulative sums watch for that: g ← max(g + log(σᶠ/σᵃ), 0) for each variable, and
