@@ -4,6 +4,7 @@ Those of defaults and presets just go. The user's own are handed back with the r
 """
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import is_dataclass
 from typing import Any, get_args, get_origin
@@ -15,6 +16,9 @@ from daexp.config.sections import Sections
 from daexp.config.trees import KeyPath, Tree, dotted, remove
 from daexp.config.true_model import true_class
 from daexp.errors import nearest, suggest
+
+_SECTIONS_WITH_EXPRESSIONS = ("model", "obs", "prior", "truth")
+_NO_EXPRESSIONS = ("name", "names", "path", "variables", "columns")
 
 
 def prune(tree: Tree, request: Request) -> dict[KeyPath, str]:
@@ -72,17 +76,27 @@ def _unknown_keys(tree: Tree) -> Iterator[tuple[KeyPath, list[str]]]:
     for group in catalog.GROUPS:
         yield from _unknown_in(chosen_class(tree, group), tree[group], (group,), also=("name",))
     parameters = chosen_class(tree, "model").parameter_names()
+    mentioned = _words_in([tree.get(section) for section in _SECTIONS_WITH_EXPRESSIONS])
     for section in ("model", "truth"):
         values = tree[section] if isinstance(tree.get(section), dict) else {}
         other = values.get("model") if section == "truth" else None
         known = parameters if other is None else true_class(other).parameter_names()
         for name in values["params"] if isinstance(values.get("params"), dict) else ():
-            if known is not None and name not in known:
+            if known is not None and name not in known and name not in mentioned:
                 yield (section, "params", name), known
     if parameters is not None:
         for name in tree["estimate"] if isinstance(tree.get("estimate"), dict) else ():
-            if name not in parameters:
+            if name not in parameters and name not in mentioned:
                 yield ("estimate", name), parameters
+
+
+def _words_in(value: Any) -> set[str]:
+    """Return what may be names in expressions. The model refuses any that prove to be unused."""
+    if isinstance(value, dict):
+        value = [item for name, item in value.items() if name not in _NO_EXPRESSIONS]
+    if isinstance(value, list):
+        return {word for item in value for word in _words_in(item)}
+    return set(re.findall(r"\w+", value)) if isinstance(value, str) else set()
 
 
 def _unknown_in(

@@ -12,6 +12,7 @@ from daexp.config.trees import KeyPath, dotted
 from daexp.errors import InputError, suggest
 from daexp.keys import KeyInfo
 from daexp.models.external.command import Command
+from daexp.models.parameters import EstimatedOnly
 
 _WORDS = {
     NoneType: "null",
@@ -114,7 +115,7 @@ class Builder:
             return Command.parse(value, self._folder_of(at))
         if option in (int, float):
             _check_limits(value, at, info)
-            return option(value)
+            return value if isinstance(value, EstimatedOnly) else option(value)
         return value
 
 
@@ -123,7 +124,7 @@ def plain(value: Any) -> Any:
     if is_dataclass(value):
         return {name: plain(getattr(value, name)) for name in keys_of(type(value))}
     if isinstance(value, dict):
-        return {name: plain(item) for name, item in value.items()}
+        return {n: plain(item) for n, item in value.items() if not isinstance(item, EstimatedOnly)}
     if isinstance(value, list):
         return [plain(item) for item in value]
     return str(value) if isinstance(value, Path) else value

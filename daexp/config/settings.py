@@ -24,6 +24,7 @@ from daexp.methods.base import Method
 from daexp.methods.model_error.base import DrawnError
 from daexp.methods.model_error.none import NoError
 from daexp.models.base import Model
+from daexp.models.parameters import EstimatedOnly
 from daexp.observations.networks.base import Network
 
 _KEYS_THAT_NAME_THE_OBSERVED = ("variables", "expressions", "operator")
@@ -78,8 +79,9 @@ class Draft:
     def build(self) -> Settings:
         tree = self.tree
         builder = Builder(lambda path: self.request.folders.get(path, catalog.CONF))
-        parts = {g: builder.build(chosen_class(tree, g), tree[g], (g,)) for g in catalog.GROUPS}
         sections = builder.build(Sections, tree, ())
+        keys = tree | {"model": _with_estimated(tree, sections)}
+        parts = {g: builder.build(chosen_class(tree, g), keys[g], (g,)) for g in catalog.GROUPS}
         check_expectations(sections.expect, parts["task"].figures)
         resolved = {g: {"name": tree[g]["name"], **plain(part)} for g, part in parts.items()}
         resolved |= plain(sections)
@@ -150,6 +152,20 @@ def unresolved(error: OmegaConfBaseException) -> InputError:
         f"Cannot resolve the ${{...}} in {error.full_key}: {str(error).splitlines()[0]}. "
         "Name a key that has a value, or write \\${ for the plain characters."
     )
+
+
+def _with_estimated(tree: Tree, sections: Sections) -> Tree:
+    """Return the model's keys, with the names that stand only under `estimate` as parameters."""
+    params = tree["model"].get("params", {})
+    if not isinstance(params, dict):
+        return tree["model"]
+    known = {*params, *(chosen_class(tree, "model").parameter_names() or ())}
+    extra = {
+        name: EstimatedOnly(unknown.mean)
+        for name, unknown in sections.estimate.items()
+        if name not in known and unknown.mean is not None
+    }
+    return tree["model"] | {"params": params | extra}
 
 
 def _reference(name: object) -> str:

@@ -3,7 +3,7 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar, Literal
@@ -15,8 +15,10 @@ from daexp.keys import key
 from daexp.models.failures import Tally
 from daexp.models.integrators import runge_kutta, steps
 from daexp.models.layout import Field, Layout
+from daexp.models.own.expressions import Expression
+from daexp.models.parameters import EstimatedOnly, Params
 from daexp.models.prior import BoundedPrior, Prior
-from daexp.models.state_space import Params, StateSpace
+from daexp.models.state_space import StateSpace
 from daexp.models.stiff import LOOKS_PER_STEP, stiff_step
 from daexp.models.switches import Integrator, across_switches
 from daexp.numerics.arrays import Array, NamedNumbers
@@ -141,7 +143,34 @@ class Model(ABC):
 
     def used_params(self) -> set[str]:
         """Return the names of the parameters that affect a step."""
-        return set(self.params)
+        return set(self.params) - self._foreign_params
+
+    def expression(
+        self, text: str | float, key: str, variables: Collection[str] = ()
+    ) -> Expression:
+        """Parse what the user gave at `key`, which may name parameters, `t` and the `variables`.
+
+        Its parameters then count as used, so call this before `check_params`, which `Experiment`
+        does as it is made. Evaluate it on `StateSpace.parameters(states, time)`, or on the `params`
+        that `move` is given, with `t` and the variables added. The result is a number, or one a
+        member. `names` holds the names that it uses.
+        """
+        parsed = Expression(str(text), key, variables, dict.fromkeys([*self.params, "t"]))
+        self.observed_params.update(parsed.names)
+        return parsed
+
+    def own(self, params: Params) -> Params:
+        """Leave out the names that only expressions use, which the model's rules do not take."""
+        foreign = self._foreign_params
+        return {n: v for n, v in params.items() if n not in foreign} if foreign else params
+
+    def rates_under(self, x: Array, t: float, params: Params) -> Array:
+        """Return `tendency`, given all the parameters."""
+        return self.tendency(x, t, **self.own(params))
+
+    def step_under(self, x: Array, t: float, dt: float, params: Params) -> Array:
+        """Return `step`, given all the parameters."""
+        return self.step(x, t, dt, **self.own(params))
 
     def check_params(self, true_params: Mapping[str, float]) -> None:
         """Refuse parameters that would have no effect. The operators must have been made."""
@@ -152,11 +181,12 @@ class Model(ABC):
                     + suggest(str(name), self.params)
                 )
         used = self.used_params() | self.observed_params
-        for name in self.params:
+        for name, value in self.params.items():
             if name not in used:
+                section = "estimate" if isinstance(value, EstimatedOnly) else "model.params"
                 raise InputError(
-                    f"model.params.{name} is used by neither the model nor the observations. "
-                    "Remove it, or check its spelling. "
+                    f"{section}.{name} is used by neither the model nor the observations, nor by "
+                    "any expression. Remove it, or check its spelling. "
                     + suggest(str(name), sorted(used.intersection(self.params)))
                 )
 
@@ -177,8 +207,13 @@ class Model(ABC):
 
     @cached_property
     def observed_params(self) -> set[str]:
-        """The parameters that observation operators use; each adds its own when it is made."""
+        """The parameters that operators and expressions use; each adds its own when it is made."""
         return set()
+
+    @cached_property
+    def _foreign_params(self) -> set[str]:
+        names = self.parameter_names()
+        return set() if names is None else self.params.keys() - names
 
     def steps(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         """Yield the time and length of each step from `start` to `end`."""
@@ -188,7 +223,7 @@ class Model(ABC):
         self, x: Array, t: float, dt: float, end: float, params: Params, draws: Draws | None
     ) -> Array:
         """Take a step, and add its noise if given `draws`. `end` is `t + dt`, free of rounding."""
-        x = self.step(x, t, dt, **params)
+        x = self.step_under(x, t, dt, params)
         return x if draws is None else self.with_noise(x, dt, draws)
 
     def with_noise(self, x: Array, dt: float, draws: Draws) -> Array:

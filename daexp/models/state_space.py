@@ -1,6 +1,6 @@
 """The model as a method sees it: one state, and one way to advance it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,6 +12,7 @@ import numpy as np
 from daexp.models.inputs import Inputs
 from daexp.models.interval_error import IntervalError
 from daexp.models.layout import Field, Layout
+from daexp.models.parameters import Params as Params
 from daexp.models.prior import JoinedPrior, Prior
 from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array
@@ -19,9 +20,6 @@ from daexp.numerics.draws import Draws
 
 if TYPE_CHECKING:
     from daexp.models.base import Model
-
-Params = Mapping[str, Any]
-"""By name: a number, or one a member."""
 
 
 @dataclass
@@ -75,6 +73,15 @@ class StateSpace:
         """Return the model's own variables, and the estimated parameters in their own units."""
         state, free = states[..., : self.state_size], states[..., self.state_size :]
         return state, self.unknowns.values(free) if self.unknowns else {}
+
+    def parameters(self, states: Array, time: float) -> dict[str, Any]:
+        """Return every parameter: the model's own, the inputs at `time`, and the estimates.
+
+        An estimate has the shape of `states` less its last axis, and the rest are numbers. This is
+        what an expression made by `Model.expression` takes:
+        `expression.evaluate(model.parameters(states, time) | {"t": time})`.
+        """
+        return {**self.params, **self.inputs_at(time), **self.split(states)[1]}
 
     def inputs_at(self, time: float) -> dict[str, float]:
         return self.inputs.at(time) if self.inputs else {}

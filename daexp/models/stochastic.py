@@ -41,7 +41,7 @@ class Stochastic(Model):
         """Given normal numbers cannot make the model's own draws, and stand in for them."""
         if draws is None or isinstance(draws, GivenNormals):
             return super().move(x, t, dt, end, params, draws)
-        members = self.random_step(x.reshape(len(x), -1), t, dt, draws, params)
+        members = self.random_step(x.reshape(len(x), -1), t, dt, draws, self.own(params))
         if self._added_noise.any():
             std = self._added_noise[:, None] * math.sqrt(dt)
             members = members + draws.standard_normal(members.shape) * std

@@ -25,7 +25,7 @@ class OfDerived(Operator):
     def __call__(self, states: Array) -> Array:
         if states.ndim > 2:
             return np.array([self(part) for part in states])
-        derived = self._model.derive(states.T, **self._params).T
+        derived = self._model.derive(states.T, **self._model.own(self._params)).T
         return self._inner(np.concatenate([states, derived], axis=-1))
 
     def subset(self, keep: Array) -> Operator:

@@ -36,7 +36,7 @@ class Equilibria:
         self._low, self._span = ends[0], ends[1] - ends[0]
         self._scale = scale
         try:
-            model.tendency(scale.copy(), time, **model.params)
+            model.rates_under(scale.copy(), time, model.params)
             self._is_map = False
         except NotImplementedError:
             self._is_map = True
@@ -172,5 +172,5 @@ class Equilibria:
                 model.alone.advance(states, time, time + (model.dt or 1), params=params) - states
             )
         else:
-            rates = model.tendency(np.ascontiguousarray(states.T), time, **params).T
+            rates = model.rates_under(np.ascontiguousarray(states.T), time, params).T
         return np.asarray(rates / self._scale)

@@ -48,7 +48,7 @@ class Quantity:
         x = rows.T[: self._size]
         params = self._model.params | dict(zip(self.varied, rows.T[self._size :], strict=True))
         if self._is_derived:
-            x = np.concatenate([x, self._model.derive(x, **params)])
+            x = np.concatenate([x, self._model.derive(x, **self._model.own(params))])
         values = params | {name: x[span].mean(axis=0) for name, span in self._spans.items()}
         return np.array([np.broadcast_to(values[name], len(rows)) for name in self.names]).T
 

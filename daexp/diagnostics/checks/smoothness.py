@@ -45,14 +45,14 @@ def check_adjoint(trial: Trial, rng: np.random.Generator) -> Finding:
         return Finding("skipped", "the model has no tendency_vjp")
 
     def rates(states: Array) -> Array:
-        return model.tendency(np.ascontiguousarray(states.T), time, **model.params).T
+        return model.rates_under(np.ascontiguousarray(states.T), time, model.params).T
 
     cure = "tendency_vjp(x, t, v) must return v @ J, where J[i, j] is d tendency[i] / d x[j]."
     errors = []
     for state in trial.states:
         directions = trial.scale * rng.standard_normal((4, len(state)))
         weights = rng.standard_normal(len(state)) / trial.scale
-        own = np.asarray(product(state.copy(), time, weights.copy(), **model.params))
+        own = np.asarray(product(state.copy(), time, weights.copy(), **model.own(model.params)))
         if own.shape != state.shape:
             return Finding("fail", f"tendency_vjp gave shape {own.shape}, not {state.shape}", cure)
         expected = differentiate(rates, state, directions, trial.scale) @ weights

@@ -42,7 +42,7 @@ class RungeKuttaTape:
         size, self._model, self._names = states.shape[-1], model, list(estimated)
         self._scale = scale[:size]
         self._parameter_scales = dict(zip(estimated, scale[size:], strict=True))
-        self._params = {**model.params, **inputs, **estimated}
+        self._params = model.own({**model.params, **inputs, **estimated})
         self._by_steps = hasattr(model, "step_vjp") and states.ndim == 1 and not estimated
         self._recorded: list[tuple[Array, float]] = []
         self._steps: list[tuple[Array, float, float]] = []
@@ -114,7 +114,11 @@ class RungeKuttaTape:
     def _slopes(self) -> list[list[Array]]:
         """∂f/∂parameter, for each parameter and stage."""
         slope = getattr(self._model, "parameter_slope", self._slope_by_differences)
-        return [[slope(n, x, t, **self._params) for x, t in self._stages] for n in self._names]
+        params, stages = self._params, self._stages
+        return [
+            [slope(name, x, t, **params) if name in params else 0 * x for x, t in stages]
+            for name in self._names
+        ]
 
     def _slope_by_differences(self, name: str, x: Array, t: float, /, **params: Any) -> Array:
         step = difference_steps(params[name], self._parameter_scales[name])

@@ -17,11 +17,12 @@ from daexp.errors import InputError, suggest
 
 MOST_CHARACTERS = 10_000
 MOST_NESTING = 100
+_MOST_FACTORS = 16
 CONSTANTS = {"pi": math.pi}
 
 _ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("exp", "expm1", "log", "log2", "log10", "log1p")},
-    **{name: getattr(np, name) for name in ("sqrt", "abs", "sign", "floor", "ceil")},
+    **{name: getattr(np, name) for name in ("sqrt", "abs", "sign", "floor", "ceil", "round")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{
         f"{a}{name}": getattr(np, f"arc{name}")
@@ -164,7 +165,7 @@ class Expression:
                 name = self._words[int(stand_in[1:])]
                 function = self._function(name, len(node.args))
                 terms = [self._term(argument, depth + 1) for argument in node.args]
-                if name in ("floor", "ceil", "sign", "abs"):
+                if name in ("floor", "ceil", "round", "sign", "abs"):
                     self._note_switch(np.sign if name == "abs" else function, *terms)
                 if name in ("min", "max", "clip"):
                     for pair in combinations(terms, 2):
@@ -198,10 +199,16 @@ class Expression:
             term = self._term(operand, depth)
             if sign is ast.Mod:
                 self._note_switch(np.floor_divide, whole, term)
-            rest.append((_ARITHMETIC[sign], term.evaluate))
+            is_product = sign is ast.Pow and self._is_small_whole(operand)
+            rest.append((_whole_power if is_product else _ARITHMETIC[sign], term.evaluate))
             form = _combined(sign, whole.form, term.form)
             whole = _Term(_folding(first, tuple(rest)), form, whole.is_timed or term.is_timed)
         return whole
+
+    def _is_small_whole(self, node: ast.expr) -> bool:
+        if not isinstance(node, ast.Name) or node.id[0] != "n":
+            return False
+        return float(self._words[int(node.id[1:])]) in range(2, _MOST_FACTORS + 1)
 
     def _note_switch(self, function: Callable[..., Any], *terms: _Term) -> None:
         switch = _applied(function, terms)
@@ -225,6 +232,14 @@ def _applied(function: Callable[..., Any], terms: Sequence[_Term]) -> _Term:
     if function is np.where and forms[0] is Form.CONSTANT:
         form = _combined(ast.Add, *forms[1:])
     return _Term(lambda values: function(*[part(values) for part in parts]), form, any(timed))
+
+
+def _whole_power(base: Any, exponent: float) -> Any:
+    """Multiply by squaring, which is many times quicker than `np.power`."""
+    if exponent == 1:
+        return base
+    half = _whole_power(np.multiply(base, base, dtype=float), exponent // 2)
+    return half * base if exponent % 2 else half
 
 
 def _folding(first: Callable[..., Any], rest: Sequence[tuple[Any, Any]]) -> Callable[..., Any]:

@@ -14,6 +14,7 @@ from daexp.models.own.base import SizedModel
 from daexp.models.own.state_function import StateFunction
 from daexp.models.own.user_adjoint import UserAdjoint
 from daexp.models.own.user_code import UserFile
+from daexp.models.parameters import EstimatedOnly
 from daexp.numerics.arrays import Array
 
 _TRIAL_TIMES = (0.0, 0.73, 13.1, 207.9, 2003.4)
@@ -46,7 +47,9 @@ class PythonModel(SizedModel):
                 f"model.path: {self.path} must define tendency(x, t), which returns dx/dt, or "
                 "step(x, t, dt), which returns the next state."
             )
-        self.params = self._function.defaults | self.params
+        given = {n: v for n, v in self.params.items() if not isinstance(v, EstimatedOnly)}
+        own = self._function.defaults | given
+        self.params = own | {n: v for n, v in self.params.items() if n not in own}
         self._rule = StateFunction(self._function, self.size, self.params, trials, self.size)
         self._has_adjoint = callable(file.globals.get("tendency_vjp"))
         if self._has_adjoint and not self._has_step:
