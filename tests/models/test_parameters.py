@@ -1,7 +1,10 @@
 """Parameters that only expressions use, and parameters that are expressions."""
 
 import numpy as np
+import pytest
 
+import daexp
+from daexp.errors import InputError
 from daexp.models.own.expressions import Expression
 
 
