@@ -37,6 +37,7 @@ class Model(ABC):
     dt: float = key("The longest time step.", above=0)
     noise_std: NamedNumbers = key("Additive noise per square root of unit time.", 0.0, at_least=0)
     params: dict[str, float] = key("The model's parameters, by name.", {})
+    reset: list[str] = key("Variables that return to 0 after each observation time.", [])
     integrator: Literal["rk4", "stiff"] = key("How the rates of change are integrated.", "rk4")
     max_failed_share: float | None = key(
         "The share of members that may fail in one forecast; 0.25 by default, 0.5 in es and esmda.",
@@ -129,6 +130,10 @@ class Model(ABC):
     def derive(self, x: Array, /, *args: Any, **params: Any) -> Array:
         """Return the derived fields, one after another; axes and parameters are as for `step`."""
         raise NotImplementedError
+
+    def totals(self) -> list[str]:
+        """Name the variables that return to 0 after each observation time, besides `reset`."""
+        return []
 
     def notes(self) -> list[str]:
         """Say, for the summary, what was decided about how to run the model."""

@@ -1,7 +1,6 @@
 """Parameters that follow a given series in time, such as a dose or a rainfall."""
 
-from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -26,11 +25,9 @@ class Inputs:
             for name, (times, values) in self._series.items()
         }
 
-    def stretches(self, start: float, end: float) -> Iterator[tuple[float, float]]:
-        """Cut a span of time wherever an input changes."""
-        changes = self._changes
-        inside = changes[changes.searchsorted(start, "right") : changes.searchsorted(end)]
-        return pairwise([start, *inside.tolist(), end])
+    def changes(self, start: float, end: float) -> list[float]:
+        """Return the times in [start, end) at which an input changes."""
+        return self._changes[slice(*self._changes.searchsorted([start, end]))].tolist()
 
     def extremes(self) -> list[dict[str, float]]:
         """Return the inputs as they stand when each is at its least, and at its greatest."""

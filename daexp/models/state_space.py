@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from daexp.models.inputs import Inputs
 from daexp.models.interval_error import IntervalError
 from daexp.models.layout import Field, Layout
 from daexp.models.parameters import Params as Params
 from daexp.models.prior import JoinedPrior, Prior
+from daexp.models.schedule import Schedule
 from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array
 from daexp.numerics.draws import Draws
@@ -31,13 +31,14 @@ class StateSpace:
     """
 
     dynamics: "Model"
-    inputs: Inputs | None = None
+    schedule: Schedule = field(default_factory=Schedule)
     unknowns: Unknowns | None = None
     error: IntervalError | None = None
     keeps_bounds: bool = True
     """States are cut off rather than transformed, since a bound such as 0 is often their value."""
 
     def __post_init__(self) -> None:
+        self.inputs = self.schedule.inputs
         self.state_layout = self.dynamics.layout
         self.state_size = self.state_layout.size
         self.parameter_count = len(self.unknowns.names) if self.unknowns else 0
@@ -87,8 +88,8 @@ class StateSpace:
         return self.inputs.at(time) if self.inputs else {}
 
     def stretches(self, start: float, end: float) -> Iterator[tuple[float, float]]:
-        """Cut a span of time wherever an input changes."""
-        return self.inputs.stretches(start, end) if self.inputs else iter([(start, end)])
+        """Cut a span of time wherever something is scheduled."""
+        return self.schedule.stretches(start, end) if self.schedule else iter([(start, end)])
 
     def steps(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         """Yield the time and length of each step from `start` to `end`."""
@@ -157,6 +158,8 @@ class StateSpace:
         if unknowns:
             params = {**params, **unknowns.values(free)}
         for first, last in self.stretches(start, end):
+            if self.schedule:
+                x = self._clipped(np.ascontiguousarray(self.schedule.leaving(x, first, last)))
             if self.inputs:  # At the midpoint, since rounding may put `first` just before a change.
                 params = {**params, **self.inputs.at((first + last) / 2)}
             for t, dt in self.dynamics.steps(first, last):

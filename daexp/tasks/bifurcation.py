@@ -62,7 +62,7 @@ class Bifurcation(Task):
     branches: int = key("The most branches to follow.", 6, at_least=1)
 
     figures = BifurcationFigures
-    ignores: ClassVar[tuple[str, ...]] = ("obs", *UNUSED_WITHOUT_CYCLES)
+    ignores: ClassVar[tuple[str, ...]] = ("obs", "model.reset", *UNUSED_WITHOUT_CYCLES)
     carried: ClassVar[tuple[str, ...]] = ()  # A resumed run starts again.
 
     def prepare(self, settings: Settings) -> None:

@@ -56,7 +56,7 @@ class Lyapunov(Task):
     )
 
     figures = LyapunovFigures
-    ignores: ClassVar[tuple[str, ...]] = ("obs", *UNUSED_WITHOUT_CYCLES)
+    ignores: ClassVar[tuple[str, ...]] = ("obs", "model.reset", *UNUSED_WITHOUT_CYCLES)
     carried: ClassVar[tuple[str, ...]] = ("flow", "stretching", "block")
 
     def prepare(self, settings: Settings) -> None:

@@ -65,7 +65,7 @@ class _ByDifferences(Jacobian):
 
 
 class _Chain:
-    """For a model whose bounds, inputs or parameters act between its steps."""
+    """For a model whose bounds, events or parameters act between its steps."""
 
     def __init__(
         self, model: StateSpace, states: Array, spans: list[tuple[float, float]], scale: Array
@@ -95,7 +95,8 @@ class _Exact:
         self._unknowns, self._size = unknowns, size = model.unknowns, model.state_size
         clip = model.state_layout.clip if model.is_bounded else np.asarray
         (state, estimated), free = model.split(states), states[..., size:]
-        inside, inputs = clip(state), model.inputs_at((start + end) / 2)
+        jumped = model.schedule.leaving(clip(state).T, start, end).T
+        inside, inputs = clip(jumped), model.inputs_at((start + end) / 2)
         if unknowns:
             steps = difference_steps(free, scale[size:])
             ahead, behind = np.stack(list(unknowns.values(_shifted(free, steps)).values()), axis=-1)
@@ -106,8 +107,11 @@ class _Exact:
         self._tape = RungeKuttaTape(model.dynamics, inside, start, end, inputs, estimated, scale)
         self.forecast = clip(self._tape.forecast)
         self._masks = None
-        if model.is_bounded:
-            self._masks = (inside == state, self.forecast == self._tape.forecast)
+        zeroed = model.schedule.zeroed(start, end)
+        if model.is_bounded or zeroed is not None:
+            kept = (clip(state) == state) & (inside == jumped)
+            kept[..., [] if zeroed is None else zeroed] = False
+            self._masks = (kept, self.forecast == self._tape.forecast)
         if unknowns:
             self._memory = np.exp(-unknowns.rates * (end - start))
             drifted = unknowns.drift(free, end - start, None)

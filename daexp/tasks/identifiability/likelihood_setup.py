@@ -38,7 +38,7 @@ def likelihood_of(
         raise InputError("Nothing is observed in these cycles. Use more run.cycles.")
     prior = Prior(mean, 0 * mean) if known_start else model.prior(mean, prior.std)
     coordinates = [_coordinate(experiment, name) for name in names]
-    space = StateSpace(model, experiment.inputs)
+    space = StateSpace(model, experiment.schedule_for(model))
     return Likelihood(
         space, experiment.start, prior, batches, coordinates, pause, experiment.inputs_at
     )

@@ -12,12 +12,14 @@ from daexp.methods.base import Problem
 from daexp.models.base import Model
 from daexp.models.inputs import Inputs
 from daexp.models.prior import Prior
+from daexp.models.schedule import Schedule
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import ErrorLaw
 from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.networks.synthetic import SyntheticNetwork
+from daexp.tasks.setup.events import plan_schedule
 from daexp.tasks.setup.instruments import Deployment
 from daexp.tasks.setup.selection import OutputSelection
 from daexp.tasks.setup.sources import Replay, Source, Twin
@@ -52,6 +54,7 @@ class Experiment:
             self._deployment = Deployment(
                 network, self.model, settings.truth, self._true_params, self.stream("sites")
             )
+        self.schedule = plan_schedule(settings, self.model, self.real_data, timeline)
         self.model.check_params(self._true_params)
         self.burn_in, self.training = unscored_cycles(settings, self.cycles)
         self.selection = OutputSelection(settings.output, self.model.layout, self.cycles)
@@ -63,15 +66,21 @@ class Experiment:
 
     @cached_property
     def viewpoint(self) -> Viewpoint:
-        return Viewpoint(self.settings, self.model, self.inputs)
+        return Viewpoint(self.settings, self.model, self.schedule)
 
     @property
     def inputs(self) -> Inputs | None:
         return self.real_data.inputs if self.real_data else None
 
     def driven(self, model: Model) -> StateSpace:
-        """Return the model without bounds, and with any inputs that the observation file gives."""
-        return StateSpace(model, self.inputs, keeps_bounds=False)
+        """Return the model without bounds, and with the run's inputs, doses and resets."""
+        return StateSpace(model, self.schedule_for(model), keeps_bounds=False)
+
+    def schedule_for(self, model: Model) -> Schedule:
+        """Return the schedule for the run's model, or for a truth that has other variables."""
+        if self._shared is None or model.layout.names == self.model.layout.names:
+            return self.schedule
+        return self.schedule.within_larger(self._shared)
 
     def inputs_at(self, time: float) -> dict[str, float]:
         return self.inputs.at(time) if self.inputs else {}
@@ -171,7 +180,9 @@ class Experiment:
             whole = self._spun_up.copy()
             whole[self._shared] = truth
         return Twin(
-            model=StateSpace(self.true_model.as_truth(self.start)),
+            model=StateSpace(
+                self.true_model.as_truth(self.start), self.schedule_for(self.true_model)
+            ),
             truth=truth,
             whole=whole,
             shared=self._shared,

@@ -21,8 +21,8 @@ from daexp.diagnostics.estimates import (
 from daexp.errors import InputError
 from daexp.methods.model_error.base import DrawnError
 from daexp.models.base import Model
-from daexp.models.inputs import Inputs
 from daexp.models.interval_error import IntervalError
+from daexp.models.schedule import Schedule
 from daexp.models.state_space import StateSpace
 from daexp.models.unknowns import Unknowns
 from daexp.observations.augmented import on_augmented
@@ -32,8 +32,9 @@ from daexp.observations.operators import Operator
 
 
 class Viewpoint:
-    def __init__(self, settings: Settings, model: Model, inputs: Inputs | None = None) -> None:
-        self._layout, self._inputs = model.layout, inputs
+    def __init__(self, settings: Settings, model: Model, schedule: Schedule | None = None) -> None:
+        schedule = schedule or Schedule()
+        self._layout, self._inputs = model.layout, schedule.inputs
         for name in settings.estimate.keys() & set(model.structural_params):
             raise InputError(
                 f"estimate.{name} is no unknown, since {name} sets the model's shape or schedule. "
@@ -42,9 +43,9 @@ class Viewpoint:
         self.unknowns = Unknowns(settings.estimate, model.params) if settings.estimate else None
         choice = settings.model_error
         self.error = IntervalError(choice.timescale) if isinstance(choice, DrawnError) else None
-        self.model = StateSpace(model, inputs, self.unknowns, self.error)
+        self.model = StateSpace(model, schedule, self.unknowns, self.error)
         """The model that the method runs."""
-        self.plain_model = StateSpace(model, inputs)
+        self.plain_model = StateSpace(model, schedule)
         """The model whose errors `model_error` describes."""
         self._last: tuple[Operator, Operator] | None = None
 
