@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from daexp.keys import key
+from daexp.models.noise import NoiseLevels
 from daexp.models.unknowns import Unknown
 from daexp.numerics.arrays import NamedNumbers
 from daexp.observations.correlation import Correlation
@@ -26,8 +27,8 @@ class TruthKeys:
     )
     params: dict[str, float] = key("Parameters in which the truth differs from the model.", {})
     dt: float | None = key("The truth's time step; model.dt by default.", None, above=0)
-    noise_std: NamedNumbers | None = key(
-        "The truth's noise; model.noise_std by default.", None, at_least=0
+    noise_std: NoiseLevels | None = key(
+        "The truth's noise, as in model.noise_std; the model's own by default.", None, at_least=0
     )
     obs_correlation: Correlation | None = key(
         "How the real observation errors go together; obs.correlation by default.", None

@@ -177,6 +177,8 @@ def _yield_to(values: Leaves, tree: Tree, composed: Composed) -> None:
     named = [("obs", name) for name in _KEYS_THAT_NAME_THE_OBSERVED]
     if any(path[:2] in named and value not in (None, {}) for path, value in values.items()):
         remove(tree, ("obs", "stride"))
+    if values.get(("model", "noise_covariance")) is not None:
+        remove(tree, ("model", "noise_std"))
     if composed.chosen.get("experiment"):
         if any(not dotted(path).startswith(WITHOUT_EFFECT) for path in values):
             tree.pop("expect", None)

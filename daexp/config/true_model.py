@@ -11,7 +11,7 @@ from daexp.errors import InputError, suggest
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 
-_OWN_MODELS = ("equations", "python", "external")
+_OWN_MODELS = ("compartments", "equations", "python", "external")
 
 
 def true_class(name: object) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 
 from daexp.diagnostics.estimates import Belief, Estimate, Gaussian, Sample, Smoothed, Step, Steps
 from daexp.errors import Breakdown
-from daexp.methods.suitability import require_gaussian
+from daexp.methods.suitability import Unsuited, require_gaussian
 from daexp.models.failures import with_replacements
 from daexp.models.prior import Prior
 from daexp.models.state_space import StateSpace
@@ -63,6 +63,10 @@ class Method(ABC):
 
     estimates_parameters: ClassVar[bool] = True
     """False for a method with no covariance between a parameter and what is observed."""
+    learns_noise: ClassVar[bool] = False
+    """Whether it can estimate a parameter that widens the forecast and leaves its mean alone."""
+    only_draws_steps: ClassVar[bool] = False
+    """Whether it never runs the model without chance, nor makes a run again."""
     works_in_stages: ClassVar[bool] = False
     """Whether the loop runs `stages` before each `assimilate`."""
     analysis_is_smoothed: ClassVar[bool] = False
@@ -107,6 +111,19 @@ class Method(ABC):
 
     def check(self, model: StateSpace) -> None:  # noqa: B027
         """Raise `Unsuited`, before any work is done, if this method cannot use the model."""
+
+    def check_chance(self, model: StateSpace) -> None:
+        """Raise `Unsuited` if this method cannot follow the model's chance, or learn its size."""
+        if not (model.dynamics.has_plain_step or self.only_draws_steps):
+            raise Unsuited(
+                "needs a step without chance, or must repeat a run, and the model's step takes "
+                "rng. Use method=pf or method=etkf; or remove rng, and give model.noise_std."
+            )
+        if (levels := model.unknown_noise_levels) and not self.learns_noise:
+            raise Unsuited(
+                f"cannot estimate {', '.join(levels)}, which sets only the size of the noise and "
+                "so has no covariance with what is observed. Use method=pf."
+            )
 
     def check_observations(self, sample: Observations) -> None:
         """Raise `Unsuited` if this method cannot use observations like these."""

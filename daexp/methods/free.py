@@ -14,6 +14,7 @@ class Free(EnsembleMethod):
     """An ensemble drawn from the prior, scored against the observations but never corrected."""
 
     advice: ClassVar[str | None] = None
+    learns_noise: ClassVar[bool] = True  # It is meant to return the prior.
 
     def check_observations(self, sample: Observations) -> None:
         """Any will do."""

@@ -1,7 +1,6 @@
 """What every model provides."""
 
 import inspect
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,14 +14,15 @@ from daexp.keys import key
 from daexp.models.failures import Tally
 from daexp.models.integrators import runge_kutta, steps
 from daexp.models.layout import Field, Layout
+from daexp.models.noise import Noise, NoiseLevels, noise_of_covariance, noise_of_stds
 from daexp.models.own.expressions import Expression
 from daexp.models.parameters import EstimatedOnly, Params
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.state_space import StateSpace
 from daexp.models.stiff import LOOKS_PER_STEP, stiff_step
 from daexp.models.switches import Integrator, across_switches
-from daexp.numerics.arrays import Array, NamedNumbers
-from daexp.numerics.draws import Draws, normal_members
+from daexp.numerics.arrays import Array
+from daexp.numerics.draws import Draws
 
 
 @dataclass(kw_only=True)
@@ -35,7 +35,12 @@ class Model(ABC):
     """
 
     dt: float = key("The longest time step.", above=0)
-    noise_std: NamedNumbers = key("Additive noise per square root of unit time.", 0.0, at_least=0)
+    noise_std: NoiseLevels = key(
+        "Additive noise per square root of unit time: numbers, or expressions.", 0.0, at_least=0
+    )
+    noise_covariance: list[list[float]] | None = key(
+        "The noise's covariance per unit time, in place of model.noise_std.", None
+    )
     params: dict[str, float] = key("The model's parameters, by name.", {})
     reset: list[str] = key("Variables that return to 0 after each observation time.", [])
     integrator: Literal["rk4", "stiff"] = key("How the rates of change are integrated.", "rk4")
@@ -77,6 +82,20 @@ class Model(ABC):
 
     def is_linear_with(self, params: Mapping[str, float]) -> bool:
         return self.is_linear
+
+    @property
+    def has_chance(self) -> bool:
+        """Whether it draws its own steps; see `Stochastic`."""
+        return False
+
+    @property
+    def has_plain_step(self) -> bool:
+        """Whether it can step without drawing, as derivatives and repeated runs need."""
+        return True
+
+    def feasible(self, members: Array) -> Array:
+        """Bring analysed members, one a row, into range, if cutting them off will not do."""
+        return members
 
     @property
     def depends_on_time(self) -> bool:
@@ -185,7 +204,7 @@ class Model(ABC):
                     f"truth.params.{name} is not in model.params. "
                     + suggest(str(name), self.params)
                 )
-        used = self.used_params() | self.observed_params
+        used = self.used_params() | self.observed_params | self.noise_params
         for name, value in self.params.items():
             if name not in used:
                 section = "estimate" if isinstance(value, EstimatedOnly) else "model.params"
@@ -200,10 +219,23 @@ class Model(ABC):
         return self.describe()
 
     @cached_property
-    def noise(self) -> Array | None:
-        """Each variable's noise per square root of unit time, or None if there is none."""
-        std = self.layout.per_variable(self.noise_std, "model.noise_std")
-        return std if std.any() else None
+    def added_noise(self) -> Noise | None:
+        """The noise that the keys ask for."""
+        noise = noise_of_stds(self.noise_std, "model.noise_std", self.layout, self.params)
+        if self.noise_covariance is None:
+            return noise
+        if noise:
+            raise InputError("model.noise_covariance replaces model.noise_std. Remove one of them.")
+        return noise_of_covariance(self.noise_covariance, "model.noise_covariance", self.layout)
+
+    @cached_property
+    def noise(self) -> Noise | None:
+        """All that chance adds to `step`, as a Gaussian."""
+        return self.added_noise
+
+    @property
+    def noise_params(self) -> set[str]:
+        return self.params.keys() & (self.added_noise.names if self.added_noise else ())
 
     @cached_property
     def tally(self) -> Tally:
@@ -228,14 +260,8 @@ class Model(ABC):
         self, x: Array, t: float, dt: float, end: float, params: Params, draws: Draws | None
     ) -> Array:
         """Take a step, and add its noise if given `draws`. `end` is `t + dt`, free of rounding."""
-        x = self.step_under(x, t, dt, params)
-        return x if draws is None else self.with_noise(x, dt, draws)
-
-    def with_noise(self, x: Array, dt: float, draws: Draws) -> Array:
-        if self.noise is None:
-            return x
-        normal = normal_members(x.size // len(x), len(x), draws).reshape(x.T.shape)
-        return x + (normal * (self.noise * math.sqrt(dt))).T
+        moved = self.step_under(x, t, dt, params)
+        return moved + self.noise.draw(x, t, dt, params, draws) if draws and self.noise else moved
 
     @cached_property
     def alone(self) -> StateSpace:

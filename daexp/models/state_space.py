@@ -11,11 +11,12 @@ import numpy as np
 
 from daexp.models.interval_error import IntervalError
 from daexp.models.layout import Field, Layout
+from daexp.models.noise import as_matrix
 from daexp.models.parameters import Params as Params
 from daexp.models.prior import JoinedPrior, Prior
 from daexp.models.schedule import Schedule
 from daexp.models.unknowns import Unknowns
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, triangular_root
 from daexp.numerics.draws import Draws
 
 if TYPE_CHECKING:
@@ -65,7 +66,22 @@ class StateSpace:
 
     @property
     def has_noise(self) -> bool:
-        return self.dynamics.noise is not None or bool(len(self.varying) or self.error)
+        dynamics = self.dynamics
+        return bool(dynamics.noise or dynamics.has_chance or len(self.varying) or self.error)
+
+    @property
+    def noise_differs_by_member(self) -> bool:
+        """Whether the user's noise is an expression of variables or of estimated parameters."""
+        noise = self.dynamics.added_noise
+        fixed = {"t", *self.params} - set(self.unknowns.names if self.unknowns else ())
+        return bool(noise and noise.names - fixed)
+
+    @property
+    def unknown_noise_levels(self) -> list[str]:
+        """The estimated parameters that act through the size of the noise alone."""
+        model = self.dynamics
+        alone = model.noise_params - model.used_params() - model.observed_params
+        return [name for name in (self.unknowns.names if self.unknowns else ()) if name in alone]
 
     def prior(self, of_state: Prior) -> Prior:
         return JoinedPrior.of(of_state, self.unknowns.prior) if self.unknowns else of_state
@@ -100,15 +116,39 @@ class StateSpace:
         """Yield where each step starts and ends."""
         return pairwise([*(t for t, _ in self.steps(start, end)), end])
 
-    def noise_std(self, dt: float) -> Array:
-        """Return the std of the noise that follows a step of this length, for each variable."""
-        noise = self.dynamics.noise
-        std = np.zeros(self.state_size) if noise is None else noise * np.sqrt(dt)
-        return np.append(std, self.unknowns.kick(dt)) if self.unknowns else std
+    def noise_root(self, state: Array, t: float, dt: float) -> Array:
+        """Return a root of Q, the covariance that a step from one state adds; see `noise`.
+
+        It is a vector of stds, or else a square matrix.
+        """
+        noise, x, root = self.dynamics.noise, state[: self.state_size], np.zeros(self.state_size)
+        if noise and noise.is_constant:
+            root = noise.root(x, t, dt, self.params)
+        elif noise:  # The midpoint finds the step's inputs, as in `_walk`.
+            x = self._clipped(self.schedule.leaving(x, t, t + dt))
+            root = noise.root(x, t, dt, self.parameters(state, t + dt / 2))
+        kicks = self.unknowns.kick(dt) if self.unknowns else np.empty(0)
+        if root.ndim == 1:
+            return np.append(root, kicks)
+        root = triangular_root(root) if len(root) > len(x) else root
+        whole = as_matrix(np.append(np.zeros(len(x)), kicks))
+        whole[: len(root), : len(x)] = root
+        return whole
+
+    def noise_std(self, state: Array, t: float, dt: float) -> Array:
+        """Return each variable's own part of that noise."""
+        root = self.noise_root(state, t, dt)
+        return root if root.ndim == 1 else np.linalg.norm(root, axis=0)
+
+    def feasible(self, members: Array) -> Array:
+        """Return analysed members as the model can take them; see `Model.feasible`."""
+        state = members[:, : self.state_size]
+        mended = self.dynamics.feasible(state)
+        return members if mended is state else np.hstack([mended, members[:, self.state_size :]])
 
     def draws_between(self, start: float, end: float) -> Array:
         """Return the variable that each of a member's normal numbers moves, in their order."""
-        noisy = np.arange(0 if self.dynamics.noise is None else self.state_size)
+        noisy = self.dynamics.noise.sources if self.dynamics.noise else np.arange(0)
         each_step, moved = np.append(noisy, self.state_size + self.varying), [noisy[:0]]
         for span in self.error.spans(start, end) if self.error else [(start, end)]:
             if self.error:

@@ -65,6 +65,7 @@ class Assimilate(Task):
             self.experiment = Experiment(settings)
             if self.experiment.inputs:  # They may make a linear model nonlinear.
                 method.check(self.experiment.viewpoint.model)
+            method.check_chance(self.experiment.viewpoint.model)
             method.check_length(self.experiment.viewpoint.model, self.experiment.cycles)
             if self.experiment.viewpoint.error:
                 ErrorModelling(self.experiment)

@@ -10,10 +10,13 @@ import numpy as np
 from daexp.config.settings import Settings
 from daexp.diagnostics.checks import contract
 from daexp.diagnostics.checks.noise import check_noise
+from daexp.diagnostics.checks.random_step import check_random_step
 from daexp.diagnostics.checks.smoothness import check_adjoint, check_smoothness
 from daexp.diagnostics.checks.step import check_step
 from daexp.diagnostics.checks.trial import Finding, Trial
 from daexp.errors import Breakdown
+from daexp.models.own.compartments import Compartments
+from daexp.models.own.python import PythonModel
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
@@ -97,12 +100,15 @@ class Check(Task):
         observations = self._viewpoint.with_inputs(experiment.sample_observations())
         unknowns = self._viewpoint.unknowns
         trial = Trial(model, states, prior.std, observations, start, end)
+        is_drawn = model.dynamics.has_chance and isinstance(
+            model.dynamics, Compartments | PythonModel
+        )
         return {
             "forecast": lambda: contract.check_forecast(trial),
             "input": lambda: contract.check_input(trial),
             "repeatable": lambda: contract.check_repeatable(trial),
             "members": lambda: contract.check_members(trial),
-            "step": lambda: check_step(trial),
+            "step": lambda: (check_random_step if is_drawn else check_step)(trial),
             "noise": lambda: check_noise(model, unknowns, states[0], start, end - start),
             "smoothness": lambda: check_smoothness(trial, rng),
             "adjoint": lambda: check_adjoint(trial, rng),
@@ -111,7 +117,8 @@ class Check(Task):
 
     def _attempt(self, name: str, check: Callable[[], Finding]) -> Finding:
         # A forecast that blew up is the very case in which to look for a shorter step.
-        enough = ("pass", "skipped") if name == "step" else ("pass",)
+        may_go_on = name == "step" or not self.experiment.model.has_plain_step
+        enough = ("pass", "skipped") if may_go_on else ("pass",)
         if name in _NEEDS and self._own.checks[_NEEDS[name]].verdict not in enough:
             return Finding("skipped", "needs the checks above to pass")
         try:

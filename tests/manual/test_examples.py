@@ -55,6 +55,12 @@ def test_fitting_finds_its_parameters(follow, tmp_path):
     assert (tmp_path / "fit" / "plots" / "parameters.png").exists()
 
 
+def test_chance(follow):
+    printed = follow("chance.md")
+    assert float(re.search(r"Parameter s +([\d.]+)", printed[1])[1]) == pytest.approx(0.3, abs=0.07)
+    assert not any("lost track" in out for out in printed)
+
+
 def test_external_model(follow):
     checked, ran = follow("external-model.md")
     assert re.search("Smoothness +pass", checked) and re.search("replaced +0 of 80", ran)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from interruptions import assert_identical, assert_is_a_beginning, snapshot
+from random_models import KINDS, keys_of
 
 import daexp
 from daexp.config import catalog
@@ -39,6 +40,13 @@ def test_every_method_resumes_to_the_bit(method, stop, cli, tmp_path):
             continue
         return stop_and_resume(stop, cli, tmp_path / "run", [*keys, f"model={model}"], whole)
     pytest.fail(f"method={method} accepts none of these models")
+
+
+@pytest.mark.parametrize("method", ["pf", "enkf"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_chance_resumes_to_the_bit(kind, method, stop, cli, tmp_path):
+    keys = [*keys_of(kind, tmp_path), f"method={method}", "method.members=50", "run.forecast=1"]
+    stop_and_resume(stop, cli, tmp_path / "run", keys, daexp.run(*keys))
 
 
 @pytest.mark.parametrize("network", sorted({*choices("obs")} - {"file"}))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daexp.diagnostics.checks.trial import Finding, Trial
+from daexp.diagnostics.checks.trial import Finding, Trial, fixed_draws
 from daexp.numerics.arrays import is_sound
 
 # In prior standard deviations; leaves room for a solver that adapts its steps to all members.
@@ -32,7 +32,7 @@ def check_input(trial: Trial) -> Finding:
     # In these two forms a state reaches the model's own code without being copied.
     for given in (trial.states[0], trial.states):
         handed = given.copy(order="F")
-        trial.model.advance(handed, trial.start, trial.end)
+        trial.model.advance(handed, trial.start, trial.end, fixed_draws(trial.model))
         if not np.array_equal(handed, given):
             return Finding(
                 "fail",
@@ -45,16 +45,19 @@ def check_input(trial: Trial) -> Finding:
 def check_repeatable(trial: Trial) -> Finding:
     apart = trial.distance(trial.advance(trial.states), trial.forecast)
     if apart == 0:
-        return Finding("pass", "a second forecast is the same to the bit")
+        seeded = "" if trial.model.dynamics.has_plain_step else " from the same seed"
+        return Finding("pass", f"a second forecast{seeded} is the same to the bit")
     return Finding(
         "fail",
         f"a second forecast differs by {apart:.2g} of prior.std",
-        "Keep nothing between calls and draw no random numbers; model.noise_std adds noise that "
-        "follows the seed.",
+        "Keep nothing between calls, and draw no random numbers but from the rng of a Python "
+        "step(x, t, dt, rng); that and model.noise_std follow the seed.",
     )
 
 
 def check_members(trial: Trial) -> Finding:
+    if not trial.model.dynamics.has_plain_step:
+        return Finding("skipped", "members draw other numbers together than one by one")
     apart = trial.distance(np.array([trial.advance(row) for row in trial.states]), trial.forecast)
     if apart <= _MOST_APART:
         return Finding("pass", "members give the same together as one by one")

@@ -25,6 +25,8 @@ def check_noise(
     rate = unknowns.rates.max() if unknowns else 0.0
     if not model.has_noise and not rate:
         return Finding("skipped", "the model has no noise")
+    if not model.dynamics.has_plain_step or not (model.dynamics.added_noise or rate):
+        return Finding("skipped", "the model's chance is part of its step")
     first = length = min(model.dt or interval, interval)
     if is_a_map(model, state, start, first):
         return Finding("skipped", "the model is a map, with its noise after each step")
@@ -52,10 +54,10 @@ def _excess(model: StateSpace, state: Array, start: float, length: float) -> flo
     With r(s) the response to noise of age s, steps of length h give h Σ r(kh)² for ∫ r(s)² ds.
     By the trapezoidal rule, that is too much by half of what its terms lose from first to last.
     """
-    if not model.has_noise:
-        return 0.0
-    std = model.noise_std(length)
+    std = model.noise_std(state, start, length)
     noisy = np.flatnonzero(std)
+    if not len(noisy):
+        return 0.0
     is_singly = len(noisy) <= _MOST_SINGLY
     kicks = np.zeros((1 + (len(noisy) if is_singly else _MIXTURES), len(state)))
     signs = np.eye(len(noisy)) if is_singly else _signs(_MIXTURES, len(noisy))

@@ -13,6 +13,8 @@ _SIZES = 10.0 ** -np.arange(8)
 
 def check_smoothness(trial: Trial, rng: np.random.Generator) -> Finding:
     """The Taylor test: the derivative must explain ever more of an ever smaller change."""
+    if not trial.model.dynamics.has_plain_step:
+        return Finding("skipped", "a step that takes rng has no derivative, and needs none")
     state = trial.states[0]
     # Towards another draw, so that every perturbed state keeps to the prior's bounds.
     direction = trial.states[1] - state

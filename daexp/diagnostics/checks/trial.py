@@ -21,6 +21,11 @@ class Finding:
     """Arrays to store and draw; the first is the axis of the others."""
 
 
+def fixed_draws(model: StateSpace) -> np.random.Generator | None:
+    """Return no draws, or for a model that cannot step without them the same ones every time."""
+    return None if model.dynamics.has_plain_step else np.random.default_rng(0)
+
+
 @dataclass
 class Trial:
     """A few draws from the prior, to be carried over one observation interval."""
@@ -34,7 +39,7 @@ class Trial:
 
     def advance(self, states: Array) -> Array:
         """Advance a copy, so that a model that overwrites its input spoils no other check."""
-        return self.model.advance(states.copy(), self.start, self.end)
+        return self.model.advance(states.copy(), self.start, self.end, fixed_draws(self.model))
 
     @cached_property
     def forecast(self) -> Array:

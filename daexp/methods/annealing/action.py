@@ -28,6 +28,8 @@ class Action:
         self.path_size = len(links.times) * len(self.moving)
         self.size = self.path_size + len(self.constant)
         self.prior_mean, self.prior_weight = prior.mean, _whitening(prior, _CERTAIN * scale)
+        steps = zip(links.times, np.diff(links.times), strict=False)
+        self._noise = np.array([links.model.noise_std(prior.mean, *step) for step in steps])
         self.weight = np.zeros((len(links.times) - 1, len(scale)))
         """Q^(-1/2), links × variables; 0 for constants."""
 
@@ -37,10 +39,7 @@ class Action:
         if not gaps.size:
             return
         unit = self.scale**2 * gaps / np.median(gaps)
-        end = unit / last
-        if self.links.model.has_noise:
-            stds = np.array([self.links.model.noise_std(gap) for gap in gaps[:, 0]])
-            end = np.where(stds > 0, stds**2, end)
+        end = np.where(self._noise > 0, self._noise**2, unit / last)
         self.weight = (np.maximum(unit / first, end) ** (1 - share) * end**share) ** -0.5
         self.weight[:, self.constant] = 0
 

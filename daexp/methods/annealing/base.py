@@ -17,8 +17,10 @@ from daexp.methods.annealing.curvature import Factored, is_factored
 from daexp.methods.annealing.links import path_times
 from daexp.methods.annealing.prior_run import PriorRun
 from daexp.methods.base import Conclusion, Problem
-from daexp.methods.suitability import require_memory
+from daexp.methods.suitability import Unsuited, require_memory
 from daexp.methods.whole_record import WholeRecordMethod
+from daexp.models.noise import Independent
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
@@ -63,6 +65,14 @@ class Annealing(WholeRecordMethod):
             raise InputError(
                 f"method.first_precision={self.first_precision:g} is above "
                 f"method.last_precision={self.last_precision:g}. The precision must rise."
+            )
+
+    def check(self, model: StateSpace) -> None:
+        noise = model.dynamics.noise
+        if noise and (not isinstance(noise, Independent) or model.noise_differs_by_member):
+            raise Unsuited(
+                "weighs each variable's miss by a fixed noise of its own, and this model's noise "
+                "is correlated or follows the state. Use method=var4d, method=ukf or method=pf."
             )
 
     @abstractmethod

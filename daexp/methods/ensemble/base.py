@@ -24,6 +24,7 @@ class EnsembleMethod(Filter):
     members: int = key("The size of the ensemble.", at_least=2)
 
     carried: ClassVar[tuple[str, ...]] = ("ensemble",)
+    only_draws_steps: ClassVar[bool] = True
     approximation = (
         "The filter's linear updates fail while the prior is still wide, or its few members "
         "collapse, and it never takes an update back. Try a narrower prior and more "
@@ -61,7 +62,7 @@ class EnsembleMethod(Filter):
 
     def moved(self, time: float) -> Array:
         """Return where the model takes the members by `time`."""
-        return self.model.advance(self.ensemble, self.time, time, self.rng)
+        return self.model.advance(self.model.feasible(self.ensemble), self.time, time, self.rng)
 
     def replace_members(self, failed: Array) -> None:
         """Put other members in the place of those in this mask."""

@@ -92,6 +92,7 @@ class EnsembleFilter(Smoother, InflationKeys, EnsembleMethod):
         if self.rotate and update:
             unrotated = self.ensemble
             self.ensemble = rotate_onto(unrotated, self.frames.take(1)[0])
+        self.ensemble = self.model.feasible(self.ensemble)
         self.changes = Changes(inflation, update, restoration, unrotated)
         if figures := self.balance.figures(self.ensemble):
             extras = (extras or {}) | figures

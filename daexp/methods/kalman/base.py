@@ -16,6 +16,7 @@ from daexp.methods.innovation import confront
 from daexp.methods.kalman.smoother import RTSSmoother
 from daexp.methods.kalman.transforms import Function, Propagated, Transform
 from daexp.methods.suitability import require_memory, require_room_for_times
+from daexp.models.noise import as_matrix
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, column_squares, triangular_root
 from daexp.numerics.kalman_update import square_root_update
@@ -108,8 +109,9 @@ class GaussianFilter(Filter):
         # Noise enters after every step, and the later steps act on it.
         for t, dt in model.steps(start, end):
             advance = partial(model.advance, start=t, end=t + dt)
+            noise = as_matrix(model.noise_root(forecast.mean, t, dt))
             mean, rows, rest = self.transform(advance, forecast.mean, np.vstack(forecast[1:]))
-            added = np.vstack([rows[len(root) :], rest, np.diag(model.noise_std(dt))])
+            added = np.vstack([rows[len(root) :], rest, noise])
             forecast = Propagated(mean, rows[: len(root)], _compact(added))
         return forecast
 

@@ -26,6 +26,7 @@ class ParticleMethod(EnsembleMethod):
     """A filter that weighs its members by the observations' density, of whatever law."""
 
     carried: ClassVar[tuple[str, ...]] = ("log_weights", "log_survival")
+    learns_noise: ClassVar[bool] = True
     figure_names = ("effective_size", "largest_weight", "log_weight_variance")
     advice: ClassVar[str | None] = (
         "Try more method.members or a larger method.bandwidth, and check obs.std and "

@@ -3,19 +3,22 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from daexp.diagnostics.estimates import Sample
+from daexp.errors import Breakdown, InputError
 from daexp.keys import key
+from daexp.methods.base import Problem
 from daexp.methods.particle.base import ParticleMethod
 from daexp.methods.particle.kernels import guided_draws, kernel_root
 from daexp.methods.particle.resampling import Scheme, resample
 from daexp.methods.particle.weights import effective_size, log_densities, tempered
 from daexp.methods.suitability import Unsuited, is_separable, require_memory
+from daexp.models.noise import coloured
 from daexp.models.state_space import StateSpace
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, column_squares
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
 
@@ -24,6 +27,7 @@ _FEWEST_FOR_JITTER = 10
 _MOST_WIDENING = 5.0
 # Among more observed values than this, wider jitter only throws members to impossible states.
 _MOST_VALUES_FOR_WIDENING = 10
+_TRIAL_COPIES = 64
 
 
 @dataclass(kw_only=True)
@@ -45,12 +49,15 @@ class ParticleFilter(ParticleMethod):
         at_most=1,
     )
     resampling: Scheme = key("How members are chosen.", "systematic", only_if=("resample_below",))
-    bandwidth: float = key(
-        "The jitter on resampled copies, as a factor on Scott's rule; 0 for none.",
-        0.9,
+    bandwidth: float | Literal["auto"] = key(
+        "The jitter on resampled copies, as a factor on Scott's rule; 0 for none. auto is 0.9, "
+        "but none where the model's own chance or noise parts the copies.",
+        "auto",
         at_least=0,
         only_if=("resample_below",),
     )
+
+    usual_bandwidth: ClassVar[float] = 0.9
 
     @property
     def steers_noise(self) -> bool:
@@ -64,6 +71,19 @@ class ParticleFilter(ParticleMethod):
                 "with method.proposal=optimal steers the model's noise, and this model has none. "
                 "Set model.noise_std, or use method.proposal=standard."
             )
+        if self.steers_noise and (model.dynamics.has_chance or model.noise_differs_by_member):
+            raise Unsuited(
+                "with method.proposal=optimal steers only a Gaussian noise that is alike for all "
+                "members. Use method=pf with method.proposal=standard."
+            )
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().start(problem, rng)
+        is_auto, model = self.bandwidth == "auto", problem.model
+        self._bandwidth = self.usual_bandwidth if self.bandwidth == "auto" else self.bandwidth
+        self._spared = model.state_size if is_auto and model.dynamics.has_chance else 0
+        """How many of the first variables get no jitter: it would make states that cannot be."""
+        self._renewal = _renewal(problem) if is_auto and not self._spared else None
 
     def check_observations(self, sample: Observations) -> None:
         if self.proposal == "optimal" and not is_separable(sample):
@@ -80,10 +100,11 @@ class ParticleFilter(ParticleMethod):
         self._last_step: tuple[Array, Array] | None = None
         if self.proposal == "standard" or time == self.time:
             return super().predict(time)
-        *_, (_, dt) = self.model.steps(self.time, time)
-        centres, std = super().predict(time).members, self.model.noise_std(dt)
-        self._last_step = centres, std
-        self.ensemble = centres + std * self.rng.standard_normal(centres.shape)
+        *_, last = self.model.steps(self.time, time)
+        centres = super().predict(time).members
+        root = self.model.noise_root(centres[0], *last)
+        self._last_step = centres, root
+        self.ensemble = centres + coloured(self.rng.standard_normal(centres.shape), root)
         return self.sample()
 
     def moved(self, time: float) -> Array:
@@ -103,7 +124,7 @@ class ParticleFilter(ParticleMethod):
         self.log_weights, weights = logs, np.exp(logs)
         analysis = Sample(self.ensemble, weights)
         if widening > 1 or effective_size(weights) <= self.resample_below * self.members:
-            self._resample(weights, widening * self.bandwidth)
+            self._resample(weights, widening)
         return analysis, logs, evidence
 
     @classmethod
@@ -121,7 +142,8 @@ class ParticleFilter(ParticleMethod):
         Members that are all wrong alike keep even weights, and would stay lost for long.
         """
         errors = observations.errors
-        if not (self.bandwidth and self.resample_below and isinstance(errors, GaussianErrors)):
+        jitters = self._bandwidth and self.resample_below and not self._spared
+        if not (jitters and isinstance(errors, GaussianErrors)):
             return 1
         weights, count = np.exp(self.log_weights), len(observations.values)
         if count > _MOST_VALUES_FOR_WIDENING:
@@ -132,12 +154,36 @@ class ParticleFilter(ParticleMethod):
         surprising = ratio > 3 + 5 * math.sqrt(2 / count)
         return min(math.sqrt(ratio), _MOST_WIDENING) if surprising else 1
 
-    def _resample(self, weights: Array, bandwidth: float) -> None:
+    def _resample(self, weights: Array, widening: float) -> None:
         chosen = resample(weights, self.resampling, self.rng)
         survivors = self.ensemble[chosen]
-        if bandwidth:
-            shaping = tempered(self.log_weights, _FEWEST_FOR_JITTER)
-            root = kernel_root(self.ensemble, shaping, bandwidth)
+        if (root := self._jitter_root(widening)) is not None:
             copies = 1 + np.flatnonzero(chosen[1:] == chosen[:-1])
-            survivors[copies] += self.rng.standard_normal((len(copies), len(root))) @ root
+            jitter = self.rng.standard_normal((len(copies), len(root))) @ root
+            survivors[copies, self._spared :] += jitter
         self.ensemble, self.log_weights = survivors, self.equal_logs
+
+    def _jitter_root(self, widening: float) -> Array | None:
+        """Jitter is noise that the model lacks, and biases the likelihood; so it must be needed."""
+        jittered = self.ensemble[:, self._spared :]
+        if not (self._bandwidth and jittered.size):
+            return None
+        shaping = tempered(self.log_weights, _FEWEST_FOR_JITTER)
+        root = kernel_root(jittered, shaping, widening * self._bandwidth)
+        if widening > 1 or self._renewal is None:
+            return root
+        rounding = (1e-10 * jittered[0]) ** 2
+        return root if (column_squares(root) > self._renewal + rounding).any() else None
+
+
+def _renewal(problem: Problem) -> Array | None:
+    """Return the variance that noise puts between copies of a state in one interval, if known."""
+    model = problem.model.branch()
+    if not model.has_noise or model.error or model.dynamics.reports_failures:
+        return None
+    copies = np.tile(problem.prior.mean, (_TRIAL_COPIES, 1))
+    end, rng = problem.start + problem.interval, np.random.default_rng(0)
+    try:
+        return np.nan_to_num(model.advance(copies, problem.start, end, rng).var(axis=0), posinf=0)
+    except (Breakdown, InputError):
+        return None

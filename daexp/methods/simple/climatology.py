@@ -49,6 +49,7 @@ class Climatology(ClimateMethod):
     """xᵃ = x̄, the climate's mean: the baseline of knowing the model and no observation."""
 
     advice: ClassVar[str | None] = None
+    only_draws_steps: ClassVar[bool] = True
 
     def conclude(self) -> Conclusion:
         return Conclusion(

@@ -79,6 +79,7 @@ class IEnKS(EnsembleMethod):
     rotate: bool = key("Rotate the analysis at random, keeping its mean and covariance.", False)
     smooth: bool = key("Also store each time's last estimate, as the smoother.", True)
 
+    only_draws_steps: ClassVar[bool] = False
     carried: ClassVar[tuple[str, ...]] = ("times", "controls", "has_slid", "inflater", "erosion")
     figure_names = ("iterations", "inflation")
     usual_inflation: ClassVar[float] = InflationKeys.usual_inflation

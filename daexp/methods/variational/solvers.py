@@ -8,6 +8,7 @@ import numpy as np
 
 from daexp.methods.variational.window import Trajectory, Window
 from daexp.models.layout import Layout
+from daexp.models.noise import as_matrix, coloured
 from daexp.numerics.arrays import Array, column_squares, triangular_root
 from daexp.numerics.conjugate_gradients import in_control_space, in_observation_space
 from daexp.numerics.evidence import log_evidence
@@ -64,7 +65,7 @@ class Direct:
             for linear, noise in links:
                 root = linear.tangent(root)
                 if noise is not None:
-                    root = triangular_root(np.vstack([root, np.diag(noise)]))
+                    root = triangular_root(np.vstack([root, as_matrix(noise)]))
             yield root
 
     def solve(self, run: Trajectory) -> Array:
@@ -79,8 +80,8 @@ class Direct:
                 rows = linear.tangent(np.vstack([offset, root]))
                 offset, root = rows[0], rows[1:]
                 if noise is not None:
-                    offset = offset - noise * next(noises)
-                    basis, root = np.linalg.qr(np.vstack([root, np.diag(noise)]))
+                    offset = offset - coloured(next(noises), noise)
+                    basis, root = np.linalg.qr(np.vstack([root, as_matrix(noise)]))
                     events.append((None, basis.T))
             self._evidence.append(None)
             if operator:

@@ -27,7 +27,8 @@ class Var3D(Variational):
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
-        covariance, self._added = self.covariance, self.model.noise_std(problem.interval) ** 2
+        covariance = self.covariance
+        self._added = self.model.noise_std(problem.prior.mean, self.time, problem.interval) ** 2
         # B does not pass through the model, so what starts certain would never be corrected.
         std = np.where(covariance.pattern > 0, covariance.pattern, np.sqrt(self._added))
         if std.any():

@@ -15,7 +15,7 @@ from daexp.methods.monitor import DivergenceMonitor
 from daexp.methods.suitability import Unsuited, require_memory, require_room_for_times
 from daexp.methods.variational.background import Background
 from daexp.methods.variational.base import CURE, Variational
-from daexp.methods.variational.window import Leg, legs_between
+from daexp.methods.variational.window import Leg, legs_through
 from daexp.models.derivatives.linearization import has_exact_adjoint
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
@@ -105,7 +105,7 @@ class Var4D(Variational):
 
     def cycle(self, window: Sequence[Observations]) -> list[Step]:
         times, weak = [*self.times, *(batch.time for batch in window)], self.constraint != "strong"
-        legs = [legs_between(self.model, *ends, weak=weak) for ends in itertools.pairwise(times)]
+        legs = legs_through(self.model, self.first, times, weak=weak)
         self._check_memory(legs)
         is_static = not (self.monitor and self.monitor.is_calm)
         problem = self.window_from(self.first, times[0], legs)

@@ -8,11 +8,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from daexp.models.derivatives.linearization import Linearization, linearize
+from daexp.models.noise import coloured
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
 from daexp.numerics.covariance import Root
@@ -22,17 +24,30 @@ from daexp.observations.linearization import linearize_operator
 
 
 class Leg(NamedTuple):
-    """A stretch of the model's run, and the std of the noise that follows it."""
+    """A stretch of the model's run, and a root of the noise that follows it."""
 
     start: float
     end: float
     noise: Array | None
 
 
-def legs_between(model: StateSpace, start: float, end: float, *, weak: bool) -> list[Leg]:
-    if weak and model.has_noise:
-        return [Leg(t, t + dt, model.noise_std(dt)) for t, dt in model.steps(start, end)]
-    return [Leg(start, end, None)] if end > start else []
+def legs_through(
+    model: StateSpace, state: Array, times: Sequence[float], *, weak: bool
+) -> list[list[Leg]]:
+    """Return the legs up to each later time. A Q that follows the state is that of `state`'s run.
+
+    Were Q to follow the control, the cost would fall wherever the run made its own noise larger.
+    """
+    if not (weak and model.has_noise):
+        return [[Leg(start, end, None)] if end > start else [] for start, end in pairwise(times)]
+    noise, legs = model.dynamics.noise, list[list[Leg]]()
+    for span in pairwise(times):
+        legs.append([])
+        for t, dt in model.steps(*span):
+            legs[-1].append(Leg(t, t + dt, model.noise_root(state, t, dt)))
+            if noise and not noise.is_constant:
+                state = model.advance(state, t, t + dt)
+    return legs
 
 
 @dataclass
@@ -99,7 +114,7 @@ class Trajectory:
                 self.links[-1].append((linear, noise))
                 state = linear.forecast
                 if noise is not None:
-                    self.forcing.append(noise * next(noises) + next(earlier, 0.0))
+                    self.forcing.append(coloured(next(noises), noise) + next(earlier, 0.0))
                     state = state + self.forcing[-1]
             if not is_sound(state):
                 return
@@ -124,7 +139,7 @@ class Trajectory:
             for linear, noise in links:
                 change = linear.tangent(change)
                 if noise is not None:
-                    change = change + noise * next(noises)
+                    change = change + coloured(next(noises), noise)
             yield change
 
     def tangent(self, controls: Array) -> Array:
@@ -141,6 +156,6 @@ class Trajectory:
                 end -= len(observed.misfit)
             for linear, noise in reversed(links):
                 if noise is not None:
-                    parts.append(noise * state)
+                    parts.append(coloured(state, noise.T))
                 state = linear.adjoint(state)
         return np.concatenate([self.window.root.transpose(state), *parts[::-1]], -1)

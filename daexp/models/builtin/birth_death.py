@@ -1,6 +1,5 @@
 """Clouds that appear and vanish at random on a lattice, after Craig and Würsch (2013)."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from daexp.keys import key
 from daexp.models.layout import Field, Layout
+from daexp.models.noise import Independent, Noise
 from daexp.models.parameter_checks import require_positive
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.stochastic import Stochastic
@@ -44,12 +44,21 @@ class BirthDeath(Stochastic):
     ) -> Array:
         # An analysis leaves fractions, and may leave an estimated parameter below zero.
         counts = np.rint(np.fmin(np.fmax(x, 0), _MOST_CLOUDS)).astype(np.int64)
-        survival = 0.5 ** (dt / np.fmax(params["half_life"], 1e-9 * dt))
-        births = np.fmin(np.fmax(params["density"], 0), _MOST_CLOUDS) * (1 - survival)
+        survival, births = _odds(dt, params)
         return (rng.binomial(counts, survival) + rng.poisson(births, x.shape)).astype(float)
 
-    def variance_rate(self) -> float:
-        return 2 * self.params["density"] * math.log(2) / self.params["half_life"]
+    def matched_noise(self) -> Noise:
+        def std(x: Array, t: float, dt: float, params: Mapping[str, Any]) -> Array:
+            survival, births = _odds(dt, params)
+            return np.asarray(np.sqrt(np.fmax(x, 0) * survival * (1 - survival) + births))
+
+        return Independent(self.size, std)
+
+
+def _odds(dt: float, params: Mapping[str, Any]) -> tuple[Any, Any]:
+    """Return a cloud's probability of outliving a step, and the mean number of new ones."""
+    survival = 0.5 ** (dt / np.fmax(params["half_life"], 1e-9 * dt))
+    return survival, np.fmin(np.fmax(params["density"], 0), _MOST_CLOUDS) * (1 - survival)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import numpy as np
 from daexp.keys import key
 from daexp.models.integrators import runge_kutta
 from daexp.models.layout import Field, Layout
+from daexp.models.noise import Independent, Noise
 from daexp.models.parameter_checks import require_positive
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.stochastic import Stochastic
@@ -89,10 +90,16 @@ class Convection(Stochastic):
             x[:size, kicked] -= np.add.reduceat(winds, np.cumsum(counts) - counts, axis=1)
         return x
 
-    def variance_rate(self) -> Array:
-        params = self.params
-        of_one = params["kick"] ** 2 * params["kick_width"] * math.e * math.sqrt(math.pi) / 2
-        return np.repeat([max(params["kick_rate"], 0) * of_one, 0, 0], self.size)
+    def matched_noise(self) -> Noise:
+        """White noise in the wind, of the kicks' variance."""
+
+        def std(x: Array, t: float, dt: float, params: Mapping[str, Any]) -> Array:
+            of_one = params["kick"] ** 2 * params["kick_width"] * math.e * math.sqrt(math.pi) / 2
+            stds = np.zeros(x.shape)
+            stds[: self.size] = np.sqrt(np.fmax(params["kick_rate"] * of_one, 0) * dt)
+            return stds
+
+        return Independent(self.layout.size, std)
 
 
 def _rates(

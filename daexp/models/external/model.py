@@ -83,8 +83,8 @@ class External(SizedModel):
                 rows[index] = outcome
         if failed:
             self._report(failed, len(rows), t)
-        x = np.ascontiguousarray(rows.T).reshape(x.shape)
-        return x if draws is None else self.with_noise(x, dt, draws)
+        moved = np.ascontiguousarray(rows.T).reshape(x.shape)
+        return moved + self.noise.draw(x, t, dt, params, draws) if draws and self.noise else moved
 
     def _call(self, state: Array, numbers: Mapping[str, float]) -> Call:
         # A whole number has no ".0", so that a program can read it as an integer too.

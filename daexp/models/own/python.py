@@ -8,21 +8,25 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.own.base import SizedModel
+from daexp.models.own.random_step import RandomStep
 from daexp.models.own.state_function import StateFunction
 from daexp.models.own.user_adjoint import UserAdjoint
 from daexp.models.own.user_code import UserFile
-from daexp.models.parameters import EstimatedOnly
+from daexp.models.parameters import EstimatedOnly, Params
+from daexp.models.stochastic import Stochastic
 from daexp.numerics.arrays import Array
 
 _TRIAL_TIMES = (0.0, 0.73, 13.1, 207.9, 2003.4)
 
 
 @dataclass(kw_only=True)
-class PythonModel(SizedModel):
-    path: Path = key("A Python file that defines tendency(x, t) or step(x, t, dt).")
+class PythonModel(SizedModel, Stochastic):
+    path: Path = key("A Python file that defines tendency(x, t) or step(x, t, dt[, rng]).")
 
     is_proven_linear = False
 
@@ -50,10 +54,26 @@ class PythonModel(SizedModel):
         given = {n: v for n, v in self.params.items() if not isinstance(v, EstimatedOnly)}
         own = self._function.defaults | given
         self.params = own | {n: v for n, v in self.params.items() if n not in own}
-        self._rule = StateFunction(self._function, self.size, self.params, trials, self.size)
+        self._random = None
+        if self._has_step and "rng" in self._function.named.keys() - self.params.keys():
+            self._function.require({**self.params, "rng": None})
+            self._random = RandomStep(self._function)
+        else:
+            self._rule = StateFunction(self._function, self.size, self.params, trials, self.size)
         self._has_adjoint = callable(file.globals.get("tendency_vjp"))
         if self._has_adjoint and not self._has_step:
             self.tendency_vjp = UserAdjoint(file, self.size, self.params, trials)
+
+    @property
+    def has_chance(self) -> bool:
+        return self._random is not None
+
+    @property
+    def has_plain_step(self) -> bool:
+        return self._random is None
+
+    def matched_noise(self) -> None:
+        """The moments of the user's draws are not known."""
 
     @cached_property
     def depends_on_time(self) -> bool:
@@ -64,13 +84,14 @@ class PythonModel(SizedModel):
         return self.is_linear_with({})
 
     def is_linear_with(self, params: Mapping[str, float]) -> bool:
-        return self._rule.is_linear(params, allow_constant=True)
+        return not self._random and self._rule.is_linear(params, allow_constant=True)
 
     def used_params(self) -> set[str]:
         return self._function.used(self.params)
 
     def notes(self) -> list[str]:
-        how = "all members in one call" if self._rule.takes_all_members() else "one member a call"
+        at_once = self._random.takes_all_members if self._random else self._rule.takes_all_members()
+        how = "all members in one call" if at_once else "one member a call"
         notes = [f"{'step' if self._has_step else 'tendency'} in {self.path.name} gets {how}."]
         if self._has_adjoint and (self._has_step or self.integrator != "rk4"):
             notes.append(
@@ -84,9 +105,20 @@ class PythonModel(SizedModel):
         return self._rule(x, (t,), params)
 
     def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
+        if self._random:
+            raise InputError(
+                f"{self._function.title} takes rng, and this task needs a step without chance. "
+                "Remove rng and give model.noise_std, or use task=assimilate with method=pf."
+            )
         if self._has_step:
             return self._rule(x, (t, dt), params)
         return super().step(x, t, dt, **params)
+
+    def random_step(
+        self, x: Array, t: float, dt: float, rng: np.random.Generator, params: Params
+    ) -> Array:
+        assert self._random
+        return self._random(x, t, dt, rng, params)
 
 
 def _reads_second_argument(function: Any) -> bool:

@@ -47,6 +47,8 @@ def cross_check(experiment: Experiment, journal: Journal, pause: Callable[[], No
     if not unknowns or not (window := _record_to_check(experiment)):
         return {}
     problem = experiment.problem()
+    if problem.model.unknown_noise_levels or not experiment.model.has_plain_step:
+        return {}  # Neither Kalman filter could judge.
     try:
         with np.errstate(all="ignore"):
             if problem.model.has_noise:

@@ -50,7 +50,10 @@ def resume_parameters(own: AssimilationRecord, experiment: Experiment) -> None:
 
 def doubts_of(experiment: Experiment, checked: Fitted) -> Doubts:
     method = experiment.settings.method
-    better = "ukf" if experiment.viewpoint.model.has_noise else "esmda"
+    model = experiment.viewpoint.model
+    better = "ukf" if model.has_noise else "esmda"
+    if model.unknown_noise_levels or not model.dynamics.has_plain_step:
+        better = "pf"
     return Doubts(checked, method.forgetting, method.approximation, better)
 
 

@@ -11,6 +11,7 @@ from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
 from daexp.models.base import Model
 from daexp.models.inputs import Inputs
+from daexp.models.noise import noise_of_stds
 from daexp.models.prior import Prior
 from daexp.models.schedule import Schedule
 from daexp.models.state_space import StateSpace
@@ -105,6 +106,7 @@ class Experiment:
             params=self.model.params | truth.params,
             dt=truth.dt or self.model.dt,
             noise_std=self.model.noise_std if truth.noise_std is None else truth.noise_std,
+            noise_covariance=self.model.noise_covariance if truth.noise_std is None else None,
         )
 
     @cached_property
@@ -207,12 +209,14 @@ class Experiment:
     def _check_lengths(self) -> None:
         prior, truth = self.settings.prior, self.settings.truth
         for key, values in {
-            "model.noise_std": self.model.noise_std,
             "prior.mean": prior.mean,
             "prior.std": prior.std,
-            "truth.noise_std": truth.noise_std,
             "truth.start": truth.start,
         }.items():
             if isinstance(values, list | dict):
-                owner = self.true_model if key == "truth.noise_std" else self.model
-                owner.layout.per_variable(values, key)
+                self.model.layout.per_variable(values, key)
+        known = self.model.noise_params  # This reads the model's noise, and so checks it.
+        if truth.noise_std is not None:
+            real = self.true_model
+            if noise := noise_of_stds(truth.noise_std, "truth.noise_std", real.layout, real.params):
+                self.model.observed_params.update(noise.names - known)

@@ -14,7 +14,7 @@ from daexp.tasks.setup.selection import STORAGE_KEYS
 from daexp.tasks.setup.timeline import read_start
 
 UNUSED_WITHOUT_CYCLES = (
-    *("estimate", "truth", "model.noise_std", "run.cycles"),
+    *("estimate", "truth", "model.noise_std", "model.noise_covariance", "run.cycles"),
     *ASSIMILATION_KEYS,
     *STORAGE_KEYS,
 )

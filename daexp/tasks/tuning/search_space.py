@@ -11,6 +11,7 @@ from daexp.config.settings import Settings
 from daexp.errors import InputError, suggest
 from daexp.keys import KeyInfo
 from daexp.methods.ensemble.inflation import InflationKeys
+from daexp.methods.particle.pf import ParticleFilter
 from daexp.methods.smoothers.ienks import IEnKS
 
 _TUNABLE_SECTIONS = ("method", "model", "prior", "estimate")
@@ -124,6 +125,8 @@ def tunable_keys(settings: Settings) -> dict[str, tuple[Any, KeyInfo]]:
     method = settings.method
     if isinstance(method, InflationKeys | IEnKS) and method.inflation == "auto":
         visit(method.usual_inflation, "method.inflation", keys_of(type(method))["inflation"].info)
+    if isinstance(method, ParticleFilter) and method.bandwidth == "auto":
+        visit(method.usual_bandwidth, "method.bandwidth", keys_of(type(method))["bandwidth"].info)
     if "std" in settings.tree["obs"]:
         visit(settings.obs.std, "obs.std", keys_of(type(settings.obs))["std"].info)
     return found

@@ -155,10 +155,8 @@ class Tune(Task):
         ]
         if names and self._is_twin:
             return names
-        return [
-            "obs.std",
-            *(["model.noise_std"] if self._settings.model.noise is not None else names),
-        ]
+        has_level = "model.noise_std" in tunable and self._settings.model.added_noise
+        return ["obs.std", *(["model.noise_std"] if has_level else names)]
 
     def _search(self) -> None:
         from scipy.optimize import minimize

@@ -8,7 +8,7 @@ from daexp.config.true_model import true_class
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.tuning.search_space import tunable_keys
 
-_TRUTH_KEYS = {"obs.std": "obs_std", "model.noise_std": "noise_std", "model.dt": "dt"}
+_TRUTH_KEYS = {"obs.std": "obs_std", "model.dt": "dt"}
 
 
 def truth_pins(settings: Settings, tuned: Sequence[str], experiment: Experiment) -> dict[str, Any]:
@@ -21,7 +21,9 @@ def truth_pins(settings: Settings, tuned: Sequence[str], experiment: Experiment)
         # Another model takes over only the parameters that it has too.
         if truth.model and name.startswith("model.") and parameter not in shared:
             continue
-        if whole in _TRUTH_KEYS and getattr(truth, _TRUTH_KEYS[whole]) is None:
+        if whole == "model.noise_std" and truth.noise_std is None:  # With any expressions in it.
+            pins["truth.noise_std"] = settings.model.noise_std
+        elif whole in _TRUTH_KEYS and getattr(truth, _TRUTH_KEYS[whole]) is None:
             for part in (other for other in tunable if other.startswith(whole)):
                 pins[f"truth.{_TRUTH_KEYS[whole]}{part.removeprefix(whole)}"] = tunable[part][0]
         elif parameter != name and parameter not in truth.params:

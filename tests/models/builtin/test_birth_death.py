@@ -23,7 +23,12 @@ def test_counts_stay_poisson_and_forget_by_the_half_life(model):
         assert (counts < 0.5).mean() == pytest.approx(0.905, abs=0.005)
     assert np.corrcoef(first.ravel(), later.ravel())[0, 1] == pytest.approx(0.5, rel=0.05)
     change = model.alone.advance(later, 0, 1, rng) - model.alone.advance(later, 0, 1)
-    assert change.std() == pytest.approx(model.noise[0], rel=0.08)
+    assert change.std() == pytest.approx(np.sqrt(0.1 * (1 - 0.5 ** (2 / 30))), rel=0.08)
+
+
+def test_the_matched_noise_is_that_of_the_draws_from_a_state(model):
+    draws = model.alone.advance(np.full((400, 100), 5.0), 0, 1, np.random.default_rng(0))
+    assert_allclose(model.alone.noise_std(np.full(100, 5.0), 0, 1), draws.std(), rtol=0.03)
 
 
 def test_without_a_generator_a_step_is_the_mean_of_the_draws(model):

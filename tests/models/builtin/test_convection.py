@@ -42,7 +42,7 @@ def test_kicks_are_each_member_s_own_and_as_strong_as_the_noise_says(model):
     rest, rng = np.tile(model.rest, (4000, 1)), np.random.default_rng(0)
     u = model.alone.advance(rest, 0, 5, rng)[:, :250]
     assert (u == 0).all(axis=1).mean() == pytest.approx(np.exp(-1), abs=0.03)
-    assert u.var() == pytest.approx(5 * model.noise[0] ** 2, rel=0.06)
+    assert u.var() == pytest.approx(model.alone.noise_std(model.rest, 0, 5)[0] ** 2, rel=0.06)
     assert_array_equal(model.alone.advance(rest[:2], 0, 50), rest[:2])
     calm, windy = model.alone.advance(rest[:2], 0, 50, rng, {"kick": np.array([0, 0.01])})[:, :250]
     assert not calm.any() and windy.any()
@@ -72,4 +72,4 @@ def test_seeing_only_the_rain_the_letkf_beats_the_free_run_on_wind_and_rain():
 
 def test_a_smoother_s_normal_numbers_stand_in_for_the_kicks(model):
     moved = model.alone.advance(model.rest[None], 0, 5, GivenNormals(np.ones((1, 750))))
-    assert_allclose(moved[0] - model.rest, model.noise * np.sqrt(5), atol=1e-12)
+    assert_allclose(moved[0] - model.rest, model.alone.noise_std(model.rest, 0, 5), atol=1e-12)
