@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -74,12 +74,10 @@ def _each_time(result: Result, path: str) -> Iterator[Array]:
 
 def _times(result: Result, estimate: str) -> list[Any]:
     times = result["prediction/at" if estimate == "prediction" else "time"]
-    origin = arrays_of(result).record.time_origin
-    if not origin:
+    clock = arrays_of(result).record.clock
+    if not clock:
         return times.tolist()
-    start = datetime.fromisoformat(origin)
-    # Days in floating point are not exact to the microsecond.
-    dates = [start + timedelta(milliseconds=round(days * 86_400_000)) for days in times.tolist()]
+    dates = clock.dates(times).tolist()
     if all(date.time() == datetime.min.time() for date in dates):
         return [date.date().isoformat() for date in dates]
     digits = "milliseconds" if any(date.microsecond for date in dates) else "seconds"

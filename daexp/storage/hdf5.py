@@ -45,6 +45,8 @@ def write_result(path: Path, journal: Journal, config: str, metrics: Mapping[str
                 facts=json.dumps(journal.record.as_json()),
                 summary=json.dumps({k: v for k, v in metrics.items() if k != "seconds"}),
             )
+            if "date" in journal.results:
+                file.attrs["coordinates"] = "date"
             datasets = _create_datasets(journal, file)
             _copy_rows(journal, datasets)
             _attach_scales(journal, datasets, file)

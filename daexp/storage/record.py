@@ -4,6 +4,9 @@ from dataclasses import asdict, dataclass, field, is_dataclass
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
+import numpy as np
+
+from daexp.numerics.clock import Clock, MonthMarks
 from daexp.storage.migrations import current_record
 
 ABSENT: Any = ...
@@ -41,6 +44,7 @@ class RunRecord:
     """Of each variable, in a task that stores no `fields`."""
     time_unit: str = ""
     time_origin: str | None = None
+    month_marks: MonthMarks | None = None
     start: float = 0.0
     cycles: int = 0
     """As planned."""
@@ -62,6 +66,14 @@ class RunRecord:
     def __post_init__(self) -> None:
         self._stored: dict[str, Any] = {}
         self._own: Any = None
+
+    @property
+    def clock(self) -> Clock | None:
+        """What turns model time into dates, if the run has any."""
+        if not self.time_origin:
+            return None
+        origin = int(np.datetime64(self.time_origin, "us").astype(np.int64))
+        return Clock(origin, self.time_unit or "days", self.month_marks)
 
     def own(self, kind: type[Own]) -> Own:
         """Return the task's part, as it was stored or else with its defaults."""

@@ -1,15 +1,14 @@
 """Single values that the forecast could not have given, which no mean or median shows."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 
 import numpy as np
 
 from daexp.diagnostics.estimates import Estimate, Sample, Steps
 from daexp.diagnostics.scores.observations import POSITION_COLUMNS
 from daexp.numerics.arrays import Array
+from daexp.numerics.clock import Clock
 from daexp.observations.batch import Observations
 from daexp.observations.block import ObservationBlock
 
@@ -87,12 +86,12 @@ class Lookout:
         return known
 
 
-def surprise_warning(known: Surprises, origin: str | None, has_real_data: bool) -> str:
+def surprise_warning(known: Surprises, clock: Clock | None, has_real_data: bool) -> str:
     first, worst = known.first, known.worst
-    said = f"The value {_in_words(first, origin)}."
+    said = f"The value {_in_words(first, clock)}."
     if known.count > 1:
         said += f" It is one of {known.count} such values"
-        said += "." if worst == first else f"; the worst, {_in_words(worst, origin)}."
+        said += "." if worst == first else f"; the worst, {_in_words(worst, clock)}."
     if first.is_zero or worst.is_zero:
         cure = (
             "Keep the prediction above zero, by the prior or by adding a small floor to the "
@@ -130,10 +129,10 @@ def _describe(
     )
 
 
-def _in_words(found: Surprise, origin: str | None) -> str:
+def _in_words(found: Surprise, clock: Clock | None) -> str:
     value, expected = found.value, found.expected
     place = ", ".join(f"{x:.10g}" for x in found.position)
-    row = f"{found.name} = {value:.12g}{place and f' at ({place})'} {_when(found.at, origin)}"
+    row = f"{found.name} = {value:.12g}{place and f' at ({place})'} {_when(found.at, clock)}"
     if found.is_zero:
         return f"{row} meets a prediction of zero, which lognormal errors cannot explain"
     # Enough digits to tell the two apart, however far from zero they lie.
@@ -144,9 +143,8 @@ def _in_words(found: Surprise, origin: str | None) -> str:
     )
 
 
-def _when(time: float, origin: str | None) -> str:
-    if origin:
-        with suppress(ValueError, OverflowError):  # Not every year is one of Python's.
-            date = datetime.fromisoformat(origin) + timedelta(seconds=round(time * 86400))
-            return f"on {date.isoformat(' ')}".removesuffix(" 00:00:00")
+def _when(time: float, clock: Clock | None) -> str:
+    if clock:
+        date = np.datetime_as_string(clock.dates(np.array([time]))[0], "s")
+        return f"on {date.replace('T', ' ')}".removesuffix(" 00:00:00")
     return f"at time {time:.12g}"

@@ -164,8 +164,9 @@ class Run:
 
     def when(self, times: Array) -> Array:
         """Return times as positions on an axis that `time_axis` labels."""
-        origin = self.record.time_origin
-        return times + dates.date2num(np.datetime64(origin)) if origin else times
+        if not (clock := self.record.clock):
+            return times
+        return clock.days(times) + dates.date2num(np.datetime64(clock.origin, "us"))
 
     def finish_stack(self, figure: Figure, lowest: Axes) -> None:
         """Give stacked panels their shared time axis, aligned labels and one legend."""

@@ -8,6 +8,7 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.models.layout import Field, Layout
+from daexp.models.own.base import check_names
 from daexp.numerics.arrays import Array
 
 
@@ -19,6 +20,7 @@ class Linear(Model):
         "The map over one model.dt; the size follows from it. A number multiplies every variable."
     )
     size: int | None = key("How many variables, if model.matrix is a number.", None, at_least=1)
+    names: list[str] = key("The variables' names; x0, x1 and so on by default.", [])
 
     is_linear = True
     may_be_predictable = True
@@ -39,7 +41,16 @@ class Linear(Model):
         self._last_partial = (self.dt, self._map)
 
     def describe(self) -> Layout:
-        return Layout(Field("x", (self.size or len(self._map),)))
+        is_sized = isinstance(self.matrix, list) or not self.names
+        size = self.size or len(self._map if is_sized else self.names)
+        if not self.names:
+            return Layout(Field("x", (size,)))
+        check_names(self.names, "model.names")
+        if len(self.names) != size:
+            raise InputError(
+                f"model.names has {len(self.names)} names for {size} variables. Give one for each."
+            )
+        return Layout(*map(Field, self.names))
 
     def typical_state(self, rng: np.random.Generator) -> Array:
         return np.zeros(self.layout.size)
@@ -60,6 +71,7 @@ class Linear(Model):
             raise InputError(
                 f"An observation falls {dt:g} into a step of model.dt={self.dt:g}, and "
                 "model.matrix has no real power for part of a step (it has a negative or zero "
-                "eigenvalue). Observe at whole multiples of model.dt."
+                "eigenvalue). Observe at whole multiples of model.dt. For dates a calendar month "
+                "or year apart, give obs.time_unit=months or years, and model.dt=1."
             )
         return power.real

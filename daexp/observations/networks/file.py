@@ -10,6 +10,7 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
+from daexp.numerics.clock import TimeUnit
 from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.tables.batches import Batches
 from daexp.observations.tables.doubts import counter_doubts, doubts
@@ -35,6 +36,9 @@ class File(RecordedNetwork):
     )
     time_format: str | None = key(
         "number, excel, day_first, month_first, or a pattern such as %d/%m/%Y.", None
+    )
+    time_unit: TimeUnit | None = key(
+        "The unit of model time into which dates are turned; days by default.", None
     )
     columns: dict[str, str | int] = key("{column: variable}; matched by name by default.", {})
     rows: RowValues = key("{column: value or list}; only the rows that have these are used.", {})
@@ -109,9 +113,30 @@ class File(RecordedNetwork):
             fingerprint += hashlib.sha256(inputs.content()).hexdigest()
         warnings = counter_doubts(table, times) if self.time is None else []
         warnings += doubts(numbers, times, entries, driving.values(), unused)
+        warnings += self._map_doubts(model, times)
         return RealData(
-            batches.times, batches, times.start, fingerprint, times.origin, notes, inputs, warnings
+            batches.times,
+            batches,
+            times.start,
+            fingerprint,
+            times.origin,
+            notes,
+            inputs,
+            warnings,
+            times.unit,
+            times.marks,
         )
+
+    def _map_doubts(self, model: Model, times: Times) -> list[str]:
+        is_map = type(model).tendency is Model.tendency and 0 < (model.dt or 0) < 1000
+        if self.time_unit or model.time_unit or not (is_map and times.is_monthly):
+            return []
+        return [
+            f"The rows lie whole calendar months apart, and time is in days, so the model takes "
+            f"about {30.4 / model.dt:.3g} steps a month. For one step a row, give "
+            "obs.time_unit=months (or years) and model.dt=1. If days are meant, give "
+            "obs.time_unit=days."
+        ]
 
     def load(self, matcher: Matcher) -> Table:
         keys = (self.encoding, self.delimiter, self.sheet, self.header)
@@ -152,7 +177,7 @@ class File(RecordedNetwork):
             stamp = TimeFinder(numbers, matcher.knows, claimed).stamp()
         else:
             stamp = given_stamp(table, self.time, self.time_format)
-        return numbers, read_times(numbers, stamp, self.time_format, start)
+        return numbers, read_times(numbers, stamp, self.time_format, start, self.time_unit)
 
     def _entries(self, numbers: Numbers, times: list[int], matcher: Matcher) -> Entries:
         if isinstance(self.std_column, str) and not self.has_std:

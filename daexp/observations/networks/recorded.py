@@ -7,6 +7,7 @@ from typing import ClassVar
 from daexp.models.base import Model
 from daexp.models.inputs import Inputs
 from daexp.numerics.arrays import Array
+from daexp.numerics.clock import MonthMarks
 from daexp.observations.networks.base import Network
 from daexp.observations.tables.batches import Batches
 
@@ -23,12 +24,14 @@ class RealData:
     fingerprint: str
     """Changes when the data do, so that a run is not resumed on other data."""
     origin: str | None = None
-    """If times are days since a date, that date, in ISO form."""
+    """If times count from a date, that date, in ISO form."""
     notes: list[str] = field(default_factory=list)
     """How the data were read, for the summary."""
     inputs: Inputs | None = None
     warnings: list[str] = field(default_factory=list)
     """Signs that the data may not mean what they were taken for."""
+    time_unit: str | None = None
+    month_marks: MonthMarks | None = None
 
 
 @dataclass(kw_only=True)

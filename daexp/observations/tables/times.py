@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from daexp.errors import InputError
 from daexp.netcdf.times import REAL_CALENDARS, TimeUnits
 from daexp.numerics.arrays import Array
+from daexp.numerics.clock import Calendar, Clock, MonthMarks
 from daexp.observations.tables.date_parts import joined_days, times_of_day, week_starts
 from daexp.observations.tables.dates import DAY, ORDERS, iso, looks_like_date, parse_date
 from daexp.observations.tables.numbers import Numbers, looks_like_number
@@ -29,10 +31,19 @@ class Times:
     note: str
     finest: str | None
     """The shortest part of a date that the columns hold, if that is known."""
+    unit: str | None = None
+    """That of model time, if the rows have dates or the user names one."""
+    marks: MonthMarks | None = None
+    is_monthly: bool = False
+    """Whether the rows have dates that lie whole calendar months apart."""
 
 
 def read_times(
-    numbers: Numbers, stamp: Stamp, form: str | None, start: float | str | None
+    numbers: Numbers,
+    stamp: Stamp,
+    form: str | None,
+    start: float | str | None,
+    unit: str | None = None,
 ) -> Times:
     if form not in (None, "number", "excel", *ORDERS) and "%" not in str(form):
         raise InputError(
@@ -40,12 +51,12 @@ def read_times(
             f"{_PATTERN_CURE}."
         )
     if form in ("number", "excel"):  # These read one column, and join no month to a year.
-        clock = {"clock": stamp["clock"]} if form == "excel" and "clock" in stamp else {}
-        stamp = {"whole": next(iter(stamp.values()))} | clock
+        of_day = {"clock": stamp["clock"]} if form == "excel" and "clock" in stamp else {}
+        stamp = {"whole": next(iter(stamp.values()))} | of_day
     table, columns = numbers.table, list(stamp.values())
     counted_in = table.time_units.get(stamp.get("whole", -1))
     if counted_in and counted_in[1] not in REAL_CALENDARS and form not in ("number", "excel"):
-        return _on_own_calendar(numbers, stamp, start)
+        return _on_own_calendar(numbers, stamp, start, unit or "days")
     title = ", ".join(map(table.title, columns))
     finest = next((part for part in reversed(PARTS) if part in stamp), None)
     moments, form = (None, form) if form == "number" else _moments(numbers, stamp, form)
@@ -60,18 +71,39 @@ def read_times(
                 f"a number; or if they are dates, {_PATTERN_CURE}."
             )
         start = float(values.min()) if start is None else start
-        note = f"Time: {title}, as model time."
+        counts = "day" if len(stamp) > 1 else part_named(table.names[counted])
+        if unit and counts and not counts.startswith(unit.removesuffix("s")):
+            raise InputError(
+                f"obs.time_unit={unit} converts only dates, and {title} of {table.path} holds "
+                f"numbers, which are model time as they stand. Remove the key, or {_PATTERN_CURE}."
+            )
+        note = f"Time: {title}, as model time{f' in {unit}' if unit else ''}."
         if form is None and "date" in title.lower() and 1e4 < values.min() < 1e5:
             note += " If these are a spreadsheet's day numbers, give obs.time_format=excel."
-        return Times(values, start, None, columns, note, finest or part_named(table.names[counted]))
+        return Times(
+            values, start, None, columns, note, finest or part_named(table.names[counted]), unit
+        )
     origin = int(moments.min()) if start is None else _start_date(start, form)
     how = f" ({form.replace('_', ' ')})" if form in ORDERS else ""
     span = f"from {iso(int(moments.min()))} to {iso(int(moments.max()))}"
-    note = f"Time: {title}, dates{how} {span}, as days since {iso(origin)}."
+    clock = Clock.for_rows(moments, origin, unit or "days")
+    note = f"Time: {title}, dates{how} {span}, as {clock.unit} since {iso(origin)}."
+    if clock.marks and clock.marks.shifts:
+        note += " The rows lie whole months apart to within a few days, and are taken to do so."
     finest = "second" if "clock" in stamp else finest
     if finest is None and not (moments % DAY).any():
         finest = "day"
-    return Times((moments - origin) / DAY, 0.0, iso(origin), columns, note, finest)
+    values, is_monthly = clock.times(moments), _are_monthly(moments)
+    return Times(
+        values, 0.0, iso(origin), columns, note, finest, clock.unit, clock.marks, is_monthly
+    )
+
+
+def _are_monthly(moments: Array) -> bool:
+    distinct = np.unique(moments)
+    if len(distinct) < 3 or np.diff(distinct).min() < 25 * DAY:
+        return False
+    return not MonthMarks.through(distinct).count(distinct)[1].any()
 
 
 def _complete(numbers: Numbers, column: int) -> Array:
@@ -199,8 +231,8 @@ def _counted(numbers: Numbers, column: int) -> tuple[Array, TimeUnits]:
         ) from None
 
 
-def _on_own_calendar(numbers: Numbers, stamp: Stamp, start: float | str | None) -> Times:
-    """Count the days of a calendar such as 360_day. They have no real date as their origin."""
+def _on_own_calendar(numbers: Numbers, stamp: Stamp, start: float | str | None, unit: str) -> Times:
+    """Count the time on a calendar such as 360_day. It has no real date as its origin."""
     moments, units = _counted(numbers, stamp["whole"])
     moments = moments + times_of_day(numbers, stamp)
     try:
@@ -211,8 +243,17 @@ def _on_own_calendar(numbers: Numbers, stamp: Stamp, start: float | str | None) 
             f"{numbers.table.path}. Give one as YYYY-MM-DD, or run.start=null for the first row's."
         ) from None
     title = numbers.table.title(stamp["whole"])
-    note = f"Time: {title}, as days since {units.date(origin)} on the {units.calendar} calendar."
-    return Times((moments - origin) / DAY, 0.0, None, list(stamp.values()), note, None)
+    note = f"Time: {title}, as {unit} since {units.date(origin)} on the {units.calendar} calendar."
+
+    @cache
+    def start_of(month: int) -> int:
+        cycles, month = divmod(month, 4800)  # Years that the calendar can spell, 400 at a time.
+        start = units.moment(f"{1970 + month // 12}-{month % 12 + 1:02d}-01")
+        return start + cycles * units.moment("2370-01-01")
+
+    calendar = Calendar(lambda months: np.array([*map(start_of, months.tolist())], np.int64))
+    values = Clock.for_rows(moments, origin, unit, calendar).times(moments)
+    return Times(values, 0.0, None, list(stamp.values()), note, None, unit)
 
 
 def _start_date(start: float | str, form: str | None) -> int:

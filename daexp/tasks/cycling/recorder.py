@@ -128,6 +128,8 @@ class Recorder:
     ) -> None:
         kept = self._selection.is_stored(cycle)
         self._journal.append("time", at[kept], "time")
+        if "date" in self._journal.entries and (clock := self._journal.record.clock):
+            self._journal.append("date", clock.days(at[kept]), "time")
         for path, values in fields.items():
             self._journal.append(path, self._selection.of(values, kept), "time", "variable")
         if self._output.ensemble:

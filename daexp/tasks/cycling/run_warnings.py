@@ -29,7 +29,7 @@ def run_warnings(read: Reader, record: RunRecord, figures: AssimilationFigures) 
         )
     # In a twin they only repeat that verdict.
     if own.surprises and (record.has_real_data or not evidence):
-        yield surprise_warning(own.surprises, record.time_origin, record.has_real_data)
+        yield surprise_warning(own.surprises, record.clock, record.has_real_data)
     rejected, used = figures.observations.rejected, figures.observations.used
     if figures.observations.missing and not rejected + used:
         yield "Every observed value is missing, so this is a free run. Check the file's columns."

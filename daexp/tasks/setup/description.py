@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from daexp.numerics.clock import MONTHS
 from daexp.storage.folder import strict_json
 from daexp.storage.journal import Journal
 from daexp.storage.record import RunRecord
@@ -14,6 +15,8 @@ def describe_experiment(journal: Journal, experiment: Experiment) -> None:
     record, layout = journal.record, strict_json(model.layout.stored())
     record.fields, record.period = layout["fields"], layout["period"]
     record.time_unit, record.time_origin = "days" if origin else model.time_unit, origin
+    if data := experiment.real_data:
+        record.time_unit, record.month_marks = data.time_unit or model.time_unit, data.month_marks
     record.start, record.cycles = experiment.start, experiment.cycles
     record.burn_in = experiment.burn_in
     record.has_every_observation = selection.has_every_observation
@@ -21,8 +24,11 @@ def describe_experiment(journal: Journal, experiment: Experiment) -> None:
     journal.put("variable", selection.names(), "variable")
     if selection.variables is not None:
         journal.put("variable_index", selection.variables, "variable")
-    # With this attribute xarray shows dates.
-    units = {"units": f"days since {origin}"} if origin else {}
+    # With this attribute xarray shows dates. It knows no longer unit, so those get an array.
+    units = {"units": f"{record.time_unit} since {origin}"} if origin else {}
+    if origin and record.time_unit in ("weeks", *MONTHS):
+        units = {"units": record.time_unit}
+        journal.put("date", np.empty(0), "time", units=f"days since {origin}")
     journal.put("time", np.empty(0), "time", **units)
 
 
