@@ -15,6 +15,7 @@ OWN_CODE = Path(__file__).parents[1] / "own_code"
 # What a model needs from the user before it can run.
 REQUIRED_KEYS = {
     "equations": {"rates": {"x": "v", "v": "-k*sin(x)", "c": 0}, "params": {"k": 2}},
+    "compartments": {"transitions": {"a": {"from": "S", "to": "I", "rate": "I/2"}}},
     "python": {"path": str(OWN_CODE / "pendulum.py"), "size": 2},
 }
 _WORDS = ["{input}", "{output}", "{start}", "{end}", "{rho}"]
@@ -40,9 +41,12 @@ def test_model_keeps_the_contract(name):
     if (names := model.parameter_names()) is not None:
         assert set(names) - {"u"} == set(model.params)  # A treatment `u` is given only as an input.
 
-    state = model.typical_state(np.random.default_rng(0))
+    if name == "compartments":  # Only the user knows how many heads there are.
+        state = np.array([9.0, 3, 1])
+    else:
+        state = model.typical_state(np.random.default_rng(0))
+        assert_array_equal(state, model.typical_state(np.random.default_rng(0)))
     assert state.shape == (layout.size,) and np.isfinite(state).all()
-    assert_array_equal(state, model.typical_state(np.random.default_rng(0)))
 
     # Three members make a square array of three variables, where swapped axes raise no error.
     states = state + np.abs(state + 0.01) * np.random.default_rng(1).uniform(0, 0.01, (3, 1))
