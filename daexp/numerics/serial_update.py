@@ -1,6 +1,6 @@
 """Taking observations one at a time, and regressing each one's increments (Anderson 2003)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from daexp.numerics.arrays import Array
 from daexp.numerics.neighbourhood import Neighbourhood
 from daexp.numerics.tiles import Tiles
 from daexp.numerics.update import Members, Observed, Update, Where
+
+_RUN_SITES = 48  # The work on a run of sites grows as the square of its length.
 
 ScalarUpdate = Callable[[int, float, Array], tuple[float, Array]]
 """From an observation's index, its mean's change so far and its anomalies, to their changes."""
@@ -45,8 +47,8 @@ class SerialUpdate(Update):
     def analysis(self, mean: Array, anomalies: Members, where: Where = None) -> Members:
         rows = _rows(anomalies)
         if self._near is None:
-            for regressor, increment in zip(self._regressors, self._increments, strict=True):
-                rows += rows.dot(regressor)[:, None] * increment
+            for run in _runs(len(self._regressors)):
+                _regress(rows, self._regressors[run], self._increments[run], None)
         else:
             part = self._near.part(where)
             for tiles in (*part.tiles, *self._near.global_tiles(part.unplaced)):
@@ -56,13 +58,34 @@ class SerialUpdate(Update):
     def _regressed(self, rows: Array, tiles: Tiles) -> Array:
         """Take each tile's own sites in their order; `rows` is tiles × points × (N + 1)."""
         order = np.argsort(tiles.sites)
-        sites = np.take_along_axis(tiles.sites, order, -1).T
-        tapers = np.take_along_axis(tiles.weights, order[:, None], -1).transpose(2, 0, 1)[..., None]
-        for regressor, increment, taper in zip(
-            self._regressors[sites, :, None], self._increments[sites, None], tapers, strict=True
-        ):
-            rows += rows @ regressor * taper * increment
+        tile = np.arange(len(order))[:, None]
+        for run in _runs(order.shape[1]):
+            sites, tapers = tiles.sites[tile, order[:, run]], tiles.weights[tile, :, order[:, run]]
+            _regress(rows, self._regressors[sites], self._increments[sites], tapers)
         return rows
+
+
+def _regress(rows: Array, regressors: Array, increments: Array, tapers: Array | None) -> None:
+    """Move each row a by Σ cⱼ δⱼ, where cⱼ = ρⱼ (a + Σ_{i<j} cᵢ δᵢ)ᵀ rⱼ and r = y / yᵀ y.
+
+    Only the numbers c are found in turn, which is far cheaper than moving the rows site by site.
+    `tapers` is tiles × sites × points.
+    """
+    shares = regressors @ rows.swapaxes(-1, -2)
+    coupling = np.tril(regressors @ increments.swapaxes(-1, -2), -1)
+    if tapers is None:
+        for share, earlier in zip(shares[1:], coupling[1:], strict=True):
+            share += earlier.dot(shares)
+    else:
+        coupling += np.eye(coupling.shape[-1])
+        by_site = (each.swapaxes(0, 1)[:, :, None] for each in (shares, coupling, tapers))
+        for share, so_far, taper in zip(*by_site, strict=True):
+            np.multiply(so_far @ shares, taper, share)
+    rows += shares.swapaxes(-1, -2) @ increments
+
+
+def _runs(count: int) -> Iterator[slice]:
+    return (slice(first, first + _RUN_SITES) for first in range(0, count, _RUN_SITES))
 
 
 def _rows(anomalies: Array) -> Array:
