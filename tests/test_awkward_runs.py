@@ -7,7 +7,7 @@ import pytest
 
 import daexp
 from daexp.errors import InputError, numerical_fault
-from daexp.tasks.lyapunov import Lyapunov
+from daexp.tasks.lyapunov.task import Lyapunov
 from daexp.tasks.running.stopping import Stopped
 
 SMALL = ("model=lorenz63", "method.members=5", "run.cycles=4", "hydra.run.dir=run")

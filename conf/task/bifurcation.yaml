@@ -1,2 +1,2 @@
 # Equilibria and their stability along a parameter, through folds.
-_target_: daexp.tasks.bifurcation.Bifurcation
+_target_: daexp.tasks.bifurcation.task.Bifurcation

@@ -1,2 +1,2 @@
 # The gradient of a forecast quantity by the initial state and the parameters.
-_target_: daexp.tasks.sensitivity.Sensitivity
+_target_: daexp.tasks.sensitivity.task.Sensitivity

@@ -10,12 +10,12 @@ import daexp
 from daexp.storage.journal import Journal
 from daexp.storage.record import ABSENT, RunRecord, from_json, to_json
 from daexp.storage.result import arrays_of
-from daexp.tasks.bifurcation import BifurcationFigures
+from daexp.tasks.bifurcation.task import BifurcationFigures
 from daexp.tasks.check import CheckRecord
 from daexp.tasks.cycling.record import AssimilationRecord
 from daexp.tasks.identifiability.figures import IdentifiabilityRecord
-from daexp.tasks.lyapunov import LyapunovRecord
-from daexp.tasks.sensitivity import SensitivityRecord
+from daexp.tasks.lyapunov.task import LyapunovRecord
+from daexp.tasks.sensitivity.task import SensitivityRecord
 from daexp.tasks.tuning.task import TuneRecord
 
 RELEASED = Path(__file__).parents[1] / "fixtures/format-1"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import daexp
-from daexp.diagnostics.analysis.lyapunov import kaplan_yorke, mean_rates
+from daexp.tasks.lyapunov.exponents import kaplan_yorke, mean_rates
 from daexp.tasks.running.pacing import Pacer
 
 

@@ -12,7 +12,7 @@ from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
 from daexp.models.layout import Field
 from daexp.numerics.arrays import Array
-from daexp.tasks.sensitivity import PARAMETER_SHARE
+from daexp.tasks.sensitivity.task import PARAMETER_SHARE
 
 _MOST_BARS = 15
 

@@ -3,7 +3,7 @@
 from daexp.display.summary import Row
 from daexp.display.text import number, precise
 from daexp.storage.result import Result
-from daexp.tasks.sensitivity import PARAMETER_SHARE
+from daexp.tasks.sensitivity.task import PARAMETER_SHARE
 
 _MOST_ROWS = 10
 

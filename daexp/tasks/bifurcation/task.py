@@ -7,15 +7,15 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.analysis.equilibria import Branch, Equilibria
 from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
-from daexp.numerics.continuation import Point
 from daexp.storage.journal import Journal
 from daexp.storage.record import ABSENT
 from daexp.tasks.base import Figures, Job, Task
+from daexp.tasks.bifurcation.continuation import Point
+from daexp.tasks.bifurcation.equilibria import Branch, Equilibria
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_CYCLES, ModelAlone, usual_sizes
 

@@ -10,7 +10,13 @@ import numpy as np
 from daexp.models.base import Model
 from daexp.models.derivatives.differences import RELATIVE_STEP
 from daexp.numerics.arrays import Array
-from daexp.numerics.continuation import Point, at_parameter, distance_to_path, follow, locate
+from daexp.tasks.bifurcation.continuation import (
+    Point,
+    at_parameter,
+    distance_to_path,
+    follow,
+    locate,
+)
 
 _SEARCH_ITERATIONS = 40
 _FARTHEST = 1e4  # In usual sizes; a branch that gets there runs off to infinity.

@@ -6,17 +6,17 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.analysis.lyapunov import (
-    RESOLVED_RANGE,
-    TangentFlow,
-    kaplan_yorke,
-    mean_rates,
-)
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Figures, Job, Task
+from daexp.tasks.lyapunov.exponents import (
+    RESOLVED_RANGE,
+    TangentFlow,
+    kaplan_yorke,
+    mean_rates,
+)
 from daexp.tasks.running.pacing import Pacer
 from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_CYCLES, ModelAlone, usual_sizes
 

@@ -8,7 +8,6 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.config.settings import Settings
-from daexp.diagnostics.analysis.quantity import Quantity
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.models.derivatives.linearization import has_exact_adjoint, linearize
@@ -18,6 +17,7 @@ from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
 from daexp.storage.record import ABSENT
 from daexp.tasks.base import Figures, Job, Task
+from daexp.tasks.sensitivity.quantity import Quantity
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.model_alone import UNUSED_WITHOUT_CYCLES

@@ -1,0 +1,1 @@
+"""task=bifurcation, the equilibria that it finds, and the continuation that follows them."""

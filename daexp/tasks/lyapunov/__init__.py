@@ -1,0 +1,1 @@
+"""task=lyapunov, and the exponents that it computes."""

@@ -1,0 +1,1 @@
+"""task=sensitivity, and the quantity that it differentiates."""
