@@ -1,5 +1,6 @@
 """Telling the files that daexp made from a user's files of the same names."""
 
+import hashlib
 import json
 import os
 import re
@@ -73,6 +74,11 @@ def task_in_config(path: Path) -> str | None:
         return str(tree["task"]["name"]) if {"model", "expect"} <= tree.keys() else None
     except (OSError, yaml.YAMLError, KeyError, TypeError, AttributeError, ValueError):
         return None
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def is_metrics(path: Path) -> bool:

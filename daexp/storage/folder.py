@@ -32,6 +32,7 @@ class RunFolder:
         self.metrics = path / "metrics.json"
         self.checkpoint = path / "checkpoint"
         self.observations = path / "observations.csv"
+        self._receipt = path / ".observations.sha256"
         self.record = path / ".hydra"
         self.log = path / "daexp.log"
         self.sweep_records = (path / "multirun.yaml", path / "optimization_results.yaml")
@@ -92,13 +93,22 @@ class RunFolder:
             foreign += [self.config, self.metrics, self.result]
         if not authorship.is_plan(plan):
             foreign.append(plan)
-        if task == "simulate" and earlier != task:
+        if task == "simulate" and not self._holds_simulated_observations():
             foreign.append(self.observations)
         for path in filter(Path.exists, foreign):
             raise InputError(
                 f"{path} is no part of an earlier run, and this run would replace it. Move it, or "
                 f"choose another {key}."
             )
+
+    def _holds_simulated_observations(self) -> bool:
+        if not self.observations.is_file():
+            return False
+        if authorship.task_in_config(self.config) == "simulate":
+            return True
+        return self._receipt.is_file() and (
+            self._receipt.read_bytes() == authorship.digest(self.observations).encode()
+        )
 
     def check_checkpoint_folder(self) -> None:
         if self.checkpoint.is_symlink() or self.checkpoint.is_file():
@@ -120,6 +130,9 @@ class RunFolder:
 
     def clear(self) -> None:
         """Remove an earlier run with its pictures and report, once `check_free` has allowed it."""
+        # The next run may read these, so they stay, with a receipt to show that they are daexp's.
+        if self.observations.is_file() and authorship.task_in_config(self.config) == "simulate":
+            write_text(self._receipt, authorship.digest(self.observations))
         self.clear_outcome()
         self.clear_checkpoint()
         of_sweep = self.sweep_records if (self.path / SWEEP_PLAN).exists() else ()

@@ -66,6 +66,20 @@ def test_a_simulation_replaces_only_a_simulations_observations(arguments, job, c
         cli(*arguments, "task=simulate")
 
 
+@pytest.mark.parametrize(("arguments", "job"), [(RUN, "run"), (SWEEP, "run/1")])
+def test_simulations_and_assimilations_take_turns_in_one_folder(arguments, job, cli, tmp_path):
+    made, contents = tmp_path / job / "observations.csv", set()
+    for std in (1, 2):
+        cli(*arguments, "task=simulate", f"obs.std={std}")
+        contents.add(made.read_text())
+        cli(*arguments, "obs=file", f"obs.path={made}")
+        cli(*arguments)
+    assert len(contents) == 2
+    write(made)
+    assert "observations.csv" in cli(*arguments, "task=simulate", status=2).err
+    assert made.read_text() == "mine"
+
+
 def test_only_the_pictures_that_daexp_drew_are_removed(cli, tmp_path):
     cli(*RUN)
     for file_format in ("png", "pdf", "svg"):
