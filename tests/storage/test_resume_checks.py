@@ -175,8 +175,10 @@ def test_a_study_may_move_and_its_other_files_change(keys, stop, cli, tmp_path):
 
 
 def test_a_program_edited_during_the_run_gets_a_warning(cli, tmp_path):
+    # One call at a time: a file cannot be started while another process has it open to write.
     append(tmp_path / "study/model.sh", 'echo "# again" >> "$0"\n')
-    assert "may mix two models" in daexp.run(*EXTERNAL, folder="run").metrics["warnings"][-1]
+    result = daexp.run(*EXTERNAL, "model.jobs=1", folder="run")
+    assert "may mix two models" in result.metrics["warnings"][-1]
 
 
 @pytest.mark.parametrize("place", [0, 50, 99])
@@ -199,3 +201,14 @@ def test_the_jobs_of_a_sweep_stay_one_experiment(stop, cli, tmp_path):
     edit_config(tmp_path / "sweep/1", "seed", 1)
     append(tmp_path / "study/physics/laws.py")
     assert "laws.py, has changed since this sweep" in refusal(cli, tmp_path / "sweep")
+
+
+def test_a_sweep_waits_for_a_file_that_is_away(stop, cli, tmp_path):
+    (data := tmp_path / "data.csv").write_text("t,x0\n" + "".join(f"{t},1\n" for t in range(6)))
+    keys = ("obs=file", "obs.path=data.csv", "seed=0,1,2", "hydra.sweep.dir=sweep")
+    stop("-m", *PYTHON, *keys, turn=3)
+    data.rename(tmp_path / "away.csv")
+    assert "data.csv is missing" in refusal(cli, tmp_path / "sweep")
+    (tmp_path / "away.csv").rename(data)
+    cli("resume", "sweep")
+    assert daexp.load(tmp_path / "sweep/2").metrics["cycles"] == 6
