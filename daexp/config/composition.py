@@ -103,7 +103,7 @@ def _compose(source: Source, words: tuple[str, ...]) -> Composed:
                 composed.folders.pop(path, None)
             elif path[1:] != ("name",):
                 composed.own[path], composed.files[path] = values[path], file
-                composed.folders[path] = _holding(values[path], (root / file).parent, root)
+                composed.folders[path] = folder_holding(values[path], (root / file).parent, root)
     return composed
 
 
@@ -148,7 +148,7 @@ def _files(
                 yield file, keys, source.folders[-1] if is_study else Path(found.path).absolute()
 
 
-def _holding(value: Any, *folders: Path) -> Path:
+def folder_holding(value: Any, *folders: Path) -> Path:
     """Return the first folder with a file that the value names, or else the current one."""
     words = [value, *value.split()] if isinstance(value, str) else value
     names = [w for w in words if isinstance(w, str)] if isinstance(words, list) else []

@@ -1,5 +1,6 @@
 """A config that the caller's own Hydra has composed."""
 
+from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
@@ -7,7 +8,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from daexp.config import catalog
-from daexp.config.composition import compose, name_groups, tuning_of
+from daexp.config.composition import compose, folder_holding, name_groups, tuning_of
 from daexp.config.request import Request
 from daexp.config.source import refusal
 from daexp.config.trees import Tree, dotted, leaves
@@ -25,15 +26,20 @@ def give_config(request: Request, config: DictConfig) -> None:
     names = {group: tree[group]["name"] for group in catalog.GROUPS}
     preset = min(_presets_in(tree), key=lambda choice: len(_switched(choice, names)), default={})
     usual = compose(preset | names).tree
-    values, tuned, named = leaves(usual), tuning_of(usual), _overridden(config)
+    hydra = config.get("hydra") or (HydraConfig.get() if HydraConfig.initialized() else None)
+    values, tuned, named = leaves(usual), tuning_of(usual), _overridden(hydra)
     own = {path: value for path, value in tuning_of(tree).items() if tuned.get(path) != value}
+    folders, roots = {}, _config_folders(hydra)
     for path, value in leaves(tree).items():
         is_named = any(key.endswith(f".{dotted(path)}") for key in named)
         if path[0] != "tuning" and (is_named or (path, value) not in values.items()):
             own[path] = value
+            if not is_named:  # It came from a file, though the config does not say from which.
+                places = (root / group for root in roots for group in ("experiment", path[0], ""))
+                folders[path] = folder_holding(value, *places)
     request.give((), preset | _switched(preset, names))
     for path, value in own.items():
-        request.give(path, value)
+        request.give(path, value, folders.get(path))
 
 
 def _plain(value: Any) -> Any:
@@ -59,8 +65,12 @@ def _switched(preset: dict[str, str], names: dict[str, str]) -> dict[str, str]:
     return {group: name for group, name in names.items() if compose(preset).chosen[group] != name}
 
 
-def _overridden(config: DictConfig) -> list[str]:
-    hydra: Any = config.get("hydra") or (HydraConfig.initialized() and HydraConfig.get())
+def _config_folders(hydra: Any) -> list[Path]:
+    sources = hydra.runtime.config_sources if hydra and "runtime" in hydra else []
+    return [Path(source.path).absolute() for source in sources if source.schema == "file"]
+
+
+def _overridden(hydra: Any) -> list[str]:
     words: Any = (
         OmegaConf.to_container(hydra.overrides.task) if hydra and "overrides" in hydra else []
     )

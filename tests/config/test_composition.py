@@ -81,6 +81,21 @@ def test_an_override_that_repeats_a_default_still_wins_over_tuning():
     assert daexp.run(config).config["method"]["inflation"] == 1.04
 
 
+@pytest.mark.parametrize(("more", "first"), [([], 900), (["obs.path=flow.csv"], 5)])
+def test_a_composed_preset_finds_the_file_beside_it(more, first, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (presets := tmp_path / "mine/experiment").mkdir(parents=True)
+    (presets / "river.yaml").write_text(
+        "# @package _global_\ndefaults: [nile]\nobs: {path: flow.csv}\n"
+    )
+    (presets / "flow.csv").write_text("t,level\n0,900\n1,950\n")
+    (tmp_path / "flow.csv").write_text("t,level\n0,5\n1,6\n")
+    keys = ["experiment=river", f"hydra.searchpath=['{presets.parent}']", *more]
+    with initialize_config_module("daexp.conf", version_base="1.3"):
+        config = compose("config", keys, return_hydra_config=True)
+    assert daexp.run(config)["observations/value"][0] == first
+
+
 def test_a_slip_in_a_composed_config_is_refused():
     with initialize_config_module("daexp.conf", version_base="1.3"):
         config = compose("config", ["+method.member=3"])
