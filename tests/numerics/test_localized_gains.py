@@ -91,21 +91,26 @@ def test_regulation_gives_one_observation_the_gain_of_tapered_covariances():
     assert_allclose(found, wanted, atol=1e-8)
 
 
+@pytest.mark.parametrize("is_local", [True, False])
 @pytest.mark.parametrize("network", NETWORKS)
-def test_serial_regression(network):
+def test_serial_regression(network, is_local):
     c = Case(network)
     taper = np.vstack([c.taper, c.reached.mean(axis=0), c.among])
+    if not is_local:
+        taper[:], c.near = 1, None
     joint = np.hstack([c.root, c.seen])
+    mean, anomalies = joint.mean(axis=0), joint - joint.mean(axis=0)
     for j, target in enumerate(c.departures[0]):
-        own = joint[:, c.root.shape[1] + j]
-        slopes = (own - own.mean()) @ joint / (MEMBERS * own.var())
-        joint = joint + np.outer((target - own) / 3, taper[:, j] * slopes)
+        own = anomalies[:, site := c.root.shape[1] + j]
+        slopes = taper[:, j] * (own @ anomalies) / (own @ own)
+        mean = mean + (target - mean[site]) / 3 * slopes
+        anomalies = anomalies - np.outer(own / 3, slopes)
 
     def pull(j, moved, own):
         return (c.departures[0, j] - moved) / 3, -own / 3
 
     found = SerialUpdate(c.seen, pull, c.near).apply(c.root)
-    assert_allclose(found, joint[:, : c.root.shape[1]], atol=1e-9)
+    assert_allclose(found, (mean + anomalies)[:, : c.root.shape[1]], atol=1e-9)
 
 
 @pytest.mark.parametrize("name", TAPERS)
