@@ -15,7 +15,7 @@ from daexp.numerics.arrays import Array, triangular_root
 STATISTICS = ("mean", "spread", "lower", "upper")
 _INTERVAL = (0.025, 0.975)
 _GAUSSIAN_POINTS = 1000
-_NARROWED = 0.7
+_NARROWED = 0.75  # At 0.71 the variance is halved, and the data weigh as much as the prior.
 _OVERCONFIDENT = 5.0
 _FAIR_WIDTH = (0.74, 1.35)  # 0.7 to 1.4, less the better fit's own sampling error.
 _FAIR_SHIFT = 0.9

@@ -225,3 +225,11 @@ def test_a_checkpoint_from_before_far_bounds_were_cut_keeps_its_free_numbers():
 def test_a_far_bound_still_holds():
     unknowns = Unknowns({"a": Unknown(std=1, bounds=[-1e4, 1e4])}, {"a": 0})
     assert unknowns.values(np.array([[-1e9], [3], [1e9]]))["a"].tolist() == [-1e4, 3, 1e4]
+
+
+@pytest.mark.parametrize(("weight", "is_warned"), [(1, False), (0.5, True)])
+def test_data_that_weigh_as_much_as_the_prior_have_narrowed_it(weight, is_warned):
+    result = daexp.run(REGRESSION, "method=ekf", "run.cycles=1", f"obs.std={0.15 / weight**0.5}")
+    std = result.metrics["parameters"]["b"]["std"]
+    assert std == pytest.approx(0.15 / (1 + weight) ** 0.5, rel=1e-3)
+    assert ("did not narrow" in said(result)) == is_warned
