@@ -2,7 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar, Literal
@@ -16,7 +16,7 @@ from daexp.models.integrators import runge_kutta, steps
 from daexp.models.layout import Field, Layout
 from daexp.models.noise import Noise, NoiseLevels, noise_of_covariance, noise_of_stds
 from daexp.models.own.expressions import Expression
-from daexp.models.parameters import EstimatedOnly, Params
+from daexp.models.parameters import Changing, EstimatedOnly, Params
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.state_space import StateSpace
 from daexp.models.stiff import LOOKS_PER_STEP, stiff_step
@@ -84,6 +84,11 @@ class Model(ABC):
         return self.is_linear
 
     @property
+    def has_rates(self) -> bool:
+        """Whether a step integrates `tendency`, and so may have any length."""
+        return type(self).tendency is not Model.tendency
+
+    @property
     def has_chance(self) -> bool:
         """Whether it draws its own steps; see `Stochastic`."""
         return False
@@ -134,13 +139,22 @@ class Model(ABC):
 
     def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
         """Return the state `dt` later, without noise, and leave `x` as it is."""
+        return self._integrate(self.tendency, x, t, dt, params)
+
+    def held(self, t: float, dt: float, params: Params) -> Params:
+        """Return further parameters of `tendency`, which the model holds through a step."""
+        return {}
+
+    def _integrate(
+        self, tendency: Callable[..., Array], x: Array, t: float, dt: float, params: Params
+    ) -> Array:
         integrate: Integrator = runge_kutta
         if self.integrator == "stiff":
             integrate = partial(stiff_step, looks=LOOKS_PER_STEP if self.depends_on_time else 1)
         if self.regime(t, params):
             regime = partial(self.regime, params=params)
-            return across_switches(integrate, self.tendency, regime, x, t, dt, params)
-        return integrate(self.tendency, x, t, dt, params)
+            return across_switches(integrate, tendency, regime, x, t, dt, params)
+        return integrate(tendency, x, t, dt, params)
 
     def derived_fields(self) -> tuple[Field, ...]:
         """Say what `derive` gives: fields that can be observed, and are no part of the state."""
@@ -194,7 +208,18 @@ class Model(ABC):
 
     def step_under(self, x: Array, t: float, dt: float, params: Params) -> Array:
         """Return `step`, given all the parameters."""
-        return self.step(x, t, dt, **self.own(params))
+        if not (isinstance(params, Changing) and self.has_rates):
+            return self.step(x, t, dt, **self.own(params))
+        held = self.held(t, dt, params)
+
+        def tendency(x: Array, t: Any, /, *, _members: Any = ..., **_: Any) -> Array:
+            now = {name: v[_members] if np.ndim(v) else v for name, v in params.at(t).items()}
+            return self.rates_under(x, t, {**now, **held})
+
+        # The stiff integrator may go on with some of the members, and then picks from each array.
+        may_part = self.integrator == "stiff" and x.ndim == 2
+        members = {"_members": np.arange(x.shape[1])} if may_part else {}
+        return self._integrate(tendency, x, t, dt, {**params, **members})
 
     def check_params(self, true_params: Mapping[str, float]) -> None:
         """Refuse parameters that would have no effect. The operators must have been made."""

@@ -12,26 +12,12 @@ from itertools import pairwise
 import numpy as np
 
 from daexp.models.inputs import Inputs
+from daexp.models.marks import Marks
+from daexp.models.parameters import Params
+from daexp.models.time_means import TimeMeans
 from daexp.numerics.arrays import Array
 
 _SAME_TIME = 1e-8  # Of the usual interval; more than any step's end is off by rounding.
-
-
-@dataclass(frozen=True)
-class Marks:
-    """Increasing times, and after the last of them another each `interval`."""
-
-    times: Array
-    interval: float = math.inf
-
-    def within(self, start: float, end: float) -> list[float]:
-        """Return those in [start, end)."""
-        times, last = self.times, self.times[-1]
-        found = times[times.searchsorted(start) : times.searchsorted(end)].tolist()
-        if end > last + self.interval:
-            first, stop = (math.ceil((time - last) / self.interval) for time in (start, end))
-            found += [float(last + k * self.interval) for k in range(max(first, 1), stop)]
-        return found
 
 
 @dataclass(frozen=True)
@@ -53,17 +39,21 @@ class Doses:
     def within(self, start: float, end: float) -> slice:
         return slice(*self.times.searchsorted([start, end]))
 
+    def content(self) -> bytes:
+        return b"".join(part.tobytes() for part in (self.times, self.variables, self.amounts))
+
 
 @dataclass(frozen=True)
 class Schedule:
     inputs: Inputs | None = None
     resets: Resets | None = None
     doses: Doses | None = None
+    means: TimeMeans | None = None
     interval: float = 0.0
     """The usual time between observations, beside which rounding in the times is judged."""
 
     def __bool__(self) -> bool:
-        return bool(self.inputs or self.resets or self.doses)
+        return bool(self.inputs or self.resets or self.doses or self.means)
 
     def slack(self, time: float) -> float:
         """Return how far another time may lie from this one, and still be the same."""
@@ -100,11 +90,21 @@ class Schedule:
             x = (x.T + np.bincount(doses.variables[due], doses.amounts[due], len(x))).T
         return x
 
+    def without_memory(self) -> "Schedule":
+        """Return the part that needs no hidden variables."""
+        return replace(self, inputs=self.inputs and self.inputs.certain(), means=None)
+
     def within_larger(self, places: Array) -> "Schedule":
         """Return the schedule for a state that holds this one's variables at these places."""
-        resets, doses = self.resets, self.doses
+        resets, doses, means = self.resets, self.doses, self.means
+
+        def observe(states: Array, params: Params) -> Array:
+            assert means
+            return means.observe(states[..., places], params)
+
         return replace(
             self,
             resets=resets and replace(resets, variables=places[resets.variables]),
             doses=doses and replace(doses, variables=places[doses.variables]),
+            means=means and replace(means, observe=observe, terms=None),
         )

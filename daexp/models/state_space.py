@@ -3,18 +3,21 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from daexp.models.input_draws import InputDraws
 from daexp.models.interval_error import IntervalError
 from daexp.models.layout import Field, Layout
 from daexp.models.noise import as_matrix
+from daexp.models.parameters import Changing, params_at
 from daexp.models.parameters import Params as Params
 from daexp.models.prior import JoinedPrior, Prior
 from daexp.models.schedule import Schedule
+from daexp.models.time_means import SIMPSON, TRAPEZOID, TimeMeans
 from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array, triangular_root
 from daexp.numerics.draws import Draws
@@ -27,8 +30,9 @@ if TYPE_CHECKING:
 class StateSpace:
     """x₀ ~ prior, and at each step x ← clip(step(x, t, dt, θ) + noise).
 
-    The state is the model's variables, then a free number for each estimated parameter. θ holds the
-    model's own values, the inputs as they stand, and each member's estimates.
+    The state is the model's variables, then the hidden ones (running means, and a member's errors
+    of the inputs), then a free number for each estimated parameter. θ holds the model's own values,
+    the inputs as they stand, and each member's estimates.
     """
 
     dynamics: "Model"
@@ -43,9 +47,15 @@ class StateSpace:
         self.state_layout = self.dynamics.layout
         self.state_size = self.state_layout.size
         self.parameter_count = len(self.unknowns.names) if self.unknowns else 0
+        series, means = self.inputs.series if self.inputs else {}, self.schedule.means
+        self.input_draws = InputDraws(series, self.dynamics.observed_params)
+        self.hidden_size = (means.size if means else 0) + self.input_draws.size
+        self.first_parameter = self.state_size + self.hidden_size
+        self.is_augmented = bool(self.unknowns or self.hidden_size)
         self.layout = self.state_layout
-        if self.unknowns:
-            self.layout = _WithParameters(self.state_layout, self.unknowns.names)
+        if self.is_augmented:
+            names = self.unknowns.names if self.unknowns else []
+            self.layout = _Augmented(self.state_layout, means, self.input_draws.size, names)
         self.dt, self.params, self.tally = (
             self.dynamics.dt,
             self.dynamics.params,
@@ -57,7 +67,9 @@ class StateSpace:
 
     @property
     def is_proven_linear(self) -> bool:
-        return self._adds_nothing_nonlinear and self.dynamics.is_proven_linear
+        """A state may be multiplied by an uncertain input, which only trials would show."""
+        is_plain = self._adds_nothing_nonlinear and not self.input_draws.size
+        return is_plain and self.dynamics.is_proven_linear
 
     @cached_property
     def is_linear(self) -> bool:
@@ -67,13 +79,15 @@ class StateSpace:
     @property
     def has_noise(self) -> bool:
         dynamics = self.dynamics
-        return bool(dynamics.noise or dynamics.has_chance or len(self.varying) or self.error)
+        has_own = dynamics.noise or dynamics.has_chance
+        return bool(has_own or len(self.varying) or self.input_draws.size or self.error)
 
     @property
     def noise_differs_by_member(self) -> bool:
         """Whether the user's noise is an expression of variables or of estimated parameters."""
         noise = self.dynamics.added_noise
         fixed = {"t", *self.params} - set(self.unknowns.names if self.unknowns else ())
+        fixed -= self.input_draws.inputs.keys()
         return bool(noise and noise.names - fixed)
 
     @property
@@ -84,12 +98,32 @@ class StateSpace:
         return [name for name in (self.unknowns.names if self.unknowns else ()) if name in alone]
 
     def prior(self, of_state: Prior) -> Prior:
-        return JoinedPrior.of(of_state, self.unknowns.prior) if self.unknowns else of_state
+        parts = [self.input_draws.prior()] if self.input_draws.size else []
+        if means := self.schedule.means:  # Nothing depends on how they start.
+            parts.insert(0, Prior(np.zeros(means.size), np.zeros(means.size)))
+        parts += [self.unknowns.prior] if self.unknowns else []
+        return JoinedPrior.of(of_state, reduce(JoinedPrior.of, parts)) if parts else of_state
 
-    def split(self, states: Array) -> tuple[Array, dict[str, Array]]:
-        """Return the model's own variables, and the estimated parameters in their own units."""
-        state, free = states[..., : self.state_size], states[..., self.state_size :]
-        return state, self.unknowns.values(free) if self.unknowns else {}
+    def with_hidden(self, states: Array) -> Array:
+        """Return the model's own variables, followed by hidden ones that are 0."""
+        if not self.hidden_size:
+            return states
+        return np.concatenate([states, np.zeros((*states.shape[:-1], self.hidden_size))], axis=-1)
+
+    def split(self, states: Array, time: float | None = None) -> tuple[Array, dict[str, Array]]:
+        """Return the model's own variables, and the parameters that each member has its own of.
+
+        Only those that a column drives need the `time`.
+        """
+        _, errors, free = self._parts(states[..., self.state_size :])
+        return states[..., : self.state_size], self.by_member(errors, free, time)
+
+    def by_member(
+        self, errors: Array, free: Array, time: Any, near: float | None = None
+    ) -> dict[str, Array]:
+        """Return the uncertain inputs, and then the estimated parameters, in their own units."""
+        drawn = {} if time is None else self.input_draws.values(errors, time, near)
+        return drawn | self.unknowns.values(free, time, near) if self.unknowns else drawn
 
     def parameters(self, states: Array, time: float) -> dict[str, Any]:
         """Return every parameter: the model's own, the inputs at `time`, and the estimates.
@@ -98,7 +132,7 @@ class StateSpace:
         what an expression made by `Model.expression` takes:
         `expression.evaluate(model.parameters(states, time) | {"t": time})`.
         """
-        return {**self.params, **self.inputs_at(time), **self.split(states)[1]}
+        return {**self.params, **self.inputs_at(time), **self.split(states, time)[1]}
 
     def inputs_at(self, time: float) -> dict[str, float]:
         return self.inputs.at(time) if self.inputs else {}
@@ -124,10 +158,15 @@ class StateSpace:
         noise, x, root = self.dynamics.noise, state[: self.state_size], np.zeros(self.state_size)
         if noise and noise.is_constant:
             root = noise.root(x, t, dt, self.params)
-        elif noise:  # The midpoint finds the step's inputs, as in `_walk`.
+        elif noise:
+            _, errors, free = self._parts(state[self.state_size :])
+            errors = self.input_draws.leaving(errors, self.schedule.due(t, t + dt), None)
             x = self._clipped(self.schedule.leaving(x, t, t + dt))
-            root = noise.root(x, t, dt, self.parameters(state, t + dt / 2))
+            root = noise.root(x, t, dt, self.during(errors, free, t, dt, self.params))
         kicks = self.unknowns.kick(dt) if self.unknowns else np.empty(0)
+        if self.hidden_size:
+            kicks = np.append(np.zeros(self.hidden_size), kicks)
+            kicks[self._spares - self.state_size] = 1
         if root.ndim == 1:
             return np.append(root, kicks)
         root = triangular_root(root) if len(root) > len(x) else root
@@ -149,13 +188,18 @@ class StateSpace:
     def draws_between(self, start: float, end: float) -> Array:
         """Return the variable that each of a member's normal numbers moves, in their order."""
         noisy = self.dynamics.noise.sources if self.dynamics.noise else np.arange(0)
-        each_step, moved = np.append(noisy, self.state_size + self.varying), [noisy[:0]]
+        each_step = np.concatenate([noisy, self._spares, self.first_parameter + self.varying])
+        moved = [noisy[:0]]
         for span in self.error.spans(start, end) if self.error else [(start, end)]:
             if self.error:
                 moved.append(np.arange(self.state_size))
             if len(each_step):
                 moved.append(np.tile(each_step, sum(1 for _ in self.steps(*span))))
         return np.concatenate(moved)
+
+    @cached_property
+    def without_means(self) -> "StateSpace":
+        return replace(self, schedule=replace(self.schedule, means=None))
 
     def branch(self) -> "StateSpace":
         """Return a model whose runs leave this one's memory of its errors as it is."""
@@ -174,41 +218,91 @@ class StateSpace:
         `params` takes the place of the model's own values.
         """
         params = self.params if params is None else {**self.params, **params}
-        state, free = states[..., : self.state_size], states[..., self.state_size :]
+        state, tail = states[..., : self.state_size], states[..., self.state_size :]
         if draws is None or self.error is None:
-            state, free = self._walk(state, free, start, end, draws, params)
+            state, tail = self._walk(state, tail, start, end, draws, params)
         else:
             for first, last in self.error.spans(start, end):
                 errors = self.error.draw(state, last - first, draws)
-                state, free = self._walk(state, free, first, last, draws, params)
+                state, tail = self._walk(state, tail, first, last, draws, params)
                 state = self._clipped((state + errors).T).T
-        return np.concatenate([state.T, free.T]).T if self.unknowns else state
+        return np.concatenate([state.T, tail.T]).T if self.is_augmented else state
+
+    def during(self, errors: Array, free: Array, t: float, dt: float, params: Params) -> Params:
+        """Return the parameters of a step, given the inputs' errors and the free numbers."""
+        middle = t + dt / 2  # It finds the row, where rounding may put `t` just before its time.
+
+        def at(time: Any) -> Params:
+            given = self.inputs.at(time, middle) if self.inputs else {}
+            return {**params, **given, **self.by_member(errors, free, time, middle)}
+
+        return Changing(at, middle) if self.inputs and self.inputs.ramps else at(middle)
 
     def _walk(
         self,
         state: Array,
-        free: Array,
+        tail: Array,
         start: float,
         end: float,
         draws: Draws | None,
         params: Params,
     ) -> tuple[Array, Array]:
         """A parameter that varies is held through each step, and moves after it."""
-        unknowns, x = self.unknowns, self._clipped(np.ascontiguousarray(state.T))
-        if unknowns:
-            params = {**params, **unknowns.values(free)}
+        schedule, x = self.schedule, self._clipped(np.ascontiguousarray(state.T))
+        means, errors, free = self._parts(tail)
+        now, changes = params, len(self.varying) or (self.inputs and self.inputs.ramps)
         for first, last in self.stretches(start, end):
-            if self.schedule:
-                x = self._clipped(np.ascontiguousarray(self.schedule.leaving(x, first, last)))
-            if self.inputs:  # At the midpoint, since rounding may put `first` just before a change.
-                params = {**params, **self.inputs.at((first + last) / 2)}
+            if schedule:
+                x = self._clipped(np.ascontiguousarray(schedule.leaving(x, first, last)))
+            if self.input_draws.size:
+                errors = self.input_draws.leaving(errors, schedule.due(first, last), draws)
+                # Linear methods pass no draws, and need the errors to act linearly.
+                errors = self.input_draws.possible(errors) if draws else errors
             for t, dt in self.dynamics.steps(first, last):
+                if changes or (t == first and (self.inputs or self.unknowns)):
+                    now = self.during(errors, free, t, dt, params)
                 until = last if t + 1.000001 * dt > last else t + dt
-                x = self._clipped(self.dynamics.move(x, t, dt, until, params, draws))
-                if unknowns and len(self.varying):
-                    free = unknowns.drift(free, dt, draws)
-                    params = {**params, **unknowns.values(free)}
-        return x.T, free
+                if schedule.means:
+                    x, mean = self._move_and_average(x, t, dt, until, now, draws)
+                    means = means + (mean - means) * schedule.means.shares(
+                        t, until, schedule.slack(t)
+                    )
+                else:
+                    x = self._clipped(self.dynamics.move(x, t, dt, until, now, draws))
+                if self.input_draws.size:
+                    errors = self.input_draws.renewed(errors, draws)
+                if self.unknowns and len(self.varying):
+                    free = self.unknowns.drift(free, dt, draws)
+        return x.T, np.concatenate([means, errors, free], axis=-1) if self.hidden_size else free
+
+    def _move_and_average(
+        self, x: Array, t: float, dt: float, end: float, params: Params, draws: Draws | None
+    ) -> tuple[Array, Array]:
+        """Return the state after a step, and the step's means. Added noise comes after those."""
+        model, means = self.dynamics, self.schedule.means
+        assert means
+        noise = None if model.has_chance and isinstance(draws, np.random.Generator) else model.noise
+        moved = model.move(x, t, dt, end, params, None if noise else draws)
+        path = {0.0: x, 1.0: self._clipped(moved)}
+        if model.has_rates:
+            path[0.5] = self._clipped(model.step_under(x, t, dt / 2, params))
+        mean = sum(
+            weight * means.observe(path[share].T, params_at(params, t + share * dt))
+            for share, weight in (SIMPSON if model.has_rates else TRAPEZOID).items()
+        )
+        if noise and draws:
+            return self._clipped(moved + noise.draw(x, t, dt, params, draws)), np.asarray(mean)
+        return path[1.0], np.asarray(mean)
+
+    def _parts(self, tail: Array) -> tuple[Array, Array, Array]:
+        """Return the running means, the inputs' errors and the free numbers."""
+        first, last = self.hidden_size - self.input_draws.size, self.hidden_size
+        return tail[..., :first], tail[..., first:last], tail[..., last:]
+
+    @property
+    def _spares(self) -> Array:
+        """The places of the inputs' errors that are drawn anew after each step."""
+        return self.first_parameter - self.input_draws.size + self.input_draws.spares
 
     def _clipped(self, x: Array) -> Array:
         return self.state_layout.clip(x.T).T if self.is_bounded else x
@@ -218,17 +312,20 @@ class StateSpace:
         return not (self.unknowns or self.error or self.is_bounded)
 
 
-class _WithParameters(Layout):
-    """A parameter acts everywhere, so its position is NaN."""
+class _Augmented(Layout):
+    """A parameter or an input acts everywhere, so its position is NaN."""
 
-    def __init__(self, state: Layout, names: list[str]) -> None:
-        parameters = (Field(f"estimate.{name}") for name in names)
-        super().__init__(*state.fields, *parameters)
-        self._state = state
+    def __init__(
+        self, state: Layout, means: TimeMeans | None, errors: int, names: list[str]
+    ) -> None:
+        counts = {"hidden.mean": means.size if means else 0, "hidden.input": errors}
+        hidden = (Field(name, (count,)) for name, count in counts.items() if count)
+        super().__init__(*state.fields, *hidden, *(Field(f"estimate.{name}") for name in names))
+        self._state, self._sites = state, means.positions if means else None
 
     @cached_property
     def positions(self) -> Array | None:
-        if self._state.positions is None:
+        if (known := self._state.positions) is None:
             return None
-        extra = ((0, self.size - self._state.size), (0, 0))
-        return np.pad(self._state.positions, extra, constant_values=np.nan)
+        known = known if self._sites is None else np.vstack([known, self._sites])
+        return np.pad(known, ((0, self.size - len(known)), (0, 0)), constant_values=np.nan)

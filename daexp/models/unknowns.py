@@ -3,14 +3,16 @@
 import graphlib
 import math
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from daexp.errors import InputError
 from daexp.keys import key
+from daexp.models.inputs import Input
 from daexp.models.parameter_checks import checked_ends, require_parameter
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
@@ -55,8 +57,15 @@ class _Range(NamedTuple):
 class Unknowns:
     """The estimated parameters of a model. Their free numbers lie on the last axis, in order."""
 
-    def __init__(self, keys: Mapping[str, Unknown], params: Mapping[str, float]) -> None:
-        self.keys = keys
+    def __init__(
+        self,
+        keys: Mapping[str, Unknown],
+        params: Mapping[str, float],
+        columns: Mapping[str, Input] | None = None,
+    ) -> None:
+        """`columns` gives the prior means of those that follow one."""
+        self.keys, self.columns = keys, columns or {}
+        self._time: float | None = None
         self.names = list(keys)
         self._fixed = params
         for name, unknown in keys.items():
@@ -64,6 +73,9 @@ class Unknowns:
         for name in keys:
             self._check_keys(name)
         self.means = {n: params[n] if u.mean is None else u.mean for n, u in keys.items()}
+        for name, column in self.columns.items():
+            self._check_column(name, column)
+            self.means[name] = float(column.values[0])
         self._order = self._ordered()
         self.choose_maps()
         self.rates = np.array([1 / (unknown.timescale or math.inf) for unknown in keys.values()])
@@ -85,12 +97,25 @@ class Unknowns:
         pairs = [{name, u.below} for name, u in self.keys.items() if u.below in self.keys]
         return [index for index, name in enumerate(self.names) if any(name in p for p in pairs)]
 
-    def values(self, free: Array) -> dict[str, Array]:
-        """Return each parameter in its own units."""
+    def at(self, time: float) -> "Unknowns":
+        """Return these, with the time that `values` takes if it is given none."""
+        other = copy(self)
+        other._time = time
+        return other
+
+    def values(self, free: Array, time: Any = None, near: float | None = None) -> dict[str, Array]:
+        """Return each parameter in its own units. `time` and `near` are as for `Input.at`."""
         known: dict[str, Any] = dict(self._fixed)
+        time = self._time if time is None else time
         for index, name in self._order:
             unknown, (lower, upper, shared) = self.keys[name], self._ranges[name]
             column = np.array(free[..., index])
+            if name in self.columns and time is not None:
+                # A free number keeps its place within a prior that moves with the column.
+                mean, std = _free_about(
+                    self.columns[name].at(time, near), unknown.std, lower, upper
+                )
+                column = mean + std / self.prior.std[index] * (column - self.prior.mean[index])
             if shared:
                 value = to_bounded(column, lower, np.asarray(np.minimum(known[shared], upper)))
             elif unknown.below:
@@ -141,6 +166,30 @@ class Unknowns:
                     f"below it. Give estimate.{below}.bounds a lower end of at least {lower:g}."
                 )
 
+    def _check_column(self, name: str, column: Input) -> None:
+        unknown = self.keys[name]
+        if unknown.timescale is None:
+            raise InputError(
+                f"{name} is both read from a column and estimated as a constant. Give "
+                f"estimate.{name}.timescale to let it vary about the column, or remove one of them."
+            )
+        ties = [
+            f"estimate.{n}.below" for n, u in self.keys.items() if u.below and name in (n, u.below)
+        ]
+        ties += [f"estimate.{name}.mean"] * (unknown.mean is not None)
+        ties += [f"the error of obs.inputs.{name}"] * column.is_uncertain
+        if ties:
+            raise InputError(
+                f"The prior of {name} is its column, with estimate.{name}.std. Remove {ties[0]}."
+            )
+        if (is_close := widest_std(column.values, *unknown.ends) <= unknown.std).any():
+            raise InputError(
+                f"obs.inputs.{name} is {column.values[is_close][0]:g} at time "
+                f"{column.times[is_close][0]:g}, too near its bound for estimate.{name}.std="
+                f"{unknown.std:g}. Narrow that, widen the bounds, or use "
+                f"obs.inputs.{name}.relative_std in place of estimate.{name}."
+            )
+
     def _ordered(self) -> list[tuple[int, str]]:
         """Return the parameters so that each comes after the one that it stays under."""
         graph = {name: [u.below] if u.below in self.keys else [] for name, u in self.keys.items()}
@@ -171,3 +220,15 @@ class Unknowns:
             )
         free_mean, free_std = free_gaussian(mean, np.array([unknown.std]), lower, upper)
         return free_mean[0], free_std[0]
+
+
+def _free_about(mean: Any, std: float, lower: float, upper: float) -> tuple[Any, Any]:
+    if np.ndim(mean):
+        return free_gaussian(mean, np.full(mean.shape, std), lower, upper)
+    return _free_about_number(float(mean), std, lower, upper)
+
+
+@lru_cache(maxsize=4096)  # Between two bounds it takes Newton's method.
+def _free_about_number(mean: float, std: float, lower: float, upper: float) -> tuple[Any, Any]:
+    free_mean, free_std = free_gaussian(np.array([mean]), np.array([std]), lower, upper)
+    return free_mean[0], free_std[0]

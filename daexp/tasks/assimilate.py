@@ -16,6 +16,7 @@ from daexp.errors import InputError
 from daexp.methods.model_error.base import DrawnError
 from daexp.methods.suitability import Unsuited
 from daexp.numerics.arrays import Array
+from daexp.observations.networks.file import File
 from daexp.storage.journal import Journal
 from daexp.storage.record import from_json
 from daexp.tasks.base import Job, Task
@@ -61,9 +62,10 @@ class Assimilate(Task):
                 )
             if isinstance(settings.model_error, DrawnError):
                 settings.model_error.check(method, settings.model.alone)
-            method.check(Viewpoint(settings, settings.model).model)
+            if not (isinstance(settings.obs, File) and settings.obs.inputs):  # Spare the reading.
+                method.check(Viewpoint(settings, settings.model).model)
             self.experiment = Experiment(settings)
-            if self.experiment.inputs:  # They may make a linear model nonlinear.
+            if self.experiment.schedule:  # It may add noise, or make a linear model nonlinear.
                 method.check(self.experiment.viewpoint.model)
             method.check_chance(self.experiment.viewpoint.model)
             method.check_length(self.experiment.viewpoint.model, self.experiment.cycles)

@@ -156,7 +156,7 @@ def half_square(parts: list[Array]) -> Array:
 def _constants(model: StateSpace) -> Array:
     if not model.unknowns:
         return np.empty(0, np.intp)
-    return model.state_size + np.flatnonzero(model.unknowns.rates == 0)
+    return model.first_parameter + np.flatnonzero(model.unknowns.rates == 0)
 
 
 def _whitening(prior: Prior, least: Array) -> Array:

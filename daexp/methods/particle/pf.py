@@ -71,7 +71,8 @@ class ParticleFilter(ParticleMethod):
                 "with method.proposal=optimal steers the model's noise, and this model has none. "
                 "Set model.noise_std, or use method.proposal=standard."
             )
-        if self.steers_noise and (model.dynamics.has_chance or model.noise_differs_by_member):
+        is_gaussian = model.input_draws.is_gaussian and not model.dynamics.has_chance
+        if self.steers_noise and (model.noise_differs_by_member or not is_gaussian):
             raise Unsuited(
                 "with method.proposal=optimal steers only a Gaussian noise that is alike for all "
                 "members. Use method=pf with method.proposal=standard."

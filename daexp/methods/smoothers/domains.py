@@ -22,7 +22,7 @@ def locate_draws(model: StateSpace, times: Array) -> tuple[Array, Array]:
     Those of the start come first. The time is NaN for a constant parameter.
     """
     first = np.full(model.layout.size, np.nan)
-    first[: model.state_size] = first[model.state_size + model.varying] = times[0]
+    first[: model.first_parameter] = first[model.first_parameter + model.varying] = times[0]
     later = [model.draws_between(*span) for span in pairwise(times.tolist())]
     return (
         np.concatenate([np.arange(len(first)), *later]),

@@ -10,6 +10,7 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
+from daexp.models.parameters import Params
 from daexp.numerics.arrays import Array
 
 FEWEST_CELLS = 1e-12
@@ -81,9 +82,13 @@ class Treated(Model):
         return self.rates(x, **params)
 
     def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
-        if "u" not in params:  # Held at its midpoint value, so that no stage sees the next phase.
-            params["u"] = self._scheduled(t + dt / 2, params["days_on"], params["days_off"])
-        return super().step(x, t, dt, **params)
+        return super().step(x, t, dt, **params, **self.held(t, dt, params))
+
+    def held(self, t: float, dt: float, params: Params) -> Params:
+        """The treatment is that of the step's middle, so that no stage sees the next phase."""
+        if "u" in params:
+            return {}
+        return {"u": self._scheduled(t + dt / 2, params["days_on"], params["days_off"])}
 
     def _scheduled(self, t: float, on: Any, off: Any) -> Any:
         if self.treatment is None:

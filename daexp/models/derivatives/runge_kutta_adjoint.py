@@ -11,7 +11,7 @@ A model whose step is that scheme may define, with variables on the first axis a
 `x` may have one column where `v` or `d` has many.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ import numpy as np
 
 from daexp.models.derivatives.differences import difference_steps, lengths_along
 from daexp.models.integrators import runge_kutta
+from daexp.models.parameters import Changing, Params
 from daexp.numerics.arrays import Array
 
 
@@ -31,19 +32,21 @@ class RungeKuttaTape:
         states: Array,
         start: float,
         end: float,
-        inputs: Mapping[str, float],
-        estimated: Mapping[str, Array],
+        params: Params,
+        estimated: Sequence[str],
         scale: Array,
     ) -> None:
-        """Derivatives are also taken by the `estimated` parameters, at the values given there.
+        """Derivatives are also taken by the `estimated` ones among the parameters.
 
         `scale` has an entry for each variable, and then for each of those parameters.
         """
         size, self._model, self._names = states.shape[-1], model, list(estimated)
         self._scale = scale[:size]
         self._parameter_scales = dict(zip(estimated, scale[size:], strict=True))
-        self._params = model.own({**model.params, **inputs, **estimated})
-        self._by_steps = hasattr(model, "step_vjp") and states.ndim == 1 and not estimated
+        self._params = model.own(params)
+        self._changing = params if isinstance(params, Changing) else None
+        is_plain = states.ndim == 1 and not estimated and self._changing is None
+        self._by_steps = hasattr(model, "step_vjp") and is_plain
         self._recorded: list[tuple[Array, float]] = []
         self._steps: list[tuple[Array, float, float]] = []
         x = np.ascontiguousarray(states.T)
@@ -63,7 +66,7 @@ class RungeKuttaTape:
 
         def rate(d: Array, _: float) -> Array:
             index, (x, t) = next(stages)
-            result = product(_beside(x, d), t, d, **self._params)
+            result = product(_beside(x, d), t, d, **self._at(t))
             for slopes, change in zip(self._slopes, changes.T, strict=True):
                 result += _beside(slopes[index], d) * change
             return result
@@ -80,7 +83,7 @@ class RungeKuttaTape:
             for x, t, dt in reversed(self._steps):
                 v = self._model.step_vjp(x, t, dt, v, **self._params)
             return v, by_parameter
-        product, params, index = self._model.tendency_vjp, self._params, len(self._stages)
+        product, index = self._model.tendency_vjp, len(self._stages)
         for _, _, dt in reversed(self._steps):
             sixth, third, weight = v * (dt / 6), v * (dt / 3), None
             # Each stage's weight in the step, and the length by which the stage before feeds it.
@@ -93,15 +96,18 @@ class RungeKuttaTape:
                     weight += share
                 for row, slopes in enumerate(self._slopes):
                     by_parameter[row] += np.add.reduce(_beside(slopes[index], v) * weight)
-                weight = product(_beside(x, v), t, weight, **params)
+                weight = product(_beside(x, v), t, weight, **self._at(t))
                 v = v + weight
                 if reach:
                     weight *= reach
         return v.T, by_parameter.T
 
-    def _recording(self, x: Array, t: float, /, **params: Any) -> Array:
+    def _recording(self, x: Array, t: float, /, **_: Any) -> Array:
         self._recorded.append((x, t))
-        return self._model.tendency(x, t, **params)
+        return self._model.tendency(x, t, **self._at(t))
+
+    def _at(self, t: float) -> Params:
+        return self._params if self._changing is None else self._model.own(self._changing.at(t))
 
     @cached_property
     def _stages(self) -> list[tuple[Array, float]]:
@@ -116,7 +122,7 @@ class RungeKuttaTape:
         slope = getattr(self._model, "parameter_slope", self._slope_by_differences)
         params, stages = self._params, self._stages
         return [
-            [slope(name, x, t, **params) if name in params else 0 * x for x, t in stages]
+            [slope(name, x, t, **self._at(t)) if name in params else 0 * x for x, t in stages]
             for name in self._names
         ]
 

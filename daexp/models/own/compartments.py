@@ -55,6 +55,10 @@ class Compartments(Stochastic):
         self._switches = [switch for formula in self._formulas for switch in formula.switches]
 
     @property
+    def has_rates(self) -> bool:
+        return not self.stochastic
+
+    @property
     def has_chance(self) -> bool:
         return self.stochastic
 

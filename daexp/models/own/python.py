@@ -65,6 +65,10 @@ class PythonModel(SizedModel, Stochastic):
             self.tendency_vjp = UserAdjoint(file, self.size, self.params, trials)
 
     @property
+    def has_rates(self) -> bool:
+        return not self._has_step
+
+    @property
     def has_chance(self) -> bool:
         return self._random is not None
 

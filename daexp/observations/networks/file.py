@@ -16,7 +16,12 @@ from daexp.observations.tables.batches import Batches
 from daexp.observations.tables.doubts import counter_doubts, doubts
 from daexp.observations.tables.formats import read_rows
 from daexp.observations.tables.header import fill_table
-from daexp.observations.tables.inputs import read_inputs, without_input_rows
+from daexp.observations.tables.inputs import (
+    InputColumn,
+    in_long_form,
+    read_inputs,
+    without_input_rows,
+)
 from daexp.observations.tables.long import find_roles, long_entries
 from daexp.observations.tables.matching import Entries, Matcher
 from daexp.observations.tables.numbers import Numbers
@@ -42,7 +47,9 @@ class File(RecordedNetwork):
     )
     columns: dict[str, str | int] = key("{column: variable}; matched by name by default.", {})
     rows: RowValues = key("{column: value or list}; only the rows that have these are used.", {})
-    inputs: dict[str, str | int] = key("{parameter: column}; a value holds until the next.", {})
+    inputs: dict[str, str | int | InputColumn | None] = key(
+        "{parameter: column}, or the keys below in place of a column.", {}
+    )
     missing: float | str | list[float | str] | None = key("A value that means missing.", None)
     std_column: str | bool = key(
         "The column of error stds; true looks for the usual names, false uses obs.std.", True
@@ -75,13 +82,14 @@ class File(RecordedNetwork):
         matcher = Matcher(self, model)
         numbers, times = self._open(matcher, start)
         table = numbers.table
-        driving = {name: table.find(c, f"obs.inputs.{name}") for name, c in self.inputs.items()}
-        inputs = read_inputs(numbers, driving, times, model) if driving else None
-        taken = [*times.columns, *driving.values()]
+        keys = in_long_form(self.inputs)
+        driving = [table.find(each.column, f"obs.inputs.{name}") for name, each in keys.items()]
+        inputs, input_notes = read_inputs(numbers, keys, times, model) if keys else (None, [])
+        taken = [*times.columns, *driving]
         entries = self._entries(numbers, taken, matcher)
         self._refuse_unobserved(entries)
         if driving:
-            entries = without_input_rows(entries, numbers, list(driving.values()))
+            entries = without_input_rows(entries, numbers, driving)
         batches = Batches(self, model, entries, times.values, times.start)
         if not batches:
             raise InputError(
@@ -90,10 +98,7 @@ class File(RecordedNetwork):
             )
         decimal = ", decimal commas" if numbers.saw_decimal_comma else ""
         notes = [f"Read {len(table.lines):,} rows of {self.path.name}: {table.form}{decimal}."]
-        notes += [*table.notes, times.note, *entries.notes]
-        if driving:
-            pairs = [f"{name} from {table.title(column)}" for name, column in driving.items()]
-            notes.append(f"Inputs, each held until its next value: {listed(pairs)}.")
+        notes += [*table.notes, times.note, *entries.notes, *input_notes]
         used = {*taken, *entries.columns}
         used.update(table.find_all(list(self.rows), "obs.rows"))
         if unused := [column for column in range(len(table.names)) if column not in used]:
@@ -112,7 +117,7 @@ class File(RecordedNetwork):
         if inputs:
             fingerprint += hashlib.sha256(inputs.content()).hexdigest()
         warnings = counter_doubts(table, times) if self.time is None else []
-        warnings += doubts(numbers, times, entries, driving.values(), unused)
+        warnings += doubts(numbers, times, entries, driving, unused)
         warnings += self._map_doubts(model, times)
         return RealData(
             batches.times,
@@ -155,7 +160,8 @@ class File(RecordedNetwork):
         """Return the columns that keys name as something other than the time."""
         roles = (self.variable_column, self.value_column, self.std_column)
         named = [name for name in roles if isinstance(name, str)]
-        return [*self.columns, *self.inputs.values(), *named, *as_list(self.position_column)]
+        inputs = [each.column for each in in_long_form(self.inputs).values()]
+        return [*self.columns, *inputs, *named, *as_list(self.position_column)]
 
     def _refuse_unobserved(self, entries: Entries) -> None:
         for name in self.expressions:

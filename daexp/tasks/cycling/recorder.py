@@ -9,10 +9,8 @@ from daexp.config.sections import OutputKeys
 from daexp.diagnostics.estimates import Estimate, Sample, Steps
 from daexp.diagnostics.scores.fields import score_fields
 from daexp.diagnostics.scores.observations import POSITION_COLUMNS, score_observations
-from daexp.diagnostics.scores.parameters import score_parameters
 from daexp.diagnostics.scores.states import StateScores, root_mean_square, score_states
 from daexp.diagnostics.scores.surprises import Lookout
-from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array
 from daexp.observations.block import ObservationBlock
 from daexp.storage.folder import strict_json
@@ -64,9 +62,10 @@ class Recorder:
             forecast = score_states(viewpoint.states(steps.forecast, with_members=False))
         analysis = score_states(analyses, truth)
         means = analysis.mean
-        if viewpoint.unknowns:
+        if viewpoint.model.is_augmented:
             means = np.hstack([means, [each.mean[means.shape[1] :] for each in steps.analysis]])
-            self._store_parameters(steps.analysis, viewpoint.unknowns, cycle)
+        if viewpoint.unknowns:
+            self._store_parameters(steps.analysis, at, cycle)
         table, scores = score_observations(block, steps, means)
         self._note_misses(table, block, steps)
         scores |= {
@@ -116,11 +115,9 @@ class Recorder:
             misses = table["innovation"][scored][table["status"][scored] == b"rejected"]
             self._journal.append(REJECTED_SQUARES, misses**2, "rejected")
 
-    def _store_parameters(
-        self, analyses: Sequence[Estimate], unknowns: Unknowns, cycle: Array
-    ) -> None:
+    def _store_parameters(self, analyses: Sequence[Estimate], at: Array, cycle: Array) -> None:
         kept = self._selection.is_stored(cycle)
-        for path, series in score_parameters(analyses, unknowns).items():
+        for path, series in self._experiment.viewpoint.parameters(analyses, at).items():
             self._journal.append(f"parameters/{path}", series[kept], "time")
 
     def _store_fields(

@@ -6,7 +6,6 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.diagnostics.estimates import Estimate
-from daexp.diagnostics.scores.parameters import score_parameters
 from daexp.diagnostics.scores.states import root_mean_square, score_states
 from daexp.numerics.arrays import Array
 from daexp.storage.journal import Journal
@@ -32,7 +31,9 @@ class SmootherRecorder:
         journal.append("smoother/mean", selection.of(scores.mean, kept), "time", "variable")
         journal.append("smoother/spread", selection.of(scores.spread, kept), "time", "variable")
         if viewpoint.unknowns:
-            for path, series in score_parameters(estimates, viewpoint.unknowns).items():
+            data = self._experiment.real_data  # Only a file's columns make the times matter.
+            times = data.times[self.cycles :][:count] if data else np.zeros(count)
+            for path, series in viewpoint.parameters(estimates, times).items():
                 journal.append(f"smoother/parameters/{path}", series[kept], "time")
         if self.truths:
             errors = root_mean_square(scores.mean - np.array(self.truths[:count]))

@@ -6,7 +6,8 @@ import numpy as np
 
 from daexp.config.settings import Settings
 from daexp.models.base import Model
-from daexp.models.schedule import Marks, Resets, Schedule
+from daexp.models.marks import Marks
+from daexp.models.schedule import Resets, Schedule
 from daexp.observations.networks.recorded import RealData
 from daexp.tasks.setup.timeline import Timeline
 

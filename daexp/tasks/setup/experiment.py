@@ -7,7 +7,7 @@ import numpy as np
 
 from daexp.config.settings import Settings
 from daexp.config.true_model import build_true_model, shared_variables
-from daexp.errors import Breakdown, InputError
+from daexp.errors import Breakdown
 from daexp.methods.base import Problem
 from daexp.models.base import Model
 from daexp.models.inputs import Inputs
@@ -75,7 +75,7 @@ class Experiment:
 
     def driven(self, model: Model) -> StateSpace:
         """Return the model without bounds, and with the run's inputs, doses and resets."""
-        return StateSpace(model, self.schedule_for(model), keeps_bounds=False)
+        return StateSpace(model, self.schedule_for(model).without_memory(), keeps_bounds=False)
 
     def schedule_for(self, model: Model) -> Schedule:
         """Return the schedule for the run's model, or for a truth that has other variables."""
@@ -197,12 +197,6 @@ class Experiment:
         )
 
     def _take_inputs(self, first: dict[str, float]) -> None:
-        for name in first:
-            if name in self.settings.estimate:
-                raise InputError(
-                    f"{name} is both read from a column and estimated. Remove obs.inputs.{name} "
-                    f"or estimate.{name}."
-                )
         if first.keys() - self.model.params.keys():  # The model must know of an optional one.
             self.model = replace(self.model, params=first | self.model.params)
 

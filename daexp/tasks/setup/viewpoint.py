@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from daexp.config.settings import Settings
 from daexp.diagnostics.estimates import (
     Centred,
@@ -18,6 +20,7 @@ from daexp.diagnostics.estimates import (
     Sample,
     stacked,
 )
+from daexp.diagnostics.scores.parameters import score_parameters
 from daexp.errors import InputError
 from daexp.methods.model_error.base import DrawnError
 from daexp.models.base import Model
@@ -25,6 +28,7 @@ from daexp.models.interval_error import IntervalError
 from daexp.models.schedule import Schedule
 from daexp.models.state_space import StateSpace
 from daexp.models.unknowns import Unknowns
+from daexp.numerics.arrays import Array
 from daexp.observations.augmented import on_augmented
 from daexp.observations.batch import Observations
 from daexp.observations.block import ObservationBlock
@@ -40,12 +44,16 @@ class Viewpoint:
                 f"estimate.{name} is no unknown, since {name} sets the model's shape or schedule. "
                 f"Remove it, and set or sweep over model.params.{name} instead."
             )
-        self.unknowns = Unknowns(settings.estimate, model.params) if settings.estimate else None
+        series = self._inputs.series if self._inputs else {}
+        columns = {name: series[name] for name in settings.estimate if name in series}
+        self.unknowns = (
+            Unknowns(settings.estimate, model.params, columns) if settings.estimate else None
+        )
         choice = settings.model_error
         self.error = IntervalError(choice.timescale) if isinstance(choice, DrawnError) else None
         self.model = StateSpace(model, schedule, self.unknowns, self.error)
         """The model that the method runs."""
-        self.plain_model = StateSpace(model, schedule)
+        self.plain_model = StateSpace(model, schedule.without_memory())
         """The model whose errors `model_error` describes."""
         self._last: tuple[Operator, Operator] | None = None
 
@@ -58,7 +66,7 @@ class Viewpoint:
     def observations(self, observations: Observations) -> Observations:
         """Return observations whose operator takes the method's states."""
         observations = self.with_inputs(observations)
-        if not self.unknowns:
+        if not self.model.is_augmented:
             return observations
         if self._last is None or self._last[0] is not observations.operator:
             self._last = observations.operator, on_augmented(observations.operator, self.model)
@@ -67,7 +75,16 @@ class Viewpoint:
     def block(self, block: ObservationBlock) -> ObservationBlock:
         if any(self.with_inputs(s.first).operator is not s.first.operator for s in block.series):
             return ObservationBlock.of([self.observations(batch) for batch in block.batches])
-        return block.equipped(self.observations) if self.unknowns else block
+        return block.equipped(self.observations) if self.model.is_augmented else block
+
+    def parameters(self, estimates: Sequence[Estimate], times: Array) -> dict[str, Array]:
+        """Return the statistics of the estimated parameters, as `score_parameters` does."""
+        assert self.unknowns
+        if not self.unknowns.columns:
+            return score_parameters(estimates, self.unknowns)
+        pairs = zip(estimates, times, strict=True)
+        rows = [score_parameters([estimate], self.unknowns.at(time)) for estimate, time in pairs]
+        return {path: np.concatenate([row[path] for row in rows]) for path in rows[0]}
 
     def states(
         self, estimates: Sequence[Estimate | Centred | Gaussian], *, with_members: bool = True
