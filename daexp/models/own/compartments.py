@@ -178,6 +178,10 @@ class _WithCounts(Layout):
         super().__init__(*(Field(name, lower=0.0) for name in [*compartments, *counts]))
         self._compartments = len(compartments)
 
+    def clip(self, states: Array) -> Array:
+        """Whole heads never fall below 0, and a look is far quicker than a copy of them all."""
+        return states if states.min(initial=0) == 0 else np.maximum(states, 0)
+
     def per_variable(self, values: NamedNumbers, key: str) -> Array:
         if key.startswith("method.") or np.size(np.array(values)) == self.size:
             return super().per_variable(values, key)
