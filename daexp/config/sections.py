@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.noise import NoiseLevels
+from daexp.models.start import Means
 from daexp.models.unknowns import Unknown
 from daexp.numerics.arrays import NamedNumbers
 from daexp.observations.correlation import Correlation
@@ -12,12 +14,20 @@ from daexp.observations.correlation import Correlation
 
 @dataclass(kw_only=True)
 class PriorKeys:
-    mean: NamedNumbers | None = key(
-        "The expected state at run.start; the model's own by default.", None
+    mean: Means | None = key(
+        "The expected state at run.start, as numbers or expressions; the model's own by default.",
+        None,
     )
-    std: NamedNumbers = key(
-        "The uncertainty of that state; one, or one a variable or field.", at_least=0
+    std: NamedNumbers | None = key(
+        "The uncertainty of that state; one, or one a variable or field.", None, at_least=0
     )
+    covariance: list[list[float]] | None = key("Its covariance, in place of prior.std.", None)
+
+    def __post_init__(self) -> None:
+        if self.std is None and self.covariance is None:
+            raise InputError("prior.std is needed: the uncertainty of the state at run.start.")
+        if self.std is not None and self.covariance is not None:
+            raise InputError("prior.covariance replaces prior.std. Remove one of them.")
 
 
 @dataclass(kw_only=True)

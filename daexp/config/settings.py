@@ -161,9 +161,9 @@ def _with_estimated(tree: Tree, sections: Sections) -> Tree:
         return tree["model"]
     known = {*params, *(chosen_class(tree, "model").parameter_names() or ())}
     extra = {
-        name: EstimatedOnly(unknown.mean)
+        name: EstimatedOnly(guess)
         for name, unknown in sections.estimate.items()
-        if name not in known and unknown.mean is not None
+        if name not in known and (guess := unknown.guess(name)) is not None
     }
     return tree["model"] | {"params": params | extra}
 
@@ -179,6 +179,9 @@ def _yield_to(values: Leaves, tree: Tree, composed: Composed) -> None:
         remove(tree, ("obs", "stride"))
     if values.get(("model", "noise_covariance")) is not None:
         remove(tree, ("model", "noise_std"))
+    for given, replaced in (("covariance", "std"), ("std", "covariance")):
+        if any(path[:2] == ("prior", given) and v is not None for path, v in values.items()):
+            remove(tree, ("prior", replaced))
     if composed.chosen.get("experiment"):
         if any(not dotted(path).startswith(WITHOUT_EFFECT) for path in values):
             tree.pop("expect", None)

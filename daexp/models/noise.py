@@ -174,6 +174,14 @@ class _Formula:
 
 def noise_of_covariance(matrix: list[list[float]], key: str, layout: Layout) -> Noise | None:
     """Read a covariance per unit time, which may be singular."""
+    std, mixing = stds_and_mixing(matrix, key, layout)
+    if np.count_nonzero(matrix) == np.count_nonzero(std):
+        return noise_of_stds(std.tolist(), key, layout, ())
+    return Correlated(mixing * std)
+
+
+def stds_and_mixing(matrix: list[list[float]], key: str, layout: Layout) -> tuple[Array, Array]:
+    """Check a covariance. Return its stds, and the symmetric root of its correlation."""
     size = layout.size
     if len(matrix) != size or any(len(row) != size for row in matrix):
         raise InputError(f"{key} needs {size} rows of {size} numbers, one for each variable.")
@@ -190,10 +198,8 @@ def noise_of_covariance(matrix: list[list[float]], key: str, layout: Layout) -> 
             f"{key} is no covariance, since some sum of the variables would have a negative "
             "variance. Check that the diagonal holds variances, and no correlation is above 1."
         )
-    if not (covariance - np.diag(covariance.diagonal())).any():
-        return noise_of_stds(std.tolist(), key, layout, ())
     values[values < 1e-14 * size] = 0
-    return Correlated((vectors * np.sqrt(values)) @ vectors.T * std)
+    return std, (vectors * np.sqrt(values)) @ vectors.T
 
 
 def as_matrix(root: Array) -> Array:

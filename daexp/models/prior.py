@@ -1,6 +1,7 @@
 """The belief about the state before any observation."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -11,6 +12,9 @@ from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array, by_columns
 from daexp.numerics.bounds import free_gaussian, near_ends, to_bounded, widest_std
 from daexp.numerics.draws import normal_members
+
+_Laws = tuple[tuple[Array, ...], Array, Array, float, float]
+_MEMBERS_AT_ONCE = 2000  # Matching a logit-normal law takes a quadrature for each.
 
 
 @dataclass(frozen=True)
@@ -61,24 +65,51 @@ class BoundedPrior(Prior):
 
     def from_normal(self, normal: Array) -> Array:
         states = super().from_normal(normal)
-        for indices, mean, std, lower, upper in self._transformed:
+        for (indices,), mean, std, lower, upper in self._transformed:
             states[..., indices] = to_bounded(mean + std * normal[..., indices], lower, upper)
         return self.layout.clip(states)
 
+    def about_each(self, means: Array, normal: Array) -> Array:
+        """Like `from_normal`, with a mean for each row."""
+        states = means + normal * self.std
+        for first in range(0, len(means), _MEMBERS_AT_ONCE):
+            rows = slice(first, first + _MEMBERS_AT_ONCE)
+            for at, mean, std, lower, upper in self._laws(means[rows]):
+                states[rows][at] = to_bounded(mean + std * normal[rows][at], lower, upper)
+        return self.layout.clip(states)
+
     @cached_property
-    def _transformed(self) -> list[tuple[Array, Array, Array, float, float]]:
-        parts = []
+    def _transformed(self) -> list[_Laws]:
+        return list(self._laws(self.mean))
+
+    def _laws(self, means: Array) -> Iterator[_Laws]:
+        """Yield the indices of some means, their free Gaussians, and the ends that they share."""
         for field in self.layout.bounded_fields:
             span = self.layout.slices[field.name]
-            mean, std = self.mean[span], self.std[span]
+            mean, std = np.broadcast_arrays(means[..., span], self.std[span])
             lowers, uppers = near_ends(mean, std, field.lower, field.upper)
             for ends in product({field.lower, -math.inf}, {field.upper, math.inf}):
                 fits = (lowers == ends[0]) & (uppers == ends[1])
                 fits &= (std > 0) & (std < widest_std(mean, *ends))
                 if fits.any():
                     free = free_gaussian(mean[fits], std[fits], *ends)
-                    parts.append((span.start + np.flatnonzero(fits), *free, *ends))
-        return parts
+                    *rows, columns = np.nonzero(fits)
+                    yield (*rows, span.start + columns), *free, *ends
+
+
+@dataclass(frozen=True)
+class MixedPrior(Prior):
+    """Correlates the normal numbers of another prior, so that each variable keeps its own law."""
+
+    independent: Prior
+    mixing: Array
+    """The symmetric root of the correlation."""
+
+    def from_normal(self, normal: Array) -> Array:
+        return self.independent.from_normal(normal @ self.mixing)
+
+    def root(self) -> Array:
+        return np.asarray(self.mixing * self.std)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,13 @@ _ROUNDING = 0.2  # In stds: the width over which a parameter eases in under anot
 @dataclass(kw_only=True)
 class Unknown:
     mean: float | None = key("The prior mean; the model's own value by default.", None)
-    std: float = key("The prior standard deviation, in the parameter's units.", above=0)
+    std: float | None = key(
+        "The prior standard deviation, in the parameter's units.", None, above=0
+    )
+    distribution: Literal["gaussian", "uniform", "loguniform"] = key(
+        "The prior's law; a uniform or loguniform one fills the bounds, and needs no std.",
+        "gaussian",
+    )
     bounds: list[float | None] | None = key("[low,high], with null for an open end.", None)
     below: str | None = key("Another parameter that this one stays under.", None)
     timescale: float | None = key(
@@ -43,6 +49,38 @@ class Unknown:
     @cached_property
     def ends(self) -> tuple[float, float]:
         return checked_ends(self.bounds or (None, None), "estimate.*.bounds")
+
+    @property
+    def is_flat(self) -> bool:
+        return self.distribution != "gaussian"
+
+    def flat_moments(self, name: str) -> tuple[float, float]:
+        """Return the mean and std of a uniform or log-uniform law."""
+        low, high = checked_ends(self.bounds or (None, None), f"estimate.{name}.bounds")
+        is_log = self.distribution == "loguniform"
+        if math.isinf(high - low) or (is_log and low <= 0):
+            raise InputError(
+                f"estimate.{name}.distribution={self.distribution} needs estimate.{name}.bounds "
+                f"with two ends{' above 0' * is_log}, as in [0.1,10]."
+            )
+        if not is_log:
+            return (low + high) / 2, (high - low) / math.sqrt(12)
+        width = math.log(high) - math.log(low)
+        excess = width / 2 / math.tanh(width / 2) - 1 if width > 1e-3 else width**2 / 12
+        return (high - low) / width, (high - low) / width * math.sqrt(excess)
+
+    def flat_values(self, free: Array) -> Array:
+        """Map standard normal numbers to that law."""
+        from scipy.special import ndtr
+
+        (low, high), share = self.ends, ndtr(free)
+        if self.distribution == "uniform":
+            return np.asarray(np.minimum(low + (high - low) * share, high))
+        return np.asarray(np.clip(low ** (1 - share) * high**share, low, high))
+
+    def guess(self, name: str) -> float | None:
+        """Return a value for the parameter, if these keys alone give one."""
+        return self.flat_moments(name)[0] if self.mean is None and self.is_flat else self.mean
 
 
 class _Range(NamedTuple):
@@ -72,7 +110,9 @@ class Unknowns:
             checked_ends(unknown.bounds or (None, None), f"estimate.{name}.bounds")
         for name in keys:
             self._check_keys(name)
-        self.means = {n: params[n] if u.mean is None else u.mean for n, u in keys.items()}
+        moments = {name: self._moments(name) for name in keys}
+        self.means = {name: mean for name, (mean, _) in moments.items()}
+        self.stds = {name: std for name, (_, std) in moments.items()}
         for name, column in self.columns.items():
             self._check_column(name, column)
             self.means[name] = float(column.values[0])
@@ -113,10 +153,12 @@ class Unknowns:
             if name in self.columns and time is not None:
                 # A free number keeps its place within a prior that moves with the column.
                 mean, std = _free_about(
-                    self.columns[name].at(time, near), unknown.std, lower, upper
+                    self.columns[name].at(time, near), self.stds[name], lower, upper
                 )
                 column = mean + std / self.prior.std[index] * (column - self.prior.mean[index])
-            if shared:
+            if unknown.is_flat:
+                value = unknown.flat_values(column)
+            elif shared:
                 value = to_bounded(column, lower, np.asarray(np.minimum(known[shared], upper)))
             elif unknown.below:
                 ceiling = to_free(np.asarray(known[unknown.below]), lower, upper)
@@ -142,15 +184,30 @@ class Unknowns:
             change[..., varying] += self.kick(span)[varying] * rng.standard_normal(shape)
         return free + change
 
+    def _moments(self, name: str) -> tuple[float, float]:
+        unknown = self.keys[name]
+        if unknown.is_flat:
+            return unknown.flat_moments(name)
+        if unknown.std is None:
+            raise InputError(
+                f"estimate.{name}.std is needed: the prior standard deviation, in the parameter's "
+                f"units. Or give bounds, and estimate.{name}.distribution=uniform."
+            )
+        return self._fixed[name] if unknown.mean is None else unknown.mean, unknown.std
+
     def _near(self, name: str) -> _Range:
         """A share of an uncertain parameter bends the posterior, so it is kept for close priors."""
         unknown, mean = self.keys[name], self.means[name]
-        lower, upper = map(float, near_ends(np.array(mean), np.array(unknown.std), *unknown.ends))
+        lower, upper = map(
+            float, near_ends(np.array(mean), np.array(self.stds[name]), *unknown.ends)
+        )
         if other := unknown.below:
             gap = self.means.get(other, self._fixed[other]) - mean
             is_estimated = other in self.keys
             reach = (
-                math.hypot(unknown.std, self.keys[other].std) if is_estimated else FAR * unknown.std
+                math.hypot(self.stds[name], self.stds[other])
+                if is_estimated
+                else FAR * self.stds[name]
             )
             other = None if gap > reach else other
         return _Range(lower, upper, other)
@@ -159,6 +216,11 @@ class Unknowns:
         unknown = self.keys[name]
         require_parameter(name, self._fixed, f"estimate.{name}")
         if (below := unknown.below) is not None:
+            if unknown.is_flat:
+                raise InputError(
+                    f"estimate.{name}.below would bend a {unknown.distribution} prior. Remove one "
+                    f"of the two, or estimate the ratio of {name} to {below}."
+                )
             require_parameter(below, self._fixed, f"estimate.{name}.below names {below}, which")
             if below in self.keys and self.keys[below].ends[0] < (lower := unknown.ends[0]):
                 raise InputError(
@@ -177,16 +239,17 @@ class Unknowns:
             f"estimate.{n}.below" for n, u in self.keys.items() if u.below and name in (n, u.below)
         ]
         ties += [f"estimate.{name}.mean"] * (unknown.mean is not None)
+        ties += [f"estimate.{name}.distribution"] * unknown.is_flat
         ties += [f"the error of obs.inputs.{name}"] * column.is_uncertain
         if ties:
             raise InputError(
                 f"The prior of {name} is its column, with estimate.{name}.std. Remove {ties[0]}."
             )
-        if (is_close := widest_std(column.values, *unknown.ends) <= unknown.std).any():
+        if (is_close := widest_std(column.values, *unknown.ends) <= self.stds[name]).any():
             raise InputError(
                 f"obs.inputs.{name} is {column.values[is_close][0]:g} at time "
                 f"{column.times[is_close][0]:g}, too near its bound for estimate.{name}.std="
-                f"{unknown.std:g}. Narrow that, widen the bounds, or use "
+                f"{self.stds[name]:g}. Narrow that, widen the bounds, or use "
                 f"obs.inputs.{name}.relative_std in place of estimate.{name}."
             )
 
@@ -203,7 +266,9 @@ class Unknowns:
         return [(self.names.index(name), name) for name in names]
 
     def _free_prior(self, name: str) -> tuple[float, float]:
-        unknown, mean = self.keys[name], np.array([self.means[name]])
+        if self.keys[name].is_flat:
+            return 0.0, 1.0
+        mean = np.array([self.means[name]])
         lower, upper, other = self._ranges[name]
         if other:
             upper = min(upper, self.means.get(other, self._fixed[other]))
@@ -213,12 +278,12 @@ class Unknowns:
                 f"estimate.{name}.mean={mean[0]:g} must lie strictly between {lower:g} and "
                 f"{upper:g}. Move it, or widen the bounds."
             )
-        if unknown.std >= widest:
+        if self.stds[name] >= widest:
             raise InputError(
-                f"estimate.{name}.std={unknown.std:g} is too wide for a mean of {mean[0]:g} "
+                f"estimate.{name}.std={self.stds[name]:g} is too wide for a mean of {mean[0]:g} "
                 f"between {lower:g} and {upper:g}. Use under {widest:.3g}, or widen the bounds."
             )
-        free_mean, free_std = free_gaussian(mean, np.array([unknown.std]), lower, upper)
+        free_mean, free_std = free_gaussian(mean, np.array([self.stds[name]]), lower, upper)
         return free_mean[0], free_std[0]
 
 

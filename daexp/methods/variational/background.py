@@ -16,7 +16,7 @@ from daexp.models.layout import Field
 from daexp.models.prior import JoinedPrior
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
-from daexp.numerics.covariance import Blocks, Dense, Diffusion, Identity, Root, Scaled
+from daexp.numerics.covariance import Blocks, Dense, Diffusion, Identity, Root, Scaled, Sum
 from daexp.numerics.grid import RegularGrid
 
 _DRIFT = 0.003  # The variance that the scale's logarithm gains from one analysis to the next.
@@ -133,6 +133,12 @@ class StaticCovariance:
         count = len(self.parameter_std)
         whole = Blocks(self.correlation, Identity(count)) if count else self.correlation
         return Scaled(whole, self.std())
+
+    def tied(self, rows: Array) -> tuple[Root, Array]:
+        """Return the root and stds of a B whose parameters move the state, by these rows."""
+        others = 1.0 * (np.arange(rows.shape[1]) < rows.shape[1] - len(rows))
+        std = np.hypot.reduce([self.std() * others, *rows])
+        return Sum(Scaled(self.root(), others), Dense(rows)), std
 
     def renew(self, spread: Array) -> None:
         """Take what B cannot know by itself from the `spread` of the next background."""

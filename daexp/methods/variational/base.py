@@ -19,6 +19,7 @@ from daexp.methods.variational.gauss_newton import minimise
 from daexp.methods.variational.hybrid import Hybrid
 from daexp.methods.variational.solvers import ConjugateGradients, Direct, Solver, pooled_spread
 from daexp.methods.variational.window import Leg, Trajectory, Window
+from daexp.models.start import FollowingPrior
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, column_squares
 from daexp.observations.batch import Observations
@@ -92,15 +93,18 @@ class Variational(Method):
         """The root of the analysis covariance, where it is known."""
         self.covariance = StaticCovariance(self.background, problem, rng)
         self.windows = self.failures = 0
+        self._prior, self._start = problem.prior, problem.start
         self._parameters = problem.model.parameter_count
         if self.hybrid:
             self.hybrid.start(problem, rng)
 
     def window_from(self, state: Array, time: float, legs: list[list[Leg]]) -> Window:
-        root = self.covariance.root()
+        root, std, prior = self.covariance.root(), self.covariance.std(), self._prior
+        if isinstance(prior, FollowingPrior) and time == self._start and not self.windows:
+            root, std = self.covariance.tied(prior.parameter_rows)
         if self.hybrid:
             root = self.hybrid.blend(root, time)
-        return Window(self.model, state, root, self.covariance.std(), legs)
+        return Window(self.model, state, root, std, legs)
 
     def solve(
         self, window: Window, batches: Sequence[Observations]

@@ -29,10 +29,16 @@ def describe_parameters(journal: Journal, experiment: Experiment) -> None:
             f"The prior is centred on the true value of {', '.join(known)}, so an estimate near "
             "it proves nothing. Give estimate.NAME.mean or truth.params.NAME another value."
         )
+    for name, unknown in unknowns.keys.items():
+        if unknown.is_flat and (unknown.mean is not None or unknown.std):
+            journal.record.notes.append(
+                f"The prior of {name} is {unknown.distribution} over its bounds; its mean and std "
+                "under `estimate` do not shape it."
+            )
     own.priors = {
         name: ParameterPrior(
             mean=unknowns.means[name],
-            std=unknown.std,
+            std=unknowns.stds[name],
             varies=unknown.timescale is not None,
             true=truth.get(name),
             floor=unknown.ends[0] if unknown.ends[0] > -math.inf else None,

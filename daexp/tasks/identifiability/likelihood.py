@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from daexp.models.derivatives.differences import RELATIVE_STEP
+from daexp.models.parameters import Params
 from daexp.models.prior import Prior
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
@@ -48,6 +49,8 @@ class Likelihood:
     """Called before each stretch of a model run."""
     inputs_at: Callable[[float], dict[str, float]]
     """The parameters that follow a given series, which an operator may read too."""
+    first_states: Callable[[Array, Params], Array]
+    """Maps normal numbers to states, given the parameters."""
 
     @property
     def size(self) -> int:
@@ -65,7 +68,7 @@ class Likelihood:
         }
         normal = np.zeros((len(points), len(self.prior.mean)))
         normal[:, self.prior.std > 0] = points[:, count:]
-        states, predictions = self.prior.from_normal(normal), []
+        states, predictions = self.first_states(normal, params), []
         for batch in self.batches:
             self.pause()
             states, time = self.model.advance(states, time, batch.time, params=params), batch.time

@@ -10,6 +10,7 @@ import numpy as np
 from daexp.config.settings import Settings
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
+from daexp.models.derivatives.differences import differentiate
 from daexp.models.derivatives.linearization import has_exact_adjoint, linearize
 from daexp.models.state_space import StateSpace
 from daexp.models.unknowns import Unknown, Unknowns
@@ -104,6 +105,8 @@ class Sensitivity(Task):
         scale = np.where(changes > 0, changes, np.where(start != 0, np.abs(start), 1))
         model = _with_parameters(experiment.driven(experiment.model), params)
         value, gradient = self._gradient(model, start, scale, job)
+        error = self._error(model, start, scale, gradient)
+        gradient[size:] += self._start_slopes(params, scale[size:]) @ gradient[:size]
         influence = gradient * changes
         for name, array in (("state", start), ("gradient", gradient), ("influence", influence)):
             job.journal.put(f"sensitivity/{name}", array[:size], "variable")
@@ -118,7 +121,7 @@ class Sensitivity(Task):
             by_field=dict(sorted(sizes, key=lambda pair: -pair[1])),
             by_variable=_ranked(layout.names, gradient[:size], influence[:size], most),
             by_parameter=_ranked(list(params), gradient[size:], influence[size:], None),
-            gradient_error=self._error(model, start, scale, gradient),
+            gradient_error=error,
         )
 
     @classmethod
@@ -150,6 +153,19 @@ class Sensitivity(Task):
             else:
                 real[name] = value
         return real
+
+    def _start_slopes(self, params: dict[str, float], scale: Array) -> Array:
+        """Return how prior.mean moves with each parameter, a row each."""
+        experiment, values = self.experiment, np.array(list(params.values()))
+        first, fixed = experiment.first_state, experiment.model_at(experiment.start).params
+        if not (params and first.names):
+            return np.zeros((len(params), len(first.std)))
+
+        def means(rows: Array) -> Array:
+            found = first.means(fixed | dict(zip(params, rows.T, strict=True)))
+            return np.broadcast_to(found, (len(rows), len(first.std)))
+
+        return differentiate(means, values, np.eye(len(values)), scale)
 
     def _gradient(
         self, model: StateSpace, start: Array, scale: Array, job: Job

@@ -14,6 +14,7 @@ from daexp.models.inputs import Inputs
 from daexp.models.noise import noise_of_stds
 from daexp.models.prior import Prior
 from daexp.models.schedule import Schedule
+from daexp.models.start import Start
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
@@ -56,6 +57,8 @@ class Experiment:
                 network, self.model, settings.truth, self._true_params, self.stream("sites")
             )
         self.schedule = plan_schedule(settings, self.model, self.real_data, timeline)
+        keys = settings.prior
+        self.first_state = Start(self.model, self.start, keys.mean, keys.std, keys.covariance)
         self.model.check_params(self._true_params)
         self.burn_in, self.training = unscored_cycles(settings, self.cycles)
         self.selection = OutputSelection(settings.output, self.model.layout, self.cycles)
@@ -111,14 +114,24 @@ class Experiment:
 
     @cached_property
     def prior(self) -> Prior:
-        keys = self.settings.prior
-        std = self.model.layout.per_variable(keys.std, "prior.std")
-        if keys.mean is not None:
-            return self.model.prior(self.model.layout.per_variable(keys.mean, "prior.mean"), std)
-        prior = self.model.prior(self._typical_state("prior.mean"), std)
+        """That of the model's own variables, with each estimated parameter at its prior mean."""
+        first = self.first_state
+        if self.settings.prior.mean is not None:
+            unknowns = self.viewpoint.unknowns if first.names else None
+            return self._prior_under(unknowns.means if unknowns else {})
+        prior = first.about(self._typical_state("prior.mean"))
         if self.draws_first_guess:
-            return self.model.prior(prior.sample(1, self.stream("first_guess"))[0], std)
+            return first.about(prior.sample(1, self.stream("first_guess"))[0])
         return prior
+
+    @cached_property
+    def true_prior(self) -> Prior:
+        """The prior under the true parameters, from which a twin's truth is drawn."""
+        return self._prior_under(self._true_params) if self.first_state.names else self.prior
+
+    def _prior_under(self, params: dict[str, float]) -> Prior:
+        values = self.model.params | params | self.inputs_at(self.start)
+        return self.first_state.about(self.first_state.finite_means(values))
 
     @property
     def draws_first_guess(self) -> bool:
@@ -151,7 +164,9 @@ class Experiment:
 
     def problem(self) -> Problem:
         model = self.viewpoint.model
-        return Problem(model, model.prior(self.prior), self.start, self.usual_interval)
+        return Problem(
+            model, self.first_state.joined(self.prior, model), self.start, self.usual_interval
+        )
 
     def sample_observations(self) -> Observations:
         """Return observations with the run's kind of operator and errors, and any values."""
@@ -172,7 +187,9 @@ class Experiment:
         given = self.settings.truth.start
         if given is None:
             starter = self.true_model if self._shared is None else self.model
-            truth = starter.true_start(self.prior, self.stream("truth_start"))
+            prior, rng = self.true_prior, self.stream("truth_start")
+            is_own = self.settings.prior.covariance is None
+            truth = starter.true_start(prior, rng) if is_own else prior.sample(1, rng)[0]
         elif given == "typical":
             truth = self._typical_state("truth.start as numbers")
         else:
@@ -203,7 +220,6 @@ class Experiment:
     def _check_lengths(self) -> None:
         prior, truth = self.settings.prior, self.settings.truth
         for key, values in {
-            "prior.mean": prior.mean,
             "prior.std": prior.std,
             "truth.start": truth.start,
         }.items():

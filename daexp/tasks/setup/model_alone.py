@@ -7,6 +7,7 @@ import numpy as np
 from daexp.config.settings import Settings
 from daexp.errors import Breakdown
 from daexp.models.prior import Prior
+from daexp.models.start import Start
 from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
 from daexp.tasks.base import ASSIMILATION_KEYS
@@ -28,10 +29,8 @@ class ModelAlone:
         self.model = replace(model, dt=1.0) if (model.dt or 0) >= _ANY_STEP else model
         _, self.start = read_start(settings.run.start)
         self.rng = np.random.default_rng(settings.seed)
-        self._std = model.layout.per_variable(keys.std, "prior.std")
-        self._mean = (
-            None if keys.mean is None else model.layout.per_variable(keys.mean, "prior.mean")
-        )
+        self._first = Start(model, self.start, keys.mean, keys.std, keys.covariance)
+        self._mean = None if keys.mean is None else self._first.finite_means(model.params)
 
     def prior(self) -> Prior:
         mean = self.model.typical_state(self.rng) if self._mean is None else self._mean
@@ -40,7 +39,7 @@ class ModelAlone:
                 "The model blew up while spinning up its first state. Try a smaller model.dt, or "
                 "give prior.mean."
             )
-        return self.model.prior(mean, self._std)
+        return self._first.about(mean)
 
     def describe(self, journal: Journal) -> None:
         model, record = self.model, journal.record
