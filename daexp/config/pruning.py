@@ -62,7 +62,10 @@ def _turned_off(kind: Any, values: Any, at: KeyPath) -> Iterator[tuple[KeyPath, 
             if key.info.only_if:
                 switch, *allowed = key.info.only_if
                 value = values[switch] if switch in values else keys[switch].make_default()
-                if not (value in allowed if allowed else value):
+                # In a map of choices, what is not named has the default.
+                is_map = allowed and isinstance(value, dict)
+                chosen = [*value.values(), keys[switch].make_default()] if is_map else [value]
+                if not any(each in allowed if allowed else each for each in chosen):
                     shown = value if isinstance(value, str) else json.dumps(value, default=str)
                     yield (*at, name), f"{dotted((*at, switch))}={shown}"
 

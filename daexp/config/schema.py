@@ -93,7 +93,8 @@ class Builder:
             allowed = [
                 str(word) for o in options if get_origin(o) is Literal for word in get_args(o)
             ]
-            if allowed and all(get_origin(o) is Literal for o in options):
+            kinds = {get_origin(o) for o in options} - ({dict} if isinstance(value, str) else set())
+            if kinds == {Literal}:
                 raise InputError(
                     f"{dotted(at)}={value} does not exist. " + suggest(str(value), allowed)
                 )

@@ -14,10 +14,12 @@ from daexp.storage.journal import Journal
 from daexp.storage.result import JournalArrays, Result, arrays_of
 from daexp.text_files import as_text
 
-ESTIMATES = ("analysis", "forecast", "smoother", "prediction", "truth")
+ESTIMATES = ("analysis", "forecast", "smoother", "prediction", "truth", "observations")
 _BLOCK_NUMBERS = 1_000_000
 _MOMENTS = ("mean", "spread")
 _PARAMETERS = {"analysis": "parameters/", "smoother": "smoother/parameters/"}
+_OBSERVATION_COLUMNS = ("name", "position_x", "position_y", "value", "std", "status")
+_SIGNS = {"below": "<", "above": ">"}
 _CURES = {
     "smoother": "Run a smoother, or set method.smooth=true; if it was stopped, resume it.",
     "prediction": "Repeat it with run.forecast.",
@@ -27,11 +29,14 @@ _CURES = {
 def estimate_rows(result: Result, estimate: str | None) -> Iterator[list[Any]]:
     """Return the header and then a row for each time. What is missing is refused at once."""
     held = [name for name in ESTIMATES if f"{name}/mean" in result or f"{name}/state" in result]
+    held += ["observations"] if "observations/at" in result else []
     estimate = estimate or [*held, "analysis"][0]
     if estimate not in held:
         cure = f"Give --estimate {' or '.join(held)}. {_CURES.get(estimate, '')}".strip()
         cure = cure if held else "`daexp show` says what became of it, and what it holds."
         raise InputError(f"{result.folder} holds no {estimate}. {cure}")
+    if estimate == "observations":
+        return _observation_rows(result)
     return _truth_rows(result) if estimate == "truth" else _rows(result, estimate)
 
 
@@ -39,6 +44,19 @@ def _truth_rows(result: Result) -> Iterator[list[Any]]:
     yield ["time", *map(as_text, result["variable"].tolist())]
     for time, state in zip(_times(result, "truth"), _each_time(result, "truth/state"), strict=True):
         yield [time, *state.tolist()]
+
+
+def _observation_rows(result: Result) -> Iterator[list[Any]]:
+    """A long table that `obs=file` reads. A limit is written as it would be typed."""
+    names = [n for n in _OBSERVATION_COLUMNS if f"observations/{n}" in result]
+    columns = {name: result[f"observations/{name}"].tolist() for name in names}
+    columns["name"] = [*map(as_text, columns["name"])]
+    if "observations/censored" in result:
+        pairs = zip(result["observations/censored"].tolist(), columns["value"], strict=True)
+        columns["value"] = [f"{_SIGNS[side]}{value!r}" if side else value for side, value in pairs]
+    yield ["time", *names]
+    for row in zip(_times(result, "observations"), *columns.values(), strict=True):
+        yield [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in row]
 
 
 def _rows(result: Result, estimate: str) -> Iterator[list[Any]]:
@@ -73,7 +91,7 @@ def _each_time(result: Result, path: str) -> Iterator[Array]:
 
 
 def _times(result: Result, estimate: str) -> list[Any]:
-    times = result["prediction/at" if estimate == "prediction" else "time"]
+    times = result[f"{estimate}/at" if estimate in ("prediction", "observations") else "time"]
     clock = arrays_of(result).record.clock
     if not clock:
         return times.tolist()

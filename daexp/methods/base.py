@@ -11,7 +11,7 @@ import numpy as np
 
 from daexp.diagnostics.estimates import Belief, Estimate, Gaussian, Sample, Smoothed, Step, Steps
 from daexp.errors import Breakdown
-from daexp.methods.suitability import Unsuited, require_gaussian
+from daexp.methods.suitability import Unsuited, require_matching
 from daexp.models.failures import with_replacements
 from daexp.models.prior import Prior
 from daexp.models.state_space import StateSpace
@@ -67,6 +67,8 @@ class Method(ABC):
     """Whether it can estimate a parameter that widens the forecast and leaves its mean alone."""
     only_draws_steps: ClassVar[bool] = False
     """Whether it never runs the model without chance, nor makes a run again."""
+    estimates_errors: ClassVar[bool] = False
+    """Whether it learns a parameter that bears only on the size of the observation errors."""
     works_in_stages: ClassVar[bool] = False
     """Whether the loop runs `stages` before each `assimilate`."""
     analysis_is_smoothed: ClassVar[bool] = False
@@ -127,7 +129,7 @@ class Method(ABC):
 
     def check_observations(self, sample: Observations) -> None:
         """Raise `Unsuited` if this method cannot use observations like these."""
-        require_gaussian(sample)
+        require_matching(sample)
 
     def check_length(self, model: StateSpace, cycles: int) -> None:  # noqa: B027
         """Raise `Unsuited` if this method could not hold what it must of so long a run."""

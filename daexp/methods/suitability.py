@@ -3,7 +3,6 @@
 from daexp.errors import InputError
 from daexp.numerics.memory import memory_limit
 from daexp.observations.batch import Observations
-from daexp.observations.error_laws import GaussianErrors
 from daexp.observations.operators import Selection
 
 # The objects that hold one time's observations take as much room as this many floats, at least.
@@ -21,15 +20,26 @@ def is_separable(observations: Observations) -> bool:
         isinstance(observe, Selection)
         and len(observe.variables_seen) == len(observe.indices)
         and observations.errors.is_independent
+        and observations.periods is None
     )
 
 
-def require_gaussian(observations: Observations) -> None:
-    if not isinstance(observations.errors, GaussianErrors):
+def require_matching(observations: Observations) -> None:
+    """Refuse a law whose point is lost in a Gaussian of the same mean and variance."""
+    if "student_t" in observations.errors.names:
         raise Unsuited(
-            f"needs gaussian or lognormal errors, not obs.distribution={observations.errors.name}. "
+            "needs gaussian or lognormal errors, or counts, not obs.distribution=student_t. "
             "Use one of those, or a method that takes any law: pf, gmf, etpf, rhf or, for a "
             "large state, lnetf."
+        )
+
+
+def require_gaussian(observations: Observations, cure: str) -> None:
+    require_matching(observations)
+    if not observations.is_gaussian:
+        raise Unsuited(
+            "needs gaussian or lognormal errors of a fixed size: no counts, no expression in "
+            f"obs.std and no limits such as <0.5. {cure}"
         )
 
 

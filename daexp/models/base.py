@@ -229,7 +229,7 @@ class Model(ABC):
                     f"truth.params.{name} is not in model.params. "
                     + suggest(str(name), self.params)
                 )
-        used = self.used_params() | self.observed_params | self.noise_params
+        used = self.used_params() | self.observed_params | self.noise_params | self.error_params
         for name, value in self.params.items():
             if name not in used:
                 section = "estimate" if isinstance(value, EstimatedOnly) else "model.params"
@@ -270,6 +270,11 @@ class Model(ABC):
     @cached_property
     def observed_params(self) -> set[str]:
         """The parameters that operators and expressions use; each adds its own when it is made."""
+        return set()
+
+    @cached_property
+    def error_params(self) -> set[str]:
+        """The parameters that the sizes of the observation errors use."""
         return set()
 
     @cached_property

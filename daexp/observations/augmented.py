@@ -7,7 +7,7 @@ from daexp.observations.operators import Logarithm, Operator, Selection, Weighte
 
 def on_augmented(operator: Operator, model: StateSpace) -> Operator:
     if isinstance(operator, Logarithm):
-        return on_augmented(operator.inner, model).logarithm
+        return operator.around(on_augmented(operator.inner, model))
     # These pick variables by index, and the indices still hold.
     return (
         operator if isinstance(operator, Selection | Weighted) else _WithEstimates(operator, model)

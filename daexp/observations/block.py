@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -19,20 +20,26 @@ class Series:
     first: Observations
     times: Array
     values: Array
-    """Times × values, like `originals`."""
+    """Times × values, like the next two."""
     originals: Array | None
+    sides: Array | None = None
 
     def __iter__(self) -> Iterator[Observations]:
         first, count = self.first, len(self.times)
-        originals = [None] * count if self.originals is None else self.originals
-        for time, values, given in zip(self.times.tolist(), self.values, originals, strict=True):
-            yield Observations(
-                time, values, first.operator, first.errors, first.reject_beyond, given
-            )
+        operator, errors, limit = first.operator, first.errors, first.reject_beyond
+        optional = ([None] * count if a is None else a for a in (self.originals, self.sides))
+        rows = zip(self.times.tolist(), self.values, *optional, strict=True)
+        for time, values, given, sides in rows:
+            yield Observations(time, values, operator, errors, limit, given, first.periods, sides)
 
     def part(self, rows: slice) -> "Series":
-        originals = None if self.originals is None else self.originals[rows]
-        return Series(self.first, self.times[rows], self.values[rows], originals)
+        optional = (a if a is None else a[rows] for a in (self.originals, self.sides))
+        return Series(self.first, self.times[rows], self.values[rows], *optional)
+
+    def residuals(self, states: Array, variance: Array) -> Array:
+        """Return `Observations.innovation` at a state for each time, times × values."""
+        whole = replace(self.first, values=self.values, sides=self.sides)
+        return whole.innovation(self.predicted(states), variance.reshape(self.values.shape))
 
     def predicted(self, states: Array) -> Array:
         """Return what a state for each time would give, times × values."""
@@ -60,7 +67,8 @@ class ObservationBlock:
             alike = list(group)
             times, values = np.array([b.time for b in alike]), np.array([b.values for b in alike])
             given = None if alike[0].originals is None else np.array([b.originals for b in alike])
-            series.append(Series(alike[0], times, values, given))
+            sides = None if alike[0].sides is None else np.array([b.sides for b in alike])
+            series.append(Series(alike[0], times, values, given, sides))
         block = cls(series)
         block.batches = list(batches)
         return block
@@ -79,7 +87,7 @@ class ObservationBlock:
         lengths, widths = np.array([each.values.shape for each in self.series]).T
         return np.repeat(widths, lengths)
 
-    def column(self, of: Callable[[Series], Array]) -> Array:
+    def column(self, of: Callable[[Series], Any]) -> Array:
         """Return an entry for every value, from one for each value or site of a series."""
         parts = (np.broadcast_to(of(each), each.values.shape).ravel() for each in self.series)
         return np.concatenate(list(parts))
@@ -87,6 +95,14 @@ class ObservationBlock:
     def predicted(self, states: Array) -> Array:
         """Return what a state for each time would give, with an entry for every value."""
         return np.concatenate([each.predicted(states[rows]).ravel() for each, rows in self._rows()])
+
+    def residuals(self, states: Array, variance: Array) -> Array:
+        """Return observed minus predicted, given each value's error variance for any limits."""
+        pieces = np.split(variance, np.cumsum([each.values.size for each in self.series])[:-1])
+        parts = zip(self._rows(), pieces, strict=True)
+        return np.concatenate(
+            [each.residuals(states[rows], v).ravel() for (each, rows), v in parts]
+        )
 
     def part(self, first: int, count: int) -> "ObservationBlock":
         if count == len(self):

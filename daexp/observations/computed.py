@@ -112,6 +112,12 @@ def expression_operator(model: Model, named: Sequence[tuple[str, str]], key: str
     return _Expressions(model, [label for label, _ in named], formulas)
 
 
+def plain_value(model: Model, name: str) -> Operator:
+    """Return the operator for one variable or parameter, which does not count as observed."""
+    formula = Expression(name, name, dict.fromkeys(model.layout.names), model.params)
+    return _Expressions(model, [name], [formula])
+
+
 def python_operator(model: Model, path: Path) -> Operator:
     """Return the operator for the file's `observe(x)`, which may take parameters by name."""
     file = UserFile(path, "obs.operator")

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from daexp.models.derivatives.differences import Jacobian, differentiate
+from daexp.numerics.angles import gathered
 from daexp.numerics.arrays import Array
 from daexp.observations.operators import Logarithm, Operator, Selection, Weighted
 
@@ -27,13 +28,15 @@ def is_sparse(operator: Operator) -> bool:
     return isinstance(operator, Selection | Weighted)
 
 
-def linearize_operator(operator: Operator, states: Array, scale: Array) -> OperatorLinearization:
+def linearize_operator(
+    operator: Operator, states: Array, scale: Array, periods: Array | None = None
+) -> OperatorLinearization:
     """Linearize about one state, or one a row. `scale` is each variable's typical size."""
     if isinstance(operator, Selection | Weighted):
         return _Sparse(operator, states)
     if isinstance(operator, Logarithm):
-        return _OfLogarithm(operator, states, scale)
-    return _ByDifferences(operator, states, scale)
+        return _OfLogarithm(operator, linearize_operator(operator.inner, states, scale, periods))
+    return _ByDifferences(operator, states, scale, periods)
 
 
 class _Sparse:
@@ -57,11 +60,11 @@ class _Sparse:
 
 
 class _OfLogarithm:
-    def __init__(self, operator: Logarithm, states: Array, scale: Array) -> None:
-        self._inner = linearize_operator(operator.inner, states, scale)
-        plain, tiny = self._inner.values, np.finfo(float).tiny
-        self.values = np.log(np.maximum(np.abs(plain), tiny))
-        self._slopes = np.divide(1, plain, out=np.zeros(plain.shape), where=np.abs(plain) > tiny)
+    def __init__(self, operator: Logarithm, inner: OperatorLinearization) -> None:
+        self._inner, plain, tiny = inner, inner.values, np.finfo(float).tiny
+        self.values = operator.of(plain)
+        slopes = np.divide(1, plain, out=np.zeros(plain.shape), where=np.abs(plain) > tiny)
+        self._slopes = np.where(operator.where, slopes, 1)
 
     def tangent(self, directions: Array) -> Array:
         return self._inner.tangent(directions) * self._slopes
@@ -71,7 +74,12 @@ class _OfLogarithm:
 
 
 class _ByDifferences(Jacobian):
-    def __init__(self, operator: Operator, states: Array, scale: Array) -> None:
+    def __init__(
+        self, operator: Operator, states: Array, scale: Array, periods: Array | None
+    ) -> None:
+        def observe(rows: Array) -> Array:
+            return gathered(operator(rows), periods)
+
         self.values, units = operator(states), np.eye(states.shape[-1])
-        slopes = [differentiate(operator, x, units, scale) for x in np.atleast_2d(states)]
+        slopes = [differentiate(observe, x, units, scale) for x in np.atleast_2d(states)]
         super().__init__(np.array(slopes) if states.ndim == 2 else slopes[0])

@@ -104,21 +104,32 @@ class Weighted(Operator):
 
 
 class Logarithm(Operator):
+    """Takes the logarithm of all values, or of those in the mask `where`."""
+
     is_linear = False
 
-    def __init__(self, inner: Operator) -> None:
-        self.inner = inner
+    def __init__(self, inner: Operator, where: Array | bool = True) -> None:
+        self.inner, self.where = inner, where
         self.labels, self.positions = inner.labels, inner.positions
         self.is_off_grid, self.width = inner.is_off_grid, inner.width
         self.variables_seen = inner.variables_seen
 
     def __call__(self, states: Array) -> Array:
+        return self.of(self.inner(states))
+
+    def of(self, plain: Array) -> Array:
         # A member that strays below zero is mirrored: any floor would depend on the units, and a
         # tiny one would let that member dominate the analysis.
-        return np.log(np.maximum(np.abs(self.inner(states)), np.finfo(float).tiny))
+        logarithms = np.log(np.maximum(np.abs(plain), np.finfo(float).tiny))
+        return logarithms if self.where is True else np.where(self.where, logarithms, plain)
+
+    def around(self, inner: Operator) -> Operator:
+        """Return the same logarithms of another operator."""
+        return self if inner is self.inner else Logarithm(inner, self.where)
 
     def subset(self, keep: Array) -> Operator:
-        return self.inner.subset(keep).logarithm
+        where = self.where if isinstance(self.where, bool) else self.where[keep]
+        return Logarithm(self.inner.subset(keep), where)
 
     def with_params(self, params: Mapping[str, Any]) -> Operator:
-        return self.inner.with_params(params).logarithm
+        return self.around(self.inner.with_params(params))

@@ -77,6 +77,10 @@ class Journal:
         self._pending.setdefault(path, []).append(rows)
         self._pending_bytes += rows.nbytes
 
+    def can_extend(self, path: str, done: int) -> bool:
+        """Say whether an array would be whole; a run that an older release began may lack it."""
+        return not done or path in self.entries
+
     def put(self, path: str, values: Array, *axes: str, **attributes: str) -> None:
         """Set an array, in place of whatever it held."""
         self.entries[path] = {

@@ -62,6 +62,11 @@ class AnyFile(File):
             if not is_result and is_netcdf(file, group):
                 return None
             variables = hdf5_variables(group)
+            if is_replay and "censored" in variables:
+                raise InputError(
+                    f"{self.path} holds limits such as <0.5, which a result cannot give back. Read "
+                    "the file that it was made from, or `daexp export --estimate observations`."
+                )
             if is_replay:
                 variables = {n: each for n, each in variables.items() if n in _RESULT_COLUMNS}
                 variables["at"].attributes = file["time"].attrs

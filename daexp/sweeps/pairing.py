@@ -3,7 +3,14 @@
 from typing import Any
 
 _SPAN = ("run.start", "run.cycles", "run.burn_in")
-_ASSUMED = ("obs.std", "obs.distribution", "obs.dof", "obs.reject", "obs.correlation")
+_ASSUMED: tuple[str, ...] = (
+    "obs.std",
+    "obs.distribution",
+    "obs.dof",
+    "obs.reject",
+    "obs.correlation",
+)
+_ASSUMED += ("obs.dispersion", "obs.period")
 _TRUE_VALUES = {"truth.obs_std": "obs.std"}
 
 

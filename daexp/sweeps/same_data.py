@@ -93,7 +93,7 @@ def _read_result(run: FoundRun) -> _Stored:
             arrays.read("observations/value"),
             arrays.read("observations/status") == "used",
             float(arrays.read("metrics/at", record.burn_in)),
-            as_logarithms=_takes_logarithms(run),
+            as_logarithms=bool(_takes_logarithms(run)),
             charges_rejected=record.charges_rejected,
         )
     return _Stored(digests, record.fingerprint, record.charges_rejected)
@@ -107,5 +107,7 @@ def _rejects(run: FoundRun) -> bool:
     return bool(run.figures.get("observations.rejected"))
 
 
-def _takes_logarithms(run: FoundRun) -> bool:
-    return run.settings.get("obs.distribution") == "lognormal"
+def _takes_logarithms(run: FoundRun) -> set[str]:
+    """Return the keys that ask for lognormal errors."""
+    laws = {key: law for key, law in run.settings.items() if key.startswith("obs.distribution")}
+    return {key for key, law in laws.items() if law == "lognormal"}

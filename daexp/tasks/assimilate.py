@@ -15,6 +15,7 @@ from daexp.diagnostics.scores.scored_data import scored_data
 from daexp.errors import InputError
 from daexp.methods.model_error.base import DrawnError
 from daexp.methods.suitability import Unsuited
+from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations.networks.file import File
 from daexp.storage.journal import Journal
@@ -71,6 +72,7 @@ class Assimilate(Task):
             method.check_length(self.experiment.viewpoint.model, self.experiment.cycles)
             if self.experiment.viewpoint.error:
                 ErrorModelling(self.experiment)
+            _require_learnable(settings, self.experiment.model)
             sample = self.experiment.sample_observations()
             method.check_observations(self.experiment.viewpoint.observations(sample))
             if learner := error_learner(self.experiment):
@@ -160,6 +162,17 @@ class Assimilate(Task):
         return figures
 
 
+def _require_learnable(settings: Settings, model: Model) -> None:
+    of_errors = model.error_params - model.used_params() - model.observed_params
+    if settings.method.tracks and not settings.method.estimates_errors:
+        for name in sorted(of_errors.intersection(settings.estimate))[:1]:
+            raise Unsuited(
+                f"cannot learn {name}, which bears only on the size of the errors and on no "
+                f"predicted value. Use method=pf, or give model.params.{name} in place of "
+                f"estimate.{name} and search for it with task=tune."
+            )
+
+
 def _names_in_figures(experiment: Experiment) -> dict[str, Collection[str]]:
     """Return what the settings leave under the figures that depend on them."""
     settings, layout, selection = experiment.settings, experiment.model.layout, experiment.selection
@@ -186,11 +199,15 @@ def _persistence(journal: Journal, since: float) -> float | None:
     """Return the error of persistence on real data, over the values that the innovations cover."""
     table = journal.read(every_observation(journal))
     used = table["status"] == b"used"
+    if "censored" in table:
+        used &= table["censored"] == b""
     values = table["value"][used]
-    if journal.record.own(AssimilationRecord).scores_logarithms:
-        values = np.log(values)
+    is_logarithm = table["logarithm"][used] > 0 if "logarithm" in table else False
+    is_logarithm |= journal.record.own(AssimilationRecord).scores_logarithms
+    values = np.log(values, out=values, where=is_logarithm)
     identity = [table[name][used] for name in ("name", *POSITION_COLUMNS) if name in table]
-    return persistence_error(table["at"][used], values, identity, since)
+    periods = table["period"][used] if "period" in table else None
+    return persistence_error(table["at"][used], values, identity, since, periods)
 
 
 def _scored_data(journal: Journal, since: float) -> dict[str, str]:
@@ -200,7 +217,10 @@ def _scored_data(journal: Journal, since: float) -> dict[str, str]:
         table["value"],
         table["status"] == b"used",
         since,
-        as_logarithms=journal.record.own(AssimilationRecord).scores_logarithms,
+        as_logarithms=table.get(
+            "logarithm", journal.record.own(AssimilationRecord).scores_logarithms
+        ),
+        censored=table.get("censored"),
         charges_rejected=journal.record.charges_rejected,
     )
 

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from pathlib import Path
 
 import pytest
 import xarray
@@ -12,6 +13,7 @@ import daexp
 from daexp.config import catalog
 
 PAGE = Page("docs/result-files.md")
+LIMITS = Path(__file__).parents[1] / "observations" / "data" / "limits.csv"
 SHORT = "run.cycles=12"
 FITTING = "model=sir estimate.beta.std=0.3 run.cycles=6"
 RUNS = [
@@ -23,6 +25,9 @@ RUNS = [
     "model=lorenz63 method=pf run.cycles=4 output.ensemble=true",
     "model=rotating_cone model.size=12 method=qpens run.cycles=2",
     "experiment=drifters run.cycles=3",
+    "model=lorenz63 method=etkf method.members=20 method.smooth=true run.cycles=4 run.forecast=1"
+    " obs.expressions={a:x,b:z} obs.period={a:99} obs.distribution={b:lognormal} obs.std=0.1",
+    f"model=local_level obs=file obs.path={LIMITS}",
     "experiment=two_scale_2 run.cycles=30 method.members=10 model_error=increment",
     *(f"{FITTING} method={name}" for name in ("ekf", "esmda", "ienks", "var4d", "gmf")),
     *(f"{FITTING} method={name} method.levels=2" for name in ("va", "pahmc")),

@@ -49,6 +49,24 @@ def test_every_kind_of_chance_resumes_to_the_bit(kind, method, stop, cli, tmp_pa
     stop_and_resume(stop, cli, tmp_path / "run", keys, daexp.run(*keys))
 
 
+@pytest.mark.parametrize("method", ["pf", "ukf", "esmda", "var4d"])
+def test_limits_angles_and_counts_resume_to_the_bit(method, stop, cli, tmp_path):
+    rows = "".join(f"{t},{'<2' if t % 3 else t % 5},{t % 4},>{t / 9}\n" for t in range(12))
+    (tmp_path / "values.csv").write_text("time,count,angle,level\n" + rows)
+    keys = ["model=local_level", "model.noise_std=0.3", "prior.mean=1", "prior.std=1", "obs=file"]
+    keys += [
+        "obs.path=values.csv",
+        "obs.expressions={count:'level^2',angle:'2*level'}",
+        f"method={method}",
+    ]
+    keys += [
+        "obs.distribution={count:poisson}",
+        "obs.period={angle:4}",
+        "obs.std='1+0.1*abs(level)'",
+    ]
+    stop_and_resume(stop, cli, tmp_path / "run", keys, daexp.run(*keys))
+
+
 @pytest.mark.parametrize("network", sorted({*choices("obs")} - {"file"}))
 def test_every_network_resumes_to_the_bit(network, stop, cli, tmp_path):
     keys = [f"obs={network}", "model.noise_std=0.1", "output.ensemble=true", CYCLES]

@@ -9,6 +9,7 @@ from daexp.errors import Breakdown
 from daexp.models.base import Model
 from daexp.models.integrators import steps
 from daexp.models.state_space import StateSpace
+from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array
 
 MOST_STEP_ERROR = 0.1
@@ -85,7 +86,11 @@ def _error(trial: Trial, coarse: Array, fine: Array) -> float:
     error = trial.distance(coarse, fine)
     if not np.isfinite(error):
         return np.inf
-    observe, errors = trial.observations.operator, trial.observations.errors
-    apart = np.atleast_2d((observe(coarse) - observe(fine)) / errors.std)
+    observations, states = trial.observations, np.atleast_2d(fine)
+    observe, std = observations.operator, observations.errors.std
+    if not observations.is_gaussian:
+        predicted = observe(states)
+        std = observations.law(states, predicted).std
+    apart = np.atleast_2d(wrapped(observe(coarse) - observe(fine), observations.periods) / std)
     apart = apart[np.isfinite(apart)]  # Counts, and exact observations, have no std to go by.
     return max(error, float(np.sqrt(np.mean(apart**2)))) if apart.size else error

@@ -8,6 +8,7 @@ from daexp.observations.block import ObservationBlock
 
 STATUSES = ("used", "missing", "rejected")
 _REASONS = ("", "no value given", "outlier: beyond obs.reject")
+_SIDES = ("", "above", "below")
 POSITION_COLUMNS = ("position_x", "position_y", "position_z")
 
 
@@ -19,6 +20,12 @@ def observation_table(block: ObservationBlock) -> dict[str, Array]:
         "value": block.column(lambda s: s.values if s.originals is None else s.originals),
         "std": block.column(lambda series: series.first.errors.std),
     }
+    if block.first.sides is not None:
+        table["censored"] = np.array(_SIDES, dtype=bytes)[block.column(lambda s: s.sides)]
+    if block.first.periods is not None:
+        table["period"] = block.column(lambda series: series.first.periods)
+    if not isinstance(block.first.is_logarithm, bool):
+        table["logarithm"] = block.column(lambda series: series.first.is_logarithm).astype(np.uint8)
     if block.first.operator.is_off_grid:
         sites = [(s.first.operator.positions, len(s.times)) for s in block.series]
         positions = np.vstack([np.tile(each, (n, 1)) for each, n in sites if each is not None])
@@ -49,7 +56,7 @@ def score_observations(
     status = np.isnan(value).astype(np.uint8)
     if steps.rejected is not None:
         status[steps.rejected] = STATUSES.index("rejected")
-    residual = block.column(lambda series: series.values) - block.predicted(analyses)
+    residual = block.residuals(analyses, std**2)
     table |= {
         "innovation": innovation,
         "residual": residual,
@@ -67,16 +74,20 @@ def score_observations(
 
     log_likelihood = steps.log_likelihood.copy()
     rejected = status == STATUSES.index("rejected")
+    is_limit = table["censored"] != b"" if "censored" in table else np.zeros(len(status), bool)
     if rejected.any():
         assert block.first.reject_beyond is not None
         charges = np.zeros(len(status))
         charges[rejected] = outlier_log_density(
             innovation[rejected], expected[rejected], block.first.reject_beyond
         )
+        # For a limit, that density's whole tail.
+        charges[rejected & is_limit] += np.log(np.abs(innovation[rejected & is_limit]))
         log_likelihood += cycle_sum(charges)
     if block.first.originals is not None:
         # From the density of the logarithms to that of the values.
-        log_likelihood -= cycle_sum(np.log(np.where(used | rejected, value, 1)))
+        is_density = block.column(lambda series: series.first.is_logarithm) & ~is_limit
+        log_likelihood -= cycle_sum(np.log(np.where((used | rejected) & is_density, value, 1)))
     return table, scores | {
         "innovation_mean": cycle_mean(innovation),
         "innovation_rms": np.sqrt(cycle_mean(innovation**2)),

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array
 
 
 def persistence_error(
-    at: Array, values: Array, identity: list[Array], since: float
+    at: Array, values: Array, identity: list[Array], since: float, periods: Array | None = None
 ) -> float | None:
     """Return the RMS change from a quantity's previous value, over the times from `since` on.
 
@@ -17,4 +18,5 @@ def persistence_error(
     follows = (at[1:] > at[:-1]) & (at[1:] >= since)
     for column in identity:
         follows &= column[order[1:]] == column[order[:-1]]
-    return float(np.sqrt(np.mean(np.diff(values)[follows] ** 2))) if follows.any() else None
+    changes = wrapped(np.diff(values), None if periods is None else periods[order[1:]])
+    return float(np.sqrt(np.mean(changes[follows] ** 2))) if follows.any() else None

@@ -13,19 +13,26 @@ def scored_data(
     is_used: Array,
     since: float,
     *,
-    as_logarithms: bool,
+    as_logarithms: bool | Array,
     charges_rejected: bool,
+    censored: Array | None = None,
 ) -> dict[str, str]:
     """Return digests of the values behind the `likelihood`, and behind the `innovations`.
 
     Names play no part, since another model may have another name for the same column.
     """
     given = (at >= since) & ~np.isnan(values)
-    used = _digest(at[given & is_used], values[given & is_used])
-    has_more = charges_rejected and (given & ~is_used).any()
+
+    def digest(rows: Array) -> str:
+        sides = () if censored is None else (b"below", b"above")
+        limits = (rows & (censored == side) for side in sides)
+        return "-".join(_digest(at[each], values[each]) for each in (rows, *limits))
+
+    used, logged = given & is_used, given & is_used & (np.asarray(as_logarithms) > 0)
+    suffix = "-log" if np.all(as_logarithms) else f"-log-{digest(logged)}" if logged.any() else ""
     return {
-        "likelihood": _digest(at[given], values[given]) if has_more else used,
-        "innovations": used + ("-log" if as_logarithms else ""),
+        "likelihood": digest(given if charges_rejected else used),
+        "innovations": digest(used) + suffix,
     }
 
 

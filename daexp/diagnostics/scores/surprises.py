@@ -29,6 +29,7 @@ class Surprise:
     expected: float
     stds: float
     is_zero: bool = False
+    relation: str = "="
 
 
 @dataclass
@@ -59,10 +60,10 @@ class Lookout:
         is_zero = np.zeros(len(miss), bool)
         if block.first.originals is not None:
             is_zero = (miss > _ZERO_MISS) | (self.averages_members & (spread > _ZERO_SPREAD))
+            is_zero &= block.column(lambda series: series.first.is_logarithm)
         if self.fits_whole_record:
             # The forecast is the prior's run, whose spread may hide any value.
-            left, around = np.hstack([*map(_after_analysis, block.batches, steps.analysis)])
-            after = np.hypot(around, table["std"])
+            left, around, after = np.hstack([*map(_after_analysis, block.batches, steps.analysis)])
             is_worse = np.abs(left / after) > np.abs(miss / std)
             miss, std, spread = np.where(is_worse, [left, after, around], [miss, std, spread])
         stds = np.abs(miss / std)
@@ -73,12 +74,14 @@ class Lookout:
                 continue
             batch, span = block.batches[index], slice(starts[index], starts[index + 1])
             left = miss[span] - np.sign(miss[span]) * _FORECAST_REACH * spread[span]
-            chance = batch.errors.chance_of_miss(batch.values, batch.values - left)
+            nearest = (batch.values - left)[None]
+            law = batch.law(steps.analysis[index].mean[None], nearest)
+            chance = law.chance_of_miss(batch.values, nearest)[0]
             is_rare = chance * self.cycles * len(chance) < _FALSE_ALARMS
             rows = starts[index] + np.flatnonzero(suspect[span] & (is_rare | is_zero[span]))
             if len(rows):
                 row = rows[stds[rows].argmax()]
-                found = _describe(table, row, miss[row], stds[row], batch)
+                found = _describe(table, row, miss[row], stds[row], batch, row - starts[index])
                 found.is_zero = bool(is_zero[row])
                 known = known or Surprises(0, found, found)
                 known.count += len(rows)
@@ -108,17 +111,21 @@ def surprise_warning(known: Surprises, clock: Clock | None, has_real_data: bool)
 
 
 def _after_analysis(batch: Observations, analysis: Estimate) -> Array:
-    """Return observed minus predicted, and the spread of the predictions."""
+    """Return observed minus predicted, the spread of the predictions, and that with errors."""
     assert isinstance(analysis, Sample)
-    predicted = batch.operator(analysis.members)
-    return np.array([batch.values - predicted.mean(axis=0), predicted.std(axis=0)])
+    predicted = batch.predict(analysis.members)
+    spread, std = predicted.std(axis=0), batch.errors.std
+    if not batch.is_gaussian:
+        std = np.sqrt(batch.error_variance(analysis.members))
+    total = np.hypot(spread, std)
+    return np.array([batch.innovation(predicted.mean(axis=0), total**2), spread, total])
 
 
 def _describe(
-    table: Mapping[str, Array], row: int, miss: float, stds: float, batch: Observations
+    table: Mapping[str, Array], row: int, miss: float, stds: float, batch: Observations, place: int
 ) -> Surprise:
     value = table["value"][row]
-    expected = value - miss if batch.originals is None else value * np.exp(-miss)
+    expected = batch.in_own_units(batch.values - miss)[place]
     return Surprise(
         at=batch.time,
         name=table["name"][row].decode(),
@@ -126,13 +133,15 @@ def _describe(
         value=float(value),
         expected=float(np.clip(expected, -_LARGEST, _LARGEST)),
         stds=float(min(stds, _LARGEST)),
+        relation="=" if batch.sides is None else "=><"[batch.sides[place]],
     )
 
 
 def _in_words(found: Surprise, clock: Clock | None) -> str:
     value, expected = found.value, found.expected
     place = ", ".join(f"{x:.10g}" for x in found.position)
-    row = f"{found.name} = {value:.12g}{place and f' at ({place})'} {_when(found.at, clock)}"
+    said = f"{found.name} {found.relation} {value:.12g}"
+    row = f"{said}{place and f' at ({place})'} {_when(found.at, clock)}"
     if found.is_zero:
         return f"{row} meets a prediction of zero, which lognormal errors cannot explain"
     # Enough digits to tell the two apart, however far from zero they lie.

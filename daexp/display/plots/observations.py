@@ -3,14 +3,22 @@
 from collections.abc import Iterator
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from daexp.display.plots import style
 from daexp.display.plots.reading import MOST_TIMES, Run, thinned
 from daexp.display.plots.scores import averaging, cycle_series, shade_burn_in
 from daexp.display.plots.style import Picture
+from daexp.numerics.angles import wrapped
+from daexp.numerics.arrays import Array
+from daexp.tasks.cycling.record import AssimilationRecord
 
 _MOST_SAMPLED = 200_000
 _WIDEST = 6.0
+_COLUMNS = (
+    *("innovation", "innovation_std", "censored", "period", "logarithm"),
+    *("analysis", "analysis_lower", "analysis_upper", "truth"),
+)
 
 
 def innovation_figures(run: Run) -> Iterator[Picture]:
@@ -74,22 +82,55 @@ def _derived(run: Run, title: str, rows: slice) -> Iterator[Picture]:
     others = [n for n in names[np.argsort(-counts, kind="stable")].tolist() if n not in variables]
     if not others:
         return
-    forecast = ("innovation", "innovation_std") if run.count("observations/innovation") else ()
-    table |= run.observations("value", *forecast, since=since)
     shown = others[: style.MOST_PANELS]
     figure, grid = style.stacked(len(shown))
-    for axes, name in zip(grid, shown, strict=True):
-        own = np.flatnonzero((table["name"] == name) & np.isfinite(table["value"]))
-        own = own[thinned(len(own), MOST_TIMES)]
-        x, value = run.when(table["at"][own]), table["value"][own]
-        style.dots(axes, x, value)
-        if forecast:
-            mean, std = value - table["innovation"][own], table["innovation_std"][own]
-            label = "forecast ± 2 std, observation error included"
-            style.line_with_spread(axes, x, mean, std, style.BLUE, label)
+    for axes, name, own in zip(grid, shown, run.observed(shown, since, *_COLUMNS), strict=True):
+        kept = thinned(len(own["at"]), MOST_TIMES)
+        _quantity(run, axes, {column: values[kept] for column, values in own.items()})
         axes.set_ylabel(style.plain(name))
     run.finish_stack(figure, grid[-1])
     caption = "Observed quantities that are no variable of the model."
     if len(shown) < len(others):
         caption += f" {len(shown)} of {len(others)} are shown."
     yield Picture(title, caption + run.stretch(rows), figure)
+
+
+def _quantity(run: Run, axes: Axes, table: dict[str, Array]) -> None:
+    x, value = run.when(table["at"]), table["value"]
+    censored = table.get("censored", np.full(len(x), ""))
+    if len(x) and "period" in table and (period := table["period"][0]):
+        # An angle is drawn without its jumps, and all else on the same turn.
+        course = table.get("analysis", value).copy()
+        known = np.isfinite(course)
+        course[known] = np.unwrap(course[known], period=period)
+        for name in table.keys() & {
+            "value",
+            "truth",
+            "analysis",
+            "analysis_lower",
+            "analysis_upper",
+        }:
+            table[name] = course + wrapped(table[name] - course, table["period"])
+        value = table["value"]
+    style.observed(axes, x, value, censored)
+    if "truth" in table:
+        style.line(axes, x, table["truth"], style.BLACK, "truth")
+    if "analysis_lower" in table:
+        style.line(axes, x, table["analysis"], style.BLUE, "analysis: median and 95% band")
+        style.band(axes, x, table["analysis_lower"], table["analysis_upper"], style.BLUE)
+        return
+    if "analysis" in table:
+        style.line(axes, x, table["analysis"], style.BLUE, "analysis")
+    own = np.isfinite(value) & (censored == "")
+    if "innovation" in table and own.any():
+        moves = np.array([[0], [-2], [2]]) * table["innovation_std"][own] - table["innovation"][own]
+        is_logarithm = (
+            table["logarithm"][0]
+            if "logarithm" in table
+            else run.record.own(AssimilationRecord).scores_logarithms
+        )
+        mean, low, high = (
+            value[own] * np.exp(moves.clip(max=30)) if is_logarithm else value[own] + moves
+        )
+        style.line(axes, x[own], mean, style.GREY, "forecast ± 2 std, observation error included")
+        style.band(axes, x[own], low, high, style.GREY)

@@ -91,6 +91,11 @@ class Run:
         """Return the time from which the observations belong in a picture of these rows."""
         return self.read("time", rows)[0] if rows.start and not rows.step else -math.inf
 
+    def bounds(self, variable: int) -> tuple[float | None, float | None]:
+        pairs = zip(self.record.fields, self.layout.slices.values(), strict=True)
+        field = next(field for field, span in pairs if variable < span.stop)
+        return field.get("lower"), field.get("upper")
+
     def label(self, variable: int) -> str:
         field = next(f for f in self.layout.fields if variable < self.layout.slices[f.name].stop)
         return with_unit(self.layout.names[variable], field.unit)
@@ -132,20 +137,21 @@ class Run:
         table = {name: self.read(f"observations/{name}", rows) for name in ("at", *columns)}
         return {name: column[table["at"] >= since] for name, column in table.items()}
 
-    def observed(self, variables: Sequence[int], since: float) -> list[tuple[Array, Array]]:
-        """Return for each variable the times and values of all its observations from a time on."""
-        names = [self.layout.names[variable] for variable in variables]
-        found = [[np.empty((2, 0))] for _ in names]
+    def observed(self, names: Sequence[str], since: float, *more: str) -> list[dict[str, Array]]:
+        """Return each name's rows from a time on: `at`, `value`, and those stored of `more`."""
+        columns = ["at", "value", *(c for c in more if self.count(f"observations/{c}"))]
+        found: list[list[dict[str, Array]]] = [[] for _ in names]
         count = self.count("observations/at")
         for first in range(self._row_before(since) if count else 0, count, _MOST_OBSERVATIONS):
             rows = slice(first, first + _MOST_OBSERVATIONS)
-            at, name, value = (
-                self.read(f"observations/{c}", rows) for c in ("at", "name", "value")
-            )
+            table = {c: self.read(f"observations/{c}", rows) for c in ("name", *columns)}
             for pieces, wanted in zip(found, names, strict=True):
-                own = (name == wanted) & (at >= since)
-                pieces.append(np.array([at[own], value[own]]))
-        return [(at, value) for at, value in map(np.hstack, found)]
+                own = (table["name"] == wanted) & (table["at"] >= since)
+                pieces.append({c: table[c][own] for c in columns})
+        return [
+            {c: np.concatenate([piece[c] for piece in pieces] or [np.empty(0)]) for c in columns}
+            for pieces in found
+        ]
 
     def _row_before(self, time: float) -> int:
         """Return a row of the observations shortly before a time, without reading them all."""

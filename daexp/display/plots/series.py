@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -9,6 +10,7 @@ from daexp.display.plots import style
 from daexp.display.plots.choosing import pages
 from daexp.display.plots.reading import MOST_TIMES, Run, thinned
 from daexp.display.plots.style import Picture
+from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array
 from daexp.tasks.cycling.record import AssimilationRecord
 
@@ -19,7 +21,8 @@ def state_figures(run: Run, variables: Sequence[int]) -> Iterator[Picture]:
     caption = "The free run and its observations."
     if run.count("analysis/mean"):
         known = "Truth, observations" if run.count("truth/state") else "Observations"
-        caption = f"{known} and the estimate, with a band of two standard deviations."
+        width = "95% of the members" if run.count("analysis/lower") else "two standard deviations"
+        caption = f"{known} and the estimate, with a band of {width}."
     for stem, rows in run.stretches("state").items():
         for name, page in pages(stem, variables):
             yield Picture(name, caption + run.stretch(rows), _states(run, page, rows))
@@ -50,14 +53,33 @@ class VariablePanels:
 
     def estimate(self, group: str, rows: slice, x: Array, colour: str, label: str) -> None:
         means, spreads = (self._columns(f"{group}/{name}", rows) for name in ("mean", "spread"))
-        for axes, mean, spread in zip(self.grid, means, spreads, strict=True):
-            style.line_with_spread(axes, x, mean, spread, colour, f"{label} ± 2 std")
+        if self._run.count(f"{group}/lower"):
+            label += ", 95% band"
+            lows, highs = (self._columns(f"{group}/{end}", rows) for end in ("lower", "upper"))
+        else:
+            label += " ± 2 std"
+            lows, highs = means - 2 * spreads, means + 2 * spreads
+        each = zip(self.grid, self._variables, means, lows, highs, strict=True)
+        for axes, variable, mean, *ends in each:
+            low, high = np.clip(ends, *self._run.bounds(variable))
+            style.line(axes, x, mean, colour, label)
+            style.band(axes, x, low, high, colour)
 
     def observations(self, since: float) -> None:
-        observed = self._run.observed(self._variables, since)
-        for axes, (at, values) in zip(self.grid, observed, strict=True):
-            shown = thinned(len(at), MOST_TIMES)
-            style.dots(axes, self._run.when(at[shown]), values[shown])
+        run = self._run
+        names = [run.layout.names[variable] for variable in self._variables]
+        tables = run.observed(names, since, "censored", "period")
+        course = "analysis/mean" if run.count("analysis/mean") else "truth/state"
+        for axes, variable, table in zip(self.grid, self._variables, tables, strict=True):
+            shown = thinned(len(table["at"]), MOST_TIMES)
+            at, values = table["at"][shown], table["value"][shown]
+            if "period" in table:  # An angle is drawn on the turn that the variable has reached.
+                near = np.interp(
+                    at, run.read("time"), run.columns(course, slice(None), [variable])[0]
+                )
+                values = near + wrapped(values - near, table["period"][shown])
+            censored = table["censored"][shown] if "censored" in table else np.full(len(at), "")
+            style.observed(axes, run.when(at), values, censored)
 
     def finish(self) -> Figure:
         for axes, variable in zip(self.grid, self._variables, strict=True):

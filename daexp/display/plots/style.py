@@ -118,6 +118,18 @@ def dots(axes: Axes, x: Array, y: Array, label: str = "observations") -> None:
         axes.plot(x, y, "o", color=VERMILION, markersize=size, mew=0, zorder=3, label=label)
 
 
+def observed(axes: Axes, x: Array, y: Array, censored: Array) -> None:
+    """Draw values as dots, and limits as triangles that point to where the value lies."""
+    is_limit = np.isin(censored, ("below", "above"))
+    dots(axes, x[~is_limit], y[~is_limit])
+    for side, marker in (("below", "v"), ("above", "^")):
+        if (own := censored == side).any():
+            size, label = 4.5 if len(y) < 500 else 2.5, f"observed {side} this limit"
+            axes.plot(
+                x[own], y[own], marker, color=VERMILION, mfc="none", ms=size, zorder=3, label=label
+            )
+
+
 def reference(axes: Axes, level: float, label: str = "") -> None:
     axes.axhline(level, color=BLACK, linestyle="--", linewidth=0.9, label=label)
 

@@ -31,9 +31,9 @@ def track_figures(run: Run) -> Iterator[Picture]:
         axes.remove()
     for track, axes in enumerate(grid[:count]):
         pair = [first + 2 * track, first + 2 * track + 1]
-        (at_x, x), (at_y, y) = run.observed(pair, run.start_of(rows))
-        _, in_x, in_y = np.intersect1d(at_x, at_y, return_indices=True)
-        style.dots(axes, x[in_x], y[in_y])
+        xs, ys = run.observed([run.layout.names[each] for each in pair], run.start_of(rows))
+        _, in_x, in_y = np.intersect1d(xs["at"], ys["at"], return_indices=True)
+        style.dots(axes, xs["value"][in_x], ys["value"][in_y])
         for path, label, colour in _TRACKS:
             if run.count(path):
                 x, y = run.columns(path, rows, pair)

@@ -107,7 +107,9 @@ class LinearAction:
         self._operators = [
             (
                 group,
-                linearize_operator(group.operator, as_rows(paths[:, group.places]), action.scale),
+                linearize_operator(
+                    group.operator, as_rows(paths[:, group.places]), action.scale, group.periods
+                ),
             )
             for group in action.measurements.groups
         ]

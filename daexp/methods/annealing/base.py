@@ -17,7 +17,7 @@ from daexp.methods.annealing.curvature import Factored, is_factored
 from daexp.methods.annealing.links import path_times
 from daexp.methods.annealing.prior_run import PriorRun
 from daexp.methods.base import Conclusion, Problem
-from daexp.methods.suitability import Unsuited, require_memory
+from daexp.methods.suitability import Unsuited, require_gaussian, require_memory
 from daexp.methods.whole_record import WholeRecordMethod
 from daexp.models.noise import Independent
 from daexp.models.state_space import StateSpace
@@ -90,6 +90,10 @@ class Annealing(WholeRecordMethod):
     def action_variance(self, action: Action) -> float:
         """Return the variance of the action that `settle` reports for a start that has arrived."""
         return action.measurements.count / 2
+
+    def check_observations(self, sample: Observations) -> None:
+        """Only the prior's run could give other errors their Gaussian, and it is too far off."""
+        require_gaussian(sample, "Use method=esmda or method=pf.")
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)

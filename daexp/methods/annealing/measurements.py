@@ -7,6 +7,7 @@ import numpy as np
 
 from daexp.methods.annealing.links import as_rows
 from daexp.methods.suitability import is_separable
+from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import GaussianErrors
@@ -22,6 +23,7 @@ class Group:
     operator: Operator
     whitening: Array
     """A factor for each value, or with correlated errors a matrix to multiply from the right."""
+    periods: Array | None
 
     def whiten(self, differences: Array, *, transposed: bool = False) -> Array:
         if self.whitening.ndim == 1:
@@ -30,7 +32,8 @@ class Group:
 
     def misfits(self, paths: Array) -> Array:
         predicted = self.operator(as_rows(paths[:, self.places]))
-        return self.whiten(predicted.reshape(len(paths), *self.values.shape) - self.values)
+        differences = predicted.reshape(len(paths), *self.values.shape) - self.values
+        return self.whiten(wrapped(differences, self.periods))
 
 
 class Measurements:
@@ -76,4 +79,5 @@ def _group(members: list[tuple[int, Observations]]) -> Group:
     assert isinstance(errors, GaussianErrors)
     whitening = 1 / errors.std if errors.is_independent else errors.whiten(np.eye(len(errors.std)))
     places = np.array([place for place, _ in members])
-    return Group(places, np.array([batch.values for _, batch in members]), operator, whitening)
+    values = np.array([batch.values for _, batch in members])
+    return Group(places, values, operator, whitening, members[0][1].periods)

@@ -34,9 +34,9 @@ class PriorRun:
         self.forecasts = [Moments(mean[place], spread[place]) for place in places]
         self.verifications, self.usable, ratios = [], [], []
         for batch, place in zip(window, places, strict=True):
-            predicted = batch.operator(run[:, place])
+            predicted = batch.predict(run[:, place])
             moments = predicted.mean(axis=0), predicted.var(axis=0, ddof=1)
-            verification, usable = screen(batch, *moments)
+            verification, usable = screen(batch, *moments, None)
             self.verifications.append(verification)
             self.usable.append(np.ones(len(batch.values), bool) if usable is None else usable)
             ratios.append((verification.forecast_variance / batch.errors.std**2)[self.usable[-1]])

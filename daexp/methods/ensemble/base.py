@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Belief, Sample, Verification
+from daexp.diagnostics.estimates import Belief, Centred, Sample, Verification
 from daexp.keys import key
 from daexp.methods.base import Filter, Problem
 from daexp.methods.innovation import Innovation, confront
@@ -72,9 +72,9 @@ class EnsembleMethod(Filter):
         self, observations: Observations, mean: Array, anomalies: Array
     ) -> tuple[Verification, Innovation | None]:
         """Compare the observations with what the members predict for them."""
-        observe = observations.operator
+        observe, forecast = observations.operator, Centred(mean, anomalies)
         if observe.is_linear:
             mean, anomalies = observe(mean), observe(anomalies)
         else:
-            mean, anomalies = split_mean(observe(mean + anomalies))
-        return confront(observations, mean, anomalies, 1 / math.sqrt(self.members - 1))
+            mean, anomalies = split_mean(observations.predict(mean + anomalies))
+        return confront(observations, forecast, mean, anomalies, 1 / math.sqrt(self.members - 1))

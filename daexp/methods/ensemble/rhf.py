@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -21,6 +20,8 @@ from daexp.observations.operators import Operator, Selection, Weighted
 class _Predictions(Innovation):
     predicted: Array
     """Each member's observed quantities, in their own units."""
+    state: Array
+    """The mean, as a row. It gives all else that the size of an error depends on."""
 
 
 @dataclass(kw_only=True)
@@ -50,13 +51,15 @@ class RHF(SerialFilter):
         verification, usable = confront_members(observations, ensemble)
         if not len(usable.values):
             return verification, None
-        predicted = usable.operator(ensemble)
+        predicted = usable.predict(ensemble)
         centre, observed = split_mean(predicted)
-        std = np.sqrt(usable.errors.variance(centre))
-        observed /= std * math.sqrt(self.members - 1)
-        return verification, _Predictions(
-            usable, observed, (usable.values - centre) / std, predicted
+        variance = (
+            usable.error_variance(ensemble) if not usable.is_gaussian else usable.errors.std**2
         )
+        std = np.sqrt(variance)
+        observed /= std * math.sqrt(self.members - 1)
+        misses = usable.innovation(centre, variance + predicted.var(axis=0)) / std
+        return verification, _Predictions(usable, observed, misses, predicted, mean[None])
 
     def analyse(self, observations: Observations) -> Step:
         step = super().analyse(observations)
@@ -69,12 +72,19 @@ class RHF(SerialFilter):
         observations = innovation.observations
         centres, observed = split_mean(innovation.predicted)
         lower, upper = self._bounds(observations.operator)
-        widths = np.sqrt(observations.errors.variance(observations.values))
+        state, peaks = innovation.state, observations.values
+        if observations.periods is not None:
+            peaks = centres + observations.misfit(centres)
+        variances = observations.law(state, peaks[None]).variance(peaks[None])
+        widths = np.sqrt(np.fmax(variances, 0)).ravel()
 
         def reweigh(index: int, moved: float, own: Array) -> tuple[float, Array]:
-            law, value = observations.errors.subset(np.array([index])), observations.values[index]
-            members = own + (centres[index] + moved)
-            likelihood, peak = partial(law.log_density, value), (value, widths[index])
+            one = observations.subset(np.array([index]))
+
+            def likelihood(nodes: Array) -> Array:
+                return one.log_density(state, nodes[:, None])[:, 0]
+
+            members, peak = own + (centres[index] + moved), (peaks[index], widths[index])
             change = rank_histogram_update(members, likelihood, lower[index], upper[index], peak)
             change -= members
             shift = change.sum() / len(change)

@@ -43,10 +43,10 @@ def condition(
     if observe.is_linear:
         predicted, observed, padded = observe(mean), observe(root), root
     else:
-        predicted, observed, rest = transform(observe, mean, root)
+        predicted, observed, rest = transform(observations.predict, mean, root)
         observed = np.vstack([observed, rest])
         padded = np.vstack([root, np.zeros((len(rest), len(mean)))])
-    verification, innovation = confront(observations, predicted, observed)
+    verification, innovation = confront(observations, Gaussian(mean, root), predicted, observed)
     if innovation is None:
         return mean, root, verification
     increment, root = square_root_update(padded, innovation.observed_anomalies, innovation.vector)

@@ -12,7 +12,7 @@ from daexp.methods.ensemble.filter import EnsembleFilter
 from daexp.methods.model_error.base import UNLESS_REUSED, TrainedError, TrainingData
 from daexp.methods.model_error.laws import ErrorSample, GaussianLaw
 from daexp.methods.model_error.white import white_law
-from daexp.methods.suitability import require_gaussian
+from daexp.methods.suitability import require_matching
 from daexp.models.interval_error import IntervalError
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import NamedNumbers
@@ -35,7 +35,7 @@ class Increment(TrainedError):
     )
 
     def check_training(self, model: StateSpace, sample: Observations) -> None:
-        require_gaussian(sample)
+        require_matching(sample)
 
     def train(self, data: TrainingData) -> ErrorSample:
         problem, own = data.problem, data.method

@@ -91,7 +91,9 @@ class WeakConstraint(TrainedError):
     def doubts(self, sample: ErrorSample, batches: Sequence[Observations]) -> list[str]:
         spread, shares = sample.error.std(axis=0), []
         for batch in filter(Observations.has_values, batches):
-            noise = batch.errors.std * (1 if batch.originals is None else batch.originals)
+            noise = batch.errors.std * np.where(
+                batch.is_logarithm, batch.in_own_units(batch.values), 1
+            )
             shares.append(noise / spread[observed_variables(batch)])
         share = np.nanmedian(np.concatenate(shares))
         if len(sample.at) == 1 or not share > _MOST_NOISE:
@@ -103,6 +105,11 @@ class WeakConstraint(TrainedError):
 
 
 def _require_direct(batch: Observations) -> None:
+    if batch.sides is not None or batch.periods is not None:
+        raise Unsuited(
+            "takes observed values for the state, which limits such as <0.5 and angles are not. "
+            "Use model_error=increment."
+        )
     if observed_variables(batch) is None:
         raise Unsuited(
             "needs the model's variables to be observed directly, not between grid points or "

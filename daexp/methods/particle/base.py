@@ -11,7 +11,7 @@ import numpy as np
 from daexp.diagnostics.estimates import Sample, Step, Verification
 from daexp.methods.base import Problem
 from daexp.methods.ensemble.base import EnsembleMethod
-from daexp.methods.innovation import screen
+from daexp.methods.innovation import error_variance, screen
 from daexp.methods.particle.weights import normalise, weight_figures
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
@@ -27,6 +27,7 @@ class ParticleMethod(EnsembleMethod):
 
     carried: ClassVar[tuple[str, ...]] = ("log_weights", "log_survival")
     learns_noise: ClassVar[bool] = True
+    estimates_errors: ClassVar[bool] = True
     figure_names = ("effective_size", "largest_weight", "log_weight_variance")
     advice: ClassVar[str | None] = (
         "Try more method.members or a larger method.bandwidth, and check obs.std and "
@@ -106,9 +107,11 @@ class ParticleMethod(EnsembleMethod):
         )
 
     def _screen(self, observations: Observations) -> tuple[Verification, Observations, Array]:
-        predicted, weights = observations.operator(self.ensemble), np.exp(self.log_weights)
+        predicted, weights = observations.predict(self.ensemble), np.exp(self.log_weights)
         mean = weights @ predicted
-        verification, usable = screen(observations, mean, weights @ (predicted - mean) ** 2)
+        of_errors = error_variance(observations, Sample(self.ensemble, weights))
+        variance = weights @ (predicted - mean) ** 2
+        verification, usable = screen(observations, mean, variance, of_errors)
         if usable is None:
             return verification, observations, predicted
         return verification, observations.subset(usable), predicted[:, usable]

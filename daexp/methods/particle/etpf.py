@@ -40,7 +40,9 @@ class ETPF(ParticleMethod):
             )
 
     def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:
-        logs, evidence = self.weigh(log_densities(observations, predicted).sum(axis=1))
+        logs, evidence = self.weigh(
+            log_densities(observations, self.ensemble, predicted).sum(axis=1)
+        )
         root = kernel_root(self.ensemble, np.exp(self.equal_logs), self.bandwidth)
         _, noise = split_mean(self.rng.standard_normal((self.members, len(root))))
         analysis = transport(self.ensemble, np.exp(logs))

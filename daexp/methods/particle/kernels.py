@@ -6,6 +6,7 @@ import numpy as np
 
 from daexp.methods.particle.weights import log_densities
 from daexp.methods.suitability import is_separable
+from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array, triangular_root
 from daexp.numerics.gram import decompose
 from daexp.observations.batch import Observations
@@ -27,7 +28,7 @@ def kernel_root(ensemble: Array, weights: Array, bandwidth: float) -> Array:
 
 def is_conjugate(observations: Observations) -> bool:
     """Say whether a Gaussian kernel stays Gaussian once it has met these observations."""
-    return observations.operator.is_linear and isinstance(observations.errors, GaussianErrors)
+    return observations.operator.is_linear and observations.is_plain
 
 
 def guided_draws(
@@ -59,7 +60,7 @@ def guided_draws(
     log_ratio = (after**2 - precision * (after - shift) ** 2 + np.log(precision)).sum(axis=1) / 2
     if not exact:
         log_ratio = np.logaddexp(log_ratio, 0) - math.log(2)
-    log_likelihoods = log_densities(observations, observations.operator(states)).sum(axis=1)
+    log_likelihoods = log_densities(observations, states).sum(axis=1)
     return states, log_likelihoods - log_ratio
 
 
@@ -72,10 +73,10 @@ def _update(
     """
     observe, errors = observations.operator, observations.errors
     predicted = observe(centres)
-    if not isinstance(errors, GaussianErrors):
-        variance = np.broadcast_to(errors.variance(predicted), predicted.shape)
-        errors = GaussianErrors(np.sqrt(variance.mean(axis=0)))
-    innovations = errors.whiten(observations.values - predicted)
+    if not (observations.is_gaussian and isinstance(errors, GaussianErrors)):
+        std, sides = np.sqrt(observations.error_variance(centres)), observations.sides
+        errors = GaussianErrors(std if sides is None else np.where(sides, np.inf, std))
+    innovations = errors.whiten(observations.misfit(predicted))
     if root.ndim == 1:
         assert isinstance(observe, Selection)
         singular, projected, directions = np.zeros(len(root)), np.zeros(centres.shape), None
@@ -86,7 +87,7 @@ def _update(
         observed = (
             observe(root)
             if observe.is_linear
-            else (observe(mean + root) - observe(mean - root)) / 2
+            else wrapped(observe(mean + root) - observe(mean - root), observations.periods) / 2
         )
         observed = np.nan_to_num(errors.whiten(observed), posinf=0, neginf=0)
         left, singular, right = decompose(observed)

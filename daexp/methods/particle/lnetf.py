@@ -57,7 +57,7 @@ class LNETF(ParticleMethod):
         if self.inflation not in (0, 1):
             self._inflate(near.tiles)
             predicted = observations.operator(self.ensemble)
-        by_site = log_densities(observations, predicted).T
+        by_site = log_densities(observations, self.ensemble, predicted).T
         by_variable = self.ensemble.T.copy()
         local_logs = []
         for tiles in near.tiles:

@@ -20,7 +20,6 @@ from daexp.models.noise import coloured
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, column_squares
 from daexp.observations.batch import Observations
-from daexp.observations.error_laws import GaussianErrors
 
 # At least this many members shape the jitter: a lone survivor has no spread to pass on.
 _FEWEST_FOR_JITTER = 10
@@ -118,7 +117,7 @@ class ParticleFilter(ParticleMethod):
     def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:
         widening = self._widening(observations, predicted)
         if self._last_step is None:
-            likelihoods = log_densities(observations, predicted).sum(axis=1)
+            likelihoods = log_densities(observations, self.ensemble, predicted).sum(axis=1)
         else:
             self.ensemble, likelihoods = guided_draws(*self._last_step, observations, self.rng)
         logs, evidence = self.weigh(likelihoods)
@@ -144,14 +143,14 @@ class ParticleFilter(ParticleMethod):
         """
         errors = observations.errors
         jitters = self._bandwidth and self.resample_below and not self._spared
-        if not (jitters and isinstance(errors, GaussianErrors)):
+        if not (jitters and observations.is_gaussian):
             return 1
         weights, count = np.exp(self.log_weights), len(observations.values)
         if count > _MOST_VALUES_FOR_WIDENING:
             return 1
         mean = weights @ predicted
         variance = weights @ (predicted - mean) ** 2 + errors.std**2
-        ratio = float(((observations.values - mean) ** 2 / variance).sum()) / count
+        ratio = float((observations.misfit(mean) ** 2 / variance).sum()) / count
         surprising = ratio > 3 + 5 * math.sqrt(2 / count)
         return min(math.sqrt(ratio), _MOST_WIDENING) if surprising else 1
 

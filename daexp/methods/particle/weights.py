@@ -10,9 +10,11 @@ _LEAST_LOG = -1e100
 _COOLING = 0.8
 
 
-def log_densities(observations: Observations, predicted: Array) -> Array:
+def log_densities(
+    observations: Observations, states: Array, predicted: Array | None = None
+) -> Array:
     """Return the log density of each value under each member's prediction, members × values."""
-    return np.fmax(observations.errors.log_density(observations.values, predicted), _LEAST_LOG)
+    return np.fmax(observations.log_density(states, predicted), _LEAST_LOG)
 
 
 def normalise(logs: Array) -> tuple[Array, Array]:

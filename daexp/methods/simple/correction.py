@@ -10,7 +10,7 @@ import numpy as np
 
 from daexp.diagnostics.estimates import Belief, Moments, Step
 from daexp.methods.base import Filter, Problem
-from daexp.methods.innovation import screen
+from daexp.methods.innovation import error_variance, matched, screen
 from daexp.methods.simple.running_error import RunningError
 from daexp.methods.simple.spreading import Spreading, main_variables
 from daexp.methods.suitability import Unsuited
@@ -40,6 +40,11 @@ class Correction(Filter):
 
     def check_observations(self, sample: Observations) -> None:
         super().check_observations(sample)
+        if sample.sides is not None:
+            raise Unsuited(
+                "pulls the state towards each value, and so cannot use limits such as <0.5. Use "
+                "method=ekf or method=etkf."
+            )
         if not isinstance(sample.operator, Selection | Weighted):
             raise Unsuited(
                 "needs observations of the variables themselves, or of their local averages, with "
@@ -81,7 +86,9 @@ class Correction(Filter):
 
     def analyse(self, observations: Observations) -> Step:
         forecast, observe = Moments(self.state, np.sqrt(self._variance)), observations.operator
-        verification, usable = screen(observations, observe(self.state), observe(self._variance))
+        mean, of_errors = observe(self.state), error_variance(observations, forecast)
+        verification, usable = screen(observations, mean, observe(self._variance), of_errors)
+        observations = matched(observations, mean, of_errors)
         if usable is None:
             usable = np.ones(len(observations.values), dtype=bool)
         else:
@@ -114,4 +121,4 @@ class Correction(Filter):
 
     @staticmethod
     def innovation(observations: Observations, state: Array) -> Array:
-        return observations.values - observations.operator(state)
+        return observations.misfit(observations.operator(state))

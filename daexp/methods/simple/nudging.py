@@ -12,6 +12,7 @@ from daexp.methods.simple.correction import Correction
 from daexp.methods.simple.spreading import Spreading, by_distance, onto_low_modes, onto_observed
 from daexp.methods.suitability import Unsuited
 from daexp.models.state_space import StateSpace
+from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array
 from daexp.numerics.grid import RegularGrid
 from daexp.observations.batch import Observations
@@ -98,7 +99,8 @@ class Nudging(Correction):
         for t, dt in self.model.steps(start, self.time):
             state = self.model.advance(state, t, t + dt)
             along = (t + dt - start) / (self.time - start)
-            misfit = earlier + along * (observations.values - earlier) - observe(state)
+            target = earlier + along * observations.misfit(earlier)
+            misfit = wrapped(target - observe(state), observations.periods)
             pull = -math.expm1(-rate * dt)
             state = state + self.spread(observe, np.where(paired, pull * misfit, 0))
             share += pull * (along - share)

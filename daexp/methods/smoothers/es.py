@@ -45,7 +45,7 @@ class ES(WholeRecordMethod):
 
     carried: ClassVar[tuple[str, ...]] = (
         *("normals", "remaining", "misfits", "evidence", "failures"),
-        *("background", "expected", "used"),
+        *("background", "expected", "used", "held"),
     )
     figure_names = ("prior_misfit", "misfit", "failed_runs")
     advice: ClassVar[str | None] = (
@@ -90,8 +90,13 @@ class ES(WholeRecordMethod):
         self.evidence = 0.0
         self.failures = 0
         self.background = self.expected = np.empty(0)
-        """The prior's mean and spread: of the state at each time, and of the observed values."""
+        """The prior's mean and spread: of the state at each time, and of the observed values.
+
+        With errors that are not Gaussian and fixed, the latter have their variance as a third row.
+        """
         self.used = np.empty(0, bool)
+        self.held = np.empty(0)
+        """What the updates so far have taken in of any limits."""
 
     def stages(self, window: Sequence[Observations]) -> Iterator[float]:
         record = WholeRecord(window)
@@ -102,9 +107,16 @@ class ES(WholeRecordMethod):
             run = yield from self._run(record, keep=not self.misfits)
             if not self.misfits:
                 self._note_prior(record, run)
-            misfits = self._note_misfits(record, run)
+            gaussian = record.as_gaussian(run, self.used, math.fsum(self.remaining), self.held)
+            misfits = self._note_misfits(gaussian, run)
             self.reschedule()
-            self._update(record, times, run.survived, misfits, self.remaining.pop(0))
+            weight = self.remaining.pop(0)
+            self._update(record, times, run.survived, misfits, weight)
+            if gaussian is not record:
+                laws = (gaussian.errors(index, self.used) for index in range(len(window)))
+                self.evidence += weight * sum(law.log_normaliser for law in laws)
+            if record.sides is not None:
+                self.held = self.held + weight * record.precisions(gaussian)
             del run, misfits
             yield self._share(0)
         self._record, self._posterior = record, (yield from self._run(record, keep=True))
@@ -112,13 +124,13 @@ class ES(WholeRecordMethod):
     def cycle(self, window: Sequence[Observations]) -> Iterator[Step]:
         record, run = self._record, self._posterior
         del self._record, self._posterior
-        self._note_misfits(record, run)
+        self._note_misfits(record.as_gaussian(run, self.used, 0, self.held), run)
         # The evidence belongs to the record as a whole, so each value gets an equal share.
         share = self.evidence / max(int(self.used.sum()), 1)
         for index, batch in enumerate(window):
             verification = self._verify(batch, record.spans[index])
-            errors = record.errors(index, self.used)
-            verification.log_likelihood = errors.log_normaliser + share * len(errors.std)
+            own = record.errors(index, self.used).log_normaliser if batch.is_gaussian else 0
+            verification.log_likelihood = own + share * int(self.used[record.spans[index]].sum())
             self.ensemble, self.time = run.states[index][run.survived], batch.time
             yield Step(Moments(*self.background[index]), Sample(self.ensemble), verification)
 
@@ -149,13 +161,18 @@ class ES(WholeRecordMethod):
         self.background = np.array([_moments(states[run.survived]) for states in run.states])
         run.states.clear()
         self.expected = _moments(run.predicted)
+        if run.error_variance is not None:
+            self.expected = np.vstack([self.expected, run.error_variance])
+        if record.sides is not None:
+            self.held = np.zeros((2, len(record.values)))
         self.used = ~np.isnan(record.values)
         for batch, span in zip(record.window, record.spans, strict=True):
             if (rejected := self._verify(batch, span).rejected) is not None:
                 self.used[span] &= ~rejected
 
     def _verify(self, batch: Observations, span: slice) -> Verification:
-        return screen(batch, self.expected[0, span], self.expected[1, span] ** 2)[0]
+        mean, spread, *of_errors = self.expected[:, span]
+        return screen(batch, mean, spread**2, of_errors[0] if of_errors else None)[0]
 
     def _note_misfits(self, record: WholeRecord, run: EnsembleRun) -> Array:
         """Count a run's failures, note how well it fits, and return its whitened misfits."""

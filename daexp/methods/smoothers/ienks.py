@@ -189,14 +189,14 @@ class IEnKS(EnsembleMethod):
             new_path = self._run(best.members(mean, anomalies))
             if not is_sound(new_path):
                 self._stand_in(new_path, best.members(*tried.prior_of(path)))
-            predicted = observations.operator(new_path[:, -self._size :])
+            predicted = observations.predict(new_path[:, -self._size :])
             if not (is_sound(new_path) and is_sound(predicted)):
                 best = best._replace(weights=(tried.weights + best.weights) / 2)
                 continue
             tried, path = best, new_path
             centre, observed = tried.prior_of(predicted)
             observed = errors.whiten(observed) / math.sqrt(self.members - 1)
-            best = _minimum(observed, errors.whiten(observations.values - centre))
+            best = _minimum(observed, errors.whiten(observations.misfit(centre)))
             step = best.widen((best.weights - tried.weights)[:, None])
             if np.vdot(step, step) * (self.members - 1) < _TOLERANCE**2:
                 break

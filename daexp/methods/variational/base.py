@@ -12,7 +12,7 @@ from daexp.diagnostics.estimates import Belief, Gaussian, Moments, Sample, Step,
 from daexp.errors import Breakdown
 from daexp.keys import key
 from daexp.methods.base import Conclusion, Method, Problem
-from daexp.methods.innovation import screen
+from daexp.methods.innovation import error_variance, matched, screen, without_limits
 from daexp.methods.suitability import require_memory
 from daexp.methods.variational.background import Background, StaticCovariance
 from daexp.methods.variational.gauss_newton import minimise
@@ -23,14 +23,18 @@ from daexp.models.start import FollowingPrior
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, column_squares
 from daexp.observations.batch import Observations
+from daexp.observations.error_laws import GaussianErrors
 from daexp.observations.linearization import is_sparse, linearize_operator
 
 SMALL_STATE = 300
 _SWEEP_NUMBERS = 1e7  # Of n × n arrays over a window; a sweep holds several times as many.
+_LIMIT_SAMPLES = 50
 _POOR_FIT = 3.0
 _ENOUGH_SAMPLES = 20  # For each variable to have a spread of its own.
 _FORECAST_MEMBERS = (50, 4)  # For a small state and a large one.
 CURE = "Use method=letkf, whose memory grows only in step with the state."
+_Used = tuple[Array | slice, Array]
+"""Which of a time's values are used, and the forecast of all of them."""
 
 
 def blown_up() -> Breakdown:
@@ -120,7 +124,7 @@ class Variational(Method):
             self.model.is_proven_linear or not any(window.legs)
         )
         solver, old = self._solver(window, is_linear), len(window.legs) - len(batches)
-        forecasts, verifications, evidence = [], [], []
+        forecasts, verifications, are_used = [], [], []
         usable: list[Observations | None] = [None] * old
         for index, (state, errors) in enumerate(
             zip(run.states, solver.prior_errors(run), strict=True)
@@ -128,10 +132,13 @@ class Variational(Method):
             forecasts.append(self._moments(state, errors, window.scale, solver.is_exact))
             if index >= old:
                 batch = batches[index - old]
-                verification, kept, scaled = _confront(batch, forecasts[-1], errors, solver)
+                verification, kept, is_used = _confront(batch, forecasts[-1], errors, solver)
                 verifications.append(verification)
-                evidence.append(scaled)
+                are_used.append(is_used)
                 usable.append(kept)
+        if batches[0].sides is not None and any(usable):
+            usable = self._without_limits(run, usable)
+        evidence = [*map(_score, verifications, usable[old:], are_used)]
         analyses, figures = forecasts, self.figures(0, 0.0, True)
         self.errors = errors if solver.is_exact else None
         if any(usable):
@@ -215,6 +222,24 @@ class Variational(Method):
             f"what B and obs.std predict. {cls.advice}"
         ]
 
+    def _without_limits(
+        self, run: Trajectory, usable: list[Observations | None]
+    ) -> list[Observations | None]:
+        """Limits are matched together, on the background's errors through the whole window."""
+        count, scale = run.window.controls, run.window.scale
+        if count <= SMALL_STATE:
+            controls = np.eye(count)
+        else:
+            controls = self.rng.standard_normal((_LIMIT_SAMPLES, count)) / math.sqrt(_LIMIT_SAMPLES)
+        means, roots = [], []
+        for batch, state, errors in zip(usable, run.states, run.responses(controls), strict=True):
+            if batch:
+                linear = linearize_operator(batch.operator, state, scale, batch.periods)
+                means.append(linear.values)
+                roots.append(linear.tangent(errors))
+        found = iter(without_limits([*filter(None, usable)], np.hstack(means), np.hstack(roots)))
+        return [next(found) if batch else None for batch in usable]
+
     def _solver(self, window: Window, is_linear: bool) -> Solver:
         size, legs = len(window.background), sum(map(len, window.legs))
         is_small = (
@@ -237,21 +262,29 @@ class Variational(Method):
 
 def _confront(
     batch: Observations, forecast: Moments, errors: Array, solver: Solver
-) -> tuple[Verification, Observations | None, Array]:
-    """Return the verification, the usable values, and their scaled innovations and variances.
-
-    The likelihood is that of the values taken one by one.
-    """
-    linear = linearize_operator(batch.operator, forecast.mean, forecast.spread)
+) -> tuple[Verification, Observations | None, _Used]:
+    """Return the verification, the usable values with Gaussian errors, and which those are."""
+    linear = linearize_operator(batch.operator, forecast.mean, forecast.spread, batch.periods)
     is_pooled = not solver.is_exact and is_sparse(batch.operator)
-    observed = linear.tangent(forecast.spread[None] if is_pooled else errors)
-    verification, usable = screen(batch, linear.values, column_squares(observed))
-    innovation, variance = verification.innovation, verification.forecast_variance
-    if usable is not None:
-        batch, innovation, variance = batch.subset(usable), innovation[usable], variance[usable]
-    std = batch.errors.std
-    total = variance + std**2
-    deviance = innovation**2 / total + np.log(2 * np.pi * total)
-    verification.log_likelihood = -0.5 * float(deviance.sum())
-    scaled = np.array([innovation / std, variance / std**2])
-    return verification, batch if len(innovation) else None, scaled
+    root = forecast.spread[None] if is_pooled else errors
+    of_errors = error_variance(batch, Gaussian(forecast.mean, root))
+    variance = column_squares(linear.tangent(root))
+    verification, usable = screen(batch, linear.values, variance, of_errors)
+    batch = matched(batch, linear.values, of_errors)
+    if usable is None:
+        return verification, batch if len(variance) else None, (slice(None), linear.values)
+    return verification, batch.subset(usable) if usable.any() else None, (usable, linear.values)
+
+
+def _score(verification: Verification, batch: Observations | None, used: _Used) -> Array:
+    """Note the likelihood of the values taken one by one; return scaled misses and variances."""
+    if batch is None:
+        return np.empty((2, 0))
+    errors = batch.errors
+    assert isinstance(errors, GaussianErrors)
+    (which, mean), std = used, errors.std
+    miss, ratio = batch.misfit(mean[which]) / std, verification.forecast_variance[which] / std**2
+    alone = errors if errors.is_independent else GaussianErrors(std)
+    deviance = miss**2 / (1 + ratio) + np.log1p(ratio)
+    verification.log_likelihood = alone.log_normaliser - 0.5 * float(deviance.sum())
+    return np.array([miss, ratio])

@@ -42,8 +42,8 @@ class Var3D(Variational):
         state = self.model.advance(self.state, self.time, batch.time)
         if not is_sound(state):
             raise blown_up()
-        is_plain = batch.operator.is_linear and batch.reject_beyond is None and batch.is_complete()
-        if self._may_factor and is_plain and len(batch.values):
+        is_plain = batch.is_plain and batch.reject_beyond is None and batch.is_complete()
+        if self._may_factor and is_plain and batch.operator.is_linear and len(batch.values):
             steps = [self._by_factors(state, batch)]
         else:
             steps = self.solve(self.window_from(state, batch.time, [[]]), window)[1]

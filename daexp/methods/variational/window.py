@@ -79,8 +79,9 @@ class LinearObservations:
 
     def __init__(self, batch: Observations, state: Array, scale: Array) -> None:
         assert isinstance(batch.errors, GaussianErrors)
-        self.errors, self._linear = batch.errors, linearize_operator(batch.operator, state, scale)
-        self.misfit = self.errors.whiten(batch.values - self._linear.values)
+        self.errors = batch.errors
+        self._linear = linearize_operator(batch.operator, state, scale, batch.periods)
+        self.misfit = self.errors.whiten(batch.misfit(self._linear.values))
 
     def tangent(self, directions: Array) -> Array:
         return self.errors.whiten(self._linear.tangent(directions))

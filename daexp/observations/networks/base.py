@@ -11,27 +11,36 @@ from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.models.layout import Layout
-from daexp.numerics.arrays import Array, NamedNumbers, one_each
-from daexp.observations import error_laws, spatial
-from daexp.observations.batch import Observations
+from daexp.numerics.arrays import Array
+from daexp.observations import spatial
 from daexp.observations.correlation import Correlation
 from daexp.observations.derived import OfDerived, extended_layout, names_derived, select_extended
-from daexp.observations.error_laws import ErrorLaw
+from daexp.observations.networks.instruments import LAWS_WITH_STD, Sizes
 from daexp.observations.operators import Operator, Selection
 
-Distribution = Literal["gaussian", "lognormal", "student_t", "poisson", "bernoulli"]
-_LAWS_WITH_STD = ("gaussian", "lognormal", "student_t")
+Distribution = Literal[
+    "gaussian", "lognormal", "student_t", "poisson", "negative_binomial", "bernoulli"
+]
 
 
 @dataclass(kw_only=True)
 class Network:
-    std: NamedNumbers = key(
-        "Error standard deviation; one, or one an observed variable or field.",
+    std: Sizes = key(
+        "Error standard deviation, or an expression; one, or one an observed variable or field.",
         1.0,
         above=0,
-        only_if=("distribution", *_LAWS_WITH_STD),
+        only_if=("distribution", *LAWS_WITH_STD),
     )
-    distribution: Distribution = key("The law of the errors.", "gaussian")
+    distribution: Distribution | dict[str, Distribution] = key(
+        "The law of the errors, or {quantity: law} for those that are not gaussian.", "gaussian"
+    )
+    dispersion: Sizes | None = key(
+        "k in the negative binomial's variance m + m²/k; given like obs.std.",
+        None,
+        above=0,
+        only_if=("distribution", "negative_binomial"),
+    )
+    period: dict[str, float] = key("{quantity: period} for those that are angles.", {}, above=0)
     dof: float = key(
         "Degrees of freedom of Student's t.", 4.0, above=2, only_if=("distribution", "student_t")
     )
@@ -53,11 +62,26 @@ class Network:
         kinds = [name for name in ("average", "expressions", "operator") if getattr(self, name)]
         if len(kinds) > 1:
             raise InputError(f"obs.{kinds[0]} and obs.{kinds[1]} do not combine. Give one of them.")
+        if "negative_binomial" in self.laws and self.dispersion is None:
+            raise InputError(
+                "obs.distribution=negative_binomial needs obs.dispersion, the k in its variance "
+                "m + m²/k. Give a number, or the name of a parameter."
+            )
+        if self.correlation and (others := self.laws - {"gaussian", "lognormal"}):
+            raise InputError(
+                f"obs.correlation does not combine with {min(others)} errors. Remove it."
+            )
         self._own_operator: Operator | None = None
 
     @property
+    def laws(self) -> set[str]:
+        """The distributions that values may have."""
+        given = self.distribution
+        return {"gaussian", *given.values()} if isinstance(given, dict) else {given}
+
+    @property
     def has_std(self) -> bool:
-        return self.distribution in _LAWS_WITH_STD
+        return not self.laws.isdisjoint(LAWS_WITH_STD)
 
     def own_names(self, model: Model) -> list[str]:
         """Return the names of the quantities that the user has defined, if any."""
@@ -134,42 +158,6 @@ class Network:
         joined = spatial.interleave(parts)
         return OfDerived(model, joined, model.params) if is_derived else joined
 
-    def errors(self, model: Model, operator: Operator, std: Array | None = None) -> ErrorLaw:
-        """Return the error law of the operator's values; `std` takes the place of `obs.std`."""
-        count = len(operator.labels)
-        if self.distribution == "poisson":
-            return error_laws.PoissonCounts(np.full(count, np.nan))
-        if self.distribution == "bernoulli":
-            return error_laws.BernoulliOutcomes(np.full(count, np.nan))
-        if std is None:
-            std = std_of(self.std, model, operator, "obs.std")
-        if self.distribution == "student_t":
-            return error_laws.StudentErrors(std, self.dof)
-        if self.correlation:
-            correlation = self.correlation.between(operator, model.layout.space)
-            return error_laws.CorrelatedErrors(std, correlation)
-        return error_laws.GaussianErrors(std)
-
-    def impossible(self, values: Array) -> tuple[Array, str]:
-        """Return which values the distribution cannot give, and in words what it can."""
-        if self.distribution == "lognormal":
-            return values <= 0, "above 0"
-        if self.distribution == "poisson":
-            return (values < 0) | (values % 1 > 0), "whole numbers from 0"
-        if self.distribution == "bernoulli":
-            return np.abs(values * (1 - values)) > 0, "0 or 1"
-        return np.isinf(values), "finite"
-
-    def batch(
-        self, time: float, values: Array, operator: Operator, errors: ErrorLaw
-    ) -> Observations:
-        """Return values, as observed, in the form that methods take."""
-        if self.distribution == "lognormal":
-            return Observations(
-                time, np.log(values), operator.logarithm, errors, self.reject, values
-            )
-        return Observations(time, values, operator, errors, self.reject)
-
     def _from_python(self, model: Model) -> Operator:
         from daexp.observations.computed import python_operator
 
@@ -177,23 +165,6 @@ class Network:
         if self._own_operator is None:
             self._own_operator = python_operator(model, self.operator)
         return self._own_operator
-
-
-def std_of(given: NamedNumbers, model: Model, operator: Operator, key: str) -> Array:
-    """Spread the value of `key` over the operator's values."""
-    if not isinstance(given, dict):
-        return one_each(given, len(operator.labels), key, "observed variables")
-    layout = extended_layout(model)
-    labels, places = np.unique(operator.labels, return_inverse=True)
-    names = [label.decode() for label in labels]
-    of_variable = layout.by_name({n: std for n, std in given.items() if n not in names}, key)
-    std = np.empty(len(names))
-    for row, name in enumerate(names):
-        index = layout.find(name)
-        std[row] = given.get(name, np.nan if index is None else of_variable[index])
-        if np.isnan(std[row]):
-            raise InputError(f"{key} has no value for {name}. Give one for it, or for its field.")
-    return std[places]
 
 
 def _place(name: str | int, known: list[str], key: str) -> int:

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
-from daexp.observations.error_laws import ErrorLaw
 from daexp.observations.networks.base import Network
 from daexp.observations.networks.where import Where
 from daexp.observations.operators import Operator
@@ -48,14 +46,3 @@ class SyntheticNetwork(Network, ABC):
     def switched_on(self, sites: Operator, rng: np.random.Generator) -> Array | None:
         """Return the indices of the sites that measure this time, whatever the truth is."""
         return None
-
-    def draw(self, exact: Array, errors: ErrorLaw, rng: np.random.Generator) -> Array:
-        """Return noisy observations of the `exact` values."""
-        if self.distribution != "lognormal":
-            return errors.draw(exact, rng)
-        if not (exact > 0).all():
-            raise InputError(
-                f"obs.distribution=lognormal needs positive quantities, and the truth has reached "
-                f"{exact.min():.3g}. Use gaussian errors, or observe something that stays positive."
-            )
-        return np.exp(errors.draw(np.log(exact), rng))

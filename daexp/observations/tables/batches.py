@@ -2,17 +2,19 @@
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from daexp.errors import InputError
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.block import ObservationBlock, Series
 from daexp.observations.error_laws import ErrorLaw
-from daexp.observations.networks.base import Network, std_of
-from daexp.observations.operators import Operator
+from daexp.observations.networks.base import Network
+from daexp.observations.networks.instruments import correlated, instruments, with_law
 from daexp.observations.tables.matching import Entries
 
 
@@ -21,6 +23,7 @@ class Batches(Sequence[Observations]):
         self, network: Network, model: Model, entries: Entries, row_times: Array, start: float
     ) -> None:
         self._network, self._model, self._operator = network, model, entries.operator
+        self.labels = entries.operator.labels
         at = row_times[entries.rows]
         order = _by_time_and_variable(entries, at, model)
         order = order[at[order] >= start]
@@ -29,10 +32,17 @@ class Batches(Sequence[Observations]):
         self.times = at[self._bounds[:-1]]
         self._has_own_std = entries.std is not None
         self._std = np.full(len(at), np.nan) if entries.std is None else entries.std[order]
-        if network.has_std and (gaps := np.isnan(self._std)).any():
-            self._std[gaps] = self._std_from_key()[gaps]
-        self._pattern: tuple[bytes, Operator] | None = None
-        self._law: tuple[bytes, ErrorLaw] | None = None
+        has_limits = entries.sides is not None and entries.sides[order].any()
+        self._sides = entries.sides[order] if has_limits and entries.sides is not None else None
+        if has_limits and network.correlation:
+            raise InputError(
+                "obs.correlation does not combine with limits such as <0.5 in the file. Remove it, "
+                "or give those cells as obs.missing."
+            )
+        self._all = self._fill_std()
+        """The instruments for all that the file observes."""
+        self._pattern: tuple[bytes, Observations] | None = None
+        self._last: tuple[bytes, Observations] | None = None
 
     def __len__(self) -> int:
         return len(self.times)
@@ -44,12 +54,12 @@ class Batches(Sequence[Observations]):
         span = slice(self._bounds[index], self._bounds[index + 1])
         things, std = self._things[span], self._std[span]
         if self._pattern is None or self._pattern[0] != things.tobytes():
-            self._pattern, self._law = (things.tobytes(), self._operator.subset(things)), None
-        operator = self._pattern[1]
-        if self._law is None or self._law[0] != std.tobytes():
-            self._law = std.tobytes(), self._errors(operator, things, std)
+            self._pattern, self._last = (things.tobytes(), self._all.subset(things)), None
+        if self._last is None or self._last[0] != std.tobytes():
+            self._last = std.tobytes(), self._with_errors(self._pattern[1], things, std)
         time, values = float(self.times[index]), self._values[span].copy()
-        return self._network.batch(time, values, operator, self._law[1])
+        sides = None if self._sides is None else self._sides[span]
+        return self._last[1].with_values(time, values, sides)
 
     def block(self, first: int, last: int) -> ObservationBlock:
         """Return these times, as one series if they all have the same sites and errors."""
@@ -62,10 +72,10 @@ class Batches(Sequence[Observations]):
             )
             if (things == things[0]).all() and np.array_equal(std[1:], std[:-1], equal_nan=True):
                 one = self[first]
-                whole = self._network.batch(one.time, values.copy(), one.operator, one.errors)
-                return ObservationBlock(
-                    [Series(one, self.times[first:last], whole.values, whole.originals)]
-                )
+                whole = one.with_values(one.time, values.copy())
+                sides = None if self._sides is None else self._sides[span].reshape(values.shape)
+                times = self.times[first:last]
+                return ObservationBlock([Series(one, times, whole.values, whole.originals, sides)])
         return ObservationBlock.of(self[first:last])
 
     def fingerprint(self) -> str:
@@ -75,28 +85,38 @@ class Batches(Sequence[Observations]):
         places = [] if operator.positions is None else [operator.positions[things]]
         stds = [self._std] if self._has_own_std else []
         parts = (self.times, self._bounds, self._values, operator.labels[things], *places, *stds)
-        for part in parts:
+        for part in (*parts, *([] if self._sides is None else [self._sides])):
             digest.update(part.tobytes())
         return digest.hexdigest()
 
-    def _std_from_key(self) -> Array:
-        std, sites = self._network.std, len(self._operator.labels)
+    def _fill_std(self) -> Observations:
+        """Take the stds that the file lacks from `obs.std`, and return the instruments."""
+        network, operator, gaps = self._network, self._operator, np.isnan(self._std)
+        std, counts = network.std, np.diff(self._bounds)
         # Moving observers have new sites at each time, so a list has one std an observer.
-        may_move = self._operator.is_off_grid and sites > np.diff(self._bounds).max(initial=0)
-        if may_move and isinstance(std, list) and (np.diff(self._bounds) == len(std)).all():
-            return np.tile(np.asarray(std, float), len(self))
-        return std_of(std, self._model, self._operator, "obs.std")[self._things]
+        may_move = operator.is_off_grid and len(operator.labels) > counts.max(initial=0)
+        listed = np.array(std if isinstance(std, list) else [])
+        if may_move and listed.dtype.kind == "f" and (counts == len(listed)).all():
+            self._std[gaps] = np.tile(listed, len(self))[gaps]
+            gaps[:] = False
+        found = instruments(network, self._model, operator, std if gaps.any() else 1.0)
+        self._std[gaps] = found.errors.std[self._things[gaps]]
+        return found
 
-    def _errors(self, operator: Operator, things: Array, std: Array) -> ErrorLaw:
-        network, correlation = self._network, self._network.correlation
-        matrix = correlation.matrix if correlation else None
-        if matrix is None or (operator.is_off_grid and len(matrix) == len(things)):
-            return network.errors(self._model, operator, std)
+    def _with_errors(self, batch: Observations, things: Array, std: Array) -> Observations:
+        def resized(law: ErrorLaw) -> ErrorLaw:
+            return law.resized(np.where(law.is_count, law.size, std))
+
+        batch, space = with_law(batch, resized), self._model.layout.space
+        if not (correlation := self._network.correlation):
+            return batch
+        matrix = correlation.matrix
+        if matrix is None or (batch.operator.is_off_grid and len(matrix) == len(things)):
+            return correlated(batch, correlation.between(batch.operator, space))
         # The matrix covers all that the file observes, in the order of obs.std.
-        whole = network.errors(self._model, self._operator, np.ones(len(self._operator.labels)))
-        law = whole.subset(things)
-        law.std = std
-        return law
+        whole = correlated(self._all, correlation.between(self._operator, space))
+        errors = with_law(whole.subset(things), resized).errors
+        return replace(batch, errors=errors)
 
 
 def _by_time_and_variable(entries: Entries, at: Array, model: Model) -> Array:

@@ -86,6 +86,7 @@ def without_input_rows(entries: Entries, numbers: Numbers, columns: list[int]) -
         things=entries.things[keep],
         rows=entries.rows[keep],
         values=entries.values[keep],
+        sides=None if entries.sides is None else entries.sides[keep],
         std=None if entries.std is None else entries.std[keep],
     )
 

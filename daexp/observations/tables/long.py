@@ -130,14 +130,18 @@ def long_entries(
     notes = [f"A long table, with its values in {table.title(roles.value)}. {note}"]
     if others := [name or "(no name)" for p, name in enumerate(names) if p not in known]:
         notes.append(f"Not used, as they match no variable: the rows of {listed(others)}.")
-    values = read_values(numbers, roles.value, matcher.network, is_used)
+    thing_of_row = np.full(len(which), -1)
+    thing_of_row[rows] = things
+    laws, is_angle = matcher.laws(operator)
+    by_row = np.append(laws, "")[thing_of_row], np.append(is_angle, False)[thing_of_row]
+    values, sides = read_values(numbers, roles.value, *by_row)
     std = None
     if roles.std is not None:
         std = read_std(numbers, roles.std, np.where(is_used, values, np.nan))[rows]
         notes.append(f"Error std from: {table.title(roles.std)}.")
     read = [roles.variable, roles.value, roles.std, *(roles.position if is_placed else ())]
     columns = [column for column in read if column is not None]
-    return Entries(operator, things, rows, values[rows], std, columns, notes)
+    return Entries(operator, things, rows, values[rows], std, columns, notes, sides[rows])
 
 
 def _names(numbers: Numbers, roles: Roles) -> tuple[list[str], Array]:

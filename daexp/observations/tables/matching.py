@@ -8,6 +8,7 @@ from daexp.errors import InputError
 from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations.networks.base import Network
+from daexp.observations.networks.instruments import laws_of, periods_of
 from daexp.observations.operators import Operator
 from daexp.observations.tables.table import Table, listed, without_unit
 from daexp.observations.tables.time_names import suggests_series
@@ -43,6 +44,8 @@ class Entries:
     columns: list[int]
     """The columns that were read."""
     notes: list[str]
+    sides: Array | None = None
+    """As in `Observations`."""
 
 
 class Matcher:
@@ -86,6 +89,11 @@ class Matcher:
 
     def observe(self, names: Sequence[str | int]) -> Operator:
         return self.network.observe(self.model, names, "obs.columns")
+
+    def laws(self, operator: Operator) -> tuple[Array, Array]:
+        """Return the name of each value's distribution, and whether it is an angle."""
+        of = (self.network, self.model, operator)
+        return laws_of(*of), periods_of(*of) > 0
 
     def nothing_matches(self, table: Table, what: str, names: Sequence[str]) -> InputError:
         known = [*self._derived, *([] if self.network.operator else self.model.layout.names)]

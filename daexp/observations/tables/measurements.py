@@ -3,25 +3,41 @@
 import numpy as np
 
 from daexp.numerics.arrays import Array
-from daexp.observations.networks.base import Network
 from daexp.observations.tables.numbers import Numbers
 
 
-def read_values(
-    numbers: Numbers, column: int, network: Network, rows: Array | None = None
-) -> Array:
-    values = numbers.values(column)
-    impossible, allowed = network.impossible(values)
-    if rows is not None:
-        impossible &= rows
-    if impossible.any():
-        raise numbers.table.bad_cell(
-            int(impossible.argmax()),
-            column,
-            f"cannot come from obs.distribution={network.distribution}, whose values are "
-            f"{allowed}. Correct it, give it as obs.missing, or choose another distribution.",
+def read_values(numbers: Numbers, column: int, laws: Array, is_angle: Array) -> tuple[Array, Array]:
+    """Return the values, and on which side of each the measurement lies; 0 unless it is a limit.
+
+    `laws` names the distribution, of all rows or of each; it is empty for a row that is not used.
+    """
+    values, signs = numbers.values_and_signs(column)
+    sides = np.zeros(len(values), np.int8)
+
+    def refuse(rows: Array, reason: str) -> None:
+        if rows.any():
+            cure = "Correct it, give it as obs.missing, or choose another distribution."
+            raise numbers.table.bad_cell(int(rows.argmax()), column, f"{reason}. {cure}")
+
+    if signs is not None:
+        sides += np.strings.startswith(signs, ">")
+        sides -= np.strings.startswith(signs, "<")
+        refuse(
+            (sides != 0) & (is_angle | (laws == "bernoulli")), "is a limit on an angle or on 0 or 1"
         )
-    return values
+        is_count = np.isin(laws, ("poisson", "negative_binomial"))
+        values = values - sides * (is_count & np.strings.endswith(signs, "="))  # <=4 is <5.
+    nearest = values + sides
+    uncountable = (nearest < 0) | (nearest % 1 > 0), "whole numbers from 0"
+    for law, (impossible, allowed) in {
+        "lognormal": (values <= 0, "above 0"),
+        "poisson": uncountable,
+        "negative_binomial": uncountable,
+        "bernoulli": (np.abs(values * (1 - values)) > 0, "0 or 1"),
+    }.items():
+        reason = f"cannot come from obs.distribution={law}, whose values are {allowed}"
+        refuse(impossible & (laws == law), reason)
+    return values, sides
 
 
 def read_std(numbers: Numbers, column: int | None, values: Array) -> Array:

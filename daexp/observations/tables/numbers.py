@@ -32,11 +32,20 @@ _PROOF = {
     )
     for mark, other in _OTHER.items()
 }
+_LIMIT = re.compile(r"\s*([<>]=?|[≤≥])\s*(.+?)\s*")
 _HUNDREDS = re.compile(r"^ *-?\d{3} *$", re.MULTILINE)
 
 
 def looks_like_number(cell: str) -> bool:
     return _ANY_NUMBER.fullmatch(cell) is not None
+
+
+def _as_limit(cell: str) -> tuple[str, str] | None:
+    """Return the sign and the number of a cell such as <0.5."""
+    found = _LIMIT.fullmatch(cell)
+    if not found or not looks_like_number(found[2]):
+        return None
+    return {"≤": "<=", "≥": ">="}.get(found[1], found[1]), found[2]
 
 
 def _as_number(code: float | str) -> float:
@@ -62,6 +71,19 @@ class Numbers:
         """Return a column of measurements, in which `obs.missing` counts as missing."""
         return self.read(column, self._codes)
 
+    def values_and_signs(self, column: int) -> tuple[Array, Array | None]:
+        """Like `values`, but a cell may be a limit. Also return each cell's <, <=, > or >=."""
+        cells = self.table.columns[column]
+        if not isinstance(cells, list) or not re.search("[<>≤≥]", "".join(cells)):
+            return self.values(column), None
+        parts = [(c.strip().lower() not in self._words and _as_limit(c)) or ("", c) for c in cells]
+        signs, bare = np.array([sign for sign, _ in parts]), [cell for _, cell in parts]
+        values = self._parse(bare, column)
+        values[np.isin(values, self._codes) & (signs == "")] = np.nan
+        if np.isinf(values).any():
+            raise self._no_number(int(np.isinf(values).argmax()), column)
+        return values, signs if (signs != "").any() else None
+
     def read(self, column: int, missing: Sequence[float] = ()) -> Array:
         cells = self.table.columns[column]
         values = self._parse(cells, column) if isinstance(cells, list) else cells.astype(float)
@@ -78,7 +100,9 @@ class Numbers:
         if not isinstance(cells, list):
             return False
         given = {cell.strip().lower() for cell in cells[:1000]} - self._words
-        return bool(given) and not any(map(looks_like_number, given))
+        return bool(given) and not (
+            any(map(looks_like_number, given)) or all(map(_as_limit, given))
+        )
 
     def _parse(self, cells: list[str], column: int) -> Array:
         text = "\n".join(cells)

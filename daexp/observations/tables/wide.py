@@ -52,7 +52,8 @@ def wide_entries(
             )
     operator = matcher.observe([target for _, target in chosen])
     notes = [pairs_note([*map(table.title, columns)], operator)]
-    values = [read_values(numbers, column, matcher.network) for column in columns]
+    each = zip(columns, *matcher.laws(operator), strict=True)
+    values, sides = zip(*(read_values(numbers, *column) for column in each), strict=True)
     std = None
     offered = {*own_std.values(), shared_std}.difference(columns) if std_column else set()
     sources = [own_std.get(plain_name(table.names[c]), shared_std) for c in columns]
@@ -62,7 +63,8 @@ def wide_entries(
         std = np.transpose([read_std(numbers, *pair) for pair in pairs]).ravel()
         notes.append(f"Error std from: {listed([*map(table.title, read)])}.")
     rows, things = np.divmod(np.arange(len(table.lines) * len(columns)), len(columns))
-    return Entries(operator, things, rows, np.transpose(values).ravel(), std, columns + read, notes)
+    flat, side = np.transpose(values).ravel(), np.transpose(sides).ravel()
+    return Entries(operator, things, rows, flat, std, columns + read, notes, side)
 
 
 def _std_columns(

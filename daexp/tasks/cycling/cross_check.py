@@ -23,7 +23,6 @@ from daexp.models.external.model import External
 from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
-from daexp.observations.error_laws import GaussianErrors
 from daexp.storage.journal import Journal
 from daexp.tasks.cycling.posterior import sample_posterior
 from daexp.tasks.setup.experiment import Experiment
@@ -110,7 +109,7 @@ def _record_to_check(experiment: Experiment) -> list[Observations]:
         or viewpoint.error
         or settings.run.learn_obs_errors
         or sample.reject_beyond is not None
-        or not isinstance(sample.errors, GaussianErrors)
+        or not sample.is_plain
     ):
         return []
     source = experiment.source()

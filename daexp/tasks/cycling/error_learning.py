@@ -28,8 +28,11 @@ class ErrorLearner:
     def __init__(self, keys: ErrorLearningKeys, sample: Observations, layout: Layout) -> None:
         self._keys, self._sample = keys, sample
         count, positions = len(sample.values), sample.operator.positions
-        if not isinstance(sample.errors, GaussianErrors):
-            raise InputError(f"{_KEY} needs gaussian or lognormal errors. Remove it.")
+        if not sample.is_gaussian:
+            raise InputError(
+                f"{_KEY} needs gaussian or lognormal errors of a fixed size, and no limits such as "
+                "<0.5. Remove it."
+            )
         if count > MOST_CORRELATED:
             raise InputError(
                 f"{_KEY} takes up to {MOST_CORRELATED} values at a time, not {count}. Thin the "
@@ -73,7 +76,7 @@ class ErrorLearner:
 
     def learn(self, block: ObservationBlock, steps: Steps) -> None:
         means = np.array([analysis.mean for analysis in steps.analysis])
-        residuals = block.column(lambda series: series.values) - block.predicted(means)
+        residuals = block.residuals(means, block.column(lambda s: s.first.errors.std**2))
         if steps.rejected is not None:
             residuals[steps.rejected] = np.nan
         by_cycle = np.reshape([residuals, steps.innovation], (2, len(block), 1, -1))
@@ -117,8 +120,10 @@ def error_learner(experiment: Experiment) -> ErrorLearner | None:
 
 def describe_errors(journal: Journal, experiment: Experiment) -> None:
     """Store a twin's true covariance, where obs.std alone does not give it."""
-    law, truth = experiment.real_errors(), experiment.settings.truth
-    if law and len(law.std) <= _MOST_STORED_SITES and (not law.is_independent or truth.obs_std):
+    real, truth = experiment.real_instruments(), experiment.settings.truth
+    if not real or np.isnan((law := real.errors).std).any():
+        return
+    if len(law.std) <= _MOST_STORED_SITES and (not law.is_independent or truth.obs_std):
         correlation = law.correlation if isinstance(law, CorrelatedErrors) else np.eye(len(law.std))
         true = correlation * np.outer(law.std, law.std)
         journal.put("diagnostics/true_covariance", true, "site", "other_site")

@@ -101,7 +101,7 @@ class Cycling:
         own, method, settings = self._own, self.method, self._experiment.settings
         own.method, own.tracks, own.advice = settings.tree["method"], method.tracks, method.advice
         own.forecast_is_prior = method.forecast_is_prior
-        own.scores_logarithms = settings.obs.distribution == "lognormal"
+        own.scores_logarithms = self._experiment.sample_observations().is_logarithm is True
         self._job.journal.record.charges_rejected = True
 
     def _loop(self) -> None:

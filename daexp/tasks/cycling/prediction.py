@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from daexp.diagnostics.estimates import Estimate, Gaussian, Sample
+from daexp.diagnostics.scores.bands import state_bands
 from daexp.diagnostics.scores.states import root_mean_square, score_states
 from daexp.errors import Breakdown
 from daexp.methods.base import Method
@@ -47,11 +48,14 @@ def predict(experiment: Experiment, method: Method, source: Source, job: Job) ->
             job.stop.obey()
             if not estimate.is_sound():
                 raise Breakdown(f"the free forecast blew up at lead {time - issued:g}")
-            scores = score_states(experiment.viewpoint.states([estimate]))
+            states = experiment.viewpoint.states([estimate])
+            scores = score_states(states)
             if isinstance(source, Twin):
                 rows["truth"].append(source.advance_truth(previous, time))
             if held_back:
                 rows["misfit"].append(_misfit(held_back.get(time), estimate))
+            for end, values in state_bands(states, method.ensemble_size or 0).items():
+                rows[end].append(values[0])
             rows["at"].append(time)
             rows["mean"].append(scores.mean[0])
             rows["spread"].append(scores.spread[0])
@@ -110,8 +114,11 @@ def _misfit(observations: Observations | None, estimate: Estimate | Gaussian) ->
     if observations is None or not observations.has_values():
         return math.nan
     sample = estimate if isinstance(estimate, Sample) else Sample(estimate.mean[None])
-    predicted = np.average(observations.operator(sample.members), axis=0, weights=sample.weights)
-    return math.sqrt(np.nanmean((observations.values - predicted) ** 2))
+    predicted = np.average(observations.predict(sample.members), axis=0, weights=sample.weights)
+    misfit = observations.misfit(predicted)
+    if observations.sides is not None:
+        misfit[observations.sides * misfit < 0] = 0  # The forecast keeps to that limit.
+    return math.sqrt(np.nanmean(misfit**2))
 
 
 def _store(

@@ -7,21 +7,46 @@ import numpy as np
 
 from daexp.config.sections import OutputKeys
 from daexp.diagnostics.estimates import Estimate, Sample, Steps
+from daexp.diagnostics.scores.bands import quantity_columns, state_bands, true_quantities
 from daexp.diagnostics.scores.fields import score_fields
 from daexp.diagnostics.scores.observations import POSITION_COLUMNS, score_observations
 from daexp.diagnostics.scores.states import StateScores, root_mean_square, score_states
 from daexp.diagnostics.scores.surprises import Lookout
 from daexp.numerics.arrays import Array
 from daexp.observations.block import ObservationBlock
+from daexp.observations.derived import extended_layout
 from daexp.storage.folder import strict_json
 from daexp.storage.journal import UNSTORED, Journal
 from daexp.tasks.cycling.record import AssimilationRecord
 from daexp.tasks.cycling.smoother_recorder import SmootherRecorder
 from daexp.tasks.setup.experiment import Experiment
 
-_FOR_PERSISTENCE = ("at", "name", "value", "status", *POSITION_COLUMNS)
+_FOR_PERSISTENCE: tuple[str, ...] = (
+    "at",
+    "name",
+    "value",
+    "status",
+    "censored",
+    "period",
+    "logarithm",
+)
+_FOR_PERSISTENCE += POSITION_COLUMNS
+_MOST_QUANTITIES = 20
 REJECTED_SQUARES = f"{UNSTORED}rejected_squares"
 """The squared innovations of the rejected values after the burn-in."""
+
+
+def _observes_own_quantities(experiment: Experiment) -> bool:
+    """Say whether a few things are observed that the stored states do not show."""
+    if experiment.settings.output.observations == "none":
+        return False
+    data = experiment.real_data
+    labels = data.batches.labels if data else experiment.sample_observations().operator.labels
+    if len(labels) > _MOST_QUANTITIES:
+        return False
+    layout = extended_layout(experiment.model)
+    names = np.strings.decode(labels).tolist()
+    return any(name not in layout.slices and name not in layout.names for name in names)
 
 
 class Recorder:
@@ -45,6 +70,7 @@ class Recorder:
         self._selection = experiment.selection
         self.smoother = SmootherRecorder(journal, experiment)
         self._own = journal.record.own(AssimilationRecord)
+        self._has_quantities = _observes_own_quantities(experiment)
         method = experiment.settings.method
         self._lookout = Lookout(
             experiment.cycles, method.forecast_is_prior, method.averages_members
@@ -93,6 +119,13 @@ class Recorder:
                 scores["crps_forecast"] = forecast.crps.mean(axis=1)
             self._add_to_totals(truth, analysis, cycle)
         needed = _FOR_PERSISTENCE if self._experiment.real_data else ()
+        if self._has_quantities and self._journal.can_extend("observations/analysis", self.cycles):
+            table |= quantity_columns(block, steps.analysis)
+            if truth is not None and (real := self._experiment.real_instruments()):
+                table["truth"] = true_quantities(block, real, truth)
+        if self._journal.can_extend("analysis/lower", self.cycles):
+            bands = state_bands(analyses, method.ensemble_size or 0)
+            fields |= {f"analysis/{end}": values for end, values in bands.items()}
         self._selection.store_observations(self._journal, table, block, cycle, needed)
         for name, series in scores.items():
             self._journal.append(f"metrics/{name}", series, "cycle")

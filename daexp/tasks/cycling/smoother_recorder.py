@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.diagnostics.estimates import Estimate
+from daexp.diagnostics.scores.bands import state_bands
 from daexp.diagnostics.scores.states import root_mean_square, score_states
 from daexp.numerics.arrays import Array
 from daexp.storage.journal import Journal
@@ -27,7 +28,12 @@ class SmootherRecorder:
         journal, viewpoint, count = self._journal, self._experiment.viewpoint, len(estimates)
         selection = self._experiment.selection
         kept = selection.is_stored(self.cycles + 1 + np.arange(count))
-        scores = score_states(viewpoint.states(estimates))
+        states = viewpoint.states(estimates)
+        scores = score_states(states)
+        if journal.can_extend("smoother/lower", self.cycles):
+            members = self._experiment.settings.method.ensemble_size or 0
+            for end, values in state_bands(states, members).items():
+                journal.append(f"smoother/{end}", selection.of(values, kept), "time", "variable")
         journal.append("smoother/mean", selection.of(scores.mean, kept), "time", "variable")
         journal.append("smoother/spread", selection.of(scores.spread, kept), "time", "variable")
         if viewpoint.unknowns:

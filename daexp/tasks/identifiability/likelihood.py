@@ -6,13 +6,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from daexp.errors import InputError
 from daexp.models.derivatives.differences import RELATIVE_STEP
 from daexp.models.parameters import Params
 from daexp.models.prior import Prior
 from daexp.models.state_space import StateSpace
+from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
-from daexp.observations.error_laws import ErrorLaw, GaussianErrors, PoissonCounts, StudentErrors
+from daexp.observations.error_laws import (
+    BernoulliOutcomes,
+    ErrorLaw,
+    GaussianErrors,
+    MixedErrors,
+    NegativeBinomialCounts,
+    StudentErrors,
+)
 
 _ACCURATE = 1e-7
 _LONGER_MOVES = 5
@@ -88,7 +97,7 @@ class Likelihood:
     def residuals(self, points: Array) -> Array:
         """Return rows whose sums of squares are -2 log likelihood, but for a constant."""
         pairs = zip(self.batches, self.predict(points), strict=True)
-        misfits = [_deviance_residuals(b.errors, b.values, predicted) for b, predicted in pairs]
+        misfits = [_deviance_residuals(b, predicted) for b, predicted in pairs]
         return np.hstack([*misfits, points[:, len(self.coordinates) :]])
 
     def best_move(self, point: Array) -> float:
@@ -113,12 +122,28 @@ class Likelihood:
         offsets = np.concatenate([move * np.eye(self.size) for move in moves])
         predictions = self.predict(np.vstack([point, point + offsets, point - offsets]))
         columns = [
-            _weigh(batch.errors, rows[0], np.subtract(*np.split(rows[1:], 2)))
+            _weigh(
+                _law(batch), rows[0], wrapped(np.subtract(*np.split(rows[1:], 2)), batch.periods)
+            )
             for batch, rows in zip(self.batches, predictions, strict=True)
         ]
         columns.append(2 * offsets[:, len(self.coordinates) :])
         slopes = np.hstack(columns).reshape(len(moves), self.size, -1).swapaxes(1, 2)
         return [rows[0] for rows in predictions], slopes / (2 * np.array(moves)[:, None, None])
+
+
+def _law(batch: Observations) -> ErrorLaw:
+    errors = batch.errors
+    if (
+        batch.sides is not None
+        or isinstance(errors, MixedErrors)
+        or not isinstance(errors, ErrorLaw)
+    ):
+        raise InputError(
+            "task=identifiability needs one kind of errors, numbers in obs.std and obs.dispersion, "
+            "and no limits such as <0.5. Give those, or estimate the parameters with method=pf."
+        )
+    return errors
 
 
 def _weigh(errors: ErrorLaw, predicted: Array, changes: Array) -> Array:
@@ -130,14 +155,19 @@ def _weigh(errors: ErrorLaw, predicted: Array, changes: Array) -> Array:
     return np.asarray(changes * np.sqrt(gain / errors.variance(predicted)))
 
 
-def _deviance_residuals(errors: ErrorLaw, values: Array, predicted: Array) -> Array:
+def _deviance_residuals(batch: Observations, predicted: Array) -> Array:
+    errors, values = _law(batch), batch.values
+    if batch.periods is not None:
+        predicted = values - batch.misfit(predicted)
     if isinstance(errors, GaussianErrors):
         return errors.whiten(predicted - values)
     if isinstance(errors, StudentErrors):
         loss = errors.log_density(values, values) - errors.log_density(values, predicted)
     else:
         loss = _divergence(values, predicted)
-        if not isinstance(errors, PoissonCounts):
+        if isinstance(errors, NegativeBinomialCounts):
+            loss -= _divergence(values + errors.size, predicted + errors.size)
+        if isinstance(errors, BernoulliOutcomes):
             loss += _divergence(1 - values, 1 - predicted)
     return np.asarray(np.sign(predicted - values) * np.sqrt(2 * np.maximum(loss, 0)))
 

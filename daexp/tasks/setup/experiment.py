@@ -18,7 +18,6 @@ from daexp.models.start import Start
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
-from daexp.observations.error_laws import ErrorLaw
 from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.tasks.setup.events import plan_schedule
@@ -172,13 +171,12 @@ class Experiment:
         """Return observations with the run's kind of operator and errors, and any values."""
         if self.real_data:
             return self.real_data.batches[0]
-        first = self._deployment.at_start
-        values = np.ones(len(first.operator.labels))
-        return self._deployment.network.batch(self.start, values, first.operator, first.errors)
+        first = self._deployment.at_start.assumed
+        return first.with_values(self.start, np.ones(len(first.values)))
 
-    def real_errors(self) -> ErrorLaw | None:
-        """Return the law of a twin's observation errors at the start."""
-        return None if self.real_data else self._deployment.at_start.real_errors
+    def real_instruments(self) -> Observations | None:
+        """Return a twin's operator and errors at the start, as they really are."""
+        return None if self.real_data else self._deployment.at_start.real
 
     def source(self) -> Source:
         return self.twin() if self.real_data is None else Replay(self.real_data)

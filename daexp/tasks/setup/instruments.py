@@ -1,26 +1,54 @@
 """What a twin observes and with what errors, as the method assumes and as it really is."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from daexp.config.sections import TruthKeys
 from daexp.errors import InputError
 from daexp.models.base import Model
-from daexp.observations.error_laws import ErrorLaw
-from daexp.observations.networks.base import std_of
+from daexp.numerics.arrays import Array
+from daexp.observations.batch import Observations
+from daexp.observations.correlation import Correlation
+from daexp.observations.networks.instruments import correlated, instruments
 from daexp.observations.networks.synthetic import SyntheticNetwork
-from daexp.observations.operators import Operator
+from daexp.observations.operators import Logarithm, Operator
 
 
 @dataclass(frozen=True)
 class Instruments:
-    """Those of one time."""
+    """Those of one time, as observations without values."""
 
     operator: Operator
-    errors: ErrorLaw
-    real_operator: Operator
-    real_errors: ErrorLaw
+    """Of the quantities in their own units."""
+    assumed: Observations
+    real: Observations
+
+    def observe(self, truth: Array, time: float, rng: np.random.Generator) -> Observations:
+        """Draw values as they really are, and return them with the errors that are assumed."""
+        real = self.real if self.real.is_gaussian else self._checked(truth, time)
+        if isinstance(logarithm := real.operator, Logarithm):
+            least = logarithm.inner(truth).min(where=logarithm.where, initial=1)
+            if not least > 0:
+                raise InputError(
+                    "obs.distribution=lognormal needs positive quantities, and the truth has "
+                    f"reached {least:.3g}. Use gaussian errors, or observe something that stays "
+                    "positive."
+                )
+        return self.assumed.with_values(time, real.draw(truth, rng))
+
+    def _checked(self, truth: Array, time: float) -> Observations:
+        real = self.real.with_values(time, self.real.values)
+        exact = real.operator(truth)
+        law = real.law(truth, exact)
+        law.check_truth(exact)
+        for label in real.operator.labels[np.isfinite(exact) & ~np.isfinite(law.variance(exact))]:
+            raise InputError(
+                f"At time {time:g}, obs.std or obs.dispersion gives the true {label.decode()} no "
+                "finite error. Correct the expression."
+            )
+        return real
 
 
 class Deployment:
@@ -44,24 +72,28 @@ class Deployment:
         return self.at_start if sites is self._sites else self._equip(sites)
 
     def _equip(self, sites: Operator) -> Instruments:
-        errors = self.network.errors(self._model, sites)
-        real_errors = self._real_errors(sites, errors)
-        # The errors follow the user's list, and the stored rows follow the variables.
-        order = sites.order()
-        operator = sites.subset(order)
-        real_operator = operator.with_params(self._model.params | self._true_params)
-        return Instruments(operator, errors.subset(order), real_operator, real_errors.subset(order))
-
-    def _real_errors(self, sites: Operator, assumed: ErrorLaw) -> ErrorLaw:
-        given, correlation = self._truth.obs_std, self._truth.obs_correlation
-        if given is None and not correlation:
-            return assumed
-        if given is not None and np.isnan(assumed.std).all():
-            raise InputError(f"truth.obs_std has no effect with {assumed.name} errors. Remove it.")
-        if correlation and assumed.name != "gaussian":
+        network, given, correlation = self.network, self._truth.obs_std, self._truth.obs_correlation
+        real = assumed = self._instruments(sites, network.std, "obs.std", network.correlation)
+        names = assumed.errors.names
+        if given is not None and np.all(assumed.errors.is_count):
+            raise InputError(f"truth.obs_std has no effect with {min(names)} errors. Remove it.")
+        if correlation and (others := names - {"gaussian"}):
             raise InputError(
-                f"truth.obs_correlation has no effect with {assumed.name} errors. Remove it."
+                f"truth.obs_correlation has no effect with {min(others)} errors. Remove it."
             )
-        std = assumed.std if given is None else std_of(given, self._model, sites, "truth.obs_std")
-        network = replace(self.network, correlation=correlation or self.network.correlation)
-        return network.errors(self._model, sites, std)
+        if given is not None or correlation:
+            std = network.std if given is None else given
+            real = self._instruments(
+                sites, std, "truth.obs_std", correlation or network.correlation
+            )
+        # The errors follow the user's list, and the stored rows follow the variables.
+        order, params = sites.order(), self._model.params | self._true_params
+        real = real.subset(order).with_operators(lambda operator: operator.with_params(params))
+        return Instruments(sites.subset(order), assumed.subset(order), real)
+
+    def _instruments(
+        self, sites: Operator, std: Any, key: str, correlation: Correlation | None
+    ) -> Observations:
+        found = instruments(self.network, self._model, sites, std, key)
+        space = self._model.layout.space
+        return correlated(found, correlation.between(sites, space)) if correlation else found

@@ -52,8 +52,7 @@ class Twin:
         self.advance_truth(self.time_of(self.cycle), time)
         self.cycle += 1
         now = self.instruments_after(time - self.start)
-        values = network.draw(now.real_operator(self.truth), now.real_errors, self.error_rng)
-        observations = network.batch(time, values, now.operator, now.errors)
+        observations = now.observe(self.truth, time, self.error_rng)
         active = network.active(now.operator, self.truth, self.network_rng)
         return observations if active is None else observations.subset(active), self.truth
 

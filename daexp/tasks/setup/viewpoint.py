@@ -5,7 +5,6 @@ what a method reports is cut back to the model's own variables.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -60,8 +59,8 @@ class Viewpoint:
     def with_inputs(self, observations: Observations) -> Observations:
         if not self._inputs:
             return observations
-        operator = observations.operator.with_params(self._inputs.at(observations.time))
-        return replace(observations, operator=operator)
+        inputs = self._inputs.at(observations.time)
+        return observations.with_operators(lambda operator: operator.with_params(inputs))
 
     def observations(self, observations: Observations) -> Observations:
         """Return observations whose operator takes the method's states."""
@@ -70,10 +69,13 @@ class Viewpoint:
             return observations
         if self._last is None or self._last[0] is not observations.operator:
             self._last = observations.operator, on_augmented(observations.operator, self.model)
-        return replace(observations, operator=self._last[1])
+        own, augmented = self._last
+        return observations.with_operators(
+            lambda operator: augmented if operator is own else on_augmented(operator, self.model)
+        )
 
     def block(self, block: ObservationBlock) -> ObservationBlock:
-        if any(self.with_inputs(s.first).operator is not s.first.operator for s in block.series):
+        if any(self.with_inputs(s.first) is not s.first for s in block.series):
             return ObservationBlock.of([self.observations(batch) for batch in block.batches])
         return block.equipped(self.observations) if self.model.is_augmented else block
 
