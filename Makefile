@@ -45,6 +45,7 @@ docs: .venv/installed
 
 bench: .venv/installed $(if $(filter $(OWN_PEER),$(PEER)),.venv-peer/installed)
 	@$(BIN)/python tests/benchmarks/gradient.py
+	@$(BIN)/python tests/benchmarks/particles.py
 	@$(BIN)/python tests/benchmarks/compare.py --peer "$(PEER)" --repeats $(REPEATS) $(CASES)
 
 bench-scale: .venv/installed

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from benchmarks.particles import bare_filter, made_up_reports, preset
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -105,6 +106,11 @@ def test_unobserved_deaths_have_the_binomial_s_moments(method):
     for name, share in (("A", np.exp(-0.9)), ("death", np.exp(-0.6) - np.exp(-0.9))):
         assert final[name]["mean"] == pytest.approx(1000 * share, rel=0.005)
         assert final[name]["variance"] == pytest.approx(1000 * share * (1 - share), rel=0.08)
+
+
+def test_the_measles_preset_gives_a_bare_filter_s_likelihood():
+    reports = made_up_reports()[:14]
+    assert preset(reports, 20000) == pytest.approx(bare_filter(reports, 20000), abs=0.3)
 
 
 @pytest.mark.parametrize(
