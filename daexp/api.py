@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from daexp.config.request import Request
 from daexp.config.settings import resolve
 from daexp.config.study_file import is_yaml_path, read_yaml
 from daexp.errors import InputError
+from daexp.storage.given_table import as_file
 from daexp.storage.result import Result
 from daexp.tasks.running.loading import load_result
 from daexp.tasks.running.runner import run_in_folder, run_in_memory
@@ -25,12 +27,14 @@ __all__ = ["Result", "load", "run"]
 def run(
     *settings: str | os.PathLike[str] | Mapping[str, Any] | DictConfig,
     folder: str | os.PathLike[str] | None = None,
+    observations: Any = None,
 ) -> Result:
     """Run one experiment and return its result.
 
     Each of `settings` is a `"key=value"` as on the command line, a dict of keys, the path of a
     YAML file, or a config that Hydra has composed; later ones win.
-    Files are written only if `folder` is given.
+    Files are written only if `folder` is given. `observations` is a pandas table or a dict of
+    columns, which takes the place of the file at `obs.path`.
 
     Bad input raises `InputError`. A run that breaks down returns what it had, with
     `metrics["status"] == "diverged"`.
@@ -54,9 +58,12 @@ def run(
     for path in request.values:
         if path[0].startswith("hydra"):
             raise InputError(f"{'.'.join(path)} is for the command line. Pass folder= instead.")
-    if folder is None:
-        return run_in_memory(resolve(request))
-    return run_in_folder(resolve(request), Path(folder).absolute())
+    with nullcontext() if observations is None else as_file(observations) as table:
+        if table:
+            request.give(("obs",), {"name": "file", "path": str(table)})
+        if folder is None:
+            return run_in_memory(resolve(request))
+        return run_in_folder(resolve(request), Path(folder).absolute(), table=table)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

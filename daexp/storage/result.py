@@ -16,6 +16,7 @@ from daexp.numerics.arrays import Array
 from daexp.storage.archive import check_version
 from daexp.storage.hdf5 import BARE_AXIS, reading
 from daexp.storage.journal import Journal
+from daexp.storage.labelled import as_tree
 from daexp.storage.record import RunRecord
 
 
@@ -27,6 +28,9 @@ class Arrays(Protocol):
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]: ...
+
+    @property
+    def axes(self) -> dict[str, tuple[str, ...]]: ...
 
     def read(self, path: str, index: Any = ()) -> Array:
         """Return an array, or the part of it that `index` picks, with text as str."""
@@ -51,6 +55,10 @@ class Result:
     @cached_property
     def config(self) -> dict[str, Any]:
         return from_yaml(self._config_text) or {}
+
+    def to_xarray(self) -> Any:
+        """Return all arrays as an `xarray.DataTree` with coordinates, read into memory."""
+        return as_tree(self._arrays, {"status": self.metrics["status"]})
 
     def __getitem__(self, path: str) -> Array:
         if path not in self:
@@ -105,6 +113,15 @@ class StoredArrays:
             file.visititems(note)
         return shapes
 
+    @cached_property
+    def axes(self) -> dict[str, tuple[str, ...]]:
+        def names(dataset: h5py.Dataset) -> tuple[str, ...]:
+            scales = (axis[0] if len(axis) else dataset for axis in dataset.dims)
+            return tuple(scale.name.rpartition("/")[2] for scale in scales)
+
+        with self._open() as file:
+            return {path: names(file[path]) for path in self.shapes}
+
     def read(self, path: str, index: Any = ()) -> Array:
         with self._open() as file:
             dataset = file[path]
@@ -141,6 +158,7 @@ class JournalArrays:
         self._journal = journal
         self.record = journal.record
         self.shapes = {path: tuple(entry["shape"]) for path, entry in journal.results.items()}
+        self.axes = {path: tuple(entry["axes"]) for path, entry in journal.results.items()}
 
     def read(self, path: str, index: Any = ()) -> Array:
         """Take the wanted rows from one stretch at a time, into an array of their own."""

@@ -20,6 +20,7 @@ from daexp.numerics.parallel import threads
 from daexp.storage.atomic import write_text
 from daexp.storage.checkpoint import has_checkpoint, journal_at_checkpoint
 from daexp.storage.folder import RunFolder, locked, strict_json
+from daexp.storage.given_table import check_replaceable
 from daexp.storage.hdf5 import write_result
 from daexp.storage.result import JournalArrays, Result, StoredArrays
 from daexp.tasks.base import Job, Progress, no_progress
@@ -53,10 +54,12 @@ def run_in_folder(
     progress: Progress = no_progress,
     command: list[str] | None = None,
     within: Callable[[Callable[[], Result]], Result] = lambda work: work(),
+    table: Path | None = None,
 ) -> Result:
     """Start a new run. If it is stopped, it is saved and `Stopped` is raised.
 
-    `within` is handed the work once the folder is the run's own.
+    `within` is handed the work once the folder is the run's own. `table` is a temporary file of
+    observations, of which the folder keeps a copy.
     """
     folder = RunFolder(path)
     with StopRequest().deferring_host_exit() as stop, _as_input_errors(path):
@@ -64,7 +67,13 @@ def run_in_folder(
         with locked(path):
             task = settings.tree["task"]["name"]
             folder.check_free("hydra.run.dir", overwrite=settings.output.overwrite, task=task)
+            if table:
+                check_replaceable(path / table.name)
             folder.clear()
+            if table:
+                write_text(path / table.name, table.read_text(encoding="utf-8"))
+                settings = restore(settings.tree, {"obs.path": str(path / table.name)})
+                _prepare(settings)
             write_text(folder.config, config_text(settings.tree, command))
             return within(partial(_work_and_save, settings, folder, progress, stop))
 
