@@ -148,9 +148,9 @@ def test_thinned_observations_come_from_every_station():
 
 def test_a_variable_keeps_all_its_observations_in_a_large_table(twin, monkeypatch):
     monkeypatch.setattr("daexp.display.plots.reading._MOST_OBSERVATIONS", 37)
-    ((_, values),) = Run(twin).observed([2], since=1.0)
+    (table,) = Run(twin).observed(["x2"], since=1.0)
     own = (twin["observations/name"] == "x2") & (twin["observations/at"] >= 1.0)
-    assert_array_equal(values, twin["observations/value"][own])
+    assert_array_equal(table["value"], twin["observations/value"][own])
 
 
 def test_the_best_trial_is_marked():
