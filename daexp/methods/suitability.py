@@ -1,6 +1,7 @@
 """Telling what a method can do with a problem, and refusing the rest."""
 
 from daexp.errors import InputError
+from daexp.models.state_space import StateSpace
 from daexp.numerics.memory import memory_limit
 from daexp.observations.batch import Observations
 from daexp.observations.operators import Selection
@@ -40,6 +41,14 @@ def require_gaussian(observations: Observations, cure: str) -> None:
         raise Unsuited(
             "needs gaussian or lognormal errors of a fixed size: no counts, no expression in "
             f"obs.std and no limits such as <0.5. {cure}"
+        )
+
+
+def require_no_means(model: StateSpace) -> None:
+    if model.schedule.means:
+        raise Unsuited(
+            "cannot use obs.time_mean, since it has no covariance between a mean and the state. "
+            "Use method=etkf or method=var4d."
         )
 
 

@@ -61,6 +61,8 @@ class Model(ABC):
     """Quantities that can be observed by name, as expressions of variables and parameters."""
     reports_failures: ClassVar[bool] = False
     """Whether it tells the tally why a member failed. The counts are then always shown."""
+    is_discrete: ClassVar[bool] = False
+    """Whether it is defined by its step of `dt`, so that a shorter one is no more accurate."""
     conserved: ClassVar[tuple[str, ...]] = ()
     """The fields whose sums no step changes."""
 
@@ -242,6 +244,10 @@ class Model(ABC):
     @cached_property
     def layout(self) -> Layout:
         return self.describe()
+
+    @cached_property
+    def reset_variables(self) -> Array:
+        return self.layout.select([*self.totals(), *self.reset], "model.reset")
 
     @cached_property
     def added_noise(self) -> Noise | None:

@@ -48,7 +48,9 @@ class StateSpace:
         self.state_size = self.state_layout.size
         self.parameter_count = len(self.unknowns.names) if self.unknowns else 0
         series, means = self.inputs.series if self.inputs else {}, self.schedule.means
-        self.input_draws = InputDraws(series, self.dynamics.observed_params)
+        self.input_draws = InputDraws(
+            series, self.dynamics.observed_params | self.dynamics.error_params
+        )
         self.hidden_size = (means.size if means else 0) + self.input_draws.size
         self.first_parameter = self.state_size + self.hidden_size
         self.is_augmented = bool(self.unknowns or self.hidden_size)
@@ -110,11 +112,8 @@ class StateSpace:
             return states
         return np.concatenate([states, np.zeros((*states.shape[:-1], self.hidden_size))], axis=-1)
 
-    def split(self, states: Array, time: float | None = None) -> tuple[Array, dict[str, Array]]:
-        """Return the model's own variables, and the parameters that each member has its own of.
-
-        Only those that a column drives need the `time`.
-        """
+    def split(self, states: Array, time: float) -> tuple[Array, dict[str, Array]]:
+        """Return the model's own variables, and the parameters that each member has its own of."""
         _, errors, free = self._parts(states[..., self.state_size :])
         return states[..., : self.state_size], self.by_member(errors, free, time)
 
@@ -122,7 +121,7 @@ class StateSpace:
         self, errors: Array, free: Array, time: Any, near: float | None = None
     ) -> dict[str, Array]:
         """Return the uncertain inputs, and then the estimated parameters, in their own units."""
-        drawn = {} if time is None else self.input_draws.values(errors, time, near)
+        drawn = self.input_draws.values(errors, time, near)
         return drawn | self.unknowns.values(free, time, near) if self.unknowns else drawn
 
     def parameters(self, states: Array, time: float) -> dict[str, Any]:

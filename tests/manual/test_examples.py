@@ -61,6 +61,14 @@ def test_chance(follow):
     assert not any("lost track" in out for out in printed)
 
 
+def test_events(follow):
+    printed = follow("events.md")
+    assert float(re.search(r"Parameter ke +([\d.]+)", printed[0])[1]) == pytest.approx(
+        0.1, abs=0.01
+    )
+    assert "10.65" in printed[2] and not any("lost track" in out for out in printed)
+
+
 def test_external_model(follow):
     checked, ran = follow("external-model.md")
     assert re.search("Smoothness +pass", checked) and re.search("replaced +0 of 80", ran)

@@ -6,7 +6,6 @@ import numpy as np
 
 from daexp.diagnostics.checks.trial import Finding, Trial
 from daexp.errors import Breakdown
-from daexp.models.base import Model
 from daexp.models.integrators import steps
 from daexp.models.state_space import StateSpace
 from daexp.numerics.angles import wrapped
@@ -68,7 +67,7 @@ def _gives_states(trial: Trial) -> bool:
 def is_a_map(model: StateSpace, state: Array, start: float, length: float) -> bool:
     """Say whether a step is exact by definition, or takes no notice of its length."""
     model = model.dynamics.alone
-    if model.is_proven_linear and type(model.dynamics).tendency is Model.tendency:
+    if model.dynamics.is_discrete or (model.is_proven_linear and not model.dynamics.has_rates):
         return True
     whole, half = (model.advance(state.copy(), start, start + dt) for dt in (length, length / 2))
     return bool(np.isfinite(whole).all() and (whole == half).all() and (whole != state).any())

@@ -11,6 +11,7 @@ from daexp.keys import key
 from daexp.methods.base import Conclusion, Filter, Problem
 from daexp.methods.innovation import confront_members
 from daexp.methods.simple.climate import FreeRun
+from daexp.methods.suitability import require_no_means
 from daexp.models.state_space import StateSpace
 from daexp.observations.batch import Observations
 
@@ -25,6 +26,7 @@ class ClimateMethod(Filter):
     needs_covariance: ClassVar[bool] = False
 
     def check(self, model: StateSpace) -> None:
+        require_no_means(model)
         self.climate.check(model, covariance=self.needs_covariance)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:

@@ -7,7 +7,7 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.simple.correction import Correction
 from daexp.methods.simple.spreading import Spreading, by_distance
-from daexp.methods.suitability import Unsuited
+from daexp.methods.suitability import Unsuited, require_no_means
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Numbers
 from daexp.observations.operators import Operator
@@ -38,6 +38,7 @@ class Cressman(Correction):
     )
 
     def check(self, model: StateSpace) -> None:
+        require_no_means(model)
         if self.radius == []:
             raise InputError("method.radius is an empty list. Give a distance for each pass.")
         if model.layout.positions is None:

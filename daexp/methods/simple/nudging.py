@@ -10,7 +10,7 @@ from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.simple.correction import Correction
 from daexp.methods.simple.spreading import Spreading, by_distance, onto_low_modes, onto_observed
-from daexp.methods.suitability import Unsuited
+from daexp.methods.suitability import Unsuited, require_no_means
 from daexp.models.state_space import StateSpace
 from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array
@@ -57,6 +57,7 @@ class Nudging(Correction):
     )
 
     def check(self, model: StateSpace) -> None:
+        require_no_means(model)
         layout = model.layout
         if self.interpolate and self.wavenumber is not None:
             raise Unsuited("takes method.wavenumber or method.interpolate, not both. Remove one.")

@@ -9,7 +9,9 @@ import numpy as np
 
 from daexp.diagnostics.estimates import Moments, Step, Verification
 from daexp.methods.base import Problem
+from daexp.methods.suitability import Unsuited, require_no_means
 from daexp.methods.variational.base import SMALL_STATE, Variational, blown_up
+from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
 from daexp.numerics.gram import decompose
 from daexp.observations.batch import Observations
@@ -24,6 +26,15 @@ class Var3D(Variational):
     """
 
     estimates_parameters: ClassVar[bool] = False
+
+    def check(self, model: StateSpace) -> None:
+        require_no_means(model)
+        super().check(model)
+        if model.input_draws.size:
+            raise Unsuited(
+                "cannot use the errors of obs.inputs, since its covariance does not pass through "
+                "the model. Remove their std or relative_std, or use method=etkf."
+            )
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)

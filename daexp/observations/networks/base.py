@@ -15,6 +15,7 @@ from daexp.numerics.arrays import Array
 from daexp.observations import spatial
 from daexp.observations.correlation import Correlation
 from daexp.observations.derived import OfDerived, extended_layout, names_derived, select_extended
+from daexp.observations.events import GivenDoses
 from daexp.observations.networks.instruments import LAWS_WITH_STD, Sizes
 from daexp.observations.operators import Operator, Selection
 
@@ -57,6 +58,8 @@ class Network:
     )
     expressions: dict[str, str] = key("{name: expression of the variables} to observe.", {})
     operator: Path | None = key("A Python file that defines observe(x).", None)
+    time_mean: list[str] = key("Quantities whose values are means since their previous row.", [])
+    doses: GivenDoses = key("{variable: a column, or [[time, amount], ...]} to add to it.", {})
 
     def __post_init__(self) -> None:
         kinds = [name for name in ("average", "expressions", "operator") if getattr(self, name)]

@@ -14,13 +14,12 @@ from daexp.numerics.clock import TimeUnit
 from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.tables.batches import Batches
 from daexp.observations.tables.doubts import counter_doubts, doubts
+from daexp.observations.tables.events import TableEvents
 from daexp.observations.tables.formats import read_rows
 from daexp.observations.tables.header import fill_table
 from daexp.observations.tables.inputs import (
     InputColumn,
     in_long_form,
-    read_inputs,
-    without_input_rows,
 )
 from daexp.observations.tables.long import find_roles, long_entries
 from daexp.observations.tables.matching import Entries, Matcher
@@ -48,7 +47,7 @@ class File(RecordedNetwork):
     columns: dict[str, str | int] = key("{column: variable}; matched by name by default.", {})
     rows: RowValues = key("{column: value or list}; only the rows that have these are used.", {})
     inputs: dict[str, str | int | InputColumn | None] = key(
-        "{parameter: column}, or the keys below in place of a column.", {}
+        "{parameter: column}, or {parameter: {column, holds, std, relative_std}}.", {}
     )
     missing: float | str | list[float | str] | None = key("A value that means missing.", None)
     std_column: str | bool = key(
@@ -82,14 +81,11 @@ class File(RecordedNetwork):
         matcher = Matcher(self, model)
         numbers, times = self._open(matcher, start)
         table = numbers.table
-        keys = in_long_form(self.inputs)
-        driving = [table.find(each.column, f"obs.inputs.{name}") for name, each in keys.items()]
-        inputs, input_notes = read_inputs(numbers, keys, times, model) if keys else (None, [])
-        taken = [*times.columns, *driving]
+        events = TableEvents(numbers, times, model, in_long_form(self.inputs), self.doses)
+        taken = [*times.columns, *events.columns]
         entries = self._entries(numbers, taken, matcher)
         self._refuse_unobserved(entries)
-        if driving:
-            entries = without_input_rows(entries, numbers, driving)
+        entries = events.observed(entries, self.time_mean)
         batches = Batches(self, model, entries, times.values, times.start)
         if not batches:
             raise InputError(
@@ -98,7 +94,7 @@ class File(RecordedNetwork):
             )
         decimal = ", decimal commas" if numbers.saw_decimal_comma else ""
         notes = [f"Read {len(table.lines):,} rows of {self.path.name}: {table.form}{decimal}."]
-        notes += [*table.notes, times.note, *entries.notes, *input_notes]
+        notes += [*table.notes, times.note, *entries.notes, *events.notes]
         used = {*taken, *entries.columns}
         used.update(table.find_all(list(self.rows), "obs.rows"))
         if unused := [column for column in range(len(table.names)) if column not in used]:
@@ -114,10 +110,10 @@ class File(RecordedNetwork):
         elif self.has_std:
             notes.append("obs.std is not used; obs.std_column=false would use it instead.")
         fingerprint = batches.fingerprint()
-        if inputs:
-            fingerprint += hashlib.sha256(inputs.content()).hexdigest()
+        if content := events.content():
+            fingerprint += hashlib.sha256(content).hexdigest()
         warnings = counter_doubts(table, times) if self.time is None else []
-        warnings += doubts(numbers, times, entries, driving, unused)
+        warnings += doubts(numbers, times, entries, events.columns, unused) + events.warnings
         warnings += self._map_doubts(model, times)
         return RealData(
             batches.times,
@@ -126,10 +122,12 @@ class File(RecordedNetwork):
             fingerprint,
             times.origin,
             notes,
-            inputs,
+            events.inputs,
             warnings,
             times.unit,
             times.marks,
+            events.doses,
+            events.means,
         )
 
     def _map_doubts(self, model: Model, times: Times) -> list[str]:
@@ -161,6 +159,7 @@ class File(RecordedNetwork):
         roles = (self.variable_column, self.value_column, self.std_column)
         named = [name for name in roles if isinstance(name, str)]
         inputs = [each.column for each in in_long_form(self.inputs).values()]
+        inputs += [column for column in self.doses.values() if isinstance(column, str | int)]
         return [*self.columns, *inputs, *named, *as_list(self.position_column)]
 
     def _refuse_unobserved(self, entries: Entries) -> None:

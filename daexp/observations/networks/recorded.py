@@ -6,6 +6,8 @@ from typing import ClassVar
 
 from daexp.models.base import Model
 from daexp.models.inputs import Inputs
+from daexp.models.schedule import Doses
+from daexp.models.time_means import TimeMeans
 from daexp.numerics.arrays import Array
 from daexp.numerics.clock import MonthMarks
 from daexp.observations.networks.base import Network
@@ -32,6 +34,8 @@ class RealData:
     """Signs that the data may not mean what they were taken for."""
     time_unit: str | None = None
     month_marks: MonthMarks | None = None
+    doses: Doses | None = None
+    means: TimeMeans | None = None
 
 
 @dataclass(kw_only=True)

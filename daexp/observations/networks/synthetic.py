@@ -27,6 +27,7 @@ class SyntheticNetwork(Network, ABC):
     def sites(self, model: Model, rng: np.random.Generator) -> Operator:
         """Place the network, and check that `where` can be applied to it."""
         self._layout, sites = model.layout, self.place(model, rng)
+        self.placed = sites
         if self.where:
             self.where.deciding(self._layout, sites)
         return sites

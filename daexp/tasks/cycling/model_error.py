@@ -51,6 +51,11 @@ class ErrorModelling:
                 raise InputError(f"model_error.path: {error}") from None
             self._reused = reuse_sample(result, f"model_error.path={choice.path}", self._setup())
             return
+        if experiment.schedule.means:
+            raise InputError(
+                f"{self._name} is trained on observations of single times, not on obs.time_mean. "
+                "Use model_error=white, or model.noise_std."
+            )
         try:
             choice.check_training(
                 experiment.viewpoint.plain_model, experiment.sample_observations()

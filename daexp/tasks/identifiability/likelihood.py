@@ -13,6 +13,7 @@ from daexp.models.prior import Prior
 from daexp.models.state_space import StateSpace
 from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array
+from daexp.observations.augmented import on_augmented
 from daexp.observations.batch import Observations
 from daexp.observations.error_laws import (
     BernoulliOutcomes,
@@ -77,11 +78,12 @@ class Likelihood:
         }
         normal = np.zeros((len(points), len(self.prior.mean)))
         normal[:, self.prior.std > 0] = points[:, count:]
-        states, predictions = self.first_states(normal, params), []
+        states, predictions = self.model.with_hidden(self.first_states(normal, params)), []
         for batch in self.batches:
             self.pause()
             states, time = self.model.advance(states, time, batch.time, params=params), batch.time
-            predictions.append(batch.operator.with_params(params | self.inputs_at(time))(states))
+            operator = batch.operator.with_params(params | self.inputs_at(time))
+            predictions.append(on_augmented(operator, self.model, time)(states))
         return predictions
 
     def expecting(self, predictions: Sequence[Array]) -> "Likelihood":

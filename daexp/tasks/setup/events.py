@@ -5,22 +5,50 @@ import math
 import numpy as np
 
 from daexp.config.settings import Settings
+from daexp.errors import InputError
 from daexp.models.base import Model
 from daexp.models.marks import Marks
 from daexp.models.schedule import Resets, Schedule
+from daexp.models.time_means import TimeMeans
+from daexp.observations.events import averaged_rows, doses_of, time_means
+from daexp.observations.networks.base import Network
+from daexp.observations.networks.moving import Moving
 from daexp.observations.networks.recorded import RealData
+from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.tasks.setup.timeline import Timeline
 
 
 def plan_schedule(
     settings: Settings, model: Model, data: RealData | None, timeline: Timeline
 ) -> Schedule:
-    totals = model.layout.select([*model.totals(), *model.reset], "model.reset")
+    totals, marks = model.reset_variables, _reporting_times(settings, data, timeline)
+    doses = data.doses if data else doses_of(settings.obs.doses, model.layout)
+    if doses and doses.times[0] < timeline.start and data is None:
+        raise InputError(
+            f"obs.doses has a dose at {doses.times[0]:g}, before the run starts. Remove it, or "
+            "give an earlier run.start."
+        )
+    if doses and data and (early := np.count_nonzero(doses.times < timeline.start)):
+        data.warnings.append(
+            f"Doses before run.start are not given ({early:,}), so the prior must hold what is "
+            "left of them. An earlier run.start would give them."
+        )
     return Schedule(
         inputs=data.inputs if data else None,
-        resets=Resets(totals, _reporting_times(settings, data, timeline)) if len(totals) else None,
+        resets=Resets(totals, marks) if len(totals) else None,
+        doses=doses,
+        means=data.means if data else _means_in_twin(settings.obs, model, marks, timeline.start),
         interval=timeline.usual_interval,
     )
+
+
+def _means_in_twin(network: Network, model: Model, marks: Marks, start: float) -> TimeMeans | None:
+    if not (network.time_mean and isinstance(network, SyntheticNetwork)):
+        return None
+    if isinstance(network, Moving):
+        raise InputError("obs.time_mean needs sites that stay in place. Use obs=points.")
+    rows = averaged_rows(network.time_mean, network.placed, model.layout)
+    return time_means(network.placed.subset(rows), [marks] * len(rows), start)
 
 
 def _reporting_times(settings: Settings, data: RealData | None, timeline: Timeline) -> Marks:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from copy import copy, deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from daexp.errors import Breakdown, InputError
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
+from daexp.observations.augmented import given_means
 from daexp.observations.batch import Observations
 from daexp.observations.block import ObservationBlock
 from daexp.observations.networks.recorded import RealData
@@ -52,6 +54,9 @@ class Twin:
         self.advance_truth(self.time_of(self.cycle), time)
         self.cycle += 1
         now = self.instruments_after(time - self.start)
+        if means := self.model.schedule.means:
+            change = partial(given_means, means=means, values=self._means)
+            now = replace(now, real=now.real.with_operators(change))
         observations = now.observe(self.truth, time, self.error_rng)
         active = network.active(now.operator, self.truth, self.network_rng)
         return observations if active is None else observations.subset(active), self.truth
@@ -70,11 +75,14 @@ class Twin:
         return ObservationBlock.of(batches), np.array(truths)
 
     def advance_truth(self, start: float, end: float) -> Array:
+        own = self.truth if self.whole is None else self.whole
+        # Running means restart at each observation time, and so need not be carried.
+        moved = self.model.advance(self.model.with_hidden(own), start, end, self.model_rng)
+        own, self._means = moved[: len(own)], moved[len(own) :]
         if self.whole is None:
-            self.truth = self.model.advance(self.truth, start, end, self.model_rng)
+            self.truth = own
         else:
-            self.whole = self.model.advance(self.whole, start, end, self.model_rng)
-            self.truth = self.whole[self.shared]
+            self.whole, self.truth = own, own[self.shared]
         if not is_sound(self.truth):
             raise Breakdown(
                 "the truth blew up. The time step is probably too long for the model, or the model "

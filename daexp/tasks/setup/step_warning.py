@@ -10,11 +10,23 @@ from daexp.numerics.arrays import Array
 from daexp.storage.journal import Journal
 from daexp.tasks.setup.experiment import Experiment
 
+_STEPS_A_MEAN = 5
+
 
 def warn_of_long_step(
     journal: Journal, experiment: Experiment, model: Model, states: list[Array]
 ) -> None:
     """A program's calls are dear, so only task=check tries those."""
+    interval = experiment.trial_interval
+    if (
+        experiment.schedule.means
+        and model.noise
+        and (model.dt or interval) > interval / _STEPS_A_MEAN
+    ):
+        journal.record.step_warning = (
+            "The step is too long: noise is added after each step, so obs.time_mean misses that of "
+            f"a span's last one. Use model.dt={interval / 20:.2g}, unless the model is a map."
+        )
     if isinstance(model, External):
         return
     unknowns, start = experiment.viewpoint.unknowns, experiment.start

@@ -5,6 +5,7 @@ what a method reports is cut back to the model's own variables.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -67,11 +68,13 @@ class Viewpoint:
         observations = self.with_inputs(observations)
         if not self.model.is_augmented:
             return observations
+        # An operator that depends on the time has just been made anew, with the inputs.
+        change = partial(on_augmented, model=self.model, time=observations.time)
         if self._last is None or self._last[0] is not observations.operator:
-            self._last = observations.operator, on_augmented(observations.operator, self.model)
+            self._last = observations.operator, change(observations.operator)
         own, augmented = self._last
         return observations.with_operators(
-            lambda operator: augmented if operator is own else on_augmented(operator, self.model)
+            lambda operator: augmented if operator is own else change(operator)
         )
 
     def block(self, block: ObservationBlock) -> ObservationBlock:
