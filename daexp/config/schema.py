@@ -12,6 +12,7 @@ from daexp.config.trees import KeyPath, dotted
 from daexp.errors import InputError, suggest
 from daexp.keys import KeyInfo
 from daexp.models.external.command import Command
+from daexp.models.formulas import Formula
 from daexp.models.parameters import EstimatedOnly
 
 _WORDS = {
@@ -20,6 +21,7 @@ _WORDS = {
     int: "a whole number",
     float: "a number",
     str: "text",
+    Formula: "an expression",
     Path: "a path",
     Command: "text or a list of words",
 }
@@ -87,6 +89,8 @@ class Builder:
         return cls(**checked)
 
     def check(self, kind: Any, value: Any, at: KeyPath, info: KeyInfo) -> Any:
+        if isinstance(value, EstimatedOnly | Formula):
+            return value
         options = options_of(kind)
         option = next((option for option in options if _takes(option, value)), MISSING)
         if option is MISSING:
@@ -112,11 +116,13 @@ class Builder:
             return {k: self.check(item_kind, v, (*at, k), info) for k, v in value.items()}
         if option is Path:
             return self._folder_of(at) / expand_home(str(value))
+        if option is Formula:
+            return Formula.of(value, dotted(at))
         if option is Command:
             return Command.parse(value, self._folder_of(at))
         if option in (int, float):
             _check_limits(value, at, info)
-            return value if isinstance(value, EstimatedOnly) else option(value)
+            return option(value)
         return value
 
 
@@ -128,6 +134,8 @@ def plain(value: Any) -> Any:
         return {n: plain(item) for n, item in value.items() if not isinstance(item, EstimatedOnly)}
     if isinstance(value, list):
         return [plain(item) for item in value]
+    if isinstance(value, Formula):
+        return value.text
     return str(value) if isinstance(value, Path) else value
 
 
@@ -147,6 +155,8 @@ def _takes(kind: Any, value: Any) -> bool:
         if not isinstance(value, float) or not math.isfinite(value):
             return False
         return kind is float or (value.is_integer() and abs(value) <= _LARGEST_WHOLE_NUMBER)
+    if kind is Formula:
+        return isinstance(value, str)
     if kind is Path:
         return isinstance(value, str | Path) and value != ""
     return isinstance(value, str | list if kind is Command else origin)

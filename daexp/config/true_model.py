@@ -1,5 +1,6 @@
 """`truth.model`: a truth that is another model than the forecast's."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from daexp.config.schema import Builder, keys_of
 from daexp.config.sections import TruthKeys
 from daexp.errors import InputError, suggest
 from daexp.models.base import Model
+from daexp.models.formulas import Formula
 from daexp.numerics.arrays import Array
 
 _OWN_MODELS = ("compartments", "equations", "python", "external")
@@ -30,7 +32,9 @@ def build_true_model(truth: TruthKeys, model: Model) -> Model:
     """Lay the model's size and like-named parameters, then the truth's keys, over the defaults."""
     cls = true_class(truth.model)
     values = composition.defaults({"model": str(truth.model)})["model"]
-    names = cls.parameter_names() or ()
+    own = [name for name in model.params if name in (cls.parameter_names() or ())]
+    texts = [each.text for each in truth.params.values() if isinstance(each, Formula)]
+    names = model.formulas.behind([*own, *re.findall(r"\w+", " ".join(texts))])
     inherited = {name: value for name, value in model.params.items() if name in names}
     values["params"] = values.get("params", {}) | inherited | truth.params
     size = getattr(model, "size", None) if "size" in keys_of(type(model)) else None

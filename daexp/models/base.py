@@ -12,6 +12,7 @@ import numpy as np
 from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.failures import Tally
+from daexp.models.formulas import Formula, Formulas, with_values
 from daexp.models.integrators import runge_kutta, steps
 from daexp.models.layout import Field, Layout
 from daexp.models.noise import Noise, NoiseLevels, noise_of_covariance, noise_of_stds
@@ -20,7 +21,7 @@ from daexp.models.parameters import Changing, EstimatedOnly, Params
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.state_space import StateSpace
 from daexp.models.stiff import LOOKS_PER_STEP, stiff_step
-from daexp.models.switches import Integrator, across_switches
+from daexp.models.switches import Integrator, Regime, across_switches
 from daexp.numerics.arrays import Array
 from daexp.numerics.draws import Draws
 
@@ -41,7 +42,9 @@ class Model(ABC):
     noise_covariance: list[list[float]] | None = key(
         "The noise's covariance per unit time, in place of model.noise_std.", None
     )
-    params: dict[str, float] = key("The model's parameters, by name.", {})
+    params: dict[str, float | Formula] = key(
+        "The model's parameters: numbers, or expressions of t and other parameters.", {}
+    )
     reset: list[str] = key("Variables that return to 0 after each observation time.", [])
     integrator: Literal["rk4", "stiff"] = key("How the rates of change are integrated.", "rk4")
     max_failed_share: float | None = key(
@@ -71,6 +74,10 @@ class Model(ABC):
             others = tuple(name for name in cls.ignores if name != "model.integrator")
             has_rates = cls.tendency is not Model.tendency
             cls.ignores = others if has_rates else (*others, "model.integrator")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """A subclass reads its parameters as it is made, and may add some, so they are numbers."""
+        super().__setattr__(name, with_values(value) if name == "params" else value)
 
     @property
     def is_linear(self) -> bool:
@@ -141,20 +148,27 @@ class Model(ABC):
 
     def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
         """Return the state `dt` later, without noise, and leave `x` as it is."""
-        return self._integrate(self.tendency, x, t, dt, params)
+        regime = partial(self.regime, params=params)
+        return self._integrate(self.tendency, regime, x, t, dt, params)
 
     def held(self, t: float, dt: float, params: Params) -> Params:
         """Return further parameters of `tendency`, which the model holds through a step."""
         return {}
 
     def _integrate(
-        self, tendency: Callable[..., Array], x: Array, t: float, dt: float, params: Params
+        self,
+        tendency: Callable[..., Array],
+        regime: Regime,
+        x: Array,
+        t: float,
+        dt: float,
+        params: Params,
     ) -> Array:
         integrate: Integrator = runge_kutta
         if self.integrator == "stiff":
-            integrate = partial(stiff_step, looks=LOOKS_PER_STEP if self.depends_on_time else 1)
-        if self.regime(t, params):
-            regime = partial(self.regime, params=params)
+            is_timed = self.depends_on_time or self.formulas.depend_on_time
+            integrate = partial(stiff_step, looks=LOOKS_PER_STEP if is_timed else 1)
+        if regime(t):
             return across_switches(integrate, tendency, regime, x, t, dt, params)
         return integrate(tendency, x, t, dt, params)
 
@@ -196,7 +210,7 @@ class Model(ABC):
         member. `names` holds the names that it uses.
         """
         parsed = Expression(str(text), key, variables, dict.fromkeys([*self.params, "t"]))
-        self.observed_params.update(parsed.names)
+        self.observed_params.update(self.formulas.behind(parsed.names))
         return parsed
 
     def own(self, params: Params) -> Params:
@@ -206,32 +220,49 @@ class Model(ABC):
 
     def rates_under(self, x: Array, t: float, params: Params) -> Array:
         """Return `tendency`, given all the parameters."""
-        return self.tendency(x, t, **self.own(params))
+        return self.tendency(x, t, **self.own(self.formulas.at(params, t)))
 
     def step_under(self, x: Array, t: float, dt: float, params: Params) -> Array:
-        """Return `step`, given all the parameters."""
+        """Return `step`, given all the parameters as `StateSpace.during` gives them."""
         if not (isinstance(params, Changing) and self.has_rates):
             return self.step(x, t, dt, **self.own(params))
         held = self.held(t, dt, params)
 
         def tendency(x: Array, t: Any, /, *, _members: Any = ..., **_: Any) -> Array:
-            now = {name: v[_members] if np.ndim(v) else v for name, v in params.at(t).items()}
-            return self.rates_under(x, t, {**now, **held})
+            when = t
+            if np.ndim(t) and _members is not ...:  # Each member has its own time, as at a switch.
+                when = np.full(len(members["_members"]), t[0])
+                when[_members] = t
+            now = {name: v[_members] if np.ndim(v) else v for name, v in params.at(when).items()}
+            now = dict(self.own({**now, **held}))
+            if not np.ndim(t) or type(self).regime is not Model.regime:
+                return self.tendency(x, t, **now)
+            rates = np.empty(x.shape)  # A model with no switches of its own takes one time a call.
+            for time in np.unique(t).tolist():
+                own = {name: v[t == time] if np.ndim(v) else v for name, v in now.items()}
+                rates[:, t == time] = self.tendency(x[:, t == time], time, **own)
+            return rates
+
+        def regime(t: Any) -> list[Any]:
+            now = params.at(t)
+            return [*self.formulas.regime(t, now), *self.regime(t, now)]
 
         # The stiff integrator may go on with some of the members, and then picks from each array.
         may_part = self.integrator == "stiff" and x.ndim == 2
         members = {"_members": np.arange(x.shape[1])} if may_part else {}
-        return self._integrate(tendency, x, t, dt, {**params, **members})
+        return self._integrate(tendency, regime, x, t, dt, {**params, **members})
 
     def check_params(self, true_params: Mapping[str, float]) -> None:
         """Refuse parameters that would have no effect. The operators must have been made."""
+        of_truth = Formulas({**self.params, **true_params})
         for name in true_params:
-            if name not in self.params:
+            if name not in self.params and name not in of_truth.behind(self.params):
                 raise InputError(
                     f"truth.params.{name} is not in model.params. "
                     + suggest(str(name), self.params)
                 )
         used = self.used_params() | self.observed_params | self.noise_params | self.error_params
+        used = self.formulas.behind(used) | of_truth.behind(used)
         for name, value in self.params.items():
             if name not in used:
                 section = "estimate" if isinstance(value, EstimatedOnly) else "model.params"
@@ -240,6 +271,19 @@ class Model(ABC):
                     "any expression. Remove it, or check its spelling. "
                     + suggest(str(name), sorted(used.intersection(self.params)))
                 )
+
+    @cached_property
+    def formulas(self) -> Formulas:
+        formulas = Formulas(self.params)
+        for name, value in self.params.items():
+            if isinstance(value, Formula) and name in self.structural_params:
+                raise InputError(f"{value.key} sets the model's shape or schedule. Give a number.")
+            if isinstance(value, Formula) and name not in formulas.timed and not np.isfinite(value):
+                raise InputError(
+                    f"{value.key}: {value.text!r} is no finite number. Look for a division by 0, "
+                    "and check the values in model.params that it uses."
+                )
+        return formulas
 
     @cached_property
     def layout(self) -> Layout:
@@ -266,7 +310,8 @@ class Model(ABC):
 
     @property
     def noise_params(self) -> set[str]:
-        return self.params.keys() & (self.added_noise.names if self.added_noise else ())
+        names = self.added_noise.names if self.added_noise else ()
+        return self.params.keys() & self.formulas.behind(names)
 
     @cached_property
     def tally(self) -> Tally:

@@ -7,6 +7,7 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.models.base import Model
+from daexp.models.formulas import Formulas
 from daexp.models.noise import stds_and_mixing
 from daexp.models.parameters import Params
 from daexp.models.prior import BoundedPrior, JoinedPrior, MixedPrior, Prior
@@ -46,13 +47,16 @@ class Start:
             for n, entry in enumerate(entries)
             if isinstance(entry, str)
         ]
-        self.names = {name for _, each, _ in self._expressions for name in each.names}
+        self.names = model.formulas.behind(
+            [n for _, each, _ in self._expressions for n in each.names]
+        )
         """The parameters on which the mean depends."""
 
     def means(self, params: Params) -> Array:
         """Return the mean, or one a row if members have their own parameters."""
         with np.errstate(all="ignore"):
-            params = {**params, "t": self._time}
+            # The truth's parameters may hold other formulas than the model's.
+            params = Formulas(params).at(params, self._time) | {"t": self._time}
             values = [np.asarray(each.evaluate(params)) for _, each, _ in self._expressions]
         means = np.tile(self._fixed, (*np.broadcast_shapes(*(v.shape for v in values)), 1))
         for value, (_, _, variables) in zip(values, self._expressions, strict=True):

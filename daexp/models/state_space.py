@@ -48,9 +48,9 @@ class StateSpace:
         self.state_size = self.state_layout.size
         self.parameter_count = len(self.unknowns.names) if self.unknowns else 0
         series, means = self.inputs.series if self.inputs else {}, self.schedule.means
-        self.input_draws = InputDraws(
-            series, self.dynamics.observed_params | self.dynamics.error_params
-        )
+        self.formulas = self.dynamics.formulas
+        observed = self.dynamics.observed_params | self.dynamics.error_params
+        self.input_draws = InputDraws(series, self.formulas.behind(observed))
         self.hidden_size = (means.size if means else 0) + self.input_draws.size
         self.first_parameter = self.state_size + self.hidden_size
         self.is_augmented = bool(self.unknowns or self.hidden_size)
@@ -76,6 +76,9 @@ class StateSpace:
     @cached_property
     def is_linear(self) -> bool:
         cases = self.inputs.extremes() if self.inputs else [{}]
+        if formulas := self.formulas:  # One that is 0 at first may hide a term.
+            cases = [formulas.at({**self.params, **case}, 0.0) for case in cases]
+            cases += [case | dict.fromkeys(formulas.timed - {"t"}, 0.73) for case in cases]
         return self._adds_nothing_nonlinear and all(map(self.dynamics.is_linear_with, cases))
 
     @property
@@ -90,13 +93,15 @@ class StateSpace:
         noise = self.dynamics.added_noise
         fixed = {"t", *self.params} - set(self.unknowns.names if self.unknowns else ())
         fixed -= self.input_draws.inputs.keys()
-        return bool(noise and noise.names - fixed)
+        return bool(noise and self.formulas.behind(noise.names) - fixed)
 
     @property
     def unknown_noise_levels(self) -> list[str]:
         """The estimated parameters that act through the size of the noise alone."""
         model = self.dynamics
-        alone = model.noise_params - model.used_params() - model.observed_params
+        alone = model.noise_params - self.formulas.behind(
+            model.used_params() | model.observed_params
+        )
         return [name for name in (self.unknowns.names if self.unknowns else ()) if name in alone]
 
     def prior(self, of_state: Prior) -> Prior:
@@ -127,11 +132,14 @@ class StateSpace:
     def parameters(self, states: Array, time: float) -> dict[str, Any]:
         """Return every parameter: the model's own, the inputs at `time`, and the estimates.
 
+        Those that are expressions are evaluated on these.
+
         An estimate has the shape of `states` less its last axis, and the rest are numbers. This is
         what an expression made by `Model.expression` takes:
         `expression.evaluate(model.parameters(states, time) | {"t": time})`.
         """
-        return {**self.params, **self.inputs_at(time), **self.split(states, time)[1]}
+        given = {**self.params, **self.inputs_at(time), **self.split(states, time)[1]}
+        return self.formulas.at(given, time)
 
     def inputs_at(self, time: float) -> dict[str, float]:
         return self.inputs.at(time) if self.inputs else {}
@@ -233,9 +241,17 @@ class StateSpace:
 
         def at(time: Any) -> Params:
             given = self.inputs.at(time, middle) if self.inputs else {}
-            return {**params, **given, **self.by_member(errors, free, time, middle)}
+            by_member = self.by_member(errors, free, time, middle) if own is None else own
+            return formulas.at({**params, **given, **by_member}, time)
 
-        return Changing(at, middle) if self.inputs and self.inputs.ramps else at(middle)
+        formulas, has_ramps = self.formulas, self.inputs and self.inputs.ramps
+        own = None if has_ramps else self.by_member(errors, free, middle, middle)
+        if not (has_ramps or formulas.depend_on_time):
+            return at(middle)
+        changing = Changing(at, middle)
+        if not self.dynamics.has_rates:  # A map has the time of its step's start, as `t` is for it.
+            changing.update(formulas.at(changing, t))
+        return changing
 
     def _walk(
         self,
@@ -250,6 +266,7 @@ class StateSpace:
         schedule, x = self.schedule, self._clipped(np.ascontiguousarray(state.T))
         means, errors, free = self._parts(tail)
         now, changes = params, len(self.varying) or (self.inputs and self.inputs.ramps)
+        changes = changes or self.formulas.depend_on_time
         for first, last in self.stretches(start, end):
             if schedule:
                 x = self._clipped(np.ascontiguousarray(schedule.leaving(x, first, last)))
@@ -258,7 +275,7 @@ class StateSpace:
                 # Linear methods pass no draws, and need the errors to act linearly.
                 errors = self.input_draws.possible(errors) if draws else errors
             for t, dt in self.dynamics.steps(first, last):
-                if changes or (t == first and (self.inputs or self.unknowns)):
+                if changes or (t == first and (self.inputs or self.unknowns or self.formulas)):
                     now = self.during(errors, free, t, dt, params)
                 until = last if t + 1.000001 * dt > last else t + dt
                 if schedule.means:

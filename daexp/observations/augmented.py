@@ -78,11 +78,15 @@ class _WithEstimates(Operator):
         self._inner, self._model, self._time, self._means = inner, model, time, means
         self.labels, self.positions, self.width = inner.labels, inner.positions, inner.width
         self.is_off_grid, self.variables_seen = inner.is_off_grid, inner.variables_seen
-        is_uncertain = model.input_draws.inputs.keys() & model.dynamics.observed_params
+        is_uncertain = model.input_draws.inputs.keys() & model.formulas.behind(
+            model.dynamics.observed_params
+        )
         self.is_linear = inner.is_linear and not (model.unknowns or is_uncertain)
 
     def __call__(self, states: Array) -> Array:
         state, own = self._model.split(states, self._time)
+        if own and self._model.formulas:
+            own = self._model.parameters(states, self._time)
         values = self._inner.with_params(own)(state)
         if not self._model.schedule.means:
             return values

@@ -14,6 +14,7 @@ BASE = (
 FEATURES = {
     "start": ("prior.mean={x:'2*a',y:a}", "estimate.a={mean:1,std:0.5}", "truth.params.a=1.6"),
     "uniform": ("estimate.g={distribution:loguniform,bounds:[0.5,2]}", "truth.params.g=1.4"),
+    "timed": ("model.params.g=1+0.5*sin(t)", "obs.expressions={u:g*x,v:y}", "prior.std=1"),
     "covariance": ("prior.covariance=[[0.5,0.3],[0.3,0.5]]", "truth.start=[1.8,1.7]"),
 }
 # Left out: the baselines, the user's own, and two samplers that take a prior as va does.

@@ -54,7 +54,8 @@ def check_adjoint(trial: Trial, rng: np.random.Generator) -> Finding:
     for state in trial.states:
         directions = trial.scale * rng.standard_normal((4, len(state)))
         weights = rng.standard_normal(len(state)) / trial.scale
-        own = np.asarray(product(state.copy(), time, weights.copy(), **model.own(model.params)))
+        params = model.own(model.formulas.at(model.params, time))
+        own = np.asarray(product(state.copy(), time, weights.copy(), **params))
         if own.shape != state.shape:
             return Finding("fail", f"tendency_vjp gave shape {own.shape}, not {state.shape}", cure)
         expected = differentiate(rates, state, directions, trial.scale) @ weights

@@ -38,6 +38,7 @@ class ExtendedKalmanFilter(InflatedFilter):
 
     def check(self, model: StateSpace) -> None:
         super().check(model)
+        model.formulas.refuse(self.parameter_error, "method.parameter_error")
         for name in self.parameter_error:
             require_parameter(name, model.params, f"method.parameter_error.{name}")
             if f"estimate.{name}" in model.layout.slices:

@@ -34,6 +34,9 @@ def has_exact_adjoint(model: StateSpace) -> bool:
     by_member = {*model.input_draws.inputs, *(model.unknowns.columns if model.unknowns else ())}
     if (means and not means.terms) or by_member.intersection(ramps):
         return False
+    formulas, estimated = model.formulas, model.unknowns.names if model.unknowns else ()
+    if formulas.switches or not formulas.names.isdisjoint({*by_member, *estimated}):
+        return False
     return hasattr(model.dynamics, "tendency_vjp") and model.dynamics.integrator == "rk4"
 
 

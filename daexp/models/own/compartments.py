@@ -49,7 +49,13 @@ class Compartments(Stochastic):
             raise InputError("t is the time. Use another name in model.transitions and params.")
         others = dict.fromkeys([*self.params, "t"])
         self._formulas = [
-            Expression(rate, f"model.transitions.{name}.rate", self.flows.compartments, others)
+            Expression(
+                rate,
+                f"model.transitions.{name}.rate",
+                self.flows.compartments,
+                others,
+                self.formulas.timed,
+            )
             for name, _, _, rate in transitions
         ]
         self._switches = [switch for formula in self._formulas for switch in formula.switches]

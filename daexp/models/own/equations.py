@@ -38,7 +38,7 @@ class Equations(OwnModel):
                 )
         others = dict.fromkeys([*self.params, "t"])
         self._formulas = [
-            Expression(str(text), f"model.rates.{name}", self.rates, others)
+            Expression(str(text), f"model.rates.{name}", self.rates, others, self.formulas.timed)
             for name, text in self.rates.items()
         ]
         self._switches = [switch for formula in self._formulas for switch in formula.switches]

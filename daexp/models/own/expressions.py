@@ -86,10 +86,18 @@ class Expression:
     """A formula, parsed once. `evaluate` takes a number or an array for each of `names`."""
 
     def __init__(
-        self, text: str, key: str, variables: Collection[str], others: Collection[str]
+        self,
+        text: str,
+        key: str,
+        variables: Collection[str],
+        others: Collection[str],
+        timed: Collection[str] = ("t",),
     ) -> None:
-        """`others` are the names, such as parameters, that do not depend on the state."""
-        self._text, self._key = text, key
+        """`others` are the names, such as parameters, that do not depend on the state.
+
+        Those in `timed` change with the time.
+        """
+        self._text, self._key, self._timed = text, key, timed
         self._variables, self._others = variables, others
         self._words: list[str] = []
         self.names: set[str] = set()
@@ -178,7 +186,7 @@ class Expression:
         if word in self._variables or word in self._others:
             self.names.add(word)
             form = Form.LINEAR if word in self._variables else Form.CONSTANT
-            return _Term(operator.itemgetter(word), form, word == "t")
+            return _Term(operator.itemgetter(word), form, word in self._timed)
         if stand_in[0] == "w" and word not in CONSTANTS:
             self._refuse(
                 f"uses {word}, which is neither a variable nor in model.params. "

@@ -131,7 +131,7 @@ class File(RecordedNetwork):
         )
 
     def _map_doubts(self, model: Model, times: Times) -> list[str]:
-        is_map = type(model).tendency is Model.tendency and 0 < (model.dt or 0) < 1000
+        is_map = not model.has_rates and 0 < (model.dt or 0) < 1000
         if self.time_unit or model.time_unit or not (is_map and times.is_monthly):
             return []
         return [

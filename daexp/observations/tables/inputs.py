@@ -47,6 +47,7 @@ def read_inputs(
     """Return the inputs, and notes on how they were read."""
     known, series = [*(model.parameter_names() or ()), *model.params], {}
     titles: dict[Holds, list[str]] = {}
+    model.formulas.refuse(keys, "obs.inputs")
     for name, each in keys.items():
         if name not in known:
             raise InputError(

@@ -73,8 +73,13 @@ class Bifurcation(Task):
                 f"task=bifurcation takes all eigenvalues at every point, which suits up to "
                 f"{_MOST_VARIABLES} variables, not {model.layout.size}. Use a smaller model."
             )
-        variable = model.used_params().difference(model.structural_params)
-        names = [name for name in model.params if name in variable]
+        variable = model.formulas.behind(model.used_params()).difference(model.structural_params)
+        names = [name for name in model.params if name in variable and name not in model.formulas]
+        if self.parameter in model.formulas:
+            raise InputError(
+                f"task.parameter={self.parameter} is an expression. Name a parameter within it, or "
+                "make it a number."
+            )
         if not names:
             raise InputError(
                 "task=bifurcation varies one of model.params, and this model's equations have "
@@ -103,7 +108,9 @@ class Bifurcation(Task):
         params, prior = alone.model.params, alone.prior()
         self._found = found = journal.record.own(BifurcationFigures)
         found.parameter, found.range = self._name, list(self._ends)
-        found.held = {name: value for name, value in params.items() if name != self._name}
+        found.held = {
+            n: v for n, v in params.items() if n != self._name and n not in alone.model.formulas
+        }
         found.branches, found.points, found.warnings = 0, [], []
         system = Equilibria(alone.model, alone.start, self._name, self._ends, usual_sizes(prior))
         pacer = Pacer(job, self._period, self)

@@ -23,6 +23,7 @@ def describe_parameters(journal: Journal, experiment: Experiment) -> None:
     own = journal.record.own(AssimilationRecord)
     own.cuts_at_far_bounds = True
     truth = {} if experiment.real_data else experiment.true_model.params
+    truth = {n: float(v) for n, v in truth.items() if n not in experiment.true_model.formulas.timed}
     own.true_parameters = {n: truth[n] for n in unknowns.names if n in truth}
     if known := [name for name in unknowns.names if unknowns.means[name] == truth.get(name)]:
         journal.record.notes.append(

@@ -82,7 +82,8 @@ class Likelihood:
         for batch in self.batches:
             self.pause()
             states, time = self.model.advance(states, time, batch.time, params=params), batch.time
-            operator = batch.operator.with_params(params | self.inputs_at(time))
+            now = self.model.formulas.at(params | self.inputs_at(time), time)
+            operator = batch.operator.with_params(now)
             predictions.append(on_augmented(operator, self.model, time)(states))
         return predictions
 

@@ -87,7 +87,15 @@ class Identifiability(Task):
                 f"task.parameters names {read[0]}, which obs.inputs reads from a column. Remove "
                 "it from one of them."
             )
-        chosen = dict.fromkeys(given or settings.estimate or params)
+        formulas = self.experiment.true_model.formulas
+        if derived := [name for name in given or settings.estimate if name in formulas]:
+            raise InputError(
+                f"task=identifiability cannot study {derived[0]}, which is an expression. Name "
+                "the parameters within it in task.parameters."
+            )
+        chosen = dict.fromkeys(
+            given or settings.estimate or [n for n in params if n not in formulas]
+        )
         held = [*held, *inputs]
         fixed = [name for name in chosen if name in settings.model.structural_params]
         self._names = [name for name in chosen if name not in (*held, *fixed)]

@@ -17,8 +17,8 @@ class Quantity:
     It takes rows that hold a state, followed by the parameters in `varied`.
     """
 
-    def __init__(self, model: Model, text: str, key: str) -> None:
-        self._model, self._size = model, model.layout.size
+    def __init__(self, model: Model, text: str, key: str, time: float) -> None:
+        self._model, self._size, self._time = model, model.layout.size, time
         layout = Layout(*model.layout.fields, *model.derived_fields())
         spans = {name: slice(i, i + 1) for i, name in enumerate(layout.names)} | layout.slices
         self._formula = Expression(text, key, spans, model.params)
@@ -32,7 +32,7 @@ class Quantity:
 
     def gradient(self, row: Array, scale: Array) -> Array:
         """`scale` is the typical size of each entry of the row."""
-        if self._is_derived:
+        if self._is_derived or any(name in self._model.formulas for name in self.names):
             return _gradient(self, row, scale)
         spans = {name: slice(i, i + 1) for i, name in enumerate(self.varied, self._size)}
         parts = [(spans | self._spans).get(name, slice(0)) for name in self.names]
@@ -47,6 +47,7 @@ class Quantity:
         """Return the value of each name, a column each."""
         x = rows.T[: self._size]
         params = self._model.params | dict(zip(self.varied, rows.T[self._size :], strict=True))
+        params = self._model.formulas.at(params, self._time)
         if self._is_derived:
             x = np.concatenate([x, self._model.derive(x, **self._model.own(params))])
         values = params | {name: x[span].mean(axis=0) for name, span in self._spans.items()}

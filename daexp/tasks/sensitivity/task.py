@@ -77,7 +77,12 @@ class Sensitivity(Task):
         named = {**model.observables, **settings.obs.expressions}
         self._lead = self.lead or experiment.trial_interval
         at_end = experiment.model_at(experiment.start + self._lead)
-        self._quantity = Quantity(at_end, named.get(self._name, self._name), "task.quantity")
+        self._quantity = Quantity(
+            at_end,
+            named.get(self._name, self._name),
+            "task.quantity",
+            experiment.start + self._lead,
+        )
         if not self._quantity.names:
             raise InputError(f"task.quantity={self._name} is a constant. Name a variable or field.")
         if model.dt and self._lead / model.dt > _MOST_STEPS:
@@ -142,6 +147,9 @@ class Sensitivity(Task):
         for name, value in model.params.items():
             if name in self.experiment.inputs_at(start):
                 notes.append(f"{name} is left out, since obs.inputs reads it from a column.")
+                continue
+            if name in model.formulas:
+                notes.append(f"{name} is left out, since it is an expression.")
                 continue
             if name in model.dynamics.structural_params:
                 notes.append(f"{name} is left out, since it defines the model.")

@@ -1,6 +1,8 @@
 """What a twin observes and with what errors, as the method assumes and as it really is."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,8 @@ import numpy as np
 from daexp.config.sections import TruthKeys
 from daexp.errors import InputError
 from daexp.models.base import Model
+from daexp.models.formulas import Formulas, with_values
+from daexp.models.parameters import Params
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.correlation import Correlation
@@ -24,6 +28,14 @@ class Instruments:
     """Of the quantities in their own units."""
     assumed: Observations
     real: Observations
+    true_params: Callable[[float], Params] | None = None
+    """Gives them at a time, if some change with it."""
+
+    def at(self, time: float) -> "Instruments":
+        if self.true_params is None:
+            return self
+        params = self.true_params(time)
+        return replace(self, real=self.real.with_operators(lambda each: each.with_params(params)))
 
     def observe(self, truth: Array, time: float, rng: np.random.Generator) -> Observations:
         """Draw values as they really are, and return them with the errors that are assumed."""
@@ -63,7 +75,10 @@ class Deployment:
         rng: np.random.Generator,
     ) -> None:
         self.network = network
-        self._model, self._truth, self._true_params = model, truth, true_params
+        self._model, self._truth = model, truth
+        self._true_params = with_values(model.params | true_params)
+        formulas = Formulas(self._true_params)
+        self._timed = partial(formulas.at, self._true_params) if formulas.depend_on_time else None
         self._sites = network.sites(model, rng)
         self.at_start = self._equip(self._sites)
 
@@ -87,9 +102,9 @@ class Deployment:
                 sites, std, "truth.obs_std", correlation or network.correlation
             )
         # The errors follow the user's list, and the stored rows follow the variables.
-        order, params = sites.order(), self._model.params | self._true_params
+        order, params = sites.order(), self._true_params
         real = real.subset(order).with_operators(lambda operator: operator.with_params(params))
-        return Instruments(sites.subset(order), assumed.subset(order), real)
+        return Instruments(sites.subset(order), assumed.subset(order), real, self._timed)
 
     def _instruments(
         self, sites: Operator, std: Any, key: str, correlation: Correlation | None

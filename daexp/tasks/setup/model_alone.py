@@ -43,7 +43,8 @@ class ModelAlone:
 
     def describe(self, journal: Journal) -> None:
         model, record = self.model, journal.record
-        idle = [name for name in model.params if name not in model.used_params()]
+        used = model.formulas.behind(model.used_params())
+        idle = [name for name in model.params if name not in used]
         notes = [f"model.params.{name} does not enter the model's equations." for name in idle]
         record.notes = [*model.notes(), *notes]
         record.time_unit, record.start = model.time_unit, self.start

@@ -53,7 +53,7 @@ class Twin:
         network, time = self.network, self.time_of(self.cycle + 1)
         self.advance_truth(self.time_of(self.cycle), time)
         self.cycle += 1
-        now = self.instruments_after(time - self.start)
+        now = self.instruments_after(time - self.start).at(time)
         if means := self.model.schedule.means:
             change = partial(given_means, means=means, values=self._means)
             now = replace(now, real=now.real.with_operators(change))

@@ -44,6 +44,13 @@ class Viewpoint:
                 f"estimate.{name} is no unknown, since {name} sets the model's shape or schedule. "
                 f"Remove it, and set or sweep over model.params.{name} instead."
             )
+        model.formulas.refuse(settings.estimate, "estimate")
+        for name, unknown in settings.estimate.items():
+            if unknown.below in model.formulas:
+                raise InputError(
+                    f"estimate.{name}.below names {unknown.below}, which is an expression. Name a "
+                    "number, or give bounds."
+                )
         series = self._inputs.series if self._inputs else {}
         columns = {name: series[name] for name in settings.estimate if name in series}
         self.unknowns = (
@@ -58,9 +65,12 @@ class Viewpoint:
         self._last: tuple[Operator, Operator] | None = None
 
     def with_inputs(self, observations: Observations) -> Observations:
-        if not self._inputs:
+        model, time = self.plain_model, observations.time
+        if not (self._inputs or model.formulas):
             return observations
-        inputs = self._inputs.at(observations.time)
+        inputs = model.inputs_at(time)
+        if model.formulas:
+            inputs = model.formulas.at(model.params | inputs, time)
         return observations.with_operators(lambda operator: operator.with_params(inputs))
 
     def observations(self, observations: Observations) -> Observations:
