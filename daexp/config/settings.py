@@ -87,6 +87,8 @@ class Draft:
         resolved |= plain(sections)
         for path in [*ignored_keys(tree), ("output", "overwrite")]:
             remove(resolved, path)
+        if resolved["task"].get("method_keys") is not None:
+            del resolved["method"]
         own = {name: getattr(sections, name) for name in keys_of(Sections)}
         return Settings(**own, **parts, tree=resolved)
 
@@ -108,6 +110,7 @@ def draft(request: Request) -> Draft:
         lay(tree, keys)
     text = repr([*request.values.values(), *(tree.values() if own else ())])
     tree = interpolate(tree) if "${" in text else tree
+    _leave_method_to_task(request, tree)
     others = tree.keys() - {*catalog.GROUPS, *keys_of(Sections)}
     aside = {name: tree.pop(name) for name in others if re.search(_reference(name), text)}
     given = replace(
@@ -166,6 +169,29 @@ def _with_estimated(tree: Tree, sections: Sections) -> Tree:
         if name not in known and (guess := unknown.guess(name)) is not None
     }
     return tree["model"] | {"params": params | extra}
+
+
+def _leave_method_to_task(request: Request, tree: Tree) -> None:
+    """A task that lists its `methods` picks one as it starts, unless one was named for it.
+
+    One that it cannot use yields if it is the default, or came with files written for another task.
+    """
+    task, method = tree["task"], tree["method"]
+    if not (usable := getattr(chosen_class(tree, "task"), "methods", ())):
+        return
+
+    def is_meant(path: KeyPath) -> bool:
+        return request.gives(path) and request.written_for.get(path, task["name"]) == task["name"]
+
+    keys = task.pop("method_keys", None) or {}
+    usual = compose({}).tree["method"]
+    came_with_task = method["name"] != usual["name"] and "task" not in request.choices
+    if method["name"] in usable or is_meant(("method",)) or came_with_task:
+        method |= {name: value for name, value in keys.items() if not request.under("method", name)}
+    else:
+        given = {path[1] for path in request.under("method") if path[1:] and is_meant(path)}
+        task["method_keys"] = keys | {name: method[name] for name in method if name in given}
+        tree["method"] = deepcopy(usual)
 
 
 def _reference(name: object) -> str:

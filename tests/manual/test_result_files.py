@@ -34,6 +34,7 @@ RUNS = [
     *(f"{SHORT} method={name}" for name in ("enkf_n", "lnetf", "nudging", "var3d", "vlkf")),
     f"task=simulate {SHORT}",
     f"task=tune {SHORT} method=etkf task.trials=8",
+    "task=fit model=local_level model.noise_std=q estimate.q.mean=1 run.cycles=12",
     "task=check model=lorenz63",
     "task=lyapunov model=lorenz63 task.duration=2",
     "task=bifurcation model=lorenz63 task.step=0.1 task.branches=2",
@@ -86,8 +87,8 @@ def test_what_a_run_stores_is_described(run, result_of):
 
     task = result.config["task"]["name"]
     own = [row for row in PAGE.rows("Task") if row[0] == f"`{task}`"]
-    if task == "assimilate":
-        own = PAGE.rows("Field") + PAGE.rows("Under `method`")
+    if task in ("assimilate", "fit"):
+        own += PAGE.rows("Field") + PAGE.rows("Under `method`")
     described = quoted(" ".join(cell for row in PAGE.rows("In every run") + own for cell in row))
     assert set(field_names(result.metrics)) - set(described) == set()
 

@@ -4,15 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from daexp.display.plots import style
+from daexp.display.plots.profiles import CAPTION, Profile, profile_figure
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
 from daexp.tasks.identifiability.figures import IdentifiabilityRecord
-from daexp.tasks.identifiability.profiles import THRESHOLD, first_outside
-
-_HIGHEST = 10.0
+from daexp.tasks.identifiability.profiles import first_outside
 
 
 def figures(run: Run) -> Iterator[Picture]:
@@ -20,8 +18,7 @@ def figures(run: Run) -> Iterator[Picture]:
         caption = "The Fisher matrix's eigenvalues, and each parameter's part in their directions."
         yield Picture("fisher", caption, _fisher(run))
     if run.count("profiles/value"):
-        caption = "Profile likelihoods: each parameter is held in turn, and the others are fitted."
-        yield Picture("profiles", caption, _profiles(run))
+        yield Picture("profiles", CAPTION, profile_figure(list(_profiles(run))))
 
 
 def _fisher(run: Run) -> Figure:
@@ -44,24 +41,12 @@ def _fisher(run: Run) -> Figure:
     return figure
 
 
-def _profiles(run: Run) -> Figure:
-    parameters = run.metrics["parameters"]
-    figure, grid = style.side_by_side(len(parameters), 2.2, "rise of −2 log likelihood")
+def _profiles(run: Run) -> Iterator[Profile]:
     curves = zip(run.read("profiles/value"), run.read("profiles/rise"), strict=True)
-    for axes, (name, about), (values, rises) in zip(grid, parameters.items(), curves, strict=False):
+    for (name, about), (values, rises) in zip(
+        run.metrics["parameters"].items(), curves, strict=False
+    ):
         middle = len(values) // 2
         first = max(0, middle - first_outside(rises[middle::-1]))
         shown = slice(first, middle + first_outside(rises[middle:]) + 1)
-        values, rises = values[shown], rises[shown]
-        axes.plot(values, rises, ".-", color=style.BLUE, label="profile")
-        style.reference(axes, THRESHOLD, "95% limit")
-        if style.spans_decades(values, 8):
-            axes.set_xscale("log")
-            style.plain_log_ticks(axes.xaxis)
-            axes.xaxis.get_major_locator().set_params(subs=(1, 3))  # type: ignore[call-arg]
-        else:
-            axes.xaxis.set_major_locator(MaxNLocator(3))
-        verdict = "" if about["profile"] == "bounded" else f" ({about['profile']})"
-        axes.set(xlabel=style.plain(name + verdict), ylim=(-0.3, _HIGHEST))
-    style.add_legend(figure)
-    return figure
+        yield Profile(name, about["profile"], values[shown], rises[shown])

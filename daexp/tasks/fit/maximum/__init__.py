@@ -1,0 +1,1 @@
+"""task.kind=likelihood: the maximum, its standard errors and its profiles."""

@@ -1,0 +1,98 @@
+"""Fitting the parameters that `estimate` names."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+from daexp.config.expectations import check_names
+from daexp.config.settings import Settings
+from daexp.keys import key
+from daexp.storage.checkpoint import save_checkpoint
+from daexp.storage.journal import Journal
+from daexp.tasks.assimilate import Assimilate
+from daexp.tasks.base import Job, Task
+from daexp.tasks.cycling.error_learning import describe_errors
+from daexp.tasks.cycling.loop import Cycling
+from daexp.tasks.cycling.parameter_figures import describe_parameters
+from daexp.tasks.fit.figures import FitFigures, FitRecord, FittedParameter
+from daexp.tasks.fit.likelihoods.choosing import METHODS
+from daexp.tasks.fit.maximum.search import Maximum
+from daexp.tasks.fit.parameters import true_values
+from daexp.tasks.fit.search import Search
+from daexp.tasks.setup.description import describe_data, describe_experiment
+
+_SEARCHES: dict[str, type[Search]] = {"likelihood": Maximum}
+
+
+@dataclass(kw_only=True)
+class Fit(Task):
+    """A search, and then an ordinary assimilation at its answer, in the same journal."""
+
+    kind: Literal["likelihood"] = key("What is sought: the likelihood's maximum.", "likelihood")
+    starts: int = key(
+        "How many starts: the given one, and others drawn about it or within the bounds.",
+        8,
+        at_least=1,
+        only_if=("kind", "likelihood"),
+    )
+    profiles: bool = key(
+        "Take the intervals from profile likelihoods; false for ±1.96 standard errors.",
+        True,
+        only_if=("kind", "likelihood"),
+    )
+    method_keys: dict[str, Any] | None = key(
+        "Set for you if you name no method: your method.* keys, for the one that the fit picks.",
+        None,
+    )
+
+    figures = FitFigures
+    ignores: ClassVar[tuple[str, ...]] = ("obs.reject", "run.learn_obs_errors", "model_error")
+    methods: ClassVar[tuple[str, ...]] = METHODS
+    carried: ClassVar[tuple[str, ...]] = ()
+
+    def prepare(self, settings: Settings) -> None:
+        self._settings, self._search = settings, _SEARCHES[self.kind](settings)
+        check_names(settings.expect, {"parameters": settings.estimate})
+
+    def check_resumable(self, journal: Journal) -> None:
+        self._search.likelihood.experiment.settings.task.check_resumable(journal)
+
+    def run(self, job: Job) -> None:
+        journal, search = job.journal, self._search
+        own = journal.record.own(FitRecord)
+        if own.answer is None:
+            describe_data(journal.record, search.likelihood.experiment)
+            answer = search.run(job)
+            for name, true in true_values(self._settings, list(answer.parameters)).items():
+                answer.parameters[name].true = true
+            answer.notes.insert(0, f"The likelihood is {search.likelihood.description}.")
+            own.answer = answer
+            if journal.parts:  # The last run must not be handed the search's checkpoint.
+                save_checkpoint(journal, self)
+        last = search.last_run({name: each.mean for name, each in own.answer.parameters.items()})
+        last.task.prepare(last)
+        if journal.parts and "time" not in journal.entries:
+            for describe in (describe_experiment, describe_parameters, describe_errors):
+                describe(journal, last.task.experiment)
+            Cycling(last.task.experiment, job)._describe_method()
+        try:
+            last.task.run(job)
+        finally:
+            journal.record.notes += [n for n in own.answer.notes if n not in journal.record.notes]
+
+    @classmethod
+    def summarise(cls, journal: Journal) -> FitFigures:
+        own = journal.record.own(FitRecord)
+        last = Assimilate.summarise(journal)
+        figures = FitFigures(**vars(last), likelihood_method=own.method.get("name"))
+        figures.parameters = {
+            name: FittedParameter(each.mean, each.std, each.lower, each.upper, each.true)
+            for name, each in last.parameters.items()
+        }
+        if answer := own.answer:
+            figures.parameters = answer.parameters | figures.parameters
+            figures.converged, figures.aic = answer.converged, answer.aic
+            figures.warnings = answer.warnings + last.warnings
+            if answer.log_likelihood is not None:
+                figures.log_likelihood = answer.log_likelihood
+                figures.log_likelihood_stderr = answer.log_likelihood_stderr
+        return figures
