@@ -5,9 +5,11 @@ from typing import Literal
 
 import numpy as np
 
+from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.suitability import Unsuited, require_independent
 from daexp.models.layout import Layout
+from daexp.numerics.geometry import Layered
 from daexp.numerics.neighbourhood import Neighbourhood
 from daexp.numerics.tapers import TAPERS, Taper
 from daexp.observations.batch import Observations
@@ -23,7 +25,12 @@ _TAKERS = {
 
 @dataclass(kw_only=True)
 class Localization:
-    radius: float = key("The distance at which the taper reaches zero.", above=0)
+    radius: float = key(
+        "The distance at which the taper reaches zero; in km for longitudes and latitudes.", above=0
+    )
+    vertical_radius: float | None = key(
+        "The same between levels, in their own unit; by default there is no limit.", None, above=0
+    )
     taper: Literal["gaspari_cohn", "spherical", "gaussian", "boxcar"] = key(
         "How the weight falls with distance.", "gaspari_cohn"
     )
@@ -40,6 +47,11 @@ class Localization:
             raise Unsuited(
                 "needs distances for method.localization, and this model's variables have no "
                 "positions. Use a method without localization, such as method=etkf."
+            )
+        if self.vertical_radius and not isinstance(layout.space, Layered):
+            raise InputError(
+                "method.localization.vertical_radius needs levels, and no field of this model has "
+                "any. Remove it."
             )
         if self.kind is not None and self.kind not in kinds:
             raise Unsuited(
@@ -70,7 +82,7 @@ class Localization:
             )
 
     def taper_for(self, layout: Layout) -> Taper:
-        return Taper(layout.space, self.radius, TAPERS[self.taper])
+        return Taper(layout.space, self.radius, TAPERS[self.taper], self.vertical_radius)
 
     def neighbourhood(self, layout: Layout, operator: Operator) -> Neighbourhood:
         """Return the taper between variables and observations, found once per network."""

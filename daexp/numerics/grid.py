@@ -42,6 +42,10 @@ class Grid(ABC):
     def separation(self, count: int) -> float:
         """Return the distance between `count` points of the grid that are spread evenly."""
 
+    def contains(self, sites: Array) -> Array:
+        """Say for each site whether it lies within the grid, on land or not."""
+        return self.covers(sites)
+
     @abstractmethod
     def covers(self, sites: Array) -> Array:
         """Say for each site whether a field has a value there."""

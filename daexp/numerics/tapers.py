@@ -20,12 +20,27 @@ class Taper:
     space: Space
     radius: float
     profile: Callable[[Array], Array]
+    vertical_radius: float | None = None
+    """In a `Layered` space, that of a second taper by which the first is multiplied."""
 
     def __call__(self, first: Array, second: Array) -> Array:
-        return self.profile(self.space.distance(first, second) / self.radius)
+        weights = self.profile(self.space.distance(first, second) / self.radius)
+        if self.vertical_radius:
+            weights *= self.profile(np.abs(first[..., 0] - second[..., 0]) / self.vertical_radius)
+        return weights
 
     def reaches(self, first: Array, second: Array) -> Array:
-        return self.space.distance(first, second) <= REACH * self.radius
+        is_near = self.space.distance(first, second) <= REACH * self.radius
+        if self.vertical_radius:
+            is_near &= np.abs(first[..., 0] - second[..., 0]) <= REACH * self.vertical_radius
+        return is_near
+
+    def in_radii(self, positions: Array) -> Array:
+        """Return straight coordinates, in which the taper reaches 1 in every direction."""
+        across = self.space.embedded(positions) / self.radius
+        if not self.vertical_radius:
+            return across
+        return np.concatenate([positions[..., :1] / self.vertical_radius, across], axis=-1)
 
     def around(self, centres: Array, sites: Array) -> tuple[Array, Array]:
         """Return the sites near each centre, and their weights; both centres × terms."""

@@ -35,12 +35,18 @@ def make_tiles(positions: Array, sites: Array, taper: Taper) -> list[Tiles]:
     space, within = taper.space, taper.space.index(sites)
     shared_weights: dict[tuple[object, ...], Array] = {}
     batches = []
-    for batch in _batches(positions[located]):
+    for batch in _batches(taper.in_radii(positions[located])):
         points = located[batch]
         where = positions[points]
-        centres = (where.min(axis=1, keepdims=True) + where.max(axis=1, keepdims=True)) / 2
+        centres = space.centre(where)[:, None]
         extent = space.distance(where, centres).max(axis=1)
         near, real = within(centres[:, 0], extent + REACH * taper.radius)
+        if taper.vertical_radius:
+            levels, reach = sites[near, 0], REACH * taper.vertical_radius
+            real &= levels >= where[:, :, :1].min(axis=1) - reach
+            real &= levels <= where[:, :, :1].max(axis=1) + reach
+            kept = np.argsort(~real, axis=1, kind="stable")[:, : real.sum(axis=1).max()]
+            near, real = np.take_along_axis(near, kept, 1), np.take_along_axis(real, kept, 1)
         if not real.any():
             continue
         # A regular network repeats itself, so most batches can share one table.
@@ -68,10 +74,17 @@ def _batches(positions: Array) -> Iterator[Array]:
 
 
 def _compact_order(positions: Array) -> Array:
-    """Order points so that consecutive ones are close: in strips about one tile wide."""
-    count, dimensions = positions.shape
-    strips = max(1, round((count / _TILE_POINTS) ** (1 / dimensions)))
-    leading = positions[:, :-1] - positions[:, :-1].min(axis=0)
-    width = np.maximum(leading.max(axis=0), np.finfo(float).tiny)
-    strip = np.minimum(leading / width * strips, strips - 1).astype(int)
-    return np.lexsort((positions[:, -1], *strip.T))
+    """Order points so that each tile is compact, by halving them across their longest side."""
+    if positions.shape[1] == 1:
+        return np.argsort(positions[:, 0], kind="stable")
+    lines, order = positions.T.copy(), np.arange(len(positions))
+    spans = [(0, len(order))]
+    while spans:
+        first, last = spans.pop()
+        if last - first > _TILE_POINTS:
+            part = lines[:, order[first:last]]
+            longest = part[np.ptp(part, axis=1).argmax()]
+            order[first:last] = order[first:last][np.argsort(longest, kind="stable")]
+            middle = first + -(-(last - first) // _TILE_POINTS) // 2 * _TILE_POINTS
+            spans += [(first, middle), (middle, last)]
+    return order

@@ -6,7 +6,7 @@ from typing import ClassVar
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.methods.simple.correction import Correction
-from daexp.methods.simple.spreading import Spreading, by_distance
+from daexp.methods.simple.spreading import Spreading, by_distance, require_one_level
 from daexp.methods.suitability import Unsuited, require_no_means
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Numbers
@@ -39,6 +39,7 @@ class Cressman(Correction):
 
     def check(self, model: StateSpace) -> None:
         require_no_means(model)
+        require_one_level(model.layout)
         if self.radius == []:
             raise InputError("method.radius is an empty list. Give a distance for each pass.")
         if model.layout.positions is None:

@@ -9,7 +9,13 @@ import numpy as np
 from daexp.keys import key
 from daexp.methods.base import Problem
 from daexp.methods.simple.correction import Correction
-from daexp.methods.simple.spreading import Spreading, by_distance, onto_low_modes, onto_observed
+from daexp.methods.simple.spreading import (
+    Spreading,
+    by_distance,
+    onto_low_modes,
+    onto_observed,
+    require_one_level,
+)
 from daexp.methods.suitability import Unsuited, require_no_means
 from daexp.models.state_space import StateSpace
 from daexp.numerics.angles import wrapped
@@ -63,6 +69,8 @@ class Nudging(Correction):
             raise Unsuited("takes method.wavenumber or method.interpolate, not both. Remove one.")
         if self.interpolate and layout.positions is None:
             raise Unsuited("needs a model on a grid for method.interpolate. Remove that key.")
+        if self.interpolate:
+            require_one_level(layout)
         rings = (isinstance(f.grid, RegularGrid) and f.grid.wraps.all() for f in layout.fields)
         if self.wavenumber is not None and not all(rings):
             raise Unsuited(

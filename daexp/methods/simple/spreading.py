@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from daexp.methods.suitability import Unsuited
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
+from daexp.numerics.geometry import Layered
 from daexp.numerics.tapers import Taper
 from daexp.observations.operators import Operator, Selection, Weighted
 
@@ -72,6 +74,14 @@ def onto_low_modes(layout: Layout, operator: Operator, wavenumber: float) -> Spr
 
 def _filtered(values: Array, factors: Array) -> Array:
     return np.fft.ifftn(np.fft.fftn(values.reshape(factors.shape)) * factors).real.ravel()
+
+
+def require_one_level(layout: Layout) -> None:
+    if isinstance(layout.space, Layered):
+        raise Unsuited(
+            "spreads a value by horizontal distance alone, and would move every level alike. Use "
+            "method=letkf with method.localization.vertical_radius."
+        )
 
 
 def by_distance(
