@@ -152,6 +152,13 @@ class Recorder:
         kept = self._selection.is_stored(cycle)
         for path, series in self._experiment.viewpoint.parameters(analyses, at).items():
             self._journal.append(f"parameters/{path}", series[kept], "time")
+        last, unknowns = analyses[-1], self._experiment.viewpoint.unknowns
+        if unknowns and isinstance(last, Sample):
+            if last.weights is not None:
+                self._journal.put("final/weights", last.weights, "member")
+            free = last.members[:, -len(unknowns.names) :]
+            for name, values in unknowns.values(free, at[-1]).items():
+                self._journal.put(f"final/parameters/{name}", values, "member")
 
     def _store_fields(
         self, fields: dict[str, Array], analyses: Sequence[Estimate], at: Array, cycle: Array
