@@ -1,6 +1,7 @@
 """The keys that belong to no choice of model, method, network or task."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 from daexp.errors import InputError
@@ -22,9 +23,10 @@ class PriorKeys:
         "The uncertainty of that state; one, or one a variable or field.", None, at_least=0
     )
     covariance: list[list[float]] | None = key("Its covariance, in place of prior.std.", None)
+    path: Path | None = key("A finished run to go on from, whose last belief is the prior.", None)
 
     def __post_init__(self) -> None:
-        if self.std is None and self.covariance is None:
+        if self.std is None and self.covariance is None and self.path is None:
             raise InputError("prior.std is needed: the uncertainty of the state at run.start.")
         if self.std is not None and self.covariance is not None:
             raise InputError("prior.covariance replaces prior.std. Remove one of them.")
@@ -91,6 +93,9 @@ class OutputKeys:
         "Which observations to store: those matching the stored states, all or none.", "matching"
     )
     ensemble: bool = key("Also store the members of the analysis.", False)
+    restart: bool | None = key(
+        "Store the last belief, for prior.path; by default if it is under 50 MB.", None
+    )
     overwrite: bool = key("Replace a run that is already in the folder.", False)
 
 

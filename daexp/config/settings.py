@@ -14,6 +14,7 @@ from omegaconf.errors import OmegaConfBaseException
 from daexp.config import catalog, composition
 from daexp.config.composition import Composed, compose
 from daexp.config.expectations import check_expectations
+from daexp.config.inheritance import inherit_beginning
 from daexp.config.pruning import chosen_class, ignored_keys, prune
 from daexp.config.request import WITHOUT_EFFECT, Request
 from daexp.config.schema import Builder, keys_of, plain
@@ -116,6 +117,7 @@ def draft(request: Request) -> Draft:
     given = replace(
         request, values=own | request.values, folders=composed.folders | request.folders
     )
+    inherit_beginning(tree, firm | values, given.folders.get(("prior", "path"), catalog.CONF))
     unused = prune(tree, given)
     for path in unused.keys() & own.keys() - request.values.keys():
         message = unused.pop(path)

@@ -73,6 +73,8 @@ class Method(ABC):
     """Whether the loop runs `stages` before each `assimilate`."""
     analysis_is_smoothed: ClassVar[bool] = False
     """Whether each analysis already rests on its whole window, and so is the smoother too."""
+    takes_belief: ClassVar[bool] = True
+    """Whether its prior may be what another run ended with."""
     forecast_is_prior: ClassVar[bool] = False
     """Whether forecasts rest on no observation, so that their misses say nothing of the method."""
 
@@ -105,6 +107,11 @@ class Method(ABC):
     def smooths(self) -> bool:
         """Whether `smoothed` will give an estimate for every time."""
         return False
+
+    @property
+    def times_to_smooth(self) -> int:
+        """How many of the times that it has passed are in its window, and yet to be `smoothed`."""
+        return 0
 
     @property
     def forgetting(self) -> str | None:

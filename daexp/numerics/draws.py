@@ -31,6 +31,7 @@ class DrawBuffer:
     """Random items of one shape, drawn ahead, since a NumPy call costs more than one of them."""
 
     carried: ClassVar[tuple[str, ...]] = ("items",)
+    ends_with_run: ClassVar[bool] = True
 
     def __init__(self, draw: Callable[[int], Array], numbers_each: int) -> None:
         """`draw(count)` returns that many items, along the first axis."""

@@ -17,6 +17,21 @@ def centred_frame(
     return frame * np.sign(triangle.diagonal(0, -2, -1))[..., None, :]
 
 
+def exact_normals(members: int, size: int, rng: np.random.Generator) -> Array:
+    """Draw members × size numbers, whose columns have exactly zero mean and unit variance.
+
+    They are exactly uncorrelated too if the members outnumber them.
+    """
+    rank = min(members - 1, size)
+    anomalies = centred_frame(members, rank, rng)
+    if rank < size:
+        # The leading eigenvectors would leave the other variables certain; a random subspace
+        # favours none.
+        subspace = np.linalg.qr(rng.standard_normal((size, rank)))[0].T
+        anomalies = anomalies @ (subspace / np.linalg.norm(subspace, axis=0))
+    return anomalies * math.sqrt(members - 1)
+
+
 def frames_for(members: int, size: int, rng: np.random.Generator) -> DrawBuffer:
     """Return a buffer of the frames that `rotate_onto` takes, for an ensemble of this shape."""
     columns = min(size, members - 1)

@@ -3,6 +3,9 @@
 An object takes part by naming attributes in a class-level `carried`. Each may be an array, a
 number, a string, None, a random generator, a list or dict of these, or another such object.
 One that is renamed, moved or dropped needs an entry in `migrations`.
+
+A run that goes on from a finished one takes up the same attributes. It leaves out generators, and
+objects whose class sets `ends_with_run`.
 """
 
 from collections.abc import Mapping
@@ -26,9 +29,9 @@ def save_checkpoint(journal: Journal, carrier: object) -> None:
         return
     journal.record.checkpointed = True
     journal.seal()
-    arrays: dict[str, Array] = {}
-    header = {"parts": journal.parts, "state": _encode(carrier, arrays)}
-    write_archive(journal.folder / _STATE, header, arrays)
+    encoder = Encoder()
+    header = {"parts": journal.parts, "state": encoder.encode(carrier)}
+    write_archive(journal.folder / _STATE, header, encoder.arrays)
 
 
 def has_checkpoint(folder: Path) -> bool:
@@ -68,10 +71,16 @@ def restore_checkpoint(journal: Journal, carrier: object) -> bool:
     if journal.folder is None or not has_checkpoint(journal.folder):
         return False
     with open_archive(journal.folder / _STATE) as (header, arrays):
-        for move in moves_since(header["format_version"]):
-            _apply(move, header["state"], carrier, arrays)
-        _decode(header["state"], carrier, arrays)
+        migrate(header["state"], header["format_version"], carrier, arrays)
+        decode(header["state"], carrier, arrays)
     return True
+
+
+def migrate(
+    state: dict[str, Any], version: int, carrier: object, arrays: Mapping[str, Array]
+) -> None:
+    for move in moves_since(version):
+        _apply(move, state, carrier, arrays)
 
 
 def _carried(value: object) -> list[str]:
@@ -100,7 +109,7 @@ def _apply(move: Move, state: dict[str, Any], carrier: object, arrays: Mapping[s
         for owner in owners:
             state = state["object"].setdefault(owner, {"object": {}})
         if move.convert:
-            saved = {"decoded": move.convert(_decode(saved, None, arrays))}
+            saved = {"decoded": move.convert(decode(saved, None, arrays))}
         state["object"][name] = saved
 
 
@@ -108,22 +117,37 @@ def _attributes(saved: Any) -> dict[str, Any]:
     return saved.get("object", {}) if isinstance(saved, dict) else {}
 
 
-def _encode(value: Any, arrays: dict[str, Array]) -> Any:
-    if isinstance(value, np.ndarray):
-        name = str(len(arrays))
-        arrays[name] = value
-        return {"array": name}
-    if isinstance(value, np.random.Generator):
-        return {"generator": _encode(value.bit_generator.state, arrays)}
-    if isinstance(value, list):
-        if len(value) > 1 and all(_is_like(item, value[0]) for item in value):
-            return {"rows": _encode(np.array(value), arrays)}  # One entry is far quicker than many.
-        return [_encode(item, arrays) for item in value]
-    if isinstance(value, dict):
-        return {"map": {name: _encode(item, arrays) for name, item in value.items()}}
-    if hasattr(value, "carried"):
-        return {"object": {name: _encode(getattr(value, name), arrays) for name in _carried(value)}}
-    return value.item() if isinstance(value, np.generic) else value
+class Encoder:
+    """Turns values into JSON, and sets their arrays aside."""
+
+    def __init__(self, *, outlasts_run: bool = False) -> None:
+        self.arrays: dict[str, Array] = {}
+        self._names: dict[int, str] = {}
+        self._outlasts_run = outlasts_run
+
+    def encode(self, value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            name = self._names.setdefault(id(value), str(len(self.arrays)))
+            self.arrays[name] = value
+            return {"array": name}
+        if isinstance(value, np.random.Generator):
+            return {"generator": self.encode(value.bit_generator.state)}
+        if isinstance(value, list):
+            if len(value) > 1 and all(_is_like(item, value[0]) for item in value):
+                return {"rows": self.encode(np.array(value))}  # One entry is far quicker than many.
+            return [self.encode(item) for item in value]
+        if isinstance(value, dict):
+            return {"map": {name: self.encode(item) for name, item in value.items()}}
+        if hasattr(value, "carried"):
+            parts = {name: getattr(value, name) for name in _carried(value)}
+            if self._outlasts_run:
+                parts = {name: part for name, part in parts.items() if not _ends_with_run(part)}
+            return {"object": {name: self.encode(part) for name, part in parts.items()}}
+        return value.item() if isinstance(value, np.generic) else value
+
+
+def _ends_with_run(value: object) -> bool:
+    return isinstance(value, np.random.Generator) or getattr(value, "ends_with_run", False)
 
 
 def _is_like(item: Any, first: Any) -> bool:
@@ -132,20 +156,22 @@ def _is_like(item: Any, first: Any) -> bool:
     return is_plain and (item.shape, item.dtype) == (first.shape, first.dtype)
 
 
-def _decode(saved: Any, current: Any, arrays: Mapping[str, Array]) -> Any:
+def decode(
+    saved: Any, current: Any, arrays: Mapping[str, Array], *, outlasts_run: bool = False
+) -> Any:
     """Generators and objects are changed in place, since others may hold them too."""
     match saved:
         case {"array": name}:
-            return arrays[name]
+            return arrays[name].copy("K")  # Several attributes may have shared it.
         case {"decoded": value}:
             return value
         case {"rows": rows}:
-            return list(_decode(rows, None, arrays))
+            return list(decode(rows, None, arrays))
         case {"generator": state}:
-            current.bit_generator.state = _decode(state, None, arrays)
+            current.bit_generator.state = decode(state, None, arrays)
             return current
         case {"map": items}:
-            return {name: _decode(item, None, arrays) for name, item in items.items()}
+            return {name: decode(item, None, arrays) for name, item in items.items()}
         case {"object": attributes}:
             if lost := sorted(attributes.keys() - _carried(current)):
                 raise InputError(
@@ -154,8 +180,10 @@ def _decode(saved: Any, current: Any, arrays: Mapping[str, Array]) -> Any:
                     "checkpoint and resume to run from the start."
                 )
             for name, item in attributes.items():
-                setattr(current, name, _decode(item, getattr(current, name, None), arrays))
+                part = getattr(current, name, None)
+                if not (outlasts_run and _ends_with_run(part)):
+                    setattr(current, name, decode(item, part, arrays, outlasts_run=outlasts_run))
             return current
         case list():
-            return [_decode(item, None, arrays) for item in saved]
+            return [decode(item, None, arrays) for item in saved]
     return saved

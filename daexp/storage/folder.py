@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from daexp.errors import InputError
-from daexp.storage import authorship
+from daexp.storage import authorship, restart
 from daexp.storage.atomic import write_text
 from daexp.storage.checkpoint import has_checkpoint
 
@@ -30,6 +30,7 @@ class RunFolder:
         self.config = path / "config.yaml"
         self.result = path / "result.h5"
         self.metrics = path / "metrics.json"
+        self.belief = path / restart.FILE_NAME
         self.checkpoint = path / "checkpoint"
         self.observations = path / "observations.csv"
         self._receipt = path / ".observations.sha256"
@@ -90,7 +91,9 @@ class RunFolder:
         if not (
             earlier or authorship.is_metrics(self.metrics) or authorship.is_result(self.result)
         ):
-            foreign += [self.config, self.metrics, self.result]
+            foreign += [self.config, self.metrics, self.result, self.belief]
+        elif authorship.is_foreign_archive(self.belief):
+            foreign.append(self.belief)
         if not authorship.is_plan(plan):
             foreign.append(plan)
         if task == "simulate" and not self._holds_simulated_observations():
@@ -120,6 +123,7 @@ class RunFolder:
     def clear_outcome(self) -> None:
         self.metrics.unlink(missing_ok=True)
         self.result.unlink(missing_ok=True)
+        self.belief.unlink(missing_ok=True)
 
     def clear_checkpoint(self) -> None:
         # The state first: without it, what a kill leaves of the parts is simply discarded.

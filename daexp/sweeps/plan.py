@@ -11,6 +11,7 @@ from daexp.storage.archive import FORMAT_VERSION, check_version
 from daexp.storage.atomic import write_text
 from daexp.storage.authorship import is_foreign_record
 from daexp.storage.folder import SWEEP_PLAN, RunFolder, locked
+from daexp.storage.restart import refuse_replacing
 from daexp.storage.result import from_yaml
 
 _TRIALS = ".daexp-trials"
@@ -100,6 +101,11 @@ class Plan:
         for path in () if self.jobs else self.folder.glob("[0-9]*"):  # A search may use any number.
             if path.name not in jobs and path.name.isdigit():
                 raise InputError(f"{path} is in the way. Choose another hydra.sweep.dir.")
+        replaced = [self.folder, *(self.folder_of(job).path for job in present)]
+        for job in (job for job in self.jobs if "path:" in job.config):
+            tree = from_yaml(job.config)
+            for path in replaced:
+                refuse_replacing(tree, path, "hydra.sweep.dir")
         for job in present:
             self.refuse_way_out(job)
             folder = self.folder_of(job)

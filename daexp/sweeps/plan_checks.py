@@ -12,7 +12,13 @@ from daexp.sweeps.plan import Plan
 from daexp.tasks.running.pinned_settings import keys_of_lost_files, pin_settings, refuse_edits
 from daexp.tasks.running.user_files import UserFiles
 
-_INPUTS = (("obs", "path"), ("obs", "operator"), ("model", "path"), ("method", "path"))
+_INPUTS = (
+    ("obs", "path"),
+    ("obs", "operator"),
+    ("model", "path"),
+    ("method", "path"),
+    ("prior", "path"),
+)
 
 
 def check_resumable(plan: Plan) -> None:

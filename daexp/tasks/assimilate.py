@@ -30,6 +30,7 @@ from daexp.tasks.cycling.figures import (
     ObservationCounts,
 )
 from daexp.tasks.cycling.free_reference import free_run_error
+from daexp.tasks.cycling.going_on import check_going_on
 from daexp.tasks.cycling.loop import Cycling
 from daexp.tasks.cycling.model_error import ErrorModelling
 from daexp.tasks.cycling.parameter_figures import parameter_figures
@@ -82,6 +83,7 @@ class Assimilate(Task):
                         "Remove that, or use method=etkf."
                     )
                 method.check_observations(learner.example())
+            check_going_on(self.experiment)
         except Unsuited as reason:
             raise InputError(f"method={name} {reason}") from None
         if settings.expect:

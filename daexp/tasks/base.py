@@ -10,7 +10,15 @@ from daexp.config.settings import Settings
 from daexp.storage.journal import Journal
 from daexp.tasks.running.stopping import StopRequest
 
-ASSIMILATION_KEYS = ("method", "obs.reject", "run.burn_in", "run.learn_obs_errors", "run.forecast")
+ASSIMILATION_KEYS = (
+    "prior.path",
+    "output.restart",
+    "method",
+    "obs.reject",
+    "run.burn_in",
+    "run.learn_obs_errors",
+    "run.forecast",
+)
 """For the `ignores` of a task that runs no method."""
 
 Progress = Callable[[float, float | None], None]

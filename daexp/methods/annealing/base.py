@@ -49,6 +49,7 @@ class Annealing(WholeRecordMethod):
     )
 
     carried: ClassVar[tuple[str, ...]] = ("unknowns", "history", "count", "allowance")
+    takes_belief = False
     figure_names = ("action", "measurement_action", "action_limit", "starts_arrived")
     advice: ClassVar[str | None] = (
         "Observe more variables, or try more method.levels and method.starts, or a shorter record "

@@ -1,15 +1,15 @@
 """The error-subspace transform Kalman filter."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from daexp.methods.base import Problem
 from daexp.methods.ensemble.etkf import ETKF
+from daexp.methods.takeover import TakenPrior
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array
-from daexp.numerics.rotation import centred_frame
+from daexp.numerics.rotation import exact_normals
 
 
 @dataclass(kw_only=True)
@@ -22,7 +22,8 @@ class ESTKF(ETKF):
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
-        self.ensemble = exact_sample(problem.prior, self.members, rng)
+        if not isinstance(problem.prior, TakenPrior):  # That has members, or draws them exactly.
+            self.ensemble = exact_sample(problem.prior, self.members, rng)
 
 
 def exact_sample(prior: Prior, members: int, rng: np.random.Generator) -> Array:
@@ -32,13 +33,6 @@ def exact_sample(prior: Prior, members: int, rng: np.random.Generator) -> Array:
     """
     size = len(prior.mean)
     uncertain = np.arange(size) if prior.is_correlated else np.flatnonzero(prior.std)
-    rank = min(members - 1, len(uncertain))
-    anomalies = centred_frame(members, rank, rng)
-    if rank < len(uncertain):
-        # The leading eigenvectors would leave the other variables certain; a random subspace
-        # favours none.
-        subspace = np.linalg.qr(rng.standard_normal((len(uncertain), rank)))[0].T
-        anomalies = anomalies @ (subspace / np.linalg.norm(subspace, axis=0))
     normal = np.zeros((members, size))
-    normal[:, uncertain] = anomalies * math.sqrt(members - 1)
+    normal[:, uncertain] = exact_normals(members, len(uncertain), rng)
     return prior.from_normal(normal)

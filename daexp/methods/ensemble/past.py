@@ -14,6 +14,7 @@ class Past:
     """They stand side by side, oldest first, so that a row is one member's trajectory."""
 
     carried: ClassVar[tuple[str, ...]] = ("members", "withheld")
+    ends_with_run: ClassVar[bool] = True
 
     def __init__(self, members: int, size: int, lag: int) -> None:
         self._size = size

@@ -25,6 +25,7 @@ class RTSSmoother:
         *("shift", "gain", "residual"),
         *("means", "roots", "shifts", "gains", "residuals"),
     )
+    ends_with_run: ClassVar[bool] = True
 
     def __init__(self, rows: int) -> None:
         self.means: list[Array] = []

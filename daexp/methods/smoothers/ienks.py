@@ -100,6 +100,10 @@ class IEnKS(EnsembleMethod):
     def smooths(self) -> bool:
         return self.smooth
 
+    @property
+    def times_to_smooth(self) -> int:
+        return len(self.times) - 1 + self.has_slid
+
     def check(self, model: StateSpace) -> None:
         super().check(model)
         require_memory(

@@ -64,6 +64,10 @@ class Var4D(Variational):
         return self.smooth
 
     @property
+    def times_to_smooth(self) -> int:
+        return len(self.times) - 1
+
+    @property
     def forgetting(self) -> str | None:
         if self.windows < 2 or (self.monitor and self.monitor.is_calm):
             return None

@@ -11,6 +11,7 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.numerics.clock import TimeUnit
+from daexp.observations.history import History
 from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.tables.batches import Batches
 from daexp.observations.tables.doubts import counter_doubts, doubts
@@ -25,7 +26,8 @@ from daexp.observations.tables.long import find_roles, long_entries
 from daexp.observations.tables.matching import Entries, Matcher
 from daexp.observations.tables.numbers import Numbers
 from daexp.observations.tables.rows import RowValues, matching_rows, only_rows
-from daexp.observations.tables.table import Table, listed, plain_name
+from daexp.observations.tables.sequel import Sequel, no_new_rows
+from daexp.observations.tables.table import NoRows, Table, listed, plain_name
 from daexp.observations.tables.time_columns import given_stamp
 from daexp.observations.tables.time_finder import TimeFinder
 from daexp.observations.tables.times import Times, read_times
@@ -77,16 +79,20 @@ class File(RecordedNetwork):
                 "obs.header is the number of the line that holds the names, from 1, or false."
             )
 
-    def read(self, model: Model, start: float | str | None) -> RealData:
+    def read(
+        self, model: Model, start: float | str | None, history: History | None = None
+    ) -> RealData:
         matcher = Matcher(self, model)
-        numbers, times = self._open(matcher, start)
+        numbers, times = self._open(matcher, start, history)
         table = numbers.table
-        events = TableEvents(numbers, times, model, in_long_form(self.inputs), self.doses)
+        sequel = Sequel(history, table, times) if history else None
+        events = TableEvents(numbers, times, model, in_long_form(self.inputs), self.doses, sequel)
         taken = [*times.columns, *events.columns]
         entries = self._entries(numbers, taken, matcher)
         self._refuse_unobserved(entries)
         entries = events.observed(entries, self.time_mean)
-        batches = Batches(self, model, entries, times.values, times.start)
+        first = sequel.skip(entries) if sequel else times.start
+        batches = Batches(self, model, entries, times.values, first)
         if not batches:
             raise InputError(
                 f"run.start is after every row of {self.path}. Give an earlier one, or "
@@ -115,7 +121,7 @@ class File(RecordedNetwork):
         warnings = counter_doubts(table, times) if self.time is None else []
         warnings += doubts(numbers, times, entries, events.columns, unused) + events.warnings
         warnings += self._map_doubts(model, times)
-        return RealData(
+        data = RealData(
             batches.times,
             batches,
             times.start,
@@ -128,7 +134,13 @@ class File(RecordedNetwork):
             times.marks,
             events.doses,
             events.means,
+            times.dating,
         )
+        if sequel:
+            data.notes += sequel.notes
+            data.warnings += sequel.warnings
+            data.late = sequel.late
+        return data
 
     def _map_doubts(self, model: Model, times: Times) -> list[str]:
         is_map = not model.has_rates and 0 < (model.dt or 0) < 1000
@@ -170,8 +182,15 @@ class File(RecordedNetwork):
                     "column through obs.columns, or remove it."
                 )
 
-    def _open(self, matcher: Matcher, start: float | str | None) -> tuple[Numbers, Times]:
-        table = self.load(matcher)
+    def _open(
+        self, matcher: Matcher, start: float | str | None, history: History | None = None
+    ) -> tuple[Numbers, Times]:
+        try:
+            table = self.load(matcher)
+        except NoRows:
+            if history is None:
+                raise
+            raise no_new_rows(self.path, history) from None
         if self.rows:
             keep = matching_rows(table, self.rows, "obs.rows")
             table.notes.append(f"Rows left out by obs.rows: {np.count_nonzero(~keep):,}.")
@@ -182,7 +201,7 @@ class File(RecordedNetwork):
             stamp = TimeFinder(numbers, matcher.knows, claimed).stamp()
         else:
             stamp = given_stamp(table, self.time, self.time_format)
-        return numbers, read_times(numbers, stamp, self.time_format, start, self.time_unit)
+        return numbers, read_times(numbers, stamp, self.time_format, start, self.time_unit, history)
 
     def _entries(self, numbers: Numbers, times: list[int], matcher: Matcher) -> Entries:
         if isinstance(self.std_column, str) and not self.has_std:

@@ -4,12 +4,15 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+import numpy as np
+
 from daexp.models.base import Model
 from daexp.models.inputs import Inputs
 from daexp.models.schedule import Doses
 from daexp.models.time_means import TimeMeans
 from daexp.numerics.arrays import Array
 from daexp.numerics.clock import MonthMarks
+from daexp.observations.history import Dating, History
 from daexp.observations.networks.base import Network
 from daexp.observations.tables.batches import Batches
 
@@ -36,6 +39,9 @@ class RealData:
     month_marks: MonthMarks | None = None
     doses: Doses | None = None
     means: TimeMeans | None = None
+    dating: Dating | None = None
+    late: Array = field(default_factory=lambda: np.empty(0, np.uint64))
+    """The digests of the values that came after an earlier run had passed their time."""
 
 
 @dataclass(kw_only=True)
@@ -45,5 +51,10 @@ class RecordedNetwork(Network, ABC):
     ignores: ClassVar[tuple[str, ...]] = ("truth",)
 
     @abstractmethod
-    def read(self, model: Model, start: float | str | None) -> RealData:
-        """Read the observations; `start` is `run.start` as the user gave it."""
+    def read(
+        self, model: Model, start: float | str | None, history: History | None = None
+    ) -> RealData:
+        """Read the observations; `start` is `run.start` as the user gave it.
+
+        With a `history`, only the later ones are returned, but all inputs and doses.
+        """

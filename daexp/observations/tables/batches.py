@@ -13,6 +13,7 @@ from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.block import ObservationBlock, Series
 from daexp.observations.error_laws import ErrorLaw
+from daexp.observations.history import value_digests
 from daexp.observations.networks.base import Network
 from daexp.observations.networks.instruments import correlated, instruments, with_law
 from daexp.observations.tables.matching import Entries
@@ -77,6 +78,11 @@ class Batches(Sequence[Observations]):
                 times = self.times[first:last]
                 return ObservationBlock([Series(one, times, whole.values, whole.originals, sides)])
         return ObservationBlock.of(self[first:last])
+
+    def digests(self, cycles: int) -> Array:
+        """Return a number for each value of the first cycles, by which a later run knows it."""
+        at = np.repeat(self.times[:cycles], np.diff(self._bounds[: cycles + 1]))
+        return value_digests(self._operator, self._things[: len(at)], at, self._values[: len(at)])
 
     def fingerprint(self) -> str:
         """Digest the data, however the file spells them."""

@@ -13,6 +13,7 @@ from daexp.observations.events import GivenDoses, averaged_rows, doses_of, time_
 from daexp.observations.tables.inputs import InputColumn, read_inputs, without_input_rows
 from daexp.observations.tables.matching import Entries
 from daexp.observations.tables.numbers import Numbers
+from daexp.observations.tables.sequel import Sequel
 from daexp.observations.tables.spans import mean_spans, span_doubt
 from daexp.observations.tables.times import Times
 
@@ -25,14 +26,16 @@ class TableEvents:
         model: Model,
         inputs: Mapping[str, InputColumn],
         doses: GivenDoses,
+        sequel: Sequel | None = None,
     ) -> None:
+        self._sequel = sequel
         self._numbers, self._times, self._model = numbers, times, model
         self.columns = [numbers.table.find(c.column, f"obs.inputs.{n}") for n, c in inputs.items()]
         """Those that hold inputs or doses."""
         self.inputs: Inputs | None = None
         self.notes: list[str] = []
         if inputs:
-            self.inputs, self.notes = read_inputs(numbers, inputs, times, model)
+            self.inputs, self.notes = read_inputs(numbers, inputs, times, model, sequel)
         self.warnings: list[str] = []
         self.doses = self._read_doses(doses)
         self.means: TimeMeans | None = None
@@ -60,7 +63,7 @@ class TableEvents:
             pairs[name] = np.column_stack([self._times.values, amounts])
             count, title = np.count_nonzero(amounts), table.title(column)
             self.notes.append(f"Doses to {name} from {title}: {count:,}, in all {amounts.sum():g}.")
-            if not count:
+            if not (count or self._sequel):
                 self.warnings.append(f"obs.doses.{name}: {title} holds no dose in the rows used.")
             elif count == len(amounts) > 2 and not np.ptp(amounts):
                 self.warnings.append(
@@ -68,11 +71,12 @@ class TableEvents:
                     "given only once, leave the other cells empty, or name it in prior.mean "
                     "through obs.inputs."
                 )
-        return doses_of(pairs, self._model.layout)
+        doses = doses_of(pairs, self._model.layout)
+        return self._sequel.doses(doses, given, self._model.layout) if self._sequel else doses
 
     def _with_means(self, entries: Entries, names: list[str]) -> Entries:
         things, times = averaged_rows(names, entries.operator, self._model.layout), self._times
-        usable, marks = mean_spans(entries, times, things)
+        usable, marks = mean_spans(entries, times, things, self._sequel and self._sequel.history)
         self.means = time_means(entries.operator.subset(things), [*marks.values()], times.start)
         is_lost = np.isnan(usable.values) & ~np.isnan(entries.values)
         if lost := np.count_nonzero(is_lost & (times.values[entries.rows] >= times.start)):

@@ -11,7 +11,14 @@ from daexp.observations.tables.across import times_across, unpivot
 from daexp.observations.tables.dates import CLOCK, looks_like_date
 from daexp.observations.tables.dialect import SAMPLE_ROWS, Row, is_value
 from daexp.observations.tables.numbers import MISSING
-from daexp.observations.tables.table import TIME_NAMES, Table, check_cells, listed, plain_name
+from daexp.observations.tables.table import (
+    TIME_NAMES,
+    NoRows,
+    Table,
+    check_cells,
+    listed,
+    plain_name,
+)
 from daexp.observations.tables.time_names import suggests_time
 
 _JUDGED_COLUMNS = 12
@@ -159,7 +166,7 @@ def _find_body(top: list[Row], table: Table) -> tuple[int, int]:
     }
     marks = {place: row for place, row in marks.items() if any(row)}
     if not marks:
-        raise InputError(
+        raise NoRows(
             f"{table.path} has no rows with a time and a value. Give a table of at least two "
             "columns; obs.delimiter names what separates them."
         )

@@ -12,6 +12,7 @@ from daexp.models.inputs import Holds, Input, Inputs
 from daexp.numerics.arrays import Array
 from daexp.observations.tables.matching import Entries
 from daexp.observations.tables.numbers import Numbers
+from daexp.observations.tables.sequel import Sequel
 from daexp.observations.tables.table import listed
 from daexp.observations.tables.times import Times
 
@@ -42,7 +43,11 @@ def in_long_form(given: Mapping[str, str | int | InputColumn | None]) -> dict[st
 
 
 def read_inputs(
-    numbers: Numbers, keys: Mapping[str, InputColumn], times: Times, model: Model
+    numbers: Numbers,
+    keys: Mapping[str, InputColumn],
+    times: Times,
+    model: Model,
+    sequel: Sequel | None,
 ) -> tuple[Inputs, list[str]]:
     """Return the inputs, and notes on how they were read."""
     known, series = [*(model.parameter_names() or ()), *model.params], {}
@@ -57,7 +62,14 @@ def read_inputs(
         if each.std and each.relative_std:
             raise InputError(f"obs.inputs.{name} has both std and relative_std. Set one to 0.")
         column = numbers.table.find(each.column, f"obs.inputs.{name}")
-        at, values = _series(numbers, column, times, name)
+        at, values = _series(numbers, column, times)
+        if sequel and name in sequel.history.inputs:
+            at, values = sequel.input_rows(name, np.column_stack([at, values])).T.copy()
+        if not len(at):
+            raise InputError(
+                f"obs.inputs.{name}: {numbers.table.title(column)} of {numbers.table.path} holds "
+                "no number. Fill it in, or name another column."
+            )
         if each.holds == "after" and at[0] > times.start:
             if not isinstance(model.params.get(name), int | float):
                 raise numbers.table.bad_cell(
@@ -92,16 +104,11 @@ def without_input_rows(entries: Entries, numbers: Numbers, columns: list[int]) -
     )
 
 
-def _series(numbers: Numbers, column: int, times: Times, name: str) -> tuple[Array, Array]:
+def _series(numbers: Numbers, column: int, times: Times) -> tuple[Array, Array]:
     """Return the distinct times that have a value, and those values."""
     table, cells = numbers.table, numbers.values(column)
     rows = np.argsort(times.values, kind="stable")
     rows = rows[~np.isnan(cells[rows])]
-    if not len(rows):
-        raise InputError(
-            f"obs.inputs.{name}: {table.title(column)} of {table.path} holds no number. Fill it "
-            "in, or name another column."
-        )
     at, values = times.values[rows], cells[rows]
     if (clash := (np.diff(at) == 0) & (np.diff(values) != 0)).any():
         raise table.bad_cell(

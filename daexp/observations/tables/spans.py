@@ -6,13 +6,17 @@ import numpy as np
 
 from daexp.models.marks import Marks
 from daexp.numerics.arrays import Array
+from daexp.observations.events import sites_of
+from daexp.observations.history import History
 from daexp.observations.tables.matching import Entries
 from daexp.observations.tables.times import Times
 
 _UNUSUAL = 1.5  # Times the usual span.
 
 
-def mean_spans(entries: Entries, times: Times, things: Array) -> tuple[Entries, dict[int, Marks]]:
+def mean_spans(
+    entries: Entries, times: Times, things: Array, history: History | None = None
+) -> tuple[Entries, dict[int, Marks]]:
     """Return where the mean of each of these things restarts, and the entries that can be used.
 
     A thing's rows are those that give it a value, and those that list it at a time with no value at
@@ -23,14 +27,21 @@ def mean_spans(entries: Entries, times: Times, things: Array) -> tuple[Entries, 
     counts |= ~np.isin(at, at[counts])
     order = np.flatnonzero(counts)[np.argsort(entries.things[counts], kind="stable")]
     bounds = entries.things[order].searchsorted([things, things + 1])
-    for thing, first, last in zip(things.tolist(), *bounds, strict=True):
+    sites = sites_of(entries.operator.subset(things))
+    for thing, site, first, last in zip(things.tolist(), sites, *bounds, strict=True):
         own = order[first:last]
-        ends = np.unique(at[own]) if len(own) else np.array([times.start])
+        ends = np.unique(at[own])
+        if history:
+            ends = np.append(history.mean_ends.get(site, ()), ends[ends > history.end])
+        ends = ends if len(ends) else np.array([times.start])
         if ends[0] <= times.start:
             whole_after = ends[min(int(ends.searchsorted(times.start)), len(ends) - 1)]
             values[own[at[own] <= whole_after]] = np.nan
         gaps = np.diff(ends, prepend=times.start)
-        marks[thing] = Marks(ends, float(np.median(gaps[gaps > 0])) if gaps.max() > 0 else np.inf)
+        usual = float(np.median(gaps[gaps > 0])) if gaps.max() > 0 else np.inf
+        if ends[-1] + usual < at.max():  # While the rows go on, only a value ends a span.
+            ends = np.append(ends, ends[-1] + ((at.max() - ends[-1]) // usual + 1) * usual)
+        marks[thing] = Marks(ends, usual)
     return replace(entries, values=values), marks
 
 

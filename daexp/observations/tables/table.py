@@ -22,6 +22,10 @@ Column = list[str] | Array
 """Cells as typed, or the numbers of a binary file."""
 
 
+class NoRows(InputError):
+    """A file holds no row of data."""
+
+
 @dataclass
 class Table:
     path: Path

@@ -1,7 +1,7 @@
 """From a table's time column and `run.start` to model time."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.netcdf.times import REAL_CALENDARS, TimeUnits
 from daexp.numerics.arrays import Array
-from daexp.numerics.clock import Calendar, Clock, MonthMarks
+from daexp.numerics.clock import REAL, Calendar, Clock, MonthMarks
+from daexp.observations.history import Dating, History
 from daexp.observations.tables.date_parts import joined_days, times_of_day, week_starts
 from daexp.observations.tables.dates import DAY, ORDERS, iso, looks_like_date, parse_date
 from daexp.observations.tables.numbers import Numbers, looks_like_number
@@ -36,6 +37,7 @@ class Times:
     marks: MonthMarks | None = None
     is_monthly: bool = False
     """Whether the rows have dates that lie whole calendar months apart."""
+    dating: Dating | None = None
 
 
 def read_times(
@@ -44,6 +46,31 @@ def read_times(
     form: str | None,
     start: float | str | None,
     unit: str | None = None,
+    history: History | None = None,
+) -> Times:
+    """With a `history`, times count as they did there, and `start` is not used."""
+    if history is None:
+        return _read_times(numbers, stamp, form, start, unit, None)
+    times = _read_times(numbers, stamp, form, None, unit, history.dating)
+    was, now = (
+        f"dates, counted in {each.unit}" if each else "plain numbers"
+        for each in (history.dating, times.dating)
+    )
+    if was != now:
+        raise InputError(
+            f"The times of {history.where} are {was}, and those of {numbers.table.path} are {now}. "
+            "Give them alike, with the same obs.time_unit and obs.time_format."
+        )
+    return replace(times, values=history.snapped(times.values), start=history.start)
+
+
+def _read_times(
+    numbers: Numbers,
+    stamp: Stamp,
+    form: str | None,
+    start: float | str | None,
+    unit: str | None,
+    earlier: Dating | None,
 ) -> Times:
     if form not in (None, "number", "excel", *ORDERS) and "%" not in str(form):
         raise InputError(
@@ -56,7 +83,7 @@ def read_times(
     table, columns = numbers.table, list(stamp.values())
     counted_in = table.time_units.get(stamp.get("whole", -1))
     if counted_in and counted_in[1] not in REAL_CALENDARS and form not in ("number", "excel"):
-        return _on_own_calendar(numbers, stamp, start, unit or "days")
+        return _on_own_calendar(numbers, stamp, start, unit or "days", earlier)
     title = ", ".join(map(table.title, columns))
     finest = next((part for part in reversed(PARTS) if part in stamp), None)
     moments, form = (None, form) if form == "number" else _moments(numbers, stamp, form)
@@ -86,7 +113,8 @@ def read_times(
     origin = int(moments.min()) if start is None else _start_date(start, form)
     how = f" ({form.replace('_', ' ')})" if form in ORDERS else ""
     span = f"from {iso(int(moments.min()))} to {iso(int(moments.max()))}"
-    clock = Clock.for_rows(moments, origin, unit or "days")
+    clock, dating = _clock(moments, origin, unit or "days", REAL, earlier)
+    origin = clock.origin
     note = f"Time: {title}, dates{how} {span}, as {clock.unit} since {iso(origin)}."
     if clock.marks and clock.marks.shifts:
         note += " The rows lie whole months apart to within a few days, and are taken to do so."
@@ -95,8 +123,18 @@ def read_times(
         finest = "day"
     values, is_monthly = clock.times(moments), _are_monthly(moments)
     return Times(
-        values, 0.0, iso(origin), columns, note, finest, clock.unit, clock.marks, is_monthly
+        values, 0.0, iso(origin), columns, note, finest, clock.unit, clock.marks, is_monthly, dating
     )
+
+
+def _clock(
+    moments: Array, origin: int, unit: str, calendar: Calendar, earlier: Dating | None
+) -> tuple[Clock, Dating]:
+    if earlier and earlier.unit == unit:
+        clock = earlier.clock(moments, calendar)
+        return clock, Dating.of(clock, np.append(earlier.moments, moments))
+    clock = Clock.for_rows(moments, origin, unit, calendar)
+    return clock, Dating.of(clock, moments)
 
 
 def _are_monthly(moments: Array) -> bool:
@@ -231,7 +269,9 @@ def _counted(numbers: Numbers, column: int) -> tuple[Array, TimeUnits]:
         ) from None
 
 
-def _on_own_calendar(numbers: Numbers, stamp: Stamp, start: float | str | None, unit: str) -> Times:
+def _on_own_calendar(
+    numbers: Numbers, stamp: Stamp, start: float | str | None, unit: str, earlier: Dating | None
+) -> Times:
     """Count the time on a calendar such as 360_day. It has no real date as its origin."""
     moments, units = _counted(numbers, stamp["whole"])
     moments = moments + times_of_day(numbers, stamp)
@@ -242,7 +282,7 @@ def _on_own_calendar(numbers: Numbers, stamp: Stamp, start: float | str | None, 
             f"run.start={start} is no date on the {units.calendar} calendar of "
             f"{numbers.table.path}. Give one as YYYY-MM-DD, or run.start=null for the first row's."
         ) from None
-    title = numbers.table.title(stamp["whole"])
+    title, origin = numbers.table.title(stamp["whole"]), earlier.origin if earlier else origin
     note = f"Time: {title}, as {unit} since {units.date(origin)} on the {units.calendar} calendar."
 
     @cache
@@ -252,8 +292,9 @@ def _on_own_calendar(numbers: Numbers, stamp: Stamp, start: float | str | None, 
         return start + cycles * units.moment("2370-01-01")
 
     calendar = Calendar(lambda months: np.array([*map(start_of, months.tolist())], np.int64))
-    values = Clock.for_rows(moments, origin, unit, calendar).times(moments)
-    return Times(values, 0.0, None, list(stamp.values()), note, None, unit)
+    clock, dating = _clock(moments, origin, unit, calendar, earlier)
+    columns = list(stamp.values())
+    return Times(clock.times(moments), 0.0, None, columns, note, None, unit, dating=dating)
 
 
 def _start_date(start: float | str, form: str | None) -> int:

@@ -109,7 +109,7 @@ def error_learner(experiment: Experiment) -> ErrorLearner | None:
     keys = experiment.settings.run.learn_obs_errors
     if keys is None:
         return None
-    if keys.every >= experiment.cycles:
+    if keys.every >= experiment.cycles and not experiment.earlier:
         raise InputError(
             f"{_KEY}.every={keys.every} has no effect in {experiment.cycles} cycles. Use fewer, or "
             "more run.cycles."

@@ -13,6 +13,7 @@ from daexp.storage.folder import strict_json
 from daexp.tasks.base import Job
 from daexp.tasks.cycling.cross_check import cross_check
 from daexp.tasks.cycling.error_learning import describe_errors, error_learner
+from daexp.tasks.cycling.going_on import hand_on, start_method
 from daexp.tasks.cycling.model_error import ErrorModelling
 from daexp.tasks.cycling.parameter_figures import (
     describe_parameters,
@@ -67,7 +68,8 @@ class Cycling:
             self.source = experiment.source()
             if self._errors:
                 self._errors.start(self._job)
-            self.method.start(experiment.problem(), experiment.stream("method"))
+            began, notes = start_method(self, experiment)
+            journal.record.notes += [note for note in notes if note not in journal.record.notes]
             restore_checkpoint(journal, self)
             self.tally = experiment.model.tally  # A checkpoint may hold None for it.
             self._own.members = self.tally.counts  # Shared, and so always current.
@@ -93,6 +95,8 @@ class Cycling:
         self._record_conclusion()
         if self.learner:
             self.learner.record(journal)
+        if self._own.cuts_at_far_bounds or not experiment.viewpoint.unknowns:
+            hand_on(self, experiment, began, self._job)  # Before a forecast moves a twin's truth.
         if experiment.settings.run.forecast:
             self._pacer.checkpoint()  # A stop during the forecast resumes from here.
             predict(experiment, self.method, self.source, self._job)

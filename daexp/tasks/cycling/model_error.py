@@ -51,6 +51,9 @@ class ErrorModelling:
                 raise InputError(f"model_error.path: {error}") from None
             self._reused = reuse_sample(result, f"model_error.path={choice.path}", self._setup())
             return
+        if earlier := experiment.earlier:
+            self._reused = reuse_sample(earlier.result, earlier.where, self._setup(), "prior.path")
+            return
         if experiment.schedule.means:
             raise InputError(
                 f"{self._name} is trained on observations of single times, not on obs.time_mean. "

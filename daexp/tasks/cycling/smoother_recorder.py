@@ -18,6 +18,7 @@ class SmootherRecorder:
 
     def __init__(self, journal: Journal, experiment: Experiment) -> None:
         self.cycles = 0
+        """Negative while the estimates that come belong to the times of an earlier run."""
         self.truths: list[Array] = []
         """The truth at each cycle that is not yet smoothed."""
         self._journal = journal
@@ -25,6 +26,10 @@ class SmootherRecorder:
 
     def record(self, estimates: Sequence[Estimate]) -> None:
         """Score and store the estimates of the next cycles."""
+        earlier = min(max(-self.cycles, 0), len(estimates))
+        self.cycles += earlier
+        if not len(estimates := estimates[earlier:] if earlier else estimates):
+            return
         journal, viewpoint, count = self._journal, self._experiment.viewpoint, len(estimates)
         selection = self._experiment.selection
         kept = selection.is_stored(self.cycles + 1 + np.arange(count))

@@ -23,18 +23,20 @@ def sample_in(journal: Journal) -> ErrorSample | None:
     return ErrorSample(*(arrays[name] for name in _COLUMNS)) if arrays else None
 
 
-def reuse_sample(result: Result, where: str, setup: Mapping[str, Any]) -> ErrorSample:
+def reuse_sample(
+    result: Result, where: str, setup: Mapping[str, Any], key: str = "model_error.path"
+) -> ErrorSample:
     """Return another run's sample, if it was trained for this `setup`."""
     training = arrays_of(result).record.own(AssimilationRecord).model_error
     if not training or "model_error/error" not in result:
         raise InputError(
             f"{where} holds no trained error model. Give a run of "
-            f"model_error={setup['model_error']}, or remove model_error.path to train one."
+            f"model_error={setup['model_error']}, or remove {key} to train one."
         )
     for name, value in setup.items():
         if (trained := training.setup.get(name)) != value:
             raise InputError(
                 f"{where} was trained with {name}={trained}, and this run has {value}. "
-                "Make them agree, or remove model_error.path to train anew."
+                f"Make them agree, or remove {key} to train anew."
             )
     return ErrorSample(*(result[f"model_error/{name}"] for name in _COLUMNS))

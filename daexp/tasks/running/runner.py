@@ -22,6 +22,7 @@ from daexp.storage.checkpoint import has_checkpoint, journal_at_checkpoint
 from daexp.storage.folder import RunFolder, locked, strict_json
 from daexp.storage.given_table import check_replaceable
 from daexp.storage.hdf5 import write_result
+from daexp.storage.restart import refuse_replacing
 from daexp.storage.result import JournalArrays, Result, StoredArrays
 from daexp.tasks.base import Job, Progress, no_progress
 from daexp.tasks.running.loading import gather_metrics, load_result, read_stored_config
@@ -63,6 +64,7 @@ def run_in_folder(
     """
     folder = RunFolder(path)
     with StopRequest().deferring_host_exit() as stop, _as_input_errors(path):
+        refuse_replacing(settings.tree, path, "hydra.run.dir")
         _prepare(settings)
         with locked(path):
             task = settings.tree["task"]["name"]

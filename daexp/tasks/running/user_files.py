@@ -11,6 +11,7 @@ from daexp.errors import InputError
 from daexp.models.child_processes import children
 from daexp.models.external.command import Command
 from daexp.models.own.imports import own_modules
+from daexp.storage.restart import FILE_NAME, folder_of_run
 
 _KEYS = (("model", "path"), ("method", "path"), ("obs", "operator"))
 _OUTPUT = "output"  # In place of a digest.
@@ -76,6 +77,8 @@ def _files_of(tree: Mapping[str, Any]) -> Iterator[_File]:
             yield _File(f"{group}.{name}", Path(path))
             for module, file in own_modules(Path(path)).items():
                 yield _File(f"{group}.{name}'s module {module}", file)
+    if path := tree.get("prior", {}).get("path"):
+        yield _File("prior.path", folder_of_run(Path(path)) / FILE_NAME)
     command = Command(tree.get("model", {}).get("command", ()))
     for index, path, is_code in command.files():
         yield _File(f"model.command[{index}]", path, may_be_output=not is_code)

@@ -37,3 +37,5 @@ def describe_data(record: RunRecord, experiment: Experiment) -> None:
     if data := experiment.real_data:
         record.has_real_data, record.fingerprint = True, data.fingerprint
         record.data_warnings = data.warnings
+    if experiment.earlier:
+        record.data_warnings = [*record.data_warnings, *experiment.earlier.warnings]

@@ -21,14 +21,15 @@ from daexp.tasks.setup.timeline import Timeline
 def plan_schedule(
     settings: Settings, model: Model, data: RealData | None, timeline: Timeline
 ) -> Schedule:
+    start = timeline.first_start
     totals, marks = model.reset_variables, _reporting_times(settings, data, timeline)
     doses = data.doses if data else doses_of(settings.obs.doses, model.layout)
-    if doses and doses.times[0] < timeline.start and data is None:
+    if doses and doses.times[0] < start and data is None:
         raise InputError(
             f"obs.doses has a dose at {doses.times[0]:g}, before the run starts. Remove it, or "
             "give an earlier run.start."
         )
-    if doses and data and (early := np.count_nonzero(doses.times < timeline.start)):
+    if doses and data and (early := np.count_nonzero(doses.times < start)):
         data.warnings.append(
             f"Doses before run.start are not given ({early:,}), so the prior must hold what is "
             "left of them. An earlier run.start would give them."
@@ -37,7 +38,7 @@ def plan_schedule(
         inputs=data.inputs if data else None,
         resets=Resets(totals, marks) if len(totals) else None,
         doses=doses,
-        means=data.means if data else _means_in_twin(settings.obs, model, marks, timeline.start),
+        means=data.means if data else _means_in_twin(settings.obs, model, marks, start),
         interval=timeline.usual_interval,
     )
 
@@ -55,6 +56,6 @@ def _reporting_times(settings: Settings, data: RealData | None, timeline: Timeli
     """Return the observation times, and then the leads of the forecast."""
     interval = timeline.usual_interval or math.inf
     if data is None:
-        return Marks(np.array([timeline.start + interval]), interval)
+        return Marks(np.array([timeline.first_start + interval]), interval)
     end = data.times[timeline.cycles - 1] + settings.run.forecast
-    return Marks(data.times[data.times <= end], interval)
+    return Marks(np.append(timeline.earlier, data.times[data.times <= end]), interval)

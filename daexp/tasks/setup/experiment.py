@@ -9,10 +9,11 @@ from daexp.config.settings import Settings
 from daexp.config.true_model import build_true_model, shared_variables
 from daexp.errors import Breakdown
 from daexp.methods.base import Problem
+from daexp.methods.takeover import as_prior
 from daexp.models.base import Model
 from daexp.models.inputs import Inputs
 from daexp.models.noise import noise_of_stds
-from daexp.models.prior import Prior
+from daexp.models.prior import JoinedPrior, Prior
 from daexp.models.schedule import Schedule
 from daexp.models.start import Start
 from daexp.models.state_space import StateSpace
@@ -20,6 +21,7 @@ from daexp.numerics.arrays import Array, is_sound
 from daexp.observations.batch import Observations
 from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.networks.synthetic import SyntheticNetwork
+from daexp.tasks.setup.earlier_run import EarlierRun
 from daexp.tasks.setup.events import plan_schedule
 from daexp.tasks.setup.instruments import Deployment
 from daexp.tasks.setup.selection import OutputSelection
@@ -45,27 +47,37 @@ class Experiment:
         """If the truth is another model, where this one's variables lie in its state."""
         if settings.truth.model:
             self._shared = shared_variables(settings.truth, self.true_model, self.model)
+        self.earlier = earlier = EarlierRun(settings) if settings.prior.path else None
+        self.number, history = (earlier.number, earlier.history) if earlier else (0, None)
         self._check_lengths()
         if isinstance(network := settings.obs, RecordedNetwork):
-            self.real_data = network.read(self.model, settings.run.start)
+            self.real_data = network.read(self.model, settings.run.start, history)
             self._take_inputs(self.inputs_at(self.real_data.start))
-        timeline = plan_timeline(settings, self.real_data)
-        self.origin, self.start, self.cycles, self.usual_interval = timeline
+        timeline = plan_timeline(settings, self.real_data, history)
+        self.origin, self.start, self.cycles, self.usual_interval, self.first_start, _ = timeline
         if isinstance(network, SyntheticNetwork):
             self._deployment = Deployment(
                 network, self.model, settings.truth, self._true_params, self.stream("sites")
             )
         self.schedule = plan_schedule(settings, self.model, self.real_data, timeline)
-        keys = settings.prior
-        self.first_state = Start(self.model, self.start, keys.mean, keys.std, keys.covariance)
+        own = {name: getattr(settings.prior, name) for name in ("mean", "std", "covariance")}
+        self.prior_keys = earlier.prior_keys if earlier else own
+        self.first_state = Start(self.model, self.first_start, **self.prior_keys)
         self.model.check_params(self._true_params)
-        self.burn_in, self.training = unscored_cycles(settings, self.cycles)
+        self.burn_in, self.training = unscored_cycles(settings, self.cycles, len(timeline.earlier))
         self.selection = OutputSelection(settings.output, self.model.layout, self.cycles)
+        if earlier:
+            earlier.check_state(self.viewpoint.model)
 
-    def stream(self, purpose: str) -> np.random.Generator:
-        """Return the seed's own generator for one purpose, independent of the others."""
-        seed = np.random.SeedSequence(self.settings.seed, spawn_key=(_STREAMS.index(purpose),))
-        return np.random.Generator(np.random.SFC64(seed))  # The quickest of NumPy's generators.
+    def stream(self, purpose: str, run: tuple[int, int] | None = None) -> np.random.Generator:
+        """Return a generator for one purpose, independent of the others and of earlier runs'.
+
+        `run` is the seed and the `number` of another run, whose generator is wanted.
+        """
+        seed, number = run or (self.settings.seed, self.number)
+        key = (_STREAMS.index(purpose), *([number] if number and purpose != "sites" else []))
+        sequence = np.random.SeedSequence(seed, spawn_key=key)
+        return np.random.Generator(np.random.SFC64(sequence))  # The quickest of NumPy's.
 
     @cached_property
     def viewpoint(self) -> Viewpoint:
@@ -115,6 +127,8 @@ class Experiment:
     def prior(self) -> Prior:
         """That of the model's own variables, with each estimated parameter at its prior mean."""
         first = self.first_state
+        if self.earlier:
+            return first.about(self.earlier.belief.mean[: self.model.layout.size])
         if self.settings.prior.mean is not None:
             unknowns = self.viewpoint.unknowns if first.names else None
             return self._prior_under(unknowns.means if unknowns else {})
@@ -122,6 +136,14 @@ class Experiment:
         if self.draws_first_guess:
             return first.about(prior.sample(1, self.stream("first_guess"))[0])
         return prior
+
+    def prior_about(self, mean: Array, std: Array) -> Prior:
+        """Return a prior of a method's whole state, with the correlations of the `prior` keys."""
+        size = self.model.layout.size
+        own = self.first_state.about(mean[:size])
+        if len(mean) == size:
+            return own
+        return JoinedPrior(mean, std, own, Prior(mean[size:], std[size:]))
 
     @cached_property
     def true_prior(self) -> Prior:
@@ -159,13 +181,16 @@ class Experiment:
 
     def notes(self) -> list[str]:
         """Say how the user's model is called and how the file was read."""
-        return [*self.model.notes(), *(self.real_data.notes if self.real_data else ())]
+        notes = [*self.model.notes(), *(self.real_data.notes if self.real_data else ())]
+        return notes + (self.earlier.notes() if self.earlier else [])
 
     def problem(self) -> Problem:
         model = self.viewpoint.model
-        return Problem(
-            model, self.first_state.joined(self.prior, model), self.start, self.usual_interval
-        )
+        if self.earlier:
+            prior = as_prior(self.earlier.belief)
+        else:
+            prior = self.first_state.joined(self.prior, model)
+        return Problem(model, prior, self.start, self.usual_interval)
 
     def sample_observations(self) -> Observations:
         """Return observations with the run's kind of operator and errors, and any values."""
@@ -182,6 +207,16 @@ class Experiment:
         return self.twin() if self.real_data is None else Replay(self.real_data)
 
     def twin(self) -> Twin:
+        if not (earlier := self.earlier):
+            return self._twin_from(*self._first_truth())
+        ending = earlier.restart.value("twin")
+        twin = self._twin_from(ending["truth"], ending["whole"])
+        twin.before = len(earlier.history.times)
+        if not earlier.changes("seed"):  # Then it is the twin of one long run.
+            twin.set_streams(ending["streams"])
+        return twin
+
+    def _first_truth(self) -> tuple[Array, Array | None]:
         given = self.settings.truth.start
         if given is None:
             starter = self.true_model if self._shared is None else self.model
@@ -196,14 +231,17 @@ class Experiment:
         if self._shared is not None:
             whole = self._spun_up.copy()
             whole[self._shared] = truth
+        return truth, whole
+
+    def _twin_from(self, truth: Array, whole: Array | None) -> Twin:
         return Twin(
             model=StateSpace(
-                self.true_model.as_truth(self.start), self.schedule_for(self.true_model)
+                self.true_model.as_truth(self.first_start), self.schedule_for(self.true_model)
             ),
             truth=truth,
             whole=whole,
             shared=self._shared,
-            start=self.start,
+            start=self.first_start,
             network=self._deployment.network,
             instruments_after=self._deployment.after,
             model_rng=self.stream("truth"),

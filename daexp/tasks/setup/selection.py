@@ -12,7 +12,13 @@ from daexp.numerics.arrays import Array
 from daexp.observations.block import ObservationBlock
 from daexp.storage.journal import UNSTORED, Journal
 
-STORAGE_KEYS = ("output.every", "output.variables", "output.observations", "output.ensemble")
+STORAGE_KEYS = (
+    "output.restart",
+    "output.every",
+    "output.variables",
+    "output.observations",
+    "output.ensemble",
+)
 """For the `ignores` of a task that stores no cycles."""
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from daexp.observations.block import ObservationBlock
 from daexp.observations.networks.recorded import RealData
 from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.tasks.setup.instruments import Instruments
+
+_STREAMS = ("model_rng", "network_rng", "error_rng")
 
 
 @dataclass
@@ -36,6 +38,8 @@ class Twin:
     """If the truth is another model, its own state; `truth` is then the `shared` part of that."""
     shared: Array | None = None
     failure: Exception | None = None
+    before: int = 0
+    """The cycles since `start` that earlier runs have taken."""
 
     carried: ClassVar[tuple[str, ...]] = (
         "cycle",
@@ -47,7 +51,16 @@ class Twin:
     )
 
     def time_of(self, cycle: int) -> float:
-        return self.start + cycle * self.network.interval
+        return self.start + (self.before + cycle) * self.network.interval
+
+    def ending(self) -> dict[str, Any]:
+        """Return what a later run needs to go on with this truth."""
+        streams = {name: getattr(self, name).bit_generator.state for name in _STREAMS}
+        return {"truth": self.truth, "whole": self.whole, "streams": streams}
+
+    def set_streams(self, states: dict[str, Any]) -> None:
+        for name, state in states.items():
+            getattr(self, name).bit_generator.state = state
 
     def next(self) -> tuple[Observations, Array | None]:
         network, time = self.network, self.time_of(self.cycle + 1)

@@ -7,6 +7,8 @@ import numpy as np
 from daexp.config.settings import Settings
 from daexp.errors import InputError
 from daexp.methods.model_error.base import TrainedError
+from daexp.numerics.arrays import Array
+from daexp.observations.history import History
 from daexp.observations.networks.recorded import RealData
 from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.observations.tables.dates import ORDERS, iso, parse_date
@@ -21,22 +23,37 @@ class Timeline(NamedTuple):
     start: float
     cycles: int
     usual_interval: float
+    first_start: float
+    """If the run goes on from others, when the first of those began; else `start`."""
+    earlier: Array
+    """The times of their cycles."""
 
 
-def plan_timeline(settings: Settings, data: RealData | None) -> Timeline:
-    return _of_twin(settings) if data is None else _of_data(settings, data)
+def plan_timeline(settings: Settings, data: RealData | None, history: History | None) -> Timeline:
+    earlier = history.times if history else np.empty(0)
+    timeline = _of_twin(settings) if data is None else _of_data(settings, data, earlier)
+    if history is None:
+        return timeline
+    return timeline._replace(start=history.end, first_start=history.start, earlier=earlier)
 
 
-def unscored_cycles(settings: Settings, cycles: int) -> tuple[int, int]:
-    """Return the cycles of the burn-in, and those on which an error model trains."""
+def unscored_cycles(settings: Settings, cycles: int, earlier: int = 0) -> tuple[int, int]:
+    """Return the cycles of the burn-in, and those on which an error model trains.
+
+    Both count from the first run's start, which lies `earlier` cycles back.
+    """
     choice, burn_in = settings.model_error, settings.run.burn_in
-    training = choice.training_cycles(cycles, burn_in) if isinstance(choice, TrainedError) else 0
-    if burn_in is None:
+    training = 0
+    if isinstance(choice, TrainedError) and not earlier:
+        training = choice.training_cycles(cycles, burn_in)
+    if earlier:
+        burn_in = max((burn_in or 0) - earlier, 0)
+    elif burn_in is None:
         burn_in = max(training, cycles // 5 if isinstance(settings.obs, SyntheticNetwork) else 0)
     if burn_in >= cycles:
         raise InputError(
-            f"run.burn_in={burn_in} leaves none of the {cycles} cycles to score. "
-            f"Use at most {cycles - 1}, or more run.cycles."
+            f"run.burn_in={burn_in + earlier} leaves none of the {cycles} cycles to score. "
+            f"Use at most {cycles + earlier - 1}, or more run.cycles."
         )
     return burn_in, training
 
@@ -65,10 +82,10 @@ def _of_twin(settings: Settings) -> Timeline:
             f"obs.interval={interval:g} is lost in rounding at the times of this run. "
             "Use a run.start nearer 0, or fewer run.cycles."
         )
-    return Timeline(origin, start, cycles, interval)
+    return Timeline(origin, start, cycles, interval, start, np.empty(0))
 
 
-def _of_data(settings: Settings, data: RealData) -> Timeline:
+def _of_data(settings: Settings, data: RealData, earlier: Array) -> Timeline:
     available = len(data.times)
     cycles = settings.run.cycles or available
     if cycles > available:
@@ -76,9 +93,10 @@ def _of_data(settings: Settings, data: RealData) -> Timeline:
             f"run.cycles={cycles} is more than the {available} times in the observation "
             f"file. Use at most {available}, or leave it out for all."
         )
-    gaps = np.sort(np.diff(data.times[:cycles], prepend=data.start))
+    gaps = np.sort(np.diff(np.append(earlier, data.times[:cycles]), prepend=data.start))
     _check_steps(settings, gaps[-1])
-    return Timeline(data.origin, data.start, cycles, float(gaps[len(gaps) // 2]))
+    usual = float(gaps[len(gaps) // 2])
+    return Timeline(data.origin, data.start, cycles, usual, data.start, earlier)
 
 
 def _check_steps(settings: Settings, longest_gap: float) -> None:
