@@ -124,10 +124,10 @@ def _as_hydra_job(app: Application, folder: RunFolder, work: Callable[[], Result
         try:
             begin_record(folder)
             outcomes.append(result := work())
-            return end_record(result.metrics)
+            return end_record(result.metrics, result.config["task"])
         except Exception as error:  # Hydra would add a line of its own to the message.
             outcomes.append(error)
-            return end_record({"status": "invalid", "error": str(error)})
+            return end_record({"status": "invalid", "error": str(error)}, {})
 
     spare_others_files(app, [folder])
     app.main(task, app.overrides())

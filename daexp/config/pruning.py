@@ -46,7 +46,8 @@ def ignored_keys(tree: Tree) -> dict[KeyPath, str]:
     for group in catalog.GROUPS:
         chosen = chosen_class(tree, group)
         ignored |= dict(_turned_off(chosen, tree[group], (group,)))
-        for key in getattr(chosen, "ignores", ()):
+        also = chosen.ignores_given(tree[group]) if hasattr(chosen, "ignores_given") else ()
+        for key in (*getattr(chosen, "ignores", ()), *also):
             ignored[tuple(key.split("."))] = f"{group}={tree[group]['name']}"
     if ("method",) in ignored:  # Only a method's forecasts draw model errors.
         ignored["model_error",] = ignored["method",]

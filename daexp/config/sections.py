@@ -72,6 +72,9 @@ class RunKeys:
         "Cycles left out of time averages; a fifth in a twin, and 0 for a file.", None, at_least=0
     )
     forecast: float = key("Model time to forecast freely after the last analysis.", 0.0, at_least=0)
+    forecast_every: int | None = key(
+        "Also forecast from every k-th scored analysis, and score that by lead.", None, at_least=1
+    )
     learn_obs_errors: ErrorLearningKeys | None = key(
         "Replace the observation errors, as the run goes, by Desroziers' estimate.", None
     )

@@ -14,7 +14,8 @@ from daexp.storage.journal import Journal
 from daexp.storage.result import JournalArrays, Result, arrays_of
 from daexp.text_files import as_text
 
-ESTIMATES = ("analysis", "forecast", "smoother", "prediction", "truth", "observations")
+_OBSERVED = "prediction/observed"
+ESTIMATES = ("analysis", "forecast", "smoother", "prediction", _OBSERVED, "truth", "observations")
 _BLOCK_NUMBERS = 1_000_000
 _MOMENTS = ("mean", "spread")
 _PARAMETERS = {"analysis": "parameters/", "smoother": "smoother/parameters/"}
@@ -23,6 +24,7 @@ _SIGNS = {"below": "<", "above": ">"}
 _CURES = {
     "smoother": "Run a smoother, or set method.smooth=true; if it was stopped, resume it.",
     "prediction": "Repeat it with run.forecast.",
+    _OBSERVED: "Repeat it with run.forecast and output.observations=all.",
 }
 
 
@@ -35,6 +37,8 @@ def estimate_rows(result: Result, estimate: str | None) -> Iterator[list[Any]]:
         cure = f"Give --estimate {' or '.join(held)}. {_CURES.get(estimate, '')}".strip()
         cure = cure if held else "`daexp show` says what became of it, and what it holds."
         raise InputError(f"{result.folder} holds no {estimate}. {cure}")
+    if estimate == _OBSERVED:
+        return _quantile_rows(result)
     if estimate == "observations":
         return _observation_rows(result)
     return _truth_rows(result) if estimate == "truth" else _rows(result, estimate)
@@ -57,6 +61,16 @@ def _observation_rows(result: Result) -> Iterator[list[Any]]:
     yield ["time", *names]
     for row in zip(_times(result, "observations"), *columns.values(), strict=True):
         yield [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in row]
+
+
+def _quantile_rows(result: Result) -> Iterator[list[Any]]:
+    parts = [*_MOMENTS, *(f"q{100 * level:02.0f}" for level in result[f"{_OBSERVED}/quantile"])]
+    names = result[f"{_OBSERVED}/quantity"].tolist()
+    yield ["time", *(as_text(f"{name}_{part}") for name in names for part in parts)]
+    columns = (_each_time(result, f"{_OBSERVED}/{name}") for name in (*_MOMENTS, "quantiles"))
+    for time, *numbers in zip(_times(result, "prediction"), *columns, strict=True):
+        values = np.column_stack(numbers).ravel().tolist()
+        yield [time, *(None if math.isnan(value) else value for value in values)]
 
 
 def _rows(result: Result, estimate: str) -> Iterator[list[Any]]:

@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+from daexp.diagnostics.scores.aims import data_behind
 from daexp.display.text import number, precise, short_path, with_error
-from daexp.sweeps.aims import data_behind
 from daexp.sweeps.comparison import UNFINISHED, Comparison, Row
 from daexp.sweeps.pairing import data_of
 
@@ -154,6 +154,8 @@ def _of_different_data(comparison: Comparison) -> list[str]:
         causes = ["their observed values or scored times differ", *causes]
         if kind == "innovations":
             causes += ["they reject other values", "only some take logarithms"]
+    if run.meaning_of(score).startswith("hindcast."):
+        causes = ["their leads differ", "they forecast other values or from other times", *causes]
     if run.meaning_of(score) != score:
         causes.append("they searched for different scores")
     said = [

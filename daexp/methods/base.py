@@ -220,7 +220,8 @@ class Method(ABC):
         This is for members. One that fails is replaced, and loses any weight that it had.
         """
         assert isinstance(belief.state, Sample)
-        model, members, weights = self.model.branch(), belief.state.members, belief.state.weights
+        model, weights = self.model.branch(), belief.state.weights
+        members = model.feasible(belief.state.members)
         for span in pairwise([belief.time, *times]):
             members, failed = self.tally.forecast(
                 partial(model.advance, members, *span, rng), *span

@@ -2,7 +2,8 @@
 
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import numpy as np
@@ -30,6 +31,15 @@ class Tally:
         }
         self.causes: Causes | None = None
         """Those that the model has reported in this forecast; None outside one."""
+
+    @contextmanager
+    def uncounted(self) -> Iterator[None]:
+        """Leave the counts as they are, for forecasts that are no part of the method's work."""
+        counts, self.counts = self.counts, dict(self.counts)
+        try:
+            yield
+        finally:
+            self.counts = counts
 
     def forecast(self, move: Move, start: float, end: float) -> tuple[Array, Array | None]:
         """Return the members that `move` takes to `end`, and a mask of any that failed."""

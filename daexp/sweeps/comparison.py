@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from daexp.diagnostics.scores.aims import Aim, aim_of
 from daexp.errors import InputError, suggest
 from daexp.storage.folder import RunFolder
-from daexp.sweeps.aims import Aim, aim_of
 from daexp.sweeps.columns import identity, varying_keys
 from daexp.sweeps.finding import FoundRun, find_runs
 from daexp.sweeps.pairing import data_of

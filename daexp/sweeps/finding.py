@@ -129,11 +129,12 @@ def _read(folder: RunFolder, tree: dict[str, Any], swept: dict[str, Any]) -> Fou
 
 
 def _figures(metrics: dict[str, Any]) -> dict[str, float]:
-    """Return the numbers by dotted name; of a list, the first few."""
+    """Return the numbers by dotted name; of a list the first few, but every lead."""
     flat: dict[str, Any] = {}
     for name, value in flatten(metrics).items():
         if isinstance(value, list):
-            flat |= {f"{name}.{i}": item for i, item in enumerate(value[:_LONGEST_LIST])}
+            items = value if name.startswith("hindcast.") else value[:_LONGEST_LIST]
+            flat |= {f"{name}.{i}": item for i, item in enumerate(items)}
         else:
             flat[name] = value
     return {

@@ -11,12 +11,13 @@ from hydra.core.hydra_config import HydraConfig
 
 from daexp.config import catalog
 from daexp.config.application import Application
+from daexp.config.expectations import figure
+from daexp.diagnostics.scores.aims import aim_of
 from daexp.errors import InputError
 from daexp.storage.atomic import write_text
 from daexp.storage.authorship import is_foreign_record
 from daexp.storage.folder import FolderBusy, RunFolder, locked
 from daexp.storage.journal import Journal
-from daexp.sweeps.aims import aim_of
 from daexp.sweeps.plan import PlannedJob
 from daexp.tasks.running.loading import gather_metrics, load_result, read_stored_config
 from daexp.tasks.running.pipes import outliving_readers
@@ -44,13 +45,19 @@ def begin_record(folder: RunFolder) -> None:
             write_text(folder.path / subdir / "config.yaml", folder.config.read_text("utf-8"))
 
 
-def end_record(metrics: Mapping[str, Any] | None) -> float | None:
-    """Log the outcome. Return the score that task=tune would use, signed so that less is better."""
+def end_record(metrics: Mapping[str, Any] | None, task: Mapping[str, Any]) -> float | None:
+    """Log the outcome. Return the score that task=tune would use, signed so that less is better.
+
+    `task` holds the keys of the job's task.
+    """
     metrics = metrics or {"status": "interrupted"}
     for line in (*metrics.get("notes", ()), *metrics.get("warnings", ()), metrics.get("error")):
         if line:
             _log.info("%s", line)
     score = None if metrics["status"] == "ok" else math.inf
+    if score is None and task.get("name") == "assimilate" and task.get("score"):
+        value = figure(metrics, task["score"])
+        score = math.inf if value is None else aim_of(task["score"]).loss(value)
     for name in ("best_score", "rmse_analysis", "log_likelihood"):
         if score is None and metrics.get(name) is not None:
             score = aim_of(metrics["score"] if name == "best_score" else name).loss(metrics[name])

@@ -25,7 +25,8 @@ def data_of(settings: dict[str, Any]) -> dict[str, Any]:
         }
     sections = ("task", "model", "obs") + (() if "truth.start" in given else ("prior",))
     data = {k: v for k, v in given.items() if k in _SPAN or k.split(".")[0] in sections}
-    data.pop("obs.reject", None)
+    for key in ("obs.reject", "task.score"):
+        data.pop(key, None)
     if data.get("task") == "tune":  # Its keys steer the search alone.
         data = {key: value for key, value in data.items() if not key.startswith("task.")}
     for key, value in given.items():

@@ -1,13 +1,14 @@
 """Whether runs were scored on the same data, without which their scores do not compare."""
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
+from daexp.diagnostics.scores.aims import data_behind
 from daexp.diagnostics.scores.scored_data import scored_data
 from daexp.errors import InputError
 from daexp.storage.folder import RunFolder
 from daexp.storage.result import StoredArrays
-from daexp.sweeps.aims import data_behind
 from daexp.sweeps.finding import FoundRun
 from daexp.sweeps.pairing import data_of
 
@@ -46,6 +47,8 @@ class SameData:
         score = a.meaning_of(self._score)
         if score != b.meaning_of(self._score):
             return False
+        if score.startswith("hindcast."):
+            return self._forecast_alike(a, b, place=score.rpartition(".")[2])
         if not (kind := data_behind(score)):
             return not self.file_changed(a, b)
         by_settings = data_of(a.settings) == data_of(b.settings)
@@ -60,6 +63,20 @@ class SameData:
         if score != "prediction.misfit" and not self._cover_alike(a, b, kind):
             return False
         return by_settings and not (_is_real(a) and self._fingerprints_differ(a, b))
+
+    def _forecast_alike(self, a: FoundRun, b: FoundRun, place: str) -> bool:
+        """Say whether the lead is the same, and on a file the values that were forecast."""
+        leads = [run.figures.get(f"hindcast.lead.{place}", 0) for run in (a, b)]
+        if _is_real(a) != _is_real(b) or not math.isclose(*leads, rel_tol=1e-6):
+            return False
+        if not _is_real(a):
+            return True
+        first, second = (
+            (run.settings.get("run.forecast_every"), run.figures.get(f"hindcast.count.{place}"))
+            for run in (a, b)
+        )
+        ours, theirs = (self._digests(run) or {} for run in (a, b))
+        return first == second and ours.get("likelihood") == theirs.get("likelihood")
 
     def _cover_alike(self, a: FoundRun, b: FoundRun, kind: str) -> bool:
         """Say whether neither score leaves out values that the other may cover."""

@@ -21,6 +21,7 @@ from daexp.errors import InputError
 from daexp.numerics.parallel import threads
 from daexp.storage.folder import RunFolder
 from daexp.sweeps.job import begin_record, end_record, record_problem, run_job
+from daexp.tasks.running.loading import read_stored_config
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 SAVING_SECONDS = 60.0
@@ -52,7 +53,7 @@ class Task:
         elif problem := run_job(folder):
             self.problems[folder.path.resolve()] = problem
         with suppress(InputError, OSError):
-            return end_record(folder.read_metrics())
+            return end_record(folder.read_metrics(), read_stored_config(folder)["task"])
         return math.inf
 
     def _run_apart(self, folder: RunFolder) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daexp.config.expectations import check_names
+from daexp.config.expectations import check_names, ranges
 from daexp.config.settings import Settings
 from daexp.diagnostics.scores.averages import average_scores, standard_error, time_mean
 from daexp.diagnostics.scores.fields import average_field, scored_fields
@@ -13,6 +13,7 @@ from daexp.diagnostics.scores.observations import POSITION_COLUMNS, STATUSES
 from daexp.diagnostics.scores.persistence import persistence_error
 from daexp.diagnostics.scores.scored_data import scored_data
 from daexp.errors import InputError
+from daexp.keys import key
 from daexp.methods.model_error.base import DrawnError
 from daexp.methods.suitability import Unsuited
 from daexp.models.base import Model
@@ -31,12 +32,15 @@ from daexp.tasks.cycling.figures import (
 )
 from daexp.tasks.cycling.free_reference import free_run_error
 from daexp.tasks.cycling.going_on import check_going_on
+from daexp.tasks.cycling.hindcast import hindcast_of
+from daexp.tasks.cycling.hindcast_plan import HindcastPlan
 from daexp.tasks.cycling.loop import Cycling
 from daexp.tasks.cycling.model_error import ErrorModelling
 from daexp.tasks.cycling.parameter_figures import parameter_figures
 from daexp.tasks.cycling.prediction import prediction_figures
 from daexp.tasks.cycling.record import AssimilationRecord
 from daexp.tasks.cycling.run_warnings import fit_warnings, run_warnings
+from daexp.tasks.scores import check_hindcast_field, check_score
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import every_observation
 from daexp.tasks.setup.step_warning import warn_of_long_step
@@ -47,6 +51,10 @@ _MOST_FINAL_VARIABLES = 10
 
 @dataclass(kw_only=True)
 class Assimilate(Task):
+    score: str | None = key(
+        "What a job returns to Hydra's sweeper; RMSE in a twin, likelihood on a file.", None
+    )
+
     figures = AssimilationFigures
 
     def prepare(self, settings: Settings) -> None:
@@ -86,8 +94,15 @@ class Assimilate(Task):
             check_going_on(self.experiment)
         except Unsuited as reason:
             raise InputError(f"method={name} {reason}") from None
+        if settings.run.forecast_every:
+            HindcastPlan(self.experiment)
+        if self.score:
+            check_score(self.score, self.experiment)
         if settings.expect:
             check_names(settings.expect, _names_in_figures(self.experiment))
+        for field, _ in ranges(settings.expect):
+            if field.startswith("hindcast."):
+                check_hindcast_field(field, self.experiment, f"expect.{field}")
 
     def check_resumable(self, journal: Journal) -> None:
         data = self.experiment.real_data
@@ -125,6 +140,7 @@ class Assimilate(Task):
 
         means, likelihoods = average_scores(scored), scored("log_likelihood")
         parameters, doubts = parameter_figures(journal)
+        hindcast, failures = hindcast_of(journal)
         shows_members = own.members and (own.members["first"] or not own.members_only_if_failed)
         is_scored_on_data = record.has_real_data and len(scored("at"))
         figures = AssimilationFigures(
@@ -148,6 +164,7 @@ class Assimilate(Task):
             members=from_json(MemberCounts, own.members) if shows_members else None,
             final=_final_state(journal),
             prediction=prediction_figures(journal, own.variability),
+            hindcast=hindcast,
             model_error=None,
         )
         if own.model_error:
@@ -158,7 +175,7 @@ class Assimilate(Task):
                 **own.model_error.figures,
             )
             doubts += own.model_error.warnings
-        figures.warnings = [*run_warnings(read, record, figures), *doubts]
+        figures.warnings = [*run_warnings(read, record, figures), *doubts, *failures]
         if own.tracks and not own.forecast_is_prior:
             figures.warnings += fit_warnings(figures)
         return figures

@@ -10,14 +10,10 @@ from daexp.config.settings import Settings
 from daexp.storage.journal import Journal
 from daexp.tasks.running.stopping import StopRequest
 
+FORECAST_KEYS = ("run.forecast", "run.forecast_every")
 ASSIMILATION_KEYS = (
-    "prior.path",
-    "output.restart",
-    "method",
-    "obs.reject",
-    "run.burn_in",
-    "run.learn_obs_errors",
-    "run.forecast",
+    *("method", "prior.path", "output.restart", "obs.reject"),
+    *("run.burn_in", "run.learn_obs_errors", *FORECAST_KEYS),
 )
 """For the `ignores` of a task that runs no method."""
 

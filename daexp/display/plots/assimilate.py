@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from daexp.display.plots.annealing import action_figures
 from daexp.display.plots.balance import balance_figures
 from daexp.display.plots.choosing import chosen_variables
+from daexp.display.plots.fan import fan_figures
 from daexp.display.plots.fields import field_figures
+from daexp.display.plots.hindcast import hindcast_figures
 from daexp.display.plots.model_error import model_error_figures
 from daexp.display.plots.observation_errors import observation_error_figures
 from daexp.display.plots.observations import derived_figures, innovation_figures
@@ -27,6 +29,8 @@ def figures(run: Run) -> Iterator[Picture]:
         yield from track_figures(run)
         yield from parameter_figures(run)
         yield from prediction_figures(run, variables)
+        yield from fan_figures(run)
+    yield from hindcast_figures(run)
     yield from action_figures(run)
     yield from model_error_figures(run)
     yield from error_figures(run)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 
+from daexp.diagnostics.scores.aims import aim_of
 from daexp.display.plots import style
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
 from daexp.numerics.arrays import Array
-from daexp.sweeps.aims import aim_of
 
 _KEYS = "trials/keys/"
 

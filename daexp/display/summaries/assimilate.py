@@ -1,11 +1,14 @@
 """The summary of task=assimilate."""
 
+import math
 from typing import Any
 
 from daexp.display.summary import Row
 from daexp.display.text import number, precise, with_error
 from daexp.storage.result import Result, arrays_of
 from daexp.tasks.cycling.record import AssimilationRecord
+
+_MOST_FORECAST = 4
 
 
 def rows(result: Result) -> list[Row]:
@@ -35,6 +38,8 @@ def rows(result: Result) -> list[Row]:
         ),
         *(_parameter(name, figures) for name, figures in metrics["parameters"].items()),
         *_prediction(metrics["prediction"]),
+        *_observed_forecast(result),
+        *_hindcast(metrics.get("hindcast")),
         *(
             _final(name, last, is_alone=len(metrics["final"]) == 1)
             for name, last in (metrics["final"] or {}).items()
@@ -148,6 +153,43 @@ def _prediction(figures: dict[str, Any] | None) -> list[Row]:
         )
         limit = f"when the RMSE passes {number(figures['skill_threshold'], 3)}"
         found.append(Row("  skill lost at lead", when, limit))
+    return found
+
+
+def _observed_forecast(result: Result) -> list[Row]:
+    group = "prediction/observed"
+    if not 0 < arrays_of(result).shapes.get(f"{group}/quantity", (0,))[0] <= _MOST_FORECAST:
+        return []
+    last = (result[f"{group}/{name}"][-1].tolist() for name in ("mean", "spread", "quantiles"))
+    return [
+        Row(
+            f"  {name} as observed",
+            with_error(mean, std),
+            f"90%: {precise(low, std)} to {precise(high, std)}",
+        )
+        for name, mean, std, (low, *_, high) in zip(result[f"{group}/quantity"], *last, strict=True)
+        if math.isfinite(std)
+    ]
+
+
+def _hindcast(figures: dict[str, Any] | None) -> list[Row]:
+    if not figures:
+        return []
+    scored = [place for place, count in enumerate(figures["count"]) if count]
+    found = []
+    for place in dict.fromkeys(scored[:1] + scored[-1:]):
+        lead, count, error, cover, held, free = (
+            figures[name][place]
+            for name in ("lead", "count", "rmse", "coverage", "rmse_persistence", "rmse_free")
+        )
+        baselines = f"persistence {number(held, 3)}, free run {number(free, 3)}"
+        found.append(Row(f"RMSE at lead {lead:g}", number(error), baselines))
+        if cover is not None:
+            found.append(Row("  within the 90% band", f"{cover:.1%}", f"over {count} forecasts"))
+        if figures["nse"]:
+            found += _if_known(
+                "  NSE", figures["nse"][place], "1 is perfect; the data's mean has 0"
+            )
     return found
 
 

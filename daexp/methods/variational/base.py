@@ -179,7 +179,7 @@ class Variational(Method):
 
     def forecast(
         self, belief: Belief, times: Sequence[float], rng: np.random.Generator
-    ) -> Iterator[Moments]:
+    ) -> Iterator[Moments | Gaussian]:
         """The mean is the best state's own run. A few members about it give the spread."""
         start = belief.state
         assert not isinstance(start, Sample)
@@ -194,7 +194,10 @@ class Variational(Method):
             assert isinstance(sample, Sample)
             state = self.model.advance(state, *span)
             errors = (sample.members - state) / math.sqrt(count)
-            yield Moments(state, self._spread(errors, start.spread, is_small))
+            if is_small:
+                yield Gaussian(state, errors)
+            else:
+                yield Moments(state, self._spread(errors, start.spread, is_exact=False))
 
     def conclude(self) -> Conclusion:
         conclusion = Conclusion({"windows": self.windows, "unconverged": self.failures})

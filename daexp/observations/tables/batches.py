@@ -12,7 +12,6 @@ from daexp.models.base import Model
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.block import ObservationBlock, Series
-from daexp.observations.error_laws import ErrorLaw
 from daexp.observations.history import value_digests
 from daexp.observations.networks.base import Network
 from daexp.observations.networks.instruments import correlated, instruments, with_law
@@ -84,6 +83,31 @@ class Batches(Sequence[Observations]):
         at = np.repeat(self.times[:cycles], np.diff(self._bounds[: cycles + 1]))
         return value_digests(self._operator, self._things[: len(at)], at, self._values[: len(at)])
 
+    def sites_at(self, index: int) -> Array:
+        return self._things[self._bounds[index] : self._bounds[index + 1]]
+
+    def values_of(self, first: int, last: int) -> tuple[Array, Array]:
+        """Return the sites and values of these times, but for those that are missing or limits."""
+        span = slice(self._bounds[first], self._bounds[last])
+        known = ~np.isnan(self._values[span])
+        if self._sides is not None:
+            known &= self._sides[span] == 0
+        return self._things[span][known], self._values[span][known]
+
+    def standing(self, index: int) -> Array:
+        """Return the sites that may report after this time: not those that an observer has left."""
+        stands = np.bincount(self._things, minlength=len(self.labels)) > self._operator.is_off_grid
+        stands[self.sites_at(index)] = True
+        return np.flatnonzero(stands)
+
+    def instruments(self, sites: Array, index: int) -> Observations:
+        """Return these sites with no values. Each has the std of its latest value by this time."""
+        std, past = np.full(len(self.labels), np.nan), slice(self._bounds[index + 1])
+        std[self._things[::-1]] = self._std[::-1]
+        known = ~np.isnan(self._values[past])
+        std[self._things[past][known]] = self._std[past][known]
+        return _with_std(self._all.subset(sites), std[sites])
+
     def fingerprint(self) -> str:
         """Digest the data, however the file spells them."""
         digest = hashlib.sha256()
@@ -110,10 +134,7 @@ class Batches(Sequence[Observations]):
         return found
 
     def _with_errors(self, batch: Observations, things: Array, std: Array) -> Observations:
-        def resized(law: ErrorLaw) -> ErrorLaw:
-            return law.resized(np.where(law.is_count, law.size, std))
-
-        batch, space = with_law(batch, resized), self._model.layout.space
+        batch, space = _with_std(batch, std), self._model.layout.space
         if not (correlation := self._network.correlation):
             return batch
         matrix = correlation.matrix
@@ -121,8 +142,11 @@ class Batches(Sequence[Observations]):
             return correlated(batch, correlation.between(batch.operator, space))
         # The matrix covers all that the file observes, in the order of obs.std.
         whole = correlated(self._all, correlation.between(self._operator, space))
-        errors = with_law(whole.subset(things), resized).errors
-        return replace(batch, errors=errors)
+        return replace(batch, errors=_with_std(whole.subset(things), std).errors)
+
+
+def _with_std(batch: Observations, std: Array) -> Observations:
+    return with_law(batch, lambda law: law.resized(np.where(law.is_count, law.size, std)))
 
 
 def _by_time_and_variable(entries: Entries, at: Array, model: Model) -> Array:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from daexp.diagnostics.scores.averages import PooledMeans, TimeMeans
+from daexp.diagnostics.scores.by_lead import HindcastFigures
 from daexp.diagnostics.scores.fields import FieldFigures
 from daexp.diagnostics.scores.parameters import ParameterFigures
 from daexp.tasks.base import Figures
@@ -58,4 +59,5 @@ class AssimilationFigures(PooledMeans, TimeMeans, Figures):
     members: MemberCounts | None
     final: dict[str, FinalValue] | None
     prediction: PredictionFigures | None
+    hindcast: HindcastFigures | None
     model_error: ModelErrorFigures | None

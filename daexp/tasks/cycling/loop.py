@@ -8,12 +8,14 @@ from typing import ClassVar
 from daexp.diagnostics.estimates import Smoothed
 from daexp.errors import Breakdown, InputError, numerical_fault
 from daexp.methods.base import NUMBERS_AT_ONCE, failed_analysis
+from daexp.observations.batch import Observations
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.folder import strict_json
 from daexp.tasks.base import Job
 from daexp.tasks.cycling.cross_check import cross_check
 from daexp.tasks.cycling.error_learning import describe_errors, error_learner
 from daexp.tasks.cycling.going_on import hand_on, start_method
+from daexp.tasks.cycling.hindcast import Hindcast
 from daexp.tasks.cycling.model_error import ErrorModelling
 from daexp.tasks.cycling.parameter_figures import (
     describe_parameters,
@@ -40,6 +42,7 @@ class Cycling:
         "tally",
         "learner",
         "with_error",
+        "hindcast",
     )
 
     def __init__(self, experiment: Experiment, job: Job) -> None:
@@ -52,6 +55,7 @@ class Cycling:
         self._errors = ErrorModelling(experiment) if self.with_error else None
         self.recorder = Recorder(job.journal, experiment)
         self.learner = error_learner(experiment)
+        self.hindcast: Hindcast | None = None
         period = experiment.settings.run.checkpoint_seconds
         self._pacer = Pacer(job, period, self)
 
@@ -70,6 +74,8 @@ class Cycling:
                 self._errors.start(self._job)
             began, notes = start_method(self, experiment)
             journal.record.notes += [note for note in notes if note not in journal.record.notes]
+            if experiment.settings.run.forecast and experiment.settings.run.forecast_every:
+                self.hindcast = Hindcast(experiment, journal, self._with_learnt_errors)
             restore_checkpoint(journal, self)
             self.tally = experiment.model.tally  # A checkpoint may hold None for it.
             self._own.members = self.tally.counts  # Shared, and so always current.
@@ -99,7 +105,10 @@ class Cycling:
             hand_on(self, experiment, began, self._job)  # Before a forecast moves a twin's truth.
         if experiment.settings.run.forecast:
             self._pacer.checkpoint()  # A stop during the forecast resumes from here.
-            predict(experiment, self.method, self.source, self._job)
+            predict(experiment, self.method, self.source, self._job, self._with_learnt_errors)
+
+    def _with_learnt_errors(self, observations: Observations) -> Observations:
+        return self.learner.revise(observations) if self.learner else observations
 
     def _describe_method(self) -> None:
         own, method, settings = self._own, self.method, self._experiment.settings
@@ -116,7 +125,13 @@ class Cycling:
         while (done := self.source.cycle) < experiment.cycles:
             self._pacer.between_steps(done, experiment.cycles)
             began = monotonic()
-            self._assimilate(min(wanted, self.learner.cycles_to_go) if self.learner else wanted)
+            if self.learner:
+                wanted = min(wanted, self.learner.cycles_to_go)
+            if self.hindcast:
+                wanted = min(wanted, self.hindcast.plan.next_issue(done) - done)
+            self._assimilate(wanted)
+            if self.hindcast:
+                self.hindcast.follow(done, self.source)
             count, seconds = self.source.cycle - done, monotonic() - began
             in_time = int(count * self._pacer.patience / (seconds + 1e-9))
             wanted = max(

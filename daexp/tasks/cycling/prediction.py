@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.storage.journal import Journal
 from daexp.tasks.base import Job
+from daexp.tasks.cycling.observed_forecast import ObservedForecast
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import OutputSelection
 from daexp.tasks.setup.sources import Source, Twin
@@ -36,13 +38,20 @@ class PredictionFigures:
     skill_lost_at: float | None
 
 
-def predict(experiment: Experiment, method: Method, source: Source, job: Job) -> None:
+def predict(
+    experiment: Experiment,
+    method: Method,
+    source: Source,
+    job: Job,
+    revise: Callable[[Observations], Observations],
+) -> None:
     """Record /prediction; as far as it got, if the forecast blows up."""
     belief = method.belief()
     issued = previous = belief.time
     rows: dict[str, list[Any]] = defaultdict(list)
     held_back = _held_back(experiment, issued)
     times = _times(experiment, issued, list(held_back))
+    observed = ObservedForecast(experiment, source, revise)
     try:
         for time, estimate in zip(times, method.forecast(belief, times, method.rng), strict=True):
             job.stop.obey()
@@ -56,16 +65,19 @@ def predict(experiment: Experiment, method: Method, source: Source, job: Job) ->
                 rows["misfit"].append(_misfit(held_back.get(time), estimate))
             for end, values in state_bands(states, method.ensemble_size or 0).items():
                 rows[end].append(values[0])
+            observed.add(time, estimate)
             rows["at"].append(time)
             rows["mean"].append(scores.mean[0])
             rows["spread"].append(scores.spread[0])
             previous = time
     except Breakdown as cause:
         _store(job.journal, experiment.selection, rows, issued)
+        observed.store(job.journal)
         raise Breakdown(
             f"After the last cycle, {cause}. Try a smaller model.dt or a shorter run.forecast."
         ) from None
     _store(job.journal, experiment.selection, rows, issued)
+    observed.store(job.journal)
 
 
 def prediction_figures(journal: Journal, variability: float | None) -> PredictionFigures | None:

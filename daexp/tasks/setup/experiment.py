@@ -32,7 +32,7 @@ from daexp.tasks.setup.viewpoint import Viewpoint
 # A stream's place in this list fixes its numbers, so new ones go at the end.
 _STREAMS = (
     *("prior", "truth_start", "truth", "sites", "network", "errors", "method", "training"),
-    "first_guess",
+    *("first_guess", "forecasts"),
 )
 
 

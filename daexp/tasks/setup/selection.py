@@ -54,6 +54,13 @@ class OutputSelection:
         is_ascii = all(field.name.isascii() for field in self._layout.fields)
         return labels.astype(str) if is_ascii else np.strings.decode(labels)  # The first is quick.
 
+    def keeps_observed(self, labels: Array) -> Array:
+        """Return a mask of the observed quantities that are stored."""
+        choice = self._output.observations
+        if choice == "matching" and self.variables is not None:
+            return np.isin(labels, self._labels)
+        return np.full(len(labels), choice != "none")
+
     def store_observations(
         self,
         journal: Journal,

@@ -2,29 +2,30 @@
 
 import json
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
+from daexp.config.expectations import figure
 from daexp.config.settings import Settings
+from daexp.diagnostics.scores.aims import aim_of
 from daexp.errors import Breakdown, InputError
 from daexp.keys import key
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.journal import Journal
-from daexp.tasks.base import Figures, Job, Task
+from daexp.tasks.base import FORECAST_KEYS, Figures, Job, Task
 from daexp.tasks.cycling.figures import AssimilationFigures
 from daexp.tasks.cycling.record import AssimilationRecord
 from daexp.tasks.cycling.recorder import REJECTED_SQUARES
 from daexp.tasks.running.pacing import Pacer
+from daexp.tasks.scores import check_score
 from daexp.tasks.setup.description import describe_data
 from daexp.tasks.setup.selection import STORAGE_KEYS
 from daexp.tasks.tuning.search_space import make_axis, tunable_keys
 from daexp.tasks.tuning.truth_pins import truth_pins
 
-Score = Literal["rmse_analysis", "rmse_forecast", "crps", "innovation_rms", "log_likelihood"]
-_NEED_NO_TRUTH = ("innovation_rms", "log_likelihood")
 _TRIALS_PER_KEY = 60
 _FAILED = 1e300  # Finite, since the simplex method takes differences of its losses.
 
@@ -72,13 +73,17 @@ class Tune(Task):
         "The keys to search; by default inflation and radius, or else the noise levels.", None
     )
     bounds: list[list[float]] | None = key("[low,high] for each of task.keys.", None)
-    score: Score | None = key("What to optimise; RMSE in a twin, likelihood on a file.", None)
+    score: str | None = key("What to optimise; RMSE in a twin, likelihood on a file.", None)
     seeds: int = key("Average each trial over this many seeds, from `seed` up.", 1, at_least=1)
     trials: int | None = key("The most trials; 60 a key by default.", None, at_least=1)
 
     figures = TuneFigures
-    ignores: ClassVar[tuple[str, ...]] = ("run.forecast", *STORAGE_KEYS)
+    ignores: ClassVar[tuple[str, ...]] = STORAGE_KEYS
     carried: ClassVar[tuple[str, ...]] = ("tried",)
+
+    @staticmethod
+    def ignores_given(keys: Mapping[str, Any]) -> tuple[str, ...]:
+        return () if str(keys.get("score")).startswith("hindcast") else FORECAST_KEYS
 
     def prepare(self, settings: Settings) -> None:
         self._settings = settings
@@ -87,10 +92,7 @@ class Tune(Task):
         self._first.task.prepare(self._first)
         self._is_twin = self._first.task.experiment.real_data is None
         self._score = self.score or ("rmse_analysis" if self._is_twin else "log_likelihood")
-        if not self._is_twin and self._score not in _NEED_NO_TRUTH:
-            raise InputError(
-                f"task.score={self._score} needs a truth, which a file lacks. Use log_likelihood."
-            )
+        check_score(self._score, self._first.task.experiment)
         names = [self.keys] if isinstance(self.keys, str) else self.keys
         names = self._usual_keys() if names is None else names
         if not names or len(set(names)) < len(names):
@@ -196,14 +198,14 @@ class Tune(Task):
         pairs = list(zip(self._axes, numbers, strict=True))
         values = {axis.key: axis.value(number) for axis, number in pairs}
         tried = [self._run(values | {"seed": self._settings.seed + k}) for k in range(self.seeds)]
-        score = float(np.mean([getattr(run, self._score) if run else math.nan for run in tried]))
+        score = float(np.mean([self._score_of(run) if run else math.nan for run in tried]))
         runs = [run for run in tried if run]
         self._journal.append("trials/score", np.array([score]), "trial")
         for axis, number in pairs:
             self._journal.append(f"trials/keys/{axis.key}", np.array([number]), "trial")
         if not math.isfinite(score):
             return _FAILED
-        loss = -score if self._score == "log_likelihood" else score
+        loss = aim_of(self._score).loss(score)
         if loss < min(self.tried.values(), default=_FAILED):
             doubts = [warning for run in runs for warning in run.warnings]
             warnings = [f"Even at the best settings: {doubts[0]}"] if doubts else []
@@ -232,7 +234,11 @@ class Tune(Task):
         figures = settings.task.summarise(job.journal)
         if self._score == "innovation_rms" and self._settings.obs.reject is not None:
             _count_rejected(figures, job.journal)
-        return figures if getattr(figures, self._score) is not None else None
+        return figures
+
+    def _score_of(self, run: AssimilationFigures) -> float:
+        score = figure(asdict(run), self._score)
+        return math.nan if score is None else score
 
     def _trial_settings(self, values: dict[str, Any]) -> Settings:
         return self._settings.for_scores_alone(self._pins | values)

@@ -13,6 +13,7 @@ class Aim(NamedTuple):
 _LOWEST = Aim("lowest", lambda value: value)
 _OTHER_AIMS = {
     Aim("highest", lambda value: -value): (
+        "hindcast.nse",
         *("log_likelihood", "prediction.skill_lost_at"),
         *("method.effective_size", "method.starts_arrived", "method.converged"),
         *("model_error.correlation", "model_error.correlation_unobserved"),
@@ -21,6 +22,7 @@ _OTHER_AIMS = {
         *("innovation_ratio", "method.cost_ratio"),
         *("model_error.spread_over_error", "model_error.spread_over_error_forecast"),
     ),
+    Aim("nearest 0.9", lambda value: abs(value - 0.9)): ("hindcast.coverage",),
     Aim("nearest 0", abs): ("innovation_mean",),
 }
 
@@ -40,4 +42,6 @@ def data_behind(score: str) -> str | None:
 
 
 def aim_of(score: str) -> Aim:
+    if score.startswith("hindcast."):  # Whatever the quantity and the lead.
+        score = f"hindcast.{score.split('.')[-2]}"
     return next((aim for aim, scores in _OTHER_AIMS.items() if score in scores), _LOWEST)

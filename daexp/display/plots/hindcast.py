@@ -1,0 +1,44 @@
+"""The skill of the forecasts of `run.forecast_every`, by lead."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from daexp.display.plots import style
+from daexp.display.plots.choosing import pages
+from daexp.display.plots.reading import Run
+from daexp.display.plots.style import Picture
+
+_CURVES = (
+    ("rmse", style.BLUE, "forecast", "-"),
+    ("rmse_persistence", style.ORANGE, "persistence", "--"),
+    ("rmse_free", style.GREY, "free run", "--"),
+    ("crps", style.GREEN, "the forecast's CRPS", "-"),
+)
+
+
+def hindcast_figures(run: Run) -> Iterator[Picture]:
+    if not (figures := run.metrics.get("hindcast")):
+        return
+    lead, groups = np.array(figures["lead"]), figures["quantities"] or {"": figures}
+    against = "the later observations" if run.record.has_real_data else "the truth"
+    caption = f"Forecasts from up to {max(figures['count'])} analyses against {against}, by lead."
+    for title, page in pages("skill", list(groups)):
+        figure, grid = style.panels(len(page), 2, max(1.6, 2.9 / len(page)), sharex=True)
+        for errors, cover, name in zip(grid[::2], grid[1::2], page, strict=True):
+            scores = groups[name]
+            known = np.array(scores["count"]) > 0
+            for score, *look in _CURVES:
+                style.line(errors, lead[known], np.array(scores[score], float)[known], *look)
+            errors.set_ylim(bottom=0)
+            errors.set_ylabel(style.plain(f"RMSE of {name}" if name else "RMSE"))
+            share = np.array(scores["coverage"], float)
+            style.line(cover, lead[known], share[known], style.BLUE, "forecast")
+            style.reference(cover, 0.9)
+            cover.set(ylim=(0, 1.03), ylabel="share in the 90% band")
+        for axes in grid[-2:]:
+            axes.set_xlim(left=0)
+            axes.set_xlabel(style.with_unit("lead time", run.record.time_unit))
+        figure.align_ylabels()
+        style.add_legend(figure)
+        yield Picture(title, caption, figure)
