@@ -53,6 +53,7 @@ bench-scale: .venv/installed
 
 reproduce: .venv/installed
 	@$(BIN)/python tests/benchmarks/reproduce.py --seeds $(SEEDS) $(PRESETS)
+	@$(if $(PRESETS),,$(BIN)/python tests/benchmarks/fit_coverage.py)
 
 # pip arrives last, so an environment that was left half made is made again.
 $(BIN)/pip:

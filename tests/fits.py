@@ -44,4 +44,4 @@ def likelihood(*parts):
         request.give((), keys)
     settings = resolve(request)
     settings.task.prepare(settings)
-    return settings.task._search.likelihood
+    return settings.task.search.likelihood

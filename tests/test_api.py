@@ -46,7 +46,7 @@ def test_files_dicts_and_overrides_mix_and_later_ones_win(tmp_path):
     keys = {"seed": np.int64(2), "run.cycles": 6, "prior": {"mean": np.ones(3), "std": (1, 2, 3)}}
     config = daexp.run(study, keys, "run.cycles=5").config
     assert (config["model"]["name"], config["seed"], config["run"]["cycles"]) == ("lorenz63", 2, 5)
-    assert config["prior"] == {"mean": [1, 1, 1], "std": [1, 2, 3]}
+    assert (config["prior"]["mean"], config["prior"]["std"]) == ([1, 1, 1], [1, 2, 3])
 
 
 def test_a_results_config_repeats_it():

@@ -61,6 +61,8 @@ def _numbers(kind: Any, wanted: str) -> Iterator[str]:
     elif get_origin(kind) is dict:  # A name may hold dots.
         item = get_args(kind)[1]
         name = wanted.rsplit(".", 1)[0] if is_dataclass(item) else wanted
+        if get_origin(item) is dict:
+            name = first
         inner = {name or "NAME": item}
     for name, item in inner.items():
         yield from (f".{name}{path}" for path in _numbers(item, rest))

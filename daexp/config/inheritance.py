@@ -10,7 +10,7 @@ from daexp.config.trees import KeyPath, Tree, lay
 from daexp.storage.restart import folder_of_run
 from daexp.storage.result import from_yaml
 
-_BEGINNING = (
+_BEGINNING: tuple[list[KeyPath], ...] = (
     [("prior", "mean")],
     [("prior", "std"), ("prior", "covariance")],
     [("run", "start")],

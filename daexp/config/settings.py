@@ -45,6 +45,19 @@ class Settings(Sections):
     tree: Tree
     """Every key with its value: what config.yaml holds."""
 
+    def __post_init__(self) -> None:
+        task, by = self.tree["task"]["name"], self.tree.get("obs", {}).get("by")
+        if by and task != "fit":
+            raise InputError(
+                f"obs.by is for task=fit, and task={task} takes one series. Pick one with "
+                f"'obs.rows={{{by}:VALUE}}', or sweep over them with -m."
+            )
+        for name in (name for name, each in self.estimate.items() if each.across and not by):
+            raise InputError(
+                f"estimate.{name}.across has no effect without obs.by. Remove it, or name the "
+                "column that tells the series apart."
+            )
+
     def for_scores_alone(self, changes: Mapping[str, Any], **sections: Any) -> "Settings":
         """Return an assimilation that stores next to nothing, with other keys or whole sections."""
         output = {"every": 2**62, "observations": "none"}

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from daexp.diagnostics.scores.observations import POSITION_COLUMNS
 from daexp.errors import InputError
 from daexp.numerics.arrays import Array
 from daexp.storage.folder import RunFolder
 from daexp.storage.journal import Journal
 from daexp.storage.result import JournalArrays, Result, arrays_of
+from daexp.storage.series import series_of
 from daexp.text_files import as_text
 
 _OBSERVED = "prediction/observed"
@@ -19,7 +21,7 @@ ESTIMATES = ("analysis", "forecast", "smoother", "prediction", _OBSERVED, "truth
 _BLOCK_NUMBERS = 1_000_000
 _MOMENTS = ("mean", "spread")
 _PARAMETERS = {"analysis": "parameters/", "smoother": "smoother/parameters/"}
-_OBSERVATION_COLUMNS = ("name", "position_x", "position_y", "value", "std", "status")
+_OBSERVATION_COLUMNS = ("name", *POSITION_COLUMNS, "value", "std", "status")
 _SIGNS = {"below": "<", "above": ">"}
 _CURES = {
     "smoother": "Run a smoother, or set method.smooth=true; if it was stopped, resume it.",
@@ -30,6 +32,9 @@ _CURES = {
 
 def estimate_rows(result: Result, estimate: str | None) -> Iterator[list[Any]]:
     """Return the header and then a row for each time. What is missing is refused at once."""
+    if series := series_of(result):
+        tables = {label: estimate_rows(part, estimate) for label, part in series.items()}
+        return _stacked(result.config["obs"]["by"], tables)
     held = [name for name in ESTIMATES if f"{name}/mean" in result or f"{name}/state" in result]
     held += ["observations"] if "observations/at" in result else []
     estimate = estimate or [*held, "analysis"][0]
@@ -42,6 +47,16 @@ def estimate_rows(result: Result, estimate: str | None) -> Iterator[list[Any]]:
     if estimate == "observations":
         return _observation_rows(result)
     return _truth_rows(result) if estimate == "truth" else _rows(result, estimate)
+
+
+def _stacked(by: str, tables: dict[str, Iterator[list[Any]]]) -> Iterator[list[Any]]:
+    """One series after another. A column that a series lacks stays empty."""
+    headers = {label: next(rows) for label, rows in tables.items()}
+    names = list(dict.fromkeys(name for header in headers.values() for name in header))
+    yield [as_text(by), *names]
+    for label, rows in tables.items():
+        for row in rows:
+            yield [as_text(label), *map(dict(zip(headers[label], row, strict=True)).get, names)]
 
 
 def _truth_rows(result: Result) -> Iterator[list[Any]]:

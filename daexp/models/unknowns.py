@@ -45,6 +45,10 @@ class Unknown:
     timescale: float | None = key(
         "Let it vary in time, forgetting its value over this time.", None, above=0
     )
+    across: Literal["separate", "shared", "random"] | None = key(
+        "With obs.by: a value for each series (the default), one for all, or normal across them.",
+        None,
+    )
 
     @cached_property
     def ends(self) -> tuple[float, float]:

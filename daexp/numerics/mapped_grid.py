@@ -31,7 +31,10 @@ class MappedGrid(Grid):
         self.mesh, self.space, self.axes = mesh, space, axes
         self.levels = None if levels is None else np.atleast_1d(np.asarray(levels, float))
         self._usual_axes = "".join(letter for letter in "zyxc" if letter in axes)
-        self._usual_shape = (*np.shape(self.levels if "z" in axes else 0), *mesh.shape)
+        self._usual_shape = (
+            *(self.levels.shape if "z" in axes and self.levels is not None else ()),
+            *mesh.shape,
+        )
         self.shape = tuple(self._usual_shape[self._usual_axes.index(a)] for a in axes)
         self.mask = None if mask is None or mask.all() else np.broadcast_to(mask, self.shape)
         self.size = math.prod(self.shape) if self.mask is None else int(self.mask.sum())

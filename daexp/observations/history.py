@@ -99,6 +99,6 @@ def value_digests(operator: Operator, things: Array, at: Array, values: Array) -
 
 
 def _mixed(digests: Array, numbers: Array) -> Array:
-    bits = digests ^ np.ascontiguousarray(numbers + 0.0, float).view(np.uint64)
+    bits: Array = digests ^ np.ascontiguousarray(numbers + 0.0, float).view(np.uint64)
     bits = (bits ^ (bits >> np.uint64(32))) * _ODD
     return np.asarray(bits ^ (bits >> np.uint64(29)))

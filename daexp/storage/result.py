@@ -85,6 +85,10 @@ def arrays_of(result: Result) -> Arrays:
     return result._arrays
 
 
+def with_arrays(result: Result, arrays: Arrays) -> Result:
+    return Result(result.folder, result._config_text, result.metrics, arrays)
+
+
 class StoredArrays:
     """The file is opened for each read, so a result holds nothing open."""
 

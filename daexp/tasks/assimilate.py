@@ -105,13 +105,8 @@ class Assimilate(Task):
                 check_hindcast_field(field, self.experiment, f"expect.{field}")
 
     def check_resumable(self, journal: Journal) -> None:
-        data = self.experiment.real_data
-        if data and journal.record.fingerprint not in (None, data.fingerprint):
-            raise InputError(
-                "The file at obs.path has changed since this run began, or a newer daexp reads it "
-                "differently. Put the old file back, or remove the folder "
-                f"{journal.folder} and resume to run from the start."
-            )
+        if data := self.experiment.real_data:
+            require_same_data(journal, data.fingerprint)
 
     def run(self, job: Job) -> None:
         self.cycle(job, checks_intervals=True)
@@ -179,6 +174,15 @@ class Assimilate(Task):
         if own.tracks and not own.forecast_is_prior:
             figures.warnings += fit_warnings(figures)
         return figures
+
+
+def require_same_data(journal: Journal, fingerprint: str) -> None:
+    if journal.record.fingerprint not in (None, fingerprint):
+        raise InputError(
+            "The file at obs.path has changed since this run began, or a newer daexp reads it "
+            "differently. Put the old file back, or remove the folder "
+            f"{journal.folder} and resume to run from the start."
+        )
 
 
 def _require_learnable(settings: Settings, model: Model) -> None:

@@ -83,7 +83,7 @@ def test_a_stored_config_repeats_the_run_to_the_bit(cli, tmp_path):
         ("rmse_analysis=[0,100]", 0, ""),
         ("observations.used=[30,30]", 0, ""),
         ("rmse_analysis=[100,inf]", 1, "outside the expected [100, inf]"),
-        ("method.usde=[0,100]", 1, "no number there"),
+        ("rmse_smoother=[0,100]", 1, "no number there"),
     ],
 )
 def test_expect(cli, tmp_path, expectation, status, words):

@@ -51,8 +51,13 @@ def test_own_data(follow, tmp_path):
 def test_fitting_finds_its_parameters(follow, tmp_path):
     printed = "".join(follow("fitting.md"))
     found = [float(mean) for mean in re.findall(r"Parameter \w+ +([\d.]+)", printed)]
-    assert found == pytest.approx([0.3, 0.3, 1.9], abs=0.05)
-    assert (tmp_path / "fit" / "plots" / "parameters.png").exists()
+    assert [*found[:2], *found[3:]] == pytest.approx([0.3, 0.3, 0.3, 1.9], abs=0.05)
+    assert (tmp_path / "fit" / "plots" / "posterior.png").exists()
+
+
+def test_many_subjects(follow, tmp_path):
+    assert "std between series" in follow("many-subjects.md")[0]
+    assert daexp.load(tmp_path / "trial").metrics["warnings"] == []
 
 
 def test_chance(follow):

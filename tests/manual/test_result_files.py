@@ -20,7 +20,7 @@ RUNS = [
     f"{SHORT} method=etkf method.inflation=adaptive method.smooth=true estimate.F.std=1"
     " run.forecast=0.2 output.ensemble=true output.variables=[x0,x1] expect.spread=[0,9]",
     "run.cycles=25 run.learn_obs_errors={every:10,correlated:true} truth.obs_correlation.length=1",
-    "experiment=nile run.cycles=20 run.forecast=3 method.smooth=true",
+    "experiment=nile run.cycles=20 run.forecast=3 method.smooth=true run.forecast_every=5",
     "model=shallow_water model.size=6 model.spin_up=3600 run.cycles=2 obs=moving obs.variables=h",
     "model=lorenz63 method=pf run.cycles=4 output.ensemble=true",
     "model=rotating_cone model.size=12 method=qpens run.cycles=2",
@@ -35,6 +35,9 @@ RUNS = [
     f"task=simulate {SHORT}",
     f"task=tune {SHORT} method=etkf task.trials=8",
     "task=fit model=local_level model.noise_std=q estimate.q.mean=1 run.cycles=12",
+    "experiment=lynx_hare_posterior run.cycles=3 task.draws=40",
+    "task=fit model=local_level model.noise_std=q estimate.q={mean:1,across:shared} obs=file"
+    f" obs.path={LIMITS.with_name('subjects.csv')} obs.by=subject",
     "task=check model=lorenz63",
     "task=lyapunov model=lorenz63 task.duration=2",
     "task=bifurcation model=lorenz63 task.step=0.1 task.branches=2",
@@ -43,7 +46,7 @@ RUNS = [
 ]
 # Maps whose keys are the names of variables, parameters, checks or keys.
 BY_NAME = {"parameters", "final", "fields", "expect", "checks", "best", "held", "state"}
-BY_NAME |= {"by_field", "by_variable", "by_parameter"}
+BY_NAME |= {"by_field", "by_variable", "by_parameter", "groups", "quantities"}
 
 
 @cache
@@ -75,7 +78,8 @@ def field_names(value, by_name=False):
         for name, item in value.items():
             if not by_name:
                 yield name
-            yield from field_names(item, name in BY_NAME and not by_name)
+            for each in item.values() if name == "groups" else [item]:
+                yield from field_names(each, name in BY_NAME and not by_name)
 
 
 @pytest.mark.parametrize("run", RUNS)
@@ -83,7 +87,8 @@ def test_what_a_run_stores_is_described(run, result_of):
     result = result_of(run)
     assert result.metrics["status"] == "ok"
     patterns = documented_paths().values()
-    assert [path for path in result if not any(p.fullmatch(path) for p in patterns)] == []
+    paths = [re.sub(r"^groups/\d+/", "", path) for path in result]
+    assert [path for path in paths if not any(p.fullmatch(path) for p in patterns)] == []
 
     task = result.config["task"]["name"]
     own = [row for row in PAGE.rows("Task") if row[0] == f"`{task}`"]

@@ -28,7 +28,7 @@ def experiment(**keys):
 
 def members(count=20_000, **keys):
     problem = experiment(**keys).problem()
-    return problem.model.split(problem.prior.sample(count, np.random.default_rng(0)))
+    return problem.model.split(problem.prior.sample(count, np.random.default_rng(0)), 0.0)
 
 
 @pytest.mark.parametrize("std", [0, 0.4])

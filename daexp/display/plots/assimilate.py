@@ -11,6 +11,7 @@ from daexp.display.plots.hindcast import hindcast_figures
 from daexp.display.plots.model_error import model_error_figures
 from daexp.display.plots.observation_errors import observation_error_figures
 from daexp.display.plots.observations import derived_figures, innovation_figures
+from daexp.display.plots.posterior import flat_parameters, posterior_figures
 from daexp.display.plots.prediction import prediction_figures
 from daexp.display.plots.reading import Run
 from daexp.display.plots.scores import error_figures, field_error_figures, rank_figures
@@ -27,7 +28,8 @@ def figures(run: Run) -> Iterator[Picture]:
         yield from derived_figures(run)
         yield from field_figures(run)
         yield from track_figures(run)
-        yield from parameter_figures(run)
+        yield from parameter_figures(run, leaving_out=flat_parameters(run))
+        yield from posterior_figures(run)
         yield from prediction_figures(run, variables)
         yield from fan_figures(run)
     yield from hindcast_figures(run)

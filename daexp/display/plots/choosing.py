@@ -50,7 +50,9 @@ def chosen_variables(run: Run) -> list[int]:
     return list(dict.fromkeys(chosen))[: None if run.asked else 2 * MOST_PANELS]
 
 
-def pages(name: str, items: Sequence[Item]) -> Iterator[tuple[str, Sequence[Item]]]:
+def pages(
+    name: str, items: Sequence[Item], most: int = MOST_PANELS
+) -> Iterator[tuple[str, Sequence[Item]]]:
     """Share panels out among figures, named `name`, `name_2` and so on."""
-    for page, first in enumerate(range(0, len(items), MOST_PANELS), 1):
-        yield name if page == 1 else f"{name}_{page}", items[first : first + MOST_PANELS]
+    for page, first in enumerate(range(0, len(items), most), 1):
+        yield name if page == 1 else f"{name}_{page}", items[first : first + most]

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 
 from daexp.display.plots import assimilate
 from daexp.display.plots.choosing import pages
+from daexp.display.plots.groups import group_figures
 from daexp.display.plots.profiles import CAPTION, Profile, profile_figure
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
 
 
 def figures(run: Run) -> Iterator[Picture]:
+    if run.metrics["groups"]:
+        yield from group_figures(run)
     profiles = [
         Profile(
             name,

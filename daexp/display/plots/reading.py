@@ -15,6 +15,7 @@ from daexp.errors import InputError, suggest
 from daexp.models.layout import Field, Layout
 from daexp.numerics.arrays import Array
 from daexp.storage.result import Result, arrays_of
+from daexp.storage.series import series_of
 
 _MOST_OBSERVATIONS = 1_000_000
 MOST_TIMES = 3000
@@ -31,7 +32,7 @@ def thinned(count: int, most: int) -> slice:
 
 class Run:
     def __init__(self, result: Result, variables: Sequence[str] = ()) -> None:
-        self.metrics = result.metrics
+        self._result, self.metrics = result, result.metrics
         self._arrays = arrays_of(result)
         self.record = self._arrays.record
         self.shapes = self._arrays.shapes
@@ -46,6 +47,13 @@ class Run:
                         f"--variables names {name}, which output.variables left out of this run. "
                         + suggest("", self.read("variable", slice(0, 20)).tolist())
                     )
+
+    @property
+    def config(self) -> dict[str, Any]:
+        return self._result.config
+
+    def series(self) -> dict[str, "Run"]:
+        return {label: Run(part) for label, part in series_of(self._result).items()}
 
     def count(self, path: str) -> int:
         """Return how many rows an array has: none if it is absent."""

@@ -91,14 +91,14 @@ class VariablePanels:
         return self._run.columns(path, rows, self._variables)
 
 
-def parameter_figures(run: Run) -> Iterator[Picture]:
+def parameter_figures(run: Run, leaving_out: Sequence[str] = ()) -> Iterator[Picture]:
     names = [
         path.removeprefix("parameters/").removesuffix("/mean")
         for path in run.shapes
         if path.startswith("parameters/") and path.endswith("/mean") and run.count(path)
     ]
     rows = thinned(run.count("time"), MOST_TIMES)
-    for title, page in pages("parameters", names):
+    for title, page in pages("parameters", [name for name in names if name not in leaving_out]):
         figure, grid = style.stacked(len(page))
         for axes, name in zip(grid, page, strict=True):
             _parameter(run, axes, f"parameters/{name}", rows, style.BLUE, "estimate")

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from daexp.display.summaries.whole_record import fit_first
 from daexp.display.summary import Row
 from daexp.display.text import number, precise, with_error
 from daexp.storage.result import Result, arrays_of
@@ -12,6 +13,11 @@ _MOST_FORECAST = 4
 
 
 def rows(result: Result) -> list[Row]:
+    own = arrays_of(result).record.own(AssimilationRecord)
+    return fit_first(_rows(result)) if own.forecast_is_prior else _rows(result)
+
+
+def _rows(result: Result) -> list[Row]:
     metrics, record = result.metrics, arrays_of(result).record
     done, planned = metrics["cycles"], record.cycles
     counts = metrics["observations"]

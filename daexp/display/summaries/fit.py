@@ -8,6 +8,7 @@ from daexp.display.summary import Row
 from daexp.display.text import number, precise, with_error
 from daexp.storage.result import Result
 
+_MOST_GROUPS = 20
 _NEED_A_FILTER = ("Spread", "Innovation RMS", "Implied obs.std", "Forecast RMSE", "CRPS", "Final ")
 
 
@@ -16,6 +17,7 @@ def rows(result: Result) -> list[Row]:
     if metrics["converged"] is None:
         return []
     table = [_parameter(name, figures) for name, figures in metrics["parameters"].items()]
+    table += _groups(result)
     likelihood, error = metrics["log_likelihood"], metrics["log_likelihood_stderr"]
     if error:
         table.append(
@@ -26,7 +28,23 @@ def rows(result: Result) -> list[Row]:
     if metrics["aic"] is not None:
         table.append(Row("AIC", precise(metrics["aic"], 1, 6), "lower is better, on the same data"))
     table.append(Row("Converged", "yes" if metrics["converged"] else "NO"))
+    if metrics["groups"]:
+        used = Row("Observations used", str(metrics["observations"]["used"]))
+        return [*table, used, Row("Residual RMS", number(metrics["residual_rms"]))]
     return table + (_last_run(result) if metrics["cycles"] else [])
+
+
+def _groups(result: Result) -> list[Row]:
+    """Return a row for each series, with the parameters in which they differ."""
+    groups, common = result.metrics["groups"], result.metrics["parameters"]
+    table = []
+    for label, own in list(groups.items())[:_MOST_GROUPS]:
+        names = [name for name in own if name not in common or "between" in common[name]]
+        values = ", ".join(f"{name} {number(own[name]['mean'], 4)}" for name in names)
+        table += [Row(f"{result.config['obs']['by']} {label}", "", values)] if names else []
+    if table and len(groups) > _MOST_GROUPS:
+        table.append(Row("  and more", "", f"metrics.json has all {len(groups):,}"))
+    return table
 
 
 def _last_run(result: Result) -> list[Row]:
@@ -50,6 +68,9 @@ def _parameter(name: str, figures: dict[str, Any]) -> Row:
     remarks = [
         "not determined" if verdict == "flat" else "on its bound" * figures.get("on_bound", False),
         intervals.get((figures["lower"] is not None, figures["upper"] is not None)),
+        f"std between series {number(figures['between'], 3)}" if "between" in figures else "",
+        f"R-hat {figures['r_hat']:.3f}" if figures.get("r_hat") else "",
+        f"worth {figures['effective_size']:.0f} draws" if "effective_size" in figures else "",
         "" if figures["true"] is None else f"true {true}",
     ]
     value = precise(mean, std, 5) + (f" ± {number(std, 2)}" if std else "")

@@ -25,7 +25,7 @@ from daexp.observations.tables.inputs import (
 from daexp.observations.tables.long import find_roles, long_entries
 from daexp.observations.tables.matching import Entries, Matcher
 from daexp.observations.tables.numbers import Numbers
-from daexp.observations.tables.rows import RowValues, matching_rows, only_rows
+from daexp.observations.tables.rows import RowValues, distinct_values, matching_rows, only_rows
 from daexp.observations.tables.sequel import Sequel, no_new_rows
 from daexp.observations.tables.table import NoRows, Table, listed, plain_name
 from daexp.observations.tables.time_columns import given_stamp
@@ -48,6 +48,7 @@ class File(RecordedNetwork):
     )
     columns: dict[str, str | int] = key("{column: variable}; matched by name by default.", {})
     rows: RowValues = key("{column: value or list}; only the rows that have these are used.", {})
+    by: str | None = key("For task=fit: each value of this column is a series of its own.", None)
     inputs: dict[str, str | int | InputColumn | None] = key(
         "{parameter: column}, or {parameter: {column, holds, std, relative_std}}.", {}
     )
@@ -142,6 +143,14 @@ class File(RecordedNetwork):
             data.late = sequel.late
         return data
 
+    def labels(self, model: Model) -> list[str]:
+        """Return the values in the column `by`, in the order in which they first come."""
+        assert self.by
+        table = self.load(Matcher(self, model))
+        if self.rows:
+            table = only_rows(table, matching_rows(table, self.rows, "obs.rows"))
+        return distinct_values(table, self.by, "obs.by")
+
     def _map_doubts(self, model: Model, times: Times) -> list[str]:
         is_map = not model.has_rates and 0 < (model.dt or 0) < 1000
         if self.time_unit or model.time_unit or not (is_map and times.is_monthly):
@@ -158,7 +167,7 @@ class File(RecordedNetwork):
         table, rows, comments = read_rows(self.path, *keys)
         if table.columns:
             return table
-        named = [*self._claimed_names(), *self.rows, *as_list(self.time)]
+        named = [*self._claimed_names(), *self.rows, *as_list(self.by), *as_list(self.time)]
         known = {plain_name(name) for name in map(str, named) if not name.isdecimal()}
 
         def is_known(name: str) -> bool:

@@ -76,7 +76,8 @@ class TableEvents:
 
     def _with_means(self, entries: Entries, names: list[str]) -> Entries:
         things, times = averaged_rows(names, entries.operator, self._model.layout), self._times
-        usable, marks = mean_spans(entries, times, things, self._sequel and self._sequel.history)
+        history = self._sequel.history if self._sequel else None
+        usable, marks = mean_spans(entries, times, things, history)
         self.means = time_means(entries.operator.subset(things), [*marks.values()], times.start)
         is_lost = np.isnan(usable.values) & ~np.isnan(entries.values)
         if lost := np.count_nonzero(is_lost & (times.values[entries.rows] >= times.start)):

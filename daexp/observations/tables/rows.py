@@ -39,6 +39,24 @@ def matching_rows(table: Table, wanted: Mapping[str, Cell | list[Cell]], key: st
     return matches
 
 
+def distinct_values(table: Table, name: str, key: str) -> list[str]:
+    """Return a column's values, if each row has one and each value one spelling."""
+    column = table.find(name, key)
+    spellings: dict[Decimal | str, str] = {}
+    for cell, line in zip(table.texts(column), table.lines, strict=True):
+        if cell.lower() in MISSING:
+            raise InputError(
+                f"{key}: line {line} of {table.path} has no {table.title(column)}. Fill it in, or "
+                "leave such rows out with obs.rows."
+            )
+        if (first := spellings.setdefault(_meaning(cell), cell)) != cell:
+            raise InputError(
+                f"{key}: {table.path} has both {first} and {cell} in {table.title(column)}. Spell "
+                "them alike if they are one series, and tell them further apart if not."
+            )
+    return list(spellings.values())
+
+
 def only_rows(table: Table, keep: Array) -> Table:
     columns = [list(compress(c, keep)) if isinstance(c, list) else c[keep] for c in table.columns]
     return replace(table, columns=columns, lines=list(compress(table.lines, keep)))

@@ -129,8 +129,9 @@ def _history(experiment: Experiment) -> History:
         digests += [data.late, data.batches.digests(cycles)]
     else:
         times = start + np.arange(1, len(before) + cycles + 1) * experiment.usual_interval
-        origin = experiment.origin and np.datetime64(experiment.origin, "us").astype(np.int64)
-        dating = Dating(int(origin), "days") if experiment.origin else None
+        dating = None
+        if experiment.origin:
+            dating = Dating(int(np.datetime64(experiment.origin, "us").astype(np.int64)), "days")
     series, means, ends = schedule.inputs.series if schedule.inputs else {}, schedule.means, {}
     if means:
         marks = {place: each.times for places, each in means.groups for place in places.tolist()}

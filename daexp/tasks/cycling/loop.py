@@ -62,7 +62,7 @@ class Cycling:
     def run(self, *, checks_intervals: bool = False) -> None:
         """Assimilate every observation time, from the job's checkpoint if it has one."""
         experiment, journal = self._experiment, self._job.journal
-        if not journal.parts:
+        if "time" not in journal.entries:
             describe_experiment(journal, experiment)
             describe_parameters(journal, experiment)
             describe_errors(journal, experiment)

@@ -8,26 +8,33 @@ from daexp.config.settings import Settings
 from daexp.keys import key
 from daexp.storage.checkpoint import save_checkpoint
 from daexp.storage.journal import Journal
-from daexp.tasks.assimilate import Assimilate
+from daexp.tasks.assimilate import Assimilate, require_same_data
 from daexp.tasks.base import Job, Task
-from daexp.tasks.cycling.error_learning import describe_errors
-from daexp.tasks.cycling.loop import Cycling
-from daexp.tasks.cycling.parameter_figures import describe_parameters
 from daexp.tasks.fit.figures import FitFigures, FitRecord, FittedParameter
+from daexp.tasks.fit.groups.fit import GroupedFit, add_groups
 from daexp.tasks.fit.likelihoods.choosing import METHODS
 from daexp.tasks.fit.maximum.search import Maximum
 from daexp.tasks.fit.parameters import true_values
+from daexp.tasks.fit.posterior.search import Posterior
 from daexp.tasks.fit.search import Search
-from daexp.tasks.setup.description import describe_data, describe_experiment
+from daexp.tasks.setup.description import describe_data
 
-_SEARCHES: dict[str, type[Search]] = {"likelihood": Maximum}
+_SEARCHES: dict[str, type[Search]] = {"likelihood": Maximum, "posterior": Posterior}
 
 
 @dataclass(kw_only=True)
 class Fit(Task):
     """A search, and then an ordinary assimilation at its answer, in the same journal."""
 
-    kind: Literal["likelihood"] = key("What is sought: the likelihood's maximum.", "likelihood")
+    kind: Literal["likelihood", "posterior"] = key(
+        "What is sought: the likelihood's maximum, or draws from the posterior.", "likelihood"
+    )
+    draws: int = key(
+        "How many draws are kept, over all chains.",
+        4000,
+        at_least=40,
+        only_if=("kind", "posterior"),
+    )
     starts: int = key(
         "How many starts: the given one, and others drawn about it or within the bounds.",
         8,
@@ -45,19 +52,33 @@ class Fit(Task):
     )
 
     figures = FitFigures
-    ignores: ClassVar[tuple[str, ...]] = ("obs.reject", "run.learn_obs_errors", "model_error")
+    ignores: ClassVar[tuple[str, ...]] = (
+        "obs.reject",
+        "run.learn_obs_errors",
+        "model_error",
+        "prior.path",
+    )
     methods: ClassVar[tuple[str, ...]] = METHODS
     carried: ClassVar[tuple[str, ...]] = ()
 
     def prepare(self, settings: Settings) -> None:
-        self._settings, self._search = settings, _SEARCHES[self.kind](settings)
-        check_names(settings.expect, {"parameters": settings.estimate})
+        self._settings = settings
+        self._groups = GroupedFit(settings) if settings.tree["obs"].get("by") else None
+        if not self._groups:
+            self.search = _SEARCHES[self.kind](settings)
+            check_names(settings.expect, {"parameters": settings.estimate, "groups": ()})
 
     def check_resumable(self, journal: Journal) -> None:
-        self._search.likelihood.experiment.settings.task.check_resumable(journal)
+        if self._groups:
+            require_same_data(journal, self._groups.fingerprint)
+        else:
+            self.search.likelihood.experiment.settings.task.check_resumable(journal)
 
     def run(self, job: Job) -> None:
-        journal, search = job.journal, self._search
+        if self._groups:
+            self._groups.run(job)
+            return
+        journal, search = job.journal, self.search
         own = journal.record.own(FitRecord)
         if own.answer is None:
             describe_data(journal.record, search.likelihood.experiment)
@@ -70,10 +91,6 @@ class Fit(Task):
                 save_checkpoint(journal, self)
         last = search.last_run({name: each.mean for name, each in own.answer.parameters.items()})
         last.task.prepare(last)
-        if journal.parts and "time" not in journal.entries:
-            for describe in (describe_experiment, describe_parameters, describe_errors):
-                describe(journal, last.task.experiment)
-            Cycling(last.task.experiment, job)._describe_method()
         try:
             last.task.run(job)
         finally:
@@ -88,11 +105,8 @@ class Fit(Task):
             name: FittedParameter(each.mean, each.std, each.lower, each.upper, each.true)
             for name, each in last.parameters.items()
         }
-        if answer := own.answer:
-            figures.parameters = answer.parameters | figures.parameters
-            figures.converged, figures.aic = answer.converged, answer.aic
-            figures.warnings = answer.warnings + last.warnings
-            if answer.log_likelihood is not None:
-                figures.log_likelihood = answer.log_likelihood
-                figures.log_likelihood_stderr = answer.log_likelihood_stderr
+        if own.by:
+            add_groups(figures, journal)
+        elif own.answer:
+            figures.take(own.answer)
         return figures

@@ -132,7 +132,8 @@ class EarlierRun:
         if dating := stored["dating"]:
             dating = Dating(**dating | {"marks": from_json(MonthMarks, dating["marks"])})
         ends = {bytes.fromhex(site): times for site, times in stored["mean_ends"].items()}
-        return History(**stored | {"where": self.where, "dating": dating, "mean_ends": ends})
+        own: dict[str, Any] = {"where": self.where, "dating": dating, "mean_ends": ends}
+        return History(**stored | own)
 
     def _check_model(self, settings: Settings) -> None:
         self._refuse("ran another model", self.changes("model.name"))

@@ -4,7 +4,7 @@ import pytest
 import daexp
 from daexp.methods.ensemble.adaptive import AdaptiveFactor
 from daexp.methods.innovation import Innovation
-from daexp.observations.networks.synthetic import SyntheticNetwork
+from daexp.tasks.setup.instruments import Instruments
 
 
 def run(keys):
@@ -33,12 +33,14 @@ def test_it_finds_the_truth_again_from_a_prior_that_is_sure_and_wrong():
 
 
 def test_the_filter_recovers_from_a_wild_observation(monkeypatch):
-    draw, cycles = SyntheticNetwork.draw, iter(range(10_000))
+    observe, cycles = Instruments.observe, iter(range(10_000))
 
     def spoilt(*arguments):
-        return draw(*arguments) + 100 * (next(cycles) == 300) * np.eye(40)[0]
+        batch = observe(*arguments)
+        batch.values[0] += 100 * (next(cycles) == 300)
+        return batch
 
-    monkeypatch.setattr(SyntheticNetwork, "draw", spoilt)
+    monkeypatch.setattr(Instruments, "observe", spoilt)
     result = run("method=etkf method.members=30 run.burn_in=500 output.observations=all")
     assert result["observations/value"].max() > 80
     assert result.metrics["rmse_analysis"] <= 0.22

@@ -69,7 +69,7 @@ class KalmanLikelihood(Likelihood):
             mean, rows, added = self.propagate(vectors, mean, root, before, batch.time)
             root = np.concatenate([rows, added], axis=1)
             if len(batch.values):
-                mean, root, evidence = self._condition(vectors, mean, root, batch)
+                mean, root, evidence = self.condition(vectors, mean, root, batch)
                 logs += evidence * counts
             elif root.shape[1] > size:
                 root = _triangular(root)
@@ -119,7 +119,7 @@ class KalmanLikelihood(Likelihood):
             return np.asarray(np.linalg.cholesky(law.correlation).T * std[:, None])
         return np.asarray(np.eye(std.shape[1]) * std[:, None])
 
-    def _condition(
+    def condition(
         self, vectors: Array, mean: Array, root: Array, batch: Observations
     ) -> tuple[Array, Array, Array]:
         """One QR does it all, and bears a wide prior as well as errors of size 0:

@@ -47,7 +47,7 @@ class Ascents:
     def iterate(self) -> None:
         """Measure the slopes and the curvature, and then try moves of many lengths."""
         rows = np.flatnonzero(self.active)
-        moves, promise, is_concave = self._moves(rows, self._measure(rows))
+        moves, promise, is_concave = self._moves(rows, self.measure(rows))
         is_finite = np.isfinite(self.heights[rows])
         self.settled[rows] = is_finite & (promise < _PROMISE)
         goes_on = is_finite & ~(is_concave & (promise < self._tolerance))
@@ -62,7 +62,7 @@ class Ascents:
         self.points[rows[rises]], self.heights[rows[rises]] = trials[best], heights[best]
         self.settled[rows[rises]] = False
 
-    def _measure(self, rows: Array) -> Array:
+    def measure(self, rows: Array) -> Array:
         """Set the heights and curvatures, and return the gradients; NaN where they are unknown."""
         points, (low, high) = self.points[rows], self._box
         size, steps = points.shape[1], np.minimum(self._steps[rows], (high - low) / 4)

@@ -20,6 +20,7 @@ class Coordinates:
     """
 
     def __init__(self, parameters: Parameters) -> None:
+        self._parameters = parameters
         self._ends = low, high = parameters.lower, parameters.upper
         start, width = parameters.start, high - low
         self._is_closed = np.isfinite(width)
@@ -30,6 +31,11 @@ class Coordinates:
         self._unit = np.where(is_linear, width / 4, size * np.where(keeps_sign, _LINEAR_BELOW, 0.2))
         self.box = np.clip(self.numbers(np.array([low, high])), -_FARTHEST, _FARTHEST)
         self.start = self.numbers(start)
+
+    def part(self, places: Array) -> "Coordinates":
+        whole = self._parameters
+        own = (whole.start[places], whole.lower[places], whole.upper[places])
+        return Coordinates(Parameters([whole.names[place] for place in places], *own, []))
 
     def numbers(self, values: Array) -> Array:
         return np.asarray(np.arcsinh((values - self._origin) / self._unit))

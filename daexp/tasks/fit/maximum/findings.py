@@ -70,7 +70,8 @@ class Findings:
                 how = "as well" if drop < SAME_HEIGHT else f"nearly as well ({drop:.2g} lower)"
                 yield (
                     f"Another maximum fits {how}, at {', '.join(outside)}, and the intervals "
-                    "leave it out. If you know which is meant, say so with estimate.NAME.bounds."
+                    "leave it out. If you know which is meant, say so with estimate.NAME.bounds. "
+                    "At a very fast rate, it may come from too long a model.dt."
                 )
                 return
 

@@ -32,7 +32,7 @@ class Maximum(Search):
                 self._heights, starts, coordinates, box, with_profiles=keys.profiles
             )
             findings = Findings(summit, coordinates, names)
-            answer = _judge(summit)
+            answer = judge(summit)
             answer.warnings += findings.rivals()
         findings.store(self.journal)
         answer.parameters = findings.parameters
@@ -46,20 +46,25 @@ class Maximum(Search):
         return self.memory.recall(self.likelihood, self._coordinates.values(points))
 
     def _starts(self, heights: Heights) -> Array:
-        """Return the user's start, and the likelier of those that are drawn."""
-        others, coordinates = self.settings.task.starts - 1, self._coordinates
-        drawn = coordinates.draw(_DRAWN_FOR_EACH * others, self.memory.generator())
-        points = np.vstack([coordinates.start, drawn])
-        logs = heights(points)
-        if math.isinf(logs.max()):
-            raise Breakdown(
-                "At every start the model blew up, or made the data impossible. Give "
-                "estimate.NAME.mean better values, keep errors above 0, or try a smaller model.dt."
-            )
-        return points[np.append(0, 1 + np.argsort(-logs[1:], kind="stable")[:others])]
+        count = self.settings.task.starts
+        return best_starts(heights, self._coordinates, count, self.memory.generator())
 
 
-def _judge(summit: Summit) -> Answer:
+def best_starts(
+    heights: Heights, coordinates: Coordinates, count: int, rng: np.random.Generator
+) -> Array:
+    """Return the user's start, and the likelier of those that are drawn."""
+    points = np.vstack([coordinates.start, coordinates.draw(_DRAWN_FOR_EACH * (count - 1), rng)])
+    logs = heights(points)
+    if math.isinf(logs.max()):
+        raise Breakdown(
+            "At every start the model blew up, or made the data impossible. Give "
+            "estimate.NAME.mean better values, keep errors above 0, or try a smaller model.dt."
+        )
+    return points[np.append(0, 1 + np.argsort(-logs[1:], kind="stable")[: count - 1])]
+
+
+def judge(summit: Summit) -> Answer:
     answer = Answer({}, bool(summit.is_settled), summit.height)
     count, agreeing = len(summit.heights), int((summit.heights > summit.height - SAME_HEIGHT).sum())
     if not answer.converged:

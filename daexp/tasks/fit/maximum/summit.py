@@ -48,7 +48,7 @@ def find_summit(
     heights: Heights, starts: Array, coordinates: Coordinates, box: Array, *, with_profiles: bool
 ) -> Summit:
     """Climb from each start, and again from any higher point that the profiles come upon."""
-    climbs = _race(Ascents(heights, starts, True, box, _TOLERANCE))
+    climbs = race(Ascents(heights, starts, True, box, _TOLERANCE))
     ends, reached = climbs.points.copy(), climbs.heights.copy()
     for _ in range(1 + _RESTARTS):
         # Of points that are as good as one another, the user's start tells which is meant.
@@ -60,7 +60,7 @@ def find_summit(
         summit = Summit(point, height, climbs.curvatures[best], climbs.settled[best], ends, reached)
         if math.isinf(height):
             return summit
-        _tidy(summit, heights, coordinates, box)
+        tidy(summit, heights, coordinates, box)
         if not with_profiles:
             return summit
         span = np.sort([summit.point, coordinates.start], axis=0) + np.array([[-_REACH], [_REACH]])
@@ -75,7 +75,7 @@ def find_summit(
     return summit
 
 
-def _race(climbs: Ascents) -> Ascents:
+def race(climbs: Ascents) -> Ascents:
     """Once the highest has arrived, give up those that at their pace would not soon pass it."""
     for _ in range(_ITERATIONS):
         if not climbs.active.any():
@@ -87,7 +87,7 @@ def _race(climbs: Ascents) -> Ascents:
     return climbs
 
 
-def _tidy(summit: Summit, heights: Heights, coordinates: Coordinates, box: Array) -> None:
+def tidy(summit: Summit, heights: Heights, coordinates: Coordinates, box: Array) -> None:
     """Where it costs nothing, go onto a bound that is close, and give a std its start's sign."""
     point, size = summit.point, len(summit.point)
     nearest = np.where(point - box[0] < box[1] - point, box[0], box[1])
