@@ -131,7 +131,7 @@ def _small_models():
             "ab",
         ),
     }
-    for name in sorted(set(catalog.choices("model")) - {"external", *found}):
+    for name in sorted(set(catalog.choices("model")) - {"external", "none", *found}):
         for size in (None, 8, 4):
             request, values = Request(), {"model.size": size} if size else {}
             for key, value in ({"model": name} | values).items():

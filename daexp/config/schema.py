@@ -79,8 +79,8 @@ class Builder:
     def __init__(self, folder_of: Callable[[KeyPath], Path]) -> None:
         self._folder_of = folder_of
 
-    def build(self, cls: Any, values: dict[str, Any], at: KeyPath) -> Any:
-        checked = {}
+    def build(self, cls: Any, values: dict[str, Any], at: KeyPath, **no_keys: Any) -> Any:
+        checked = no_keys
         for name, key in keys_of(cls).items():
             if name in values:
                 checked[name] = self.check(key.kind, values[name], (*at, name), key.info)

@@ -23,11 +23,12 @@ class PriorKeys:
         "The uncertainty of that state; one, or one a variable or field.", None, at_least=0
     )
     covariance: list[list[float]] | None = key("Its covariance, in place of prior.std.", None)
-    path: Path | None = key("A finished run to go on from, whose last belief is the prior.", None)
+    path: Path | None = key(
+        "A finished run to go on from; or the first members, as in ens_{member}.nc.", None
+    )
+    member_axis: str | None = key("The axis of members, if one file holds them all.", None)
 
     def __post_init__(self) -> None:
-        if self.std is None and self.covariance is None and self.path is None:
-            raise InputError("prior.std is needed: the uncertainty of the state at run.start.")
         if self.std is not None and self.covariance is not None:
             raise InputError("prior.covariance replaces prior.std. Remove one of them.")
 
@@ -51,6 +52,7 @@ class TruthKeys:
     start: Literal["typical"] | NamedNumbers | None = key(
         "The truth at run.start, or typical for the model's own; by default a prior draw.", None
     )
+    path: Path | None = key("Or a file with that state, like a member's in prior.path.", None)
 
 
 @dataclass(kw_only=True)
@@ -96,6 +98,9 @@ class OutputKeys:
         "Which observations to store: those matching the stored states, all or none.", "matching"
     )
     ensemble: bool = key("Also store the members of the analysis.", False)
+    members: str | None = key(
+        "Write the last members as files like those of prior.path, as in ana_{member}.nc.", None
+    )
     restart: bool | None = key(
         "Store the last belief, for prior.path; by default if it is under 50 MB.", None
     )

@@ -19,14 +19,17 @@ from daexp.config.pruning import chosen_class, ignored_keys, prune
 from daexp.config.request import WITHOUT_EFFECT, Request
 from daexp.config.schema import Builder, keys_of, plain
 from daexp.config.sections import Sections
+from daexp.config.stored_prior import stored_members, yield_to_members
 from daexp.config.trees import KeyPath, Leaves, Tree, dotted, lay, leaves, remove
 from daexp.errors import InputError
 from daexp.methods.base import Method
 from daexp.methods.model_error.base import DrawnError
 from daexp.methods.model_error.none import NoError
 from daexp.models.base import Model
+from daexp.models.external.model import External
 from daexp.models.parameters import EstimatedOnly
 from daexp.observations.networks.base import Network
+from daexp.observations.program_table import quantities_of
 
 _KEYS_THAT_NAME_THE_OBSERVED = ("variables", "expressions", "operator")
 _YIELDING = ("experiment/", "model/")
@@ -47,6 +50,9 @@ class Settings(Sections):
 
     def __post_init__(self) -> None:
         task, by = self.tree["task"]["name"], self.tree.get("obs", {}).get("by")
+        prior, has_state = self.prior, self.tree["model"].get("writes") != "observations"
+        if has_state and prior.std is None and prior.covariance is None and prior.path is None:
+            raise InputError("prior.std is needed: the uncertainty of the state at run.start.")
         if by and task != "fit":
             raise InputError(
                 f"obs.by is for task=fit, and task={task} takes one series. Pick one with "
@@ -92,10 +98,21 @@ class Draft:
 
     def build(self) -> Settings:
         tree = self.tree
-        builder = Builder(lambda path: self.request.folders.get(path, catalog.CONF))
+
+        def folder_of(path: KeyPath) -> Path:
+            return self.request.folders.get(path, catalog.CONF)
+
+        builder = Builder(folder_of)
         sections = builder.build(Sections, tree, ())
         keys = tree | {"model": _with_estimated(tree, sections)}
-        parts = {g: builder.build(chosen_class(tree, g), keys[g], (g,)) for g in catalog.GROUPS}
+        stored = stored_members(sections.prior, tree["model"], folder_of)
+        no_keys: dict[str, Any] = {"model": {"stored": stored}}
+        parts = {
+            g: builder.build(chosen_class(tree, g), keys[g], (g,), **no_keys.get(g, {}))
+            for g in catalog.GROUPS
+        }
+        if isinstance(model := parts["model"], External) and model.writes == "observations":
+            model.quantities = quantities_of(parts["obs"], model, sections.run.start)
         check_expectations(sections.expect, parts["task"].figures)
         resolved = {g: {"name": tree[g]["name"], **plain(part)} for g, part in parts.items()}
         resolved |= plain(sections)
@@ -130,7 +147,8 @@ def draft(request: Request) -> Draft:
     given = replace(
         request, values=own | request.values, folders=composed.folders | request.folders
     )
-    inherit_beginning(tree, firm | values, given.folders.get(("prior", "path"), catalog.CONF))
+    for take_from_prior in (inherit_beginning, yield_to_members):
+        take_from_prior(tree, firm | values, given.folders.get(("prior", "path"), catalog.CONF))
     unused = prune(tree, given)
     for path in unused.keys() & own.keys() - request.values.keys():
         message = unused.pop(path)

@@ -20,13 +20,16 @@ _TAKERS = {
     "covariance": "enkf, denkf, eakf or rhf",
     "observation": "letkf, enkf or denkf",
     "regulated": "letkf, enkf or denkf",
+    "correlation": "es or esmda",
 }
 
 
 @dataclass(kw_only=True)
 class Localization:
-    radius: float = key(
-        "The distance at which the taper reaches zero; in km for longitudes and latitudes.", above=0
+    radius: float | None = key(
+        "The distance at which the taper reaches zero; in km for longitudes and latitudes.",
+        None,
+        above=0,
     )
     vertical_radius: float | None = key(
         "The same between levels, in their own unit; by default there is no limit.", None, above=0
@@ -34,15 +37,26 @@ class Localization:
     taper: Literal["gaspari_cohn", "spherical", "gaussian", "boxcar"] = key(
         "How the weight falls with distance.", "gaspari_cohn"
     )
-    kind: Literal["covariance", "observation", "regulated"] | None = key(
-        "What the taper multiplies; by default, what is usual for the method.", None
+    kind: Literal["covariance", "observation", "regulated", "correlation"] | None = key(
+        "What the taper multiplies, by default what is usual; correlation needs no distances.", None
     )
 
     def __post_init__(self) -> None:
+        if self.radius is None and self.kind != "correlation":
+            raise InputError("method.localization.radius is needed: the reach of an observation.")
         self._last: tuple[Operator, Neighbourhood] | None = None
 
     def check(self, layout: Layout, kinds: tuple[str, ...] = ("observation",)) -> None:
         """Refuse a model without distances, and any kind but the method's `kinds`."""
+        if self.kind is not None and self.kind not in kinds:
+            raise Unsuited(
+                f"cannot use method.localization.kind={self.kind}. Use {' or '.join(kinds)}, or "
+                f"a method that can: {_TAKERS[self.kind]}."
+            )
+        if self.kind == "correlation":
+            if self.radius or self.vertical_radius:
+                raise InputError("method.localization.kind=correlation takes no radius. Remove it.")
+            return
         if layout.positions is None or np.isnan(layout.positions).all():
             raise Unsuited(
                 "needs distances for method.localization, and this model's variables have no "
@@ -53,14 +67,11 @@ class Localization:
                 "method.localization.vertical_radius needs levels, and no field of this model has "
                 "any. Remove it."
             )
-        if self.kind is not None and self.kind not in kinds:
-            raise Unsuited(
-                f"cannot use method.localization.kind={self.kind}. Use {' or '.join(kinds)}, or "
-                f"a method that can: {_TAKERS[self.kind]}."
-            )
 
     def check_observations(self, sample: Observations) -> None:
         require_independent(sample)
+        if self.radius is None:
+            return
         sites = sample.operator.positions
         if sites is None:
             raise Unsuited(
@@ -82,6 +93,7 @@ class Localization:
             )
 
     def taper_for(self, layout: Layout) -> Taper:
+        assert self.radius
         return Taper(layout.space, self.radius, TAPERS[self.taper], self.vertical_radius)
 
     def neighbourhood(self, layout: Layout, operator: Operator) -> Neighbourhood:

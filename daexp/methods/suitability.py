@@ -45,9 +45,10 @@ def require_gaussian(observations: Observations, cure: str) -> None:
 
 
 def require_no_means(model: StateSpace) -> None:
-    if model.schedule.means:
+    if model.schedule.memory:
+        key = "obs.time_mean" if model.schedule.means else "obs.window"
         raise Unsuited(
-            "cannot use obs.time_mean, since it has no covariance between a mean and the state. "
+            f"cannot use {key}, since it has no covariance between the past and the state. "
             "Use method=etkf or method=var4d."
         )
 

@@ -55,6 +55,40 @@ class TakenPrior(Prior):
         return directions[kept], singular[kept, None] * directions[kept] * self.std
 
 
+@dataclass(frozen=True)
+class MemberPrior(Prior):
+    """Stored members. A method that has none of its own gets their mean and covariance."""
+
+    members: Array
+
+    @classmethod
+    def of(cls, members: Array) -> "MemberPrior":
+        mean = members.mean(axis=0)
+        squares = sum((member - mean) ** 2 for member in members)  # Spares a copy of them all.
+        return cls(mean, np.sqrt(squares / (len(members) - 1)), members)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        if count > len(self.members):
+            return self._gaussian.sample(count, rng)
+        members = self.members[:count]
+        members.flags.writeable = False
+        return members
+
+    def with_own_members(self, count: int) -> tuple[Prior, Array | None]:
+        scales = np.where(self.std > 0, self.std, 1)
+        return Prior(self.mean, self.std), (self.members[:count] - self.mean) / scales
+
+    def from_normal(self, normal: Array) -> Array:
+        return self._gaussian.from_normal(normal)
+
+    def root(self) -> Array:
+        return self._gaussian.root()
+
+    @cached_property
+    def _gaussian(self) -> TakenPrior:
+        return TakenPrior.of(Sample(self.members))
+
+
 def as_prior(state: Sample | Gaussian | Moments) -> Prior:
     if isinstance(state, Moments):
         return Prior(state.mean, state.spread)

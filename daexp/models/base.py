@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -21,6 +22,7 @@ from daexp.models.parameters import Changing, EstimatedOnly, Params
 from daexp.models.prior import BoundedPrior, Prior
 from daexp.models.state_space import StateSpace
 from daexp.models.stiff import LOOKS_PER_STEP, stiff_step
+from daexp.models.stored import StoredMembers
 from daexp.models.switches import Integrator, Regime, across_switches
 from daexp.numerics.arrays import Array
 from daexp.numerics.draws import Draws
@@ -53,8 +55,14 @@ class Model(ABC):
         at_least=0,
         at_most=1,
     )
+    stored: StoredMembers | None = None
+    """The members in prior.path."""
 
     ignores: ClassVar[tuple[str, ...]] = ()
+    pauses_cheaply: ClassVar[bool] = True
+    """Whether it may be stopped at any time, for a look at its state."""
+    has_memory: ClassVar[bool] = True
+    """Whether a state bears on later times."""
     time_unit: ClassVar[str] = ""
     structural_params: ClassVar[tuple[str, ...]] = ()
     """Parameters that shape the model rather than enter its equations, and cannot be estimated."""
@@ -183,6 +191,16 @@ class Model(ABC):
     def totals(self) -> list[str]:
         """Name the variables that return to 0 after each observation time, besides `reset`."""
         return []
+
+    @property
+    def stored_layout(self) -> Layout:
+        """The first part of the state, which the files of members hold."""
+        return self.layout
+
+    def file_at(self, member: int, time: float) -> Path:
+        """Return the file that holds all else of a stored member."""
+        assert self.stored
+        return self.stored.file_of(member)
 
     def notes(self) -> list[str]:
         """Say, for the summary, what was decided about how to run the model."""

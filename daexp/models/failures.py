@@ -79,6 +79,12 @@ class Tally:
             self._count(cause)
         self._require_enough(self.causes, count)
 
+    def note(self, causes: Causes) -> None:
+        """Count members that failed outside a forecast, which the method leaves out by itself."""
+        for cause in causes.values():
+            self._count(cause)
+        self.counts["replaced"] += len(causes)
+
     def allows(self, failed: int, count: int, usual_share: float = _USUAL_SHARE) -> bool:
         """Say whether a method may go on when this many of `count` members have failed."""
         share = usual_share if self.max_share is None else self.max_share

@@ -27,6 +27,8 @@ class Field:
     lower: float = -math.inf
     upper: float = math.inf
     """The range that the field's values can take."""
+    joint: str = ""
+    """What stands between its name and a value's number."""
 
     @property
     def grid(self) -> Grid | None:
@@ -47,7 +49,10 @@ class Field:
         return self.domain
 
     def names(self) -> list[str]:
-        return [f"{self.name}{i}" for i in range(self.size)] if self.shape else [self.name]
+        return [*map(self.name_of, range(self.size))]
+
+    def name_of(self, number: int) -> str:
+        return f"{self.name}{self.joint}{number}" if self.shape else self.name
 
     def labels(self) -> Array:
         """`names` as UTF-8 bytes, made without a Python string for each."""
@@ -58,7 +63,7 @@ class Field:
         while len(numbers) < self.size:
             longer = np.strings.add(numbers[1 : -(-self.size // 10), None], digits)
             numbers = np.concatenate([digits, longer.ravel()])
-        return np.strings.add(name, numbers[: self.size])
+        return np.strings.add(np.strings.add(name, self.joint.encode()), numbers[: self.size])
 
     def thinned(self, stride: int, start: int = 0) -> Array:
         """Return the indices of every `stride`-th value along each axis, from `start` or midway."""
@@ -74,7 +79,7 @@ class Layout:
         self.fields = fields
         if (size := sum(field.size for field in fields)) > _MOST_VARIABLES:
             raise InputError(f"No memory holds {size:.3g} variables. Use a smaller model.size.")
-        ends = np.cumsum([field.size for field in fields]).tolist()
+        self._ends = ends = np.cumsum([field.size for field in fields]).tolist()
         self.size: int = ends[-1]
         self.slices = {
             f.name: slice(end - f.size, end) for f, end in zip(fields, ends, strict=True)
@@ -88,19 +93,28 @@ class Layout:
             {"name": f.name, "shape": f.shape, "unit": f.unit}
             | {name: getattr(f.grid, name, None) for name in ("spacing", "origin")}
             | {"lower": f.lower, "upper": f.upper}
+            | ({"joint": f.joint} if f.joint else {})
             for f in self.fields
         ]
         return {"fields": fields, "period": list(getattr(self.space, "period", ()))}
 
     @staticmethod
-    def from_stored(fields: Sequence[Mapping[str, Any]], period: Sequence[float] = ()) -> "Layout":
-        """Undo `stored`, but for the bounds."""
+    def from_stored(
+        fields: Sequence[Mapping[str, Any]],
+        period: Sequence[float] = (),
+        grids: Mapping[str, Grid] | None = None,
+    ) -> "Layout":
+        """Undo `stored`, but for the bounds. `grids` holds those that are not regular."""
 
         def domain(f: Mapping[str, Any]) -> Any:
+            if grids and f["name"] in grids:
+                return grids[f["name"]]
             shape = tuple(f["shape"])
             return RegularGrid(shape, f["spacing"], f["origin"], period) if f["spacing"] else shape
 
-        return Layout(*(Field(f["name"], domain(f), f["unit"]) for f in fields))
+        return Layout(
+            *(Field(f["name"], domain(f), f["unit"], joint=f.get("joint", "")) for f in fields)
+        )
 
     @cached_property
     def names(self) -> list[str]:
@@ -155,8 +169,22 @@ class Layout:
 
     def find(self, name: str) -> int | None:
         """Return the index of the variable with this name: exact if there is one, else any case."""
-        index = self._indices.get(name)
-        return self._indices_any_case.get(name.casefold()) if index is None else index
+        index = self._find(name, self._stems)
+        return self._find(name.casefold(), self._stems_any_case) if index is None else index
+
+    def name_of(self, index: int) -> str:
+        """Unlike `names`, this costs nothing on a large state."""
+        field = self.fields[int(np.searchsorted(self._ends, index, "right"))]
+        return field.name_of(index - self.slices[field.name].start)
+
+    def _find(self, name: str, stems: Mapping[tuple[str, bool], Field]) -> int | None:
+        if field := stems.get((name, False)):
+            return self.slices[field.name].start
+        for cut in range(max(len(name.rstrip("0123456789")), len(name) - 15), len(name)):
+            field, number = stems.get((name[:cut], True)), int(name[cut:])
+            if field and str(number) == name[cut:] and number < field.size:
+                return self.slices[field.name].start + number
+        return None
 
     def index(self, variable: str | int, key: str) -> int:
         """Return the index of a variable that the user named, or numbered, under `key`."""
@@ -171,7 +199,7 @@ class Layout:
         if index is None:
             raise InputError(
                 f"{key} names {variable}, which is no variable of the model. "
-                + suggest(variable, self.names)
+                + suggest(variable, self.names if self.size < 10_000 else self.slices)
             )
         return index
 
@@ -191,10 +219,11 @@ class Layout:
         return np.concatenate(chosen)
 
     @cached_property
-    def _indices(self) -> dict[str, int]:
-        return {name: index for index, name in enumerate(self.names)}
+    def _stems(self) -> dict[tuple[str, bool], Field]:
+        """The fields by how their values' names begin, and whether a number follows."""
+        return {(f.name + f.joint, bool(f.shape)): f for f in self.fields}
 
     @cached_property
-    def _indices_any_case(self) -> dict[str, int]:
-        folded = {name.casefold(): index for index, name in enumerate(self.names)}
-        return folded if len(folded) == self.size else {}
+    def _stems_any_case(self) -> dict[tuple[str, bool], Field]:
+        folded = {(stem.casefold(), has_number): f for (stem, has_number), f in self._stems.items()}
+        return folded if len(folded) == len(self.fields) else {}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -35,6 +35,10 @@ class Prior:
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Draw `count` states, one a row."""
         return self.from_normal(normal_members(count, len(self.mean), rng))
+
+    def with_own_members(self, count: int) -> tuple["Prior", Array | None]:
+        """If it has members of its own, return a prior and its first numbers that give those."""
+        return self, None
 
     def root(self) -> Array:
         """Return a matrix whose transpose times itself is the covariance."""
@@ -133,6 +137,10 @@ class JoinedPrior(Prior):
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return np.hstack([self.first.sample(count, rng), self.second.sample(count, rng)])
+
+    def with_own_members(self, count: int) -> tuple[Prior, Array | None]:
+        first, normals = self.first.with_own_members(count)
+        return (self, None) if normals is None else (replace(self, first=first), normals)
 
     @property
     def is_correlated(self) -> bool:

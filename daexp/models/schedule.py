@@ -14,6 +14,7 @@ import numpy as np
 from daexp.models.inputs import Inputs
 from daexp.models.marks import Marks
 from daexp.models.parameters import Params
+from daexp.models.snapshots import Snapshots
 from daexp.models.time_means import TimeMeans
 from daexp.numerics.arrays import Array
 
@@ -49,11 +50,17 @@ class Schedule:
     resets: Resets | None = None
     doses: Doses | None = None
     means: TimeMeans | None = None
+    snapshots: Snapshots | None = None
     interval: float = 0.0
     """The usual time between observations, beside which rounding in the times is judged."""
 
     def __bool__(self) -> bool:
-        return bool(self.inputs or self.resets or self.doses or self.means)
+        return bool(self.inputs or self.resets or self.doses or self.memory)
+
+    @property
+    def memory(self) -> TimeMeans | Snapshots | None:
+        """What the first hidden variables are for."""
+        return self.means or self.snapshots
 
     def slack(self, time: float) -> float:
         """Return how far another time may lie from this one, and still be the same."""
@@ -65,8 +72,8 @@ class Schedule:
         times = self.inputs.changes(*inside) if self.inputs else []
         if self.resets:
             times += self.resets.marks.within(*inside)
-        if self.doses:
-            times += self.doses.times[self.doses.within(*inside)].tolist()
+        for each in (self.doses, self.snapshots):
+            times += each.times[each.within(*inside)].tolist() if each else []
         for time in sorted(times):
             if time > cuts[-1] + self.slack(time):
                 cuts.append(time)
@@ -92,7 +99,9 @@ class Schedule:
 
     def without_memory(self) -> "Schedule":
         """Return the part that needs no hidden variables."""
-        return replace(self, inputs=self.inputs and self.inputs.certain(), means=None)
+        return replace(
+            self, inputs=self.inputs and self.inputs.certain(), means=None, snapshots=None
+        )
 
     def within_larger(self, places: Array) -> "Schedule":
         """Return the schedule for a state that holds this one's variables at these places."""

@@ -17,6 +17,7 @@ from daexp.models.parameters import Changing, params_at
 from daexp.models.parameters import Params as Params
 from daexp.models.prior import JoinedPrior, Prior
 from daexp.models.schedule import Schedule
+from daexp.models.snapshots import Snapshots
 from daexp.models.time_means import SIMPSON, TRAPEZOID, TimeMeans
 from daexp.models.unknowns import Unknowns
 from daexp.numerics.arrays import Array, triangular_root
@@ -47,7 +48,7 @@ class StateSpace:
         self.state_layout = self.dynamics.layout
         self.state_size = self.state_layout.size
         self.parameter_count = len(self.unknowns.names) if self.unknowns else 0
-        series, means = self.inputs.series if self.inputs else {}, self.schedule.means
+        series, means = self.inputs.series if self.inputs else {}, self.schedule.memory
         self.formulas = self.dynamics.formulas
         observed = self.dynamics.observed_params | self.dynamics.error_params
         self.input_draws = InputDraws(series, self.formulas.behind(observed))
@@ -106,7 +107,7 @@ class StateSpace:
 
     def prior(self, of_state: Prior) -> Prior:
         parts = [self.input_draws.prior()] if self.input_draws.size else []
-        if means := self.schedule.means:  # Nothing depends on how they start.
+        if means := self.schedule.memory:  # Nothing depends on how they start.
             parts.insert(0, Prior(np.zeros(means.size), np.zeros(means.size)))
         parts += [self.unknowns.prior] if self.unknowns else []
         return JoinedPrior.of(of_state, reduce(JoinedPrior.of, parts)) if parts else of_state
@@ -268,6 +269,9 @@ class StateSpace:
         now, changes = params, len(self.varying) or (self.inputs and self.inputs.ramps)
         changes = changes or self.formulas.depend_on_time
         for first, last in self.stretches(start, end):
+            if schedule.snapshots:
+                at_first = self.during(errors, free, first, 0.0, params)
+                means = schedule.snapshots.taken(means, x.T, schedule.due(first, last), at_first)
             if schedule:
                 x = self._clipped(np.ascontiguousarray(schedule.leaving(x, first, last)))
             if self.input_draws.size:
@@ -325,14 +329,15 @@ class StateSpace:
 
     @property
     def _adds_nothing_nonlinear(self) -> bool:
-        return not (self.unknowns or self.error or self.is_bounded)
+        is_bent = self.schedule.snapshots and not self.schedule.snapshots.is_linear
+        return not (self.unknowns or self.error or self.is_bounded or is_bent)
 
 
 class _Augmented(Layout):
     """A parameter or an input acts everywhere, so its position is NaN."""
 
     def __init__(
-        self, state: Layout, means: TimeMeans | None, errors: int, names: list[str]
+        self, state: Layout, means: TimeMeans | Snapshots | None, errors: int, names: list[str]
     ) -> None:
         counts = {"hidden.mean": means.size if means else 0, "hidden.input": errors}
         hidden = (Field(name, (count,)) for name, count in counts.items() if count)

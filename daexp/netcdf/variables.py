@@ -27,7 +27,13 @@ class Variable:
     shape: tuple[int, ...]
     attributes: Mapping[str, Any]
     is_text: bool
-    read: Callable[[], Array]
+    read: Callable[..., Array]
+    """Numbers may be read in part, by an index."""
+    stored_kind: str = "f"
+    """NumPy's letter for the type in the file."""
+
+    def part(self, index: tuple) -> Array:
+        return np.asarray(self.read(index))
 
     @cached_property
     def values(self) -> Array:
@@ -100,7 +106,7 @@ def _variable(stored: Any) -> Variable | None:
     read = partial(_numbers if kind in "fiu" else _strings, stored)
     if kind == "S" and shape and not _is_a_letter_each(stored):
         dimensions, shape, read = dimensions[:-1], shape[:-1], partial(_joined, stored)
-    return Variable(stored.name, dimensions, shape, stored.__dict__, kind in "SU", read)
+    return Variable(stored.name, dimensions, shape, stored.__dict__, kind in "SU", read, kind)
 
 
 def _is_a_letter_each(stored: Any) -> bool:
@@ -124,13 +130,13 @@ def _joined(stored: Any) -> Array:
     return np.asarray(np.strings.strip(np.strings.decode(words, encoding, "replace")))
 
 
-def _raw(stored: Any) -> Array:
+def _raw(stored: Any, index: Any = ...) -> Array:
     stored.set_auto_maskandscale(False)
     stored.set_auto_chartostring(False)
-    return stored[...]
+    return stored[index]
 
 
-def _numbers(stored: Any) -> Array:
+def _numbers(stored: Any, index: Any = ...) -> Array:
     """Return what netCDF4 gives, mended where an attribute's type is not the variable's."""
     import netCDF4
 
@@ -146,7 +152,7 @@ def _numbers(stored: Any) -> Array:
     stored.set_auto_scale(True)
     stored.set_auto_mask(not (is_packed and ranges))
     with warnings.catch_warnings(action="ignore"):  # About the attributes that are applied below.
-        masked = stored[...]
+        masked = stored[index]
     values, is_missing = np.ma.getdata(masked), np.ma.getmaskarray(masked)
     codes = [np.ravel(attributes.get("missing_value", []))]
     if is_packed and ranges:
@@ -156,7 +162,7 @@ def _numbers(stored: Any) -> Array:
         is_missing = is_missing | (values == np.iinfo(np.int64).min)
     for code in codes:
         if code.size:
-            is_missing = is_missing | np.isin(_raw(stored), _as_stored(code, stored.dtype))
+            is_missing = is_missing | np.isin(_raw(stored, index), _as_stored(code, stored.dtype))
     for name, limits in ranges.items():
         with np.errstate(over="ignore"):
             limits = limits.astype(values.dtype if values.dtype.kind == "f" else float)

@@ -8,11 +8,15 @@ from daexp.models.time_means import TimeMeans
 from daexp.numerics.arrays import Array
 from daexp.observations.events import sites_of
 from daexp.observations.operators import Logarithm, Operator, Selection, Weighted
+from daexp.observations.windows import AtOwnTimes
 
 
 def on_augmented(operator: Operator, model: StateSpace, time: float) -> Operator:
     if isinstance(operator, Logarithm):
         return operator.around(on_augmented(operator.inner, model, time))
+    if isinstance(operator, AtOwnTimes):
+        inner = on_augmented(operator.inner, model, time)
+        return AtOwnTimes(inner, operator.places, model.state_size)
     means = _places(operator, model.schedule.means)
     is_mean, places = means >= 0, model.state_size + means
     if not isinstance(operator, Selection | Weighted):

@@ -22,7 +22,9 @@ _RECORD_MARKS = {
     "optimization_results.yaml": b"name: optuna\n",
     "daexp.log": b"[daexp][INFO]",
 }
-_CHECKPOINT_NAME = re.compile(r"(state|part-\d{6,})\.npz(\.partial)?")
+_CHECKPOINT_NAME = re.compile(
+    r"((state|part-\d{6,})\.npz|restart-(\d+|truth)-at-[-+.\de]+\.nc)(\.partial)?"
+)
 
 
 def picture_mark(path: Path) -> str:

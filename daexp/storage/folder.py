@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from daexp.errors import InputError
+from daexp.models.external.workplace import clear_failed_calls
 from daexp.storage import authorship, restart
 from daexp.storage.atomic import write_text
 from daexp.storage.checkpoint import has_checkpoint
+from daexp.storage.members import receipt
 
 SWEEP_PLAN = "sweep.json"
 _PICTURES = ("*.png", "*.pdf", "*.svg")
@@ -32,6 +34,7 @@ class RunFolder:
         self.metrics = path / "metrics.json"
         self.belief = path / restart.FILE_NAME
         self.checkpoint = path / "checkpoint"
+        self.failed = path / "failed"
         self.observations = path / "observations.csv"
         self._receipt = path / ".observations.sha256"
         self.record = path / ".hydra"
@@ -139,6 +142,9 @@ class RunFolder:
             write_text(self._receipt, authorship.digest(self.observations))
         self.clear_outcome()
         self.clear_checkpoint()
+        for path in (*receipt.written(self.path), self.path / receipt.NAME):
+            path.unlink(missing_ok=True)
+        clear_failed_calls(self.failed)
         of_sweep = self.sweep_records if (self.path / SWEEP_PLAN).exists() else ()
         for path in filter(authorship.is_record, (self.log, *of_sweep)):
             path.unlink()

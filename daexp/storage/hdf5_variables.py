@@ -50,15 +50,15 @@ def hdf5_variables(group: h5py.Group) -> dict[str, Variable]:
                 dimensions = (name,)
             is_text, read = dataset.dtype.kind in "SO", partial(_decoded, dataset)
             variables[name] = Variable(
-                name, dimensions, dataset.shape, dataset.attrs, is_text, read
+                name, dimensions, dataset.shape, dataset.attrs, is_text, read, dataset.dtype.kind
             )
     return variables
 
 
-def _decoded(dataset: h5py.Dataset) -> Array:
+def _decoded(dataset: h5py.Dataset, index: tuple = ()) -> Array:
     if dataset.dtype.kind in "SO":
         return np.asarray(dataset.asstr("utf-8", "replace")[()], dtype=str)
-    raw, attributes = dataset[()], dataset.attrs
+    raw, attributes = np.asarray(dataset[index]), dataset.attrs
     fills = [np.ravel(attributes[n]) for n in ("_FillValue", "missing_value") if n in attributes]
     is_missing = np.isin(raw, np.concatenate([raw.ravel()[:0], *fills]).astype(raw.dtype))
     values = raw

@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from daexp.models.layout import Field, Layout
+from daexp.models.layout import Field
 from daexp.numerics.arrays import Array
+from daexp.numerics.grid import Grid
+from daexp.numerics.mapped_grid import MappedGrid
+from daexp.storage.grids import axis_names, coordinates_of, stored_layout
 
 if TYPE_CHECKING:
     from daexp.storage.result import Arrays
@@ -32,15 +35,23 @@ def as_tree(arrays: "Arrays", attributes: dict[str, str]) -> Any:
         values[group][name] = axes, array
         for field, places in fields if group and axes[-1:] == ("variable",) else ():
             assert field.grid
-            own, directions = f"{group}/fields/{field.name}", ("z", "y", "x")[-len(field.shape) :]
+            own, (directions, lines) = f"{group}/fields/{field.name}", _coordinates(field.grid)
             unit = {"unit": field.unit} if field.unit else {}
             values[own][name] = axes[:-1] + directions, field.grid.unpack(array[..., places]), unit
-            coordinates[own] = {d: field.grid.coordinates(n) for n, d in enumerate(directions)}
+            coordinates[own] = lines
     tree = xarray.DataTree.from_dict(
         {f"/{group}": xarray.Dataset(each, coordinates[group]) for group, each in values.items()}
     )
     tree.attrs.update(attributes)
     return tree
+
+
+def _coordinates(grid: Grid) -> tuple[tuple[str, ...], dict[str, Any]]:
+    """Return the names of a field's axes, and its coordinates."""
+    if isinstance(grid, MappedGrid):
+        return tuple(axis_names(grid)[letter] for letter in grid.axes), coordinates_of(grid)
+    directions = ("z", "y", "x")[-len(grid.shape) :]
+    return directions, {name: grid.coordinates(axis) for axis, name in enumerate(directions)}
 
 
 def _xarray() -> Any:
@@ -74,7 +85,7 @@ def _gridded_fields(arrays: "Arrays") -> Iterator[tuple[Field, slice]]:
     """Yield those that are stored whole, with their places along the axis `variable`."""
     if not (arrays.record.fields and "variable" in arrays.shapes):
         return
-    layout = Layout.from_stored(arrays.record.fields, arrays.record.period)
+    layout = stored_layout(arrays)
     is_thinned = "variable_index" in arrays.shapes
     stored = arrays.read("variable_index") if is_thinned else np.arange(layout.size)
     for field in layout.fields:

@@ -17,13 +17,14 @@ from daexp.netcdf.variables import (
 )
 from daexp.observations.derived import extended_layout
 from daexp.observations.networks.file import File, as_list
-from daexp.observations.tables.arrays import fill_from_arrays
+from daexp.observations.tables.arrays import fill_from_arrays, with_positions
 from daexp.observations.tables.formats import first_bytes, refuse_keys
 from daexp.observations.tables.matching import Matcher
+from daexp.observations.tables.sites import has_mapped_grid
 from daexp.observations.tables.table import Table
 from daexp.storage.hdf5_variables import hdf5_variables, is_netcdf, open_hdf5
 
-_RESULT_COLUMNS = ("at", "name", "position_x", "position_y", "value", "std")
+_RESULT_COLUMNS = ("at", "name", "position_x", "position_y", "position_z", "value", "std")
 _TEXT_KEYS = ("encoding", "delimiter", "decimal", "sheet", "header")
 
 
@@ -93,6 +94,13 @@ class AnyFile(File):
         table = Table(self.path, [], [], [], form, "row")
         along = [*self.rows, *as_list(self.position_column), *as_list(self.variable_column)]
         layout = extended_layout(matcher.model)
+        along += [*self.evaluate] if isinstance(self.evaluate, dict) else []
+        if has_mapped_grid(layout) and not self.position_column:
+            named = (
+                [self.value_column] if self.value_column else [*self.columns] or [*layout.slices]
+            )
+            variables, places = with_positions(variables, named, self.path)
+            along += places
         return fill_from_arrays(table, variables, as_list(self.time), along, layout, self.columns)
 
     def _no_group(self, name: str, groups: Iterable[str]) -> InputError:

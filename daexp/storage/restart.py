@@ -1,5 +1,6 @@
 """belief.npz: all that a finished run hands to one that goes on from it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from daexp.errors import InputError
 from daexp.numerics.arrays import Array
 from daexp.storage.archive import check_version, open_archive, verify_archive, write_archive
 from daexp.storage.checkpoint import Encoder, decode, migrate
+from daexp.storage.members import receipt
 
 FILE_NAME = "belief.npz"
 _FILES_OF_A_RUN = (FILE_NAME, "result.h5", "metrics.json", "config.yaml")
@@ -23,9 +25,15 @@ def folder_of_run(path: Path) -> Path:
 def refuse_replacing(tree: Mapping[str, Any], folder: Path, key: str) -> None:
     """Refuse to clear the very folder that a run goes on from."""
     prior_path = tree.get("prior", {}).get("path")
-    if not isinstance(prior_path, str) or not (earlier := folder_of_run(Path(prior_path))).exists():
+    if not isinstance(prior_path, str) or not folder.exists():
         return
-    if folder.exists() and earlier.samefile(folder):
+    earlier = folder_of_run(Path(prior_path))
+    if not earlier.is_dir():  # Members, which that run may have written.
+        rule = re.escape(earlier.name).replace(re.escape("{member}"), r"\d+")
+        if not any(re.fullmatch(rule, path.name) for path in receipt.written(folder)):
+            return
+        earlier = earlier.parent
+    if earlier.exists() and earlier.samefile(folder):
         raise InputError(
             f"prior.path={prior_path} would be replaced by this very run, and be lost if that "
             f"failed. Choose another {key}, such as one for each day."

@@ -35,11 +35,13 @@ from daexp.tasks.cycling.going_on import check_going_on
 from daexp.tasks.cycling.hindcast import hindcast_of
 from daexp.tasks.cycling.hindcast_plan import HindcastPlan
 from daexp.tasks.cycling.loop import Cycling
+from daexp.tasks.cycling.member_output import MemberOutput
 from daexp.tasks.cycling.model_error import ErrorModelling
 from daexp.tasks.cycling.parameter_figures import parameter_figures
 from daexp.tasks.cycling.prediction import prediction_figures
 from daexp.tasks.cycling.record import AssimilationRecord
 from daexp.tasks.cycling.run_warnings import fit_warnings, run_warnings
+from daexp.tasks.cycling.set_aside import evaluated_figures
 from daexp.tasks.scores import check_hindcast_field, check_score
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import every_observation
@@ -96,6 +98,8 @@ class Assimilate(Task):
             raise InputError(f"method={name} {reason}") from None
         if settings.run.forecast_every:
             HindcastPlan(self.experiment)
+        if settings.output.members:
+            MemberOutput(self.experiment)
         if self.score:
             check_score(self.score, self.experiment)
         if settings.expect:
@@ -160,6 +164,7 @@ class Assimilate(Task):
             final=_final_state(journal),
             prediction=prediction_figures(journal, own.variability),
             hindcast=hindcast,
+            evaluated=evaluated_figures(journal),
             model_error=None,
         )
         if own.model_error:
@@ -204,6 +209,7 @@ def _names_in_figures(experiment: Experiment) -> dict[str, Collection[str]]:
         "members": experiment.model.reports_failures,
         "model_error": experiment.viewpoint.error,
         "prediction": settings.run.forecast,
+        "evaluated": settings.tree["obs"].get("evaluate"),
     }
     return {
         "method": settings.method.figure_names,
@@ -237,7 +243,7 @@ def _scored_data(journal: Journal, since: float) -> dict[str, str]:
     table = journal.read(every_observation(journal))
     return scored_data(
         table["at"],
-        table["value"],
+        np.where(table["status"] == b"evaluated", np.nan, table["value"]),
         table["status"] == b"used",
         since,
         as_logarithms=table.get(

@@ -12,7 +12,7 @@ from daexp.tasks.running.stopping import StopRequest
 
 FORECAST_KEYS = ("run.forecast", "run.forecast_every")
 ASSIMILATION_KEYS = (
-    *("method", "prior.path", "output.restart", "obs.reject"),
+    *("method", "prior.path", "output.restart", "output.members", "obs.reject"),
     *("run.burn_in", "run.learn_obs_errors", *FORECAST_KEYS),
 )
 """For the `ignores` of a task that runs no method."""

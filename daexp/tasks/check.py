@@ -15,11 +15,13 @@ from daexp.diagnostics.checks.smoothness import check_adjoint, check_smoothness
 from daexp.diagnostics.checks.step import check_step
 from daexp.diagnostics.checks.trial import Finding, Trial
 from daexp.errors import Breakdown
+from daexp.models.external.model import External
 from daexp.models.own.compartments import Compartments
 from daexp.models.own.python import PythonModel
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
+from daexp.tasks.assimilate import Assimilate
 from daexp.tasks.base import Figures, Job, Task
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
@@ -72,6 +74,8 @@ class Check(Task):
     def prepare(self, settings: Settings) -> None:
         self.experiment = Experiment(settings)
         self._viewpoint = self.experiment.viewpoint
+        if settings.model.stored:  # So that the radii and the method are tried on this grid too.
+            Assimilate().prepare(settings)
 
     def run(self, job: Job) -> None:
         describe_experiment(job.journal, self.experiment)
@@ -103,7 +107,7 @@ class Check(Task):
         is_drawn = model.dynamics.has_chance and isinstance(
             model.dynamics, Compartments | PythonModel
         )
-        return {
+        checks = {
             "forecast": lambda: contract.check_forecast(trial),
             "input": lambda: contract.check_input(trial),
             "repeatable": lambda: contract.check_repeatable(trial),
@@ -114,6 +118,19 @@ class Check(Task):
             "adjoint": lambda: check_adjoint(trial, rng),
             "speed": lambda: self._speed(trial, prior, rng),
         }
+        if isinstance(program := model.dynamics, External) and program.has_restarts:
+            checks["members"] = lambda: Finding("skipped", "each member has a file of its own")
+        if isinstance(program, External) and program.writes == "observations":
+            return {"forecast": lambda: self._one_call(prior)}
+        return checks
+
+    def _one_call(self, prior: Prior) -> Finding:
+        experiment, began = self.experiment, perf_counter()
+        model, start = self._viewpoint.model, experiment.start
+        model.advance(model.prior(prior).mean, start, start)
+        seconds = perf_counter() - began
+        found = f"one call wrote all that is observed, in {_duration(seconds)}"
+        return Finding("pass", found)
 
     def _attempt(self, name: str, check: Callable[[], Finding]) -> Finding:
         # A forecast that blew up is the very case in which to look for a shorter step.

@@ -16,6 +16,7 @@ OWN_CODE = Path(__file__).parents[1] / "own_code"
 REQUIRED_KEYS = {
     "equations": {"rates": {"x": "v", "v": "-k*sin(x)", "c": 0}, "params": {"k": 2}},
     "compartments": {"transitions": {"a": {"from": "S", "to": "I", "rate": "I/2"}}},
+    "none": {"size": 3},
     "python": {"path": str(OWN_CODE / "pendulum.py"), "size": 2},
 }
 _WORDS = ["{input}", "{output}", "{start}", "{end}", "{rho}"]

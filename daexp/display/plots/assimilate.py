@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from daexp.display.plots.annealing import action_figures
 from daexp.display.plots.balance import balance_figures
-from daexp.display.plots.choosing import chosen_variables
+from daexp.display.plots.choosing import chosen_fields, chosen_variables
 from daexp.display.plots.fan import fan_figures
-from daexp.display.plots.fields import field_figures
 from daexp.display.plots.hindcast import hindcast_figures
 from daexp.display.plots.model_error import model_error_figures
 from daexp.display.plots.observation_errors import observation_error_figures
@@ -18,14 +17,16 @@ from daexp.display.plots.scores import error_figures, field_error_figures, rank_
 from daexp.display.plots.series import parameter_figures, state_figures
 from daexp.display.plots.style import Picture
 from daexp.display.plots.tracks import track_figures
+from daexp.display.plots.whole_fields import field_figures
 
 
 def figures(run: Run) -> Iterator[Picture]:
     # With output.every, a run that stopped early may have scores but no states.
     if run.count("time"):
         variables = chosen_variables(run)
-        yield from state_figures(run, variables)
-        yield from derived_figures(run)
+        if run.count("time") > 1 or run.asked or not chosen_fields(run):  # Else maps say it all.
+            yield from state_figures(run, variables)
+            yield from derived_figures(run)
         yield from field_figures(run)
         yield from track_figures(run)
         yield from parameter_figures(run, leaving_out=flat_parameters(run))

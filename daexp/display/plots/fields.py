@@ -1,7 +1,7 @@
 """Whole fields: space against time for one dimension, and maps for two."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from daexp.display.plots import style
-from daexp.display.plots.choosing import chosen_fields
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
 from daexp.models.layout import Field
@@ -26,12 +25,8 @@ class Layer(NamedTuple):
     """Of the colour bar; the field and its unit by default."""
 
 
-def field_figures(run: Run) -> Iterator[Picture]:
-    for field in chosen_fields(run):
-        if len(field.shape) == 2:
-            yield _last_maps(run, field)
-        else:
-            yield _space_time(run, field)
+def field_figure(run: Run, field: Field) -> Picture:
+    return _last_maps(run, field) if len(field.shape) == 2 else _space_time(run, field)
 
 
 def _space_time(run: Run, field: Field) -> Picture:
@@ -42,7 +37,7 @@ def _space_time(run: Run, field: Field) -> Picture:
     figure, grid = style.stacked(len(layers))
     on_line = len(field.shape) == 1 and field.grid
     places = coordinates(field, 0, step) if on_line else np.arange(0, field.size, step)
-    _paint(figure, grid, layers, field, run.when(run.read("time", run.recent)), places)
+    paint(figure, grid, layers, field, run.when(run.read("time", run.recent)), places)
     for axes in grid:
         axes.set_ylabel("position" if on_line else "index")
     run.time_axis(grid[-1])
@@ -85,7 +80,7 @@ def maps(field: Field, layers: list[Layer], title: str) -> Figure:
         axes.label_outer()
     figure.set_layout_engine("compressed")  # The colour bars are then as tall as the maps.
     y, x = (coordinates(field, axis, _map_step(field)) for axis in (0, 1))
-    _paint(figure, grid, layers, field, x, y)
+    paint(figure, grid, layers, field, x, y)
     figure.suptitle(style.plain(title), fontsize=10)
     return figure
 
@@ -94,21 +89,21 @@ def _layers(run: Run, read: Callable[[str], Array]) -> list[Layer]:
     paths = {"truth": "truth/state", "analysis": "analysis/mean"}
     states = {title: read(path) for title, path in paths.items() if run.count(path)}
     # One scale for both, from the truth if there is one, so that a runaway estimate hides nothing.
-    low, high = _range(next(iter(states.values())))
+    low, high = finite_range(next(iter(states.values())))
     shared = {"cmap": style.VALUE_MAP, "vmin": low, "vmax": high}
     layers = [Layer(title, values, shared) for title, values in states.items()]
     if len(states) == 2:
         error = states["analysis"] - states["truth"]
-        size = _range(np.abs(error), 0.99)[1] or 1.0
+        size = finite_range(np.abs(error), 0.99)[1] or 1.0
         layers.append(Layer("analysis − truth", error, style.signed_colours(size)))
     if "analysis" in states:
         spread = read("analysis/spread")
-        sizes = {"cmap": style.SIZE_MAP, "vmin": 0, "vmax": _range(spread, 0.99)[1] or 1.0}
+        sizes = {"cmap": style.SIZE_MAP, "vmin": 0, "vmax": finite_range(spread, 0.99)[1] or 1.0}
         layers.append(Layer("spread", spread, sizes))
     return layers
 
 
-def _paint(
+def paint(
     figure: Figure, grid: list[Axes], layers: list[Layer], field: Field, x: Array, y: Array
 ) -> None:
     for axes, layer in zip(grid, layers, strict=True):
@@ -121,7 +116,7 @@ def _paint(
         style.add_colour_bar(figure, mesh, axes, label, extend)
 
 
-def _range(values: Array, share: float = 1.0) -> tuple[float, float]:
+def finite_range(values: Array, share: float = 1.0) -> tuple[float, float]:
     finite = values[np.isfinite(values)]
     return (float(finite.min()), float(np.quantile(finite, share))) if finite.size else (0.0, 1.0)
 

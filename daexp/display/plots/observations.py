@@ -11,6 +11,7 @@ from daexp.display.plots.scores import averaging, cycle_series, shade_burn_in
 from daexp.display.plots.style import Picture
 from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array
+from daexp.numerics.mapped_grid import MappedGrid
 from daexp.tasks.cycling.record import AssimilationRecord
 
 _MOST_SAMPLED = 200_000
@@ -77,7 +78,8 @@ def derived_figures(run: Run) -> Iterator[Picture]:
 def _derived(run: Run, title: str, rows: slice) -> Iterator[Picture]:
     since = run.start_of(rows)
     table = run.observations("name", since=since)
-    variables = set(run.layout.names)
+    mapped = {field.name for field in run.layout.fields if isinstance(field.grid, MappedGrid)}
+    variables = {*run.layout.names, *mapped}
     names, counts = np.unique(table["name"], return_counts=True)
     others = [n for n in names[np.argsort(-counts, kind="stable")].tolist() if n not in variables]
     if not others:

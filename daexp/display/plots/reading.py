@@ -14,6 +14,7 @@ from daexp.display.plots.style import add_legend, with_unit
 from daexp.errors import InputError, suggest
 from daexp.models.layout import Field, Layout
 from daexp.numerics.arrays import Array
+from daexp.storage.grids import stored_layout
 from daexp.storage.result import Result, arrays_of
 from daexp.storage.series import series_of
 
@@ -87,7 +88,7 @@ class Run:
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout.from_stored(self.record.fields, self.record.period)
+        return stored_layout(self._arrays)
 
     @property
     def unit(self) -> str:
@@ -106,7 +107,7 @@ class Run:
 
     def label(self, variable: int) -> str:
         field = next(f for f in self.layout.fields if variable < self.layout.slices[f.name].stop)
-        return with_unit(self.layout.names[variable], field.unit)
+        return with_unit(self.layout.name_of(variable), field.unit)
 
     @cached_property
     def recent(self) -> slice:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from daexp.display.plots.choosing import chosen_variables
-from daexp.display.plots.fields import field_figures
 from daexp.display.plots.observations import derived_figures
 from daexp.display.plots.reading import Run
 from daexp.display.plots.series import state_figures
 from daexp.display.plots.style import Picture
 from daexp.display.plots.tracks import track_figures
+from daexp.display.plots.whole_fields import field_figures
 
 
 def figures(run: Run) -> Iterator[Picture]:

@@ -32,6 +32,7 @@ def _rows(result: Result) -> list[Row]:
         *_members(metrics.get("members")),
         *_against_truth(metrics),
         *_without_truth(metrics),
+        *_evaluated(metrics.get("evaluated")),
         *_model_error(metrics.get("model_error")),
         *(_field(name, scores) for name, scores in metrics["fields"].items()),
         *(
@@ -55,6 +56,13 @@ def _rows(result: Result) -> list[Row]:
 
 def _if_known(label: str, value: float | None, remark: str = "") -> list[Row]:
     return [] if value is None else [Row(label, number(value), remark)]
+
+
+def _evaluated(figures: dict[str, Any] | None) -> list[Row]:
+    if not figures:
+        return []
+    before = f"{number(figures['innovation_rms'])} before the analysis; {figures['count']} values"
+    return [Row("Withheld RMS", number(figures["residual_rms"]), before)]
 
 
 def _model_error(figures: dict[str, Any] | None) -> list[Row]:

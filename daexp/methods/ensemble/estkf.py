@@ -22,7 +22,8 @@ class ESTKF(ETKF):
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
         super().start(problem, rng)
-        if not isinstance(problem.prior, TakenPrior):  # That has members, or draws them exactly.
+        # Those have members, or draw them exactly.
+        if not (isinstance(problem.prior, TakenPrior) or problem.model.dynamics.stored):
             self.ensemble = exact_sample(problem.prior, self.members, rng)
 
 

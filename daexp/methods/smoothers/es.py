@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from daexp.keys import key
 from daexp.methods.base import Conclusion, Problem
 from daexp.methods.innovation import screen
 from daexp.methods.localization import Localization
+from daexp.methods.smoothers.by_correlation import FEWEST_MEMBERS, correlated_increments
 from daexp.methods.smoothers.domains import Domains, locate_draws
 from daexp.methods.smoothers.record import EnsembleRun, WholeRecord
 from daexp.methods.suitability import Unsuited, require_memory
@@ -66,9 +67,18 @@ class ES(WholeRecordMethod):
     def reschedule(self) -> None:
         """Change `remaining` before an update, in the light of `misfits`."""
 
+    @property
+    def _is_by_correlation(self) -> bool:
+        return self.localization is not None and self.localization.kind == "correlation"
+
     def check(self, model: StateSpace) -> None:
         if self.localization:
-            self.localization.check(model.layout)
+            self.localization.check(model.layout, ("observation", "correlation"))
+        if self._is_by_correlation and (self.time_radius or self.members < FEWEST_MEMBERS):
+            raise Unsuited(
+                f"needs {FEWEST_MEMBERS} or more members to localize by correlation, and takes no "
+                "method.time_radius then."
+            )
         if self.time_radius and not model.has_noise:
             raise Unsuited(
                 "has nothing for method.time_radius to act on, since no unknown varies in time. "
@@ -81,7 +91,8 @@ class ES(WholeRecordMethod):
             self.localization.check_observations(sample)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> None:
-        super().start(problem, rng)
+        prior, self._own_normals = problem.prior.with_own_members(self.members)
+        super().start(replace(problem, prior=prior), rng)
         self.normals: Array = np.empty(0)
         """Members × unknowns."""
         self.remaining = self.schedule()
@@ -149,6 +160,8 @@ class ES(WholeRecordMethod):
             subject="The smoother",
         )
         _, self.normals = split_mean(self.rng.standard_normal((count, self.members)).T)
+        if (own := self._own_normals) is not None:
+            self.normals[:, : own.shape[1]], self._own_normals = own, None
 
     def _share(self, of_run: float) -> float:
         return (len(self.misfits) + of_run) / (len(self.misfits) + len(self.remaining) + 1)
@@ -196,7 +209,9 @@ class ES(WholeRecordMethod):
             self.evidence += log_evidence(observed, innovation)
             misfits += split_mean(self.rng.standard_normal(misfits.shape[::-1]).T)[1]
             root = split_mean(normals)[1] * scale
-            if self.localization or self.time_radius:
+            if self._is_by_correlation:
+                normals = normals + correlated_increments(root, observed, misfits)
+            elif self.localization or self.time_radius:
                 normals = normals + self._domains(record, times).increments(root, observed, misfits)
             else:
                 normals = normals + kalman_increments(root, observed, misfits)

@@ -32,7 +32,7 @@ def has_exact_adjoint(model: StateSpace) -> bool:
     """Say whether `linearize` is exact and cheap. If not, it runs 2n states and holds n × n."""
     means, ramps = model.schedule.means, model.inputs.ramps if model.inputs else []
     by_member = {*model.input_draws.inputs, *(model.unknowns.columns if model.unknowns else ())}
-    if (means and not means.terms) or by_member.intersection(ramps):
+    if (means and not means.terms) or model.schedule.snapshots or by_member.intersection(ramps):
         return False
     formulas, estimated = model.formulas, model.unknowns.names if model.unknowns else ()
     if formulas.switches or not formulas.names.isdisjoint({*by_member, *estimated}):

@@ -13,7 +13,6 @@ from daexp.errors import InputError, suggest
 
 PLACEHOLDERS = ("input", "output", "start", "end", "dt", "member")
 _BRACES = re.compile(r"\{(\{\w+\})\}|\{(\w+)\}")
-_APPENDED = ("{input}", "{output}", "{start}", "{end}")
 _SHELL_WORDS = {"<", ">", ">>", "|", "&&", "||", "2>", "2>&1"}
 _SCRIPTS = (".py", ".sh", ".jl", ".R", ".m", ".pl")
 _SYSTEM_FOLDERS = (Path("/bin"), Path("/usr/bin"))
@@ -36,7 +35,13 @@ class Command(list[str]):
             program = _anchored(program, folder, always="/" in program)
         return cls([program, *(_argument(word, folder) for word in words[1:])])
 
-    def check(self, parameters: Collection[str]) -> None:
+    def within(self, folder: Path) -> "Command":
+        """Take the program from model.folder if it is only there."""
+        own = folder / Path(self[0]).name
+        is_elsewhere = shutil.which(self[0]) or os.path.exists(self[0])  # noqa: PTH110
+        return self if is_elsewhere or not own.is_file() else Command([str(own), *self[1:]])
+
+    def check(self, parameters: Collection[str], folder: Path | None = None) -> None:
         """Refuse a command that cannot start, or that would not pass on what it should."""
         for word in _SHELL_WORDS.intersection(self):
             raise InputError(
@@ -51,16 +56,13 @@ class Command(list[str]):
                 f"model.command holds {{{name}}}, which is no placeholder and not in model.params "
                 f"(write {{{{{name}}}}} for those very characters). {suggest(name, known)}"
             )
-        if len(used & {"input", "output"}) == 1:
-            raise InputError(
-                "model.command holds only one of {input} and {output}. Give both, or neither to "
-                "have them appended."
-            )
-        self._check_files()
+        self._check_files(folder)
+
+    def with_files(self, *placeholders: str) -> "Command":
+        return Command([*self, *(f"{{{name}}}" for name in placeholders)])
 
     def filled(self, values: Mapping[str, str]) -> list[str]:
-        words = self if "input" in self.placeholders() else [*self, *_APPENDED]
-        return [_BRACES.sub(lambda found: found[1] or values[found[2]], word) for word in words]
+        return [_BRACES.sub(lambda found: found[1] or values[found[2]], word) for word in self]
 
     def placeholders(self) -> set[str]:
         return {found[2] for word in self for found in _BRACES.finditer(word) if found[2]}
@@ -80,7 +82,7 @@ class Command(list[str]):
                 if real.parent not in _SYSTEM_FOLDERS and real != Path(sys.executable).resolve():
                     yield index, path, index == 0 or path.suffix in _SCRIPTS
 
-    def _check_files(self) -> None:
+    def _check_files(self, folder: Path | None) -> None:
         program, *arguments = (_BRACES.sub(lambda m: m[1] or m[0], word) for word in self)
         found = shutil.which(program)
         if not found and os.path.isfile(program):  # noqa: PTH113
@@ -93,11 +95,15 @@ class Command(list[str]):
             raise InputError(f"model.command names {program}, which {where}. Check the path.")
         script = arguments[0] if arguments else ""
         is_script = script.endswith(_SCRIPTS) and not re.search(r"[={]|^-", script)
-        if is_script and not os.path.exists(script):  # noqa: PTH110
+        if is_script and not any(map(os.path.exists, _places(script, folder))):
             raise InputError(
                 f"model.command names {script}, which does not exist. Check the path; in a file "
                 "of settings it starts from that file's folder."
             )
+
+
+def _places(script: str, folder: Path | None) -> list[str | Path]:
+    return [script, folder / script, folder / f"{script}.tpl"] if folder else [script]
 
 
 def _word(item: Any) -> str:

@@ -8,8 +8,8 @@ import numpy as np
 
 from daexp.numerics.arrays import Array
 
-Format = Literal["text", "npy", "raw"]
-SUFFIXES = {"text": ".txt", "npy": ".npy", "raw": ".bin"}
+Format = Literal["text", "npy", "raw", "netcdf"]
+SUFFIXES = {"text": ".txt", "npy": ".npy", "raw": ".bin", "netcdf": ".nc"}
 # Fortran writes 1.0D+00, and drops the letter from an exponent of three digits.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d{3}$))")
 

@@ -12,15 +12,22 @@ from pathlib import Path
 from typing import Any
 
 from daexp.errors import InputError
-from daexp.models.external.process import Call, Failure, Processes, noted, run_alone, scratch_folder
+from daexp.models.external.process import (
+    Call,
+    Failure,
+    Processes,
+    Success,
+    noted,
+    run_alone,
+    scratch_folder,
+)
 from daexp.models.external.slurm import Queue, longest_array
-from daexp.numerics.arrays import Array
 
 _POLL_SECONDS = 0.1
 _SLURM_DEFAULTS = {"job_name": "daexp-member", "time": 60}
 
 
-def run_in_threads(calls: Sequence[Call], jobs: int | None) -> list[Array | Failure]:
+def run_in_threads(calls: Sequence[Call], jobs: int | None) -> list[Success | Failure]:
     from joblib import Parallel, cpu_count, delayed
 
     parallel = Parallel(min(jobs or cpu_count(), len(calls)), backend="threading")
@@ -44,7 +51,7 @@ def check_submitit(launcher: str, options: Mapping[str, Any]) -> None:
 
 def run_as_jobs(
     calls: Sequence[Call], jobs: int | None, launcher: str, options: Mapping[str, Any]
-) -> list[Array | Failure]:
+) -> list[Success | Failure]:
     from joblib import cpu_count
     from submitit.core.utils import FailedJobError
 
@@ -56,7 +63,7 @@ def run_as_jobs(
         at_once = max(size, options.get("array_parallelism") or len(calls))
     else:
         size = at_once = jobs or cpu_count()
-    outcomes: list[Array | Failure] = []
+    outcomes: list[Success | Failure] = []
     try:
         # The nodes must see this folder, which rules out the system's temporary one.
         with scratch_folder(calls[0].scratch or Path.cwd()) as folder:
@@ -105,7 +112,7 @@ def _split(calls: Sequence[Call], size: int) -> list[Sequence[Call]]:
 
 def _run_arrays(
     executor: Any, arrays: list[Sequence[Call]], has_gone: Callable[[Any], bool]
-) -> list[Array | Failure]:
+) -> list[Success | Failure]:
     jobs: list[Any] = []
     try:
         for calls in arrays:
@@ -128,7 +135,7 @@ def _has_result(job: Any) -> bool:
     return job.paths.result_pickle.exists()
 
 
-def _outcome(job: Any) -> Array | Failure:
+def _outcome(job: Any) -> Success | Failure:
     from submitit.core.utils import UncompletedJobError
 
     outcome = Failure("crashed", f"was lost with its job, {job.job_id}, which left no result")

@@ -6,13 +6,16 @@ import subprocess
 import tempfile
 import threading
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from daexp.errors import InputError
 from daexp.models.child_processes import children
 from daexp.models.external.command import Command
-from daexp.models.external.files import SUFFIXES, Format, UnusableOutput, read_state, write_state
+from daexp.models.external.deck import Deck
+from daexp.models.external.exchanges import Input, Output
+from daexp.models.external.files import UnusableOutput
+from daexp.models.external.workplace import keep_failed_call
 from daexp.numerics.arrays import Array
 
 _LAST_BYTES, _LAST_LINES = 2000, 8
@@ -26,10 +29,20 @@ class Call:
     command: Command
     values: dict[str, str]
     """The text of each placeholder but the two files."""
-    state: Array
-    file_format: Format
+    given: Input
+    wanted: Output
     timeout: float | None
     scratch: Path | None
+    deck: Deck | None = None
+    kept_as: Path | None = None
+    """Where its folder goes if it fails."""
+
+
+@dataclass(frozen=True)
+class Success:
+    values: Array
+    cut_off: int = 0
+    """How many values the input file could not hold."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +54,12 @@ class Failure:
     last_lines: str = ""
     by_signal: bool = False
     """Whether it ended by a signal that comes from outside, and not from a fault of its own."""
+    kept: Path | None = None
 
     def __str__(self) -> str:
         said = f" Its last lines:\n{self.last_lines}\n" if self.last_lines else " "
-        return f"the program {self.cause}.{said}"
+        kept = f"Its folder is kept as {self.kept}. " if self.kept else ""
+        return f"the program {self.cause}.{said}{kept}"
 
 
 class Processes:
@@ -66,7 +81,7 @@ class Processes:
                 _kill(process)
             self._changed.wait_for(lambda: not self._busy, timeout=10)
 
-    def run(self, call: Call) -> Array | Failure:
+    def run(self, call: Call) -> Success | Failure:
         try:
             with self._changed:
                 if self._closed:
@@ -84,26 +99,27 @@ class Processes:
                 self._busy.discard(id(call))
                 self._changed.notify_all()
 
-    def _run_in(self, folder: Path, call: Call) -> Array | Failure:
-        files = {n: folder / (n + SUFFIXES[call.file_format]) for n in ("input", "output")}
-        write_state(files["input"], call.state, call.file_format)
-        words = call.command.filled(call.values | {n: str(path) for n, path in files.items()})
+    def _run_in(self, folder: Path, call: Call) -> Success | Failure:
+        files = {"input": folder / call.given.name, "output": folder / call.wanted.name}
+        values = call.values | {name: str(path) for name, path in files.items()}
+        if call.deck:
+            call.deck.copy_to(folder, values)
+        files["output"].unlink(missing_ok=True)  # The deck may hold an old one.
+        cut_off = call.given.write(files["input"])
         # A file, since a child that keeps a pipe open would hold up the run.
         with tempfile.TemporaryFile(dir=folder) as log:
-            status = self._wait_for(words, folder, log.fileno(), call.timeout)
+            status = self._wait_for(call.command.filled(values), folder, log.fileno(), call.timeout)
             log.seek(max(0, log.seek(0, os.SEEK_END) - _LAST_BYTES))
             said = _last_lines(log.read().replace(os.fsencode(f"{folder}{os.sep}"), b""))
-        if status is None:
-            return Failure("timed_out", f"ran past model.timeout={call.timeout:g} seconds", said)
-        if status:
-            how = f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
-            # A shell reports its child's signal as 128 more.
-            number = -status if status < 0 else status - 128
-            return Failure("crashed", how, said, by_signal=number in _SENT_SIGNALS)
-        try:
-            return read_state(files["output"], len(call.state), call.file_format)
-        except UnusableOutput as cause:
-            return Failure("bad_output", str(cause), said)
+            try:
+                if not (failure := _failure(status, call, said)):
+                    return Success(call.wanted.read(files["output"]), cut_off)
+            except UnusableOutput as cause:
+                failure = Failure("bad_output", str(cause), said)
+            if call.kept_as and not (self._closed or failure.by_signal):
+                keep_failed_call(folder, log, call.kept_as)
+                return replace(failure, kept=call.kept_as)
+            return failure
 
     def _wait_for(self, words: list[str], cwd: Path, log: int, timeout: float | None) -> int | None:
         """Return the exit status, or None if the time ran out."""
@@ -133,7 +149,18 @@ class Processes:
         return None if late.is_set() and status else status
 
 
-def noted(outcomes: list[Array | Failure]) -> list[Array | Failure]:
+def _failure(status: int | None, call: Call, said: str) -> Failure | None:
+    if status is None:
+        return Failure("timed_out", f"ran past model.timeout={call.timeout:g} seconds", said)
+    if not status:
+        return None
+    how = f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
+    # A shell reports its child's signal as 128 more.
+    number = -status if status < 0 else status - 128
+    return Failure("crashed", how, said, by_signal=number in _SENT_SIGNALS)
+
+
+def noted(outcomes: list[Success | Failure]) -> list[Success | Failure]:
     """Record that calls have run, in case the signal that stops daexp has reached them too."""
     children.ran = True
     for outcome in outcomes:
@@ -142,7 +169,7 @@ def noted(outcomes: list[Array | Failure]) -> list[Array | Failure]:
     return outcomes
 
 
-def run_alone(call: Call) -> Array | Failure | InputError:
+def run_alone(call: Call) -> Success | Failure | InputError:
     """Run a call as a job of its own. An error is returned, so that it arrives as it is."""
     try:
         with Processes() as processes:

@@ -59,10 +59,10 @@ class PythonModel(SizedModel, Stochastic):
             self._function.require({**self.params, "rng": None})
             self._random = RandomStep(self._function)
         else:
-            self._rule = StateFunction(self._function, self.size, self.params, trials, self.size)
+            self._rule = StateFunction(self._function, self.count, self.params, trials, self.count)
         self._has_adjoint = callable(file.globals.get("tendency_vjp"))
         if self._has_adjoint and not self._has_step:
-            self.tendency_vjp = UserAdjoint(file, self.size, self.params, trials)
+            self.tendency_vjp = UserAdjoint(file, self.count, self.params, trials)
 
     @property
     def has_rates(self) -> bool:

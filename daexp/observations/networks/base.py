@@ -113,7 +113,7 @@ class Network:
         from daexp.observations.computed import expression_operator
 
         labels = [
-            str(name) if derived else layout.names[layout.index(name, key)]
+            str(name) if derived else layout.name_of(layout.index(name, key))
             for name, derived in zip(names, is_derived, strict=True)
         ]
         return expression_operator(

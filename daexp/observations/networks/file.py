@@ -11,6 +11,7 @@ from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
 from daexp.numerics.clock import TimeUnit
+from daexp.observations.aside import Reason, random_sites
 from daexp.observations.history import History
 from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.tables.batches import Batches
@@ -27,11 +28,12 @@ from daexp.observations.tables.matching import Entries, Matcher
 from daexp.observations.tables.numbers import Numbers
 from daexp.observations.tables.rows import RowValues, distinct_values, matching_rows, only_rows
 from daexp.observations.tables.sequel import Sequel, no_new_rows
+from daexp.observations.tables.sites import SiteKeys, has_mapped_grid, site_entries
 from daexp.observations.tables.table import NoRows, Table, listed, plain_name
 from daexp.observations.tables.time_columns import given_stamp
 from daexp.observations.tables.time_finder import TimeFinder
 from daexp.observations.tables.times import Times, read_times
-from daexp.observations.tables.wide import wide_entries
+from daexp.observations.tables.wide import value_names, wide_entries
 
 
 @dataclass(kw_only=True)
@@ -49,6 +51,13 @@ class File(RecordedNetwork):
     columns: dict[str, str | int] = key("{column: variable}; matched by name by default.", {})
     rows: RowValues = key("{column: value or list}; only the rows that have these are used.", {})
     by: str | None = key("For task=fit: each value of this column is a series of its own.", None)
+    evaluate: RowValues | float | None = key(
+        "Rows to score and not assimilate, given like obs.rows; or a random share of the sites.",
+        None,
+    )
+    window: float | None = key(
+        "Make one analysis each so much model time, for the rows since the last.", None, above=0
+    )
     inputs: dict[str, str | int | InputColumn | None] = key(
         "{parameter: column}, or {parameter: {column, holds, std, relative_std}}.", {}
     )
@@ -81,8 +90,13 @@ class File(RecordedNetwork):
             )
 
     def read(
-        self, model: Model, start: float | str | None, history: History | None = None
+        self,
+        model: Model,
+        start: float | str | None,
+        history: History | None = None,
+        rng: np.random.Generator | None = None,
     ) -> RealData:
+        self._check_window(model, history)
         matcher = Matcher(self, model)
         numbers, times = self._open(matcher, start, history)
         table = numbers.table
@@ -93,7 +107,8 @@ class File(RecordedNetwork):
         self._refuse_unobserved(entries)
         entries = events.observed(entries, self.time_mean)
         first = sequel.skip(entries) if sequel else times.start
-        batches = Batches(self, model, entries, times.values, first)
+        self._withhold(entries, table, rng)
+        batches = Batches(self, model, entries, times.values, first, self.window)
         if not batches:
             raise InputError(
                 f"run.start is after every row of {self.path}. Give an earlier one, or "
@@ -103,7 +118,7 @@ class File(RecordedNetwork):
         notes = [f"Read {len(table.lines):,} rows of {self.path.name}: {table.form}{decimal}."]
         notes += [*table.notes, times.note, *entries.notes, *events.notes]
         used = {*taken, *entries.columns}
-        used.update(table.find_all(list(self.rows), "obs.rows"))
+        used.update(table.find_all(self._label_names(), "obs.rows"))
         if unused := [column for column in range(len(table.names)) if column not in used]:
             titles = [*map(table.title, unused)]
             notes.append(f"Columns not used: {listed(titles)}. obs.columns chooses them.")
@@ -122,6 +137,11 @@ class File(RecordedNetwork):
         warnings = counter_doubts(table, times) if self.time is None else []
         warnings += doubts(numbers, times, entries, events.columns, unused) + events.warnings
         warnings += self._map_doubts(model, times)
+        if entries.reasons is not None:
+            given = entries.reasons[~np.isnan(entries.values)]
+            if count := np.count_nonzero(given > Reason.EVALUATED):
+                said = f"{count:,} of {len(given):,} values lie on land or outside the grid."
+                (warnings if 2 * count > len(given) else notes).append(f"{said} They are rejected.")
         data = RealData(
             batches.times,
             batches,
@@ -151,6 +171,47 @@ class File(RecordedNetwork):
             table = only_rows(table, matching_rows(table, self.rows, "obs.rows"))
         return distinct_values(table, self.by, "obs.by")
 
+    def quantities(self, model: Model, start: float | str | None) -> list[str]:
+        """Return the names of what the file observes, for a model that has no variables yet."""
+        if self.columns:
+            return [str(target) for target in self.columns.values()]
+        matcher = Matcher(self, model)
+        numbers, times = self._open(matcher, start)
+        named = (self.variable_column, as_list(None), self.value_column, self.std_column)
+        roles = find_roles(numbers, times.columns, matcher, *named, set())
+        if roles and roles.variable is not None:
+            return sorted(set(numbers.table.texts(roles.variable)))
+        labels = numbers.table.find_all([*self._label_names(), *as_list(self.by)], "obs.rows")
+        return value_names(numbers, {*times.columns, *labels})
+
+    def _label_names(self) -> list[str]:
+        return [*self.rows, *(self.evaluate if isinstance(self.evaluate, dict) else ())]
+
+    def _withhold(self, entries: Entries, table: Table, rng: np.random.Generator | None) -> None:
+        if self.evaluate is None or self.evaluate == {}:
+            return
+        reasons = (
+            np.zeros(len(entries.rows), np.uint8) if entries.reasons is None else entries.reasons
+        )
+        usable = np.flatnonzero((reasons == 0) & ~np.isnan(entries.values))
+        if isinstance(self.evaluate, dict):
+            chosen = matching_rows(table, self.evaluate, "obs.evaluate")[entries.rows[usable]]
+        else:
+            assert rng
+            chosen = random_sites(entries.operator, entries.things[usable], self.evaluate, rng)
+        reasons[usable[chosen]] = Reason.EVALUATED
+        entries.reasons = reasons
+
+    def _check_window(self, model: Model, history: History | None) -> None:
+        others = {
+            "obs.time_mean": self.time_mean,
+            "obs.correlation": self.correlation,
+            "totals that reset": self.window and len(model.reset_variables),
+            "going on from a run": history,
+        }
+        for other in filter(others.get, others if self.window else ()):
+            raise InputError(f"obs.window does not combine with {other}. Remove obs.window.")
+
     def _map_doubts(self, model: Model, times: Times) -> list[str]:
         is_map = not model.has_rates and 0 < (model.dt or 0) < 1000
         if self.time_unit or model.time_unit or not (is_map and times.is_monthly):
@@ -167,7 +228,12 @@ class File(RecordedNetwork):
         table, rows, comments = read_rows(self.path, *keys)
         if table.columns:
             return table
-        named = [*self._claimed_names(), *self.rows, *as_list(self.by), *as_list(self.time)]
+        named = [
+            *self._claimed_names(),
+            *self._label_names(),
+            *as_list(self.by),
+            *as_list(self.time),
+        ]
         known = {plain_name(name) for name in map(str, named) if not name.isdecimal()}
 
         def is_known(name: str) -> bool:
@@ -219,6 +285,10 @@ class File(RecordedNetwork):
             )
         table, std = numbers.table, self.has_std and self.std_column
         named = (self.variable_column, as_list(self.position_column), self.value_column)
+        if has_mapped_grid(matcher.model.layout):
+            keys = SiteKeys(named[1], named[0], named[2], std, self.columns)
+            if entries := site_entries(numbers, times, matcher, keys):
+                return entries
         columns: dict[str, str | int] = {}
         for name, target in self.columns.items():
             columns |= table.fields.get(str(name).casefold(), {name: target})
@@ -227,7 +297,7 @@ class File(RecordedNetwork):
         if not maps_columns and (roles := find_roles(numbers, times, matcher, *named, std, mapped)):
             return long_entries(numbers, roles, matcher, self.columns)
         free = [column for column in range(len(table.names)) if column not in times]
-        labels = table.find_all(list(self.rows), "obs.rows")
+        labels = table.find_all(self._label_names(), "obs.rows or obs.evaluate")
         return wide_entries(numbers, free, matcher, columns, std, labels)
 
 

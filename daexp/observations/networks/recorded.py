@@ -52,7 +52,11 @@ class RecordedNetwork(Network, ABC):
 
     @abstractmethod
     def read(
-        self, model: Model, start: float | str | None, history: History | None = None
+        self,
+        model: Model,
+        start: float | str | None,
+        history: History | None = None,
+        rng: np.random.Generator | None = None,
     ) -> RealData:
         """Read the observations; `start` is `run.start` as the user gave it.
 

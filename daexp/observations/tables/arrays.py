@@ -4,16 +4,19 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from daexp.errors import InputError, suggest
 from daexp.models.layout import Field, Layout
+from daexp.netcdf.axes import auxiliary_coordinates, direction, is_in_degrees
 from daexp.netcdf.times import counts_from_a_date, with_counted_times
 from daexp.netcdf.variables import Variable
 from daexp.numerics.arrays import Array
 from daexp.observations.tables.grids import Misfit, place
 from daexp.observations.tables.matching import STD_NAMES
+from daexp.observations.tables.sites import POSITION_NAMES
 from daexp.observations.tables.table import TIME_NAMES, Column, Table, check_cells, listed
 
 _TIME = "(time)"  # The dimension of times that declare none.
@@ -69,6 +72,39 @@ def fill_from_arrays(
     ]:
         table.notes.append(f"Not along {time.name}, so not read: {listed(unread)}.")
     return table
+
+
+def with_positions(
+    variables: Mapping[str, Variable], names: Sequence[str], path: Path
+) -> tuple[Mapping[str, Variable], list[str]]:
+    """Return the variables, and the coordinates of the named ones, under their usual names.
+
+    With those among the rows' names, every cell of a map becomes a row with its position.
+    """
+    wanted = {str(name).casefold() for name in names}
+    arrays = [each for name, each in variables.items() if name.casefold() in wanted and each.shape]
+    if len({each.dimensions for each in arrays}) > 1:
+        raise InputError(
+            f"{arrays[0].name} and the other fields of {path} lie on different grids. Choose those "
+            f"of one grid, as in 'obs.columns={{{arrays[0].name}:{arrays[0].name}}}'."
+        )
+    places: dict[str, Variable] = {}
+    for array in arrays[:1]:
+        lines = (variables[d] for d in array.dimensions if d in variables)
+        places = {str(direction(each.name, each)): each for each in lines}
+        others = auxiliary_coordinates(array, array.dimensions, variables)
+        places |= {a: v for a, v in others.items() if a not in places or is_in_degrees(v)}
+    renamed, found = dict(variables), []
+    for axis, each in ((axis, places[axis]) for axis in "XYZ" if axis in places):
+        name = each.name
+        if name.casefold() not in POSITION_NAMES and axis != "Z":
+            name = {"X": "lon", "Y": "lat"}[axis] if is_in_degrees(each) else axis.lower()
+        elif axis == "Z" and (sense := each.text("positive").lower()) in ("up", "down"):
+            is_pressure = direction("", replace(each, attributes={"units": each.text("units")}))
+            name = "pressure" if is_pressure else "depth" if sense == "down" else "height"
+        renamed[name] = replace(renamed.pop(each.name), name=name)
+        found.append(name)
+    return renamed, found
 
 
 def _time(variables: Mapping[str, Variable], given: Sequence[str | int], table: Table) -> Variable:

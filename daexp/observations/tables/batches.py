@@ -9,6 +9,7 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.models.base import Model
+from daexp.models.snapshots import Snapshots
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.observations.block import ObservationBlock, Series
@@ -16,18 +17,35 @@ from daexp.observations.history import value_digests
 from daexp.observations.networks.base import Network
 from daexp.observations.networks.instruments import correlated, instruments, with_law
 from daexp.observations.tables.matching import Entries
+from daexp.observations.windows import at_own_times, plan_snapshots, window_ends
 
 
 class Batches(Sequence[Observations]):
     def __init__(
-        self, network: Network, model: Model, entries: Entries, row_times: Array, start: float
+        self,
+        network: Network,
+        model: Model,
+        entries: Entries,
+        row_times: Array,
+        start: float,
+        window: float | None = None,
     ) -> None:
         self._network, self._model, self._operator = network, model, entries.operator
         self.labels = entries.operator.labels
-        at = row_times[entries.rows]
+        own_times = row_times[entries.rows]
+        at = window_ends(own_times, start, window) if window else own_times
         order = _by_time_and_variable(entries, at, model)
-        order = order[at[order] >= start]
+        order = order[own_times[order] >= start]
         at, self._things, self._values = at[order], entries.things[order], entries.values[order]
+        self._own_times, self._aside = own_times[order] if window else at, None
+        if entries.reasons is not None and entries.reasons.any():
+            reasons = np.where(np.isnan(self._values), 0, entries.reasons[order])
+            self._aside = np.where(reasons, self._values, np.nan), reasons
+            self._values[reasons > 0] = np.nan
+        self.snapshots: Snapshots | None = None
+        if window and model.pauses_cheaply:
+            planned = plan_snapshots(self._operator, self._things, self._own_times, at, window)
+            self.snapshots, self._places = planned
         self._bounds = np.append(np.flatnonzero(np.diff(at, prepend=-np.inf)), len(at))
         self.times = at[self._bounds[:-1]]
         self._has_own_std = entries.std is not None
@@ -59,12 +77,24 @@ class Batches(Sequence[Observations]):
             self._last = std.tobytes(), self._with_errors(self._pattern[1], things, std)
         time, values = float(self.times[index]), self._values[span].copy()
         sides = None if self._sides is None else self._sides[span]
-        return self._last[1].with_values(time, values, sides)
+        batch = self._last[1].with_values(time, values, sides)
+        if self.snapshots:
+            batch.operator = at_own_times(batch.operator, self._places[span])
+        return batch
+
+    def aside(self, first: int, last: int) -> tuple[Array, Array] | None:
+        """Return the values of these times that were left out, and the `Reason` for each."""
+        span = slice(self._bounds[first], self._bounds[last])
+        return self._aside and (self._aside[0][span], self._aside[1][span])
+
+    def rows(self) -> tuple[Array, Array, Array]:
+        """Return each value's time, its label, and itself."""
+        return self._own_times, self.labels[self._things], self._values
 
     def block(self, first: int, last: int) -> ObservationBlock:
         """Return these times, as one series if they all have the same sites and errors."""
         counts = np.diff(self._bounds[first : last + 1])
-        if (counts == counts[0]).all():
+        if (counts == counts[0]).all() and not self.snapshots:
             span = slice(self._bounds[first], self._bounds[last])
             things, std, values = (
                 column[span].reshape(len(counts), -1)
@@ -114,6 +144,7 @@ class Batches(Sequence[Observations]):
         operator, things = self._operator, self._things
         places = [] if operator.positions is None else [operator.positions[things]]
         stds = [self._std] if self._has_own_std else []
+        stds += [*(self._aside or ()), *([self._own_times] if self.snapshots else [])]
         parts = (self.times, self._bounds, self._values, operator.labels[things], *places, *stds)
         for part in (*parts, *([] if self._sides is None else [self._sides])):
             digest.update(part.tobytes())

@@ -101,6 +101,7 @@ def without_input_rows(entries: Entries, numbers: Numbers, columns: list[int]) -
         values=entries.values[keep],
         sides=None if entries.sides is None else entries.sides[keep],
         std=None if entries.std is None else entries.std[keep],
+        reasons=None if entries.reasons is None else entries.reasons[keep],
     )
 
 

@@ -14,7 +14,7 @@ from daexp.observations.tables.measurements import read_std, read_values
 from daexp.observations.tables.numbers import Numbers
 from daexp.observations.tables.table import listed
 
-_VARIABLE_NAMES = ("variable", "var", "name", "field", "quantity", "species", "series", "parameter")
+VARIABLE_NAMES = ("variable", "var", "name", "field", "quantity", "species", "series", "parameter")
 _POSITION_NAMES = (("position_x", "position_y"), ("position", ""), ("pos", ""), ("x", "y"))
 
 
@@ -61,7 +61,7 @@ def find_roles(
         value = table.usual(VALUE_NAMES, taken)
     free = [c for c in range(len(table.names)) if c not in taken and c not in (value, std)]
     if variable is None:
-        variable = table.usual(_VARIABLE_NAMES, taken)
+        variable = table.usual(VARIABLE_NAMES, taken)
     if variable is None:
         texts = [*filter(numbers.is_text, free)]
         variable = next((c for c in texts if matcher.knows(table.columns[c][0].strip())), None)

@@ -46,6 +46,8 @@ class Entries:
     notes: list[str]
     sides: Array | None = None
     """As in `Observations`."""
+    reasons: Array | None = None
+    """Why the method is not to be given a value; see `Reason`."""
 
 
 class Matcher:
@@ -61,7 +63,7 @@ class Matcher:
                 return spelling
             index = None if self.network.operator else self.model.layout.find(spelling)
             if index is not None:
-                return self.model.layout.names[index]
+                return self.model.layout.name_of(index)
             if spelling.casefold() in self._derived_any_case:
                 return self._derived_any_case[spelling.casefold()]
         return None
@@ -84,7 +86,8 @@ class Matcher:
 
     def in_order(self, count: int) -> Sequence[str] | None:
         """Return what `count` nameless columns observe, if there is no choice."""
-        names = self.network.own_names(self.model) or self.model.layout.names
+        layout = self.model.layout
+        names = self.network.own_names(self.model) or (layout.names if layout.size == count else [])
         return names if len(names) == count else None
 
     def observe(self, names: Sequence[str | int]) -> Operator:
@@ -96,7 +99,9 @@ class Matcher:
         return laws_of(*of), periods_of(*of) > 0
 
     def nothing_matches(self, table: Table, what: str, names: Sequence[str]) -> InputError:
-        known = [*self._derived, *([] if self.network.operator else self.model.layout.names)]
+        layout = self.model.layout
+        variables = layout.names if layout.size < 100_000 else layout.slices
+        known = [*self._derived, *([] if self.network.operator else variables)]
         likely = next((name for name in reversed(names) if not suggests_series(name)), names[0])
         name = likely if likely.isidentifier() or likely.isdecimal() else "NAME"
         return InputError(

@@ -10,7 +10,7 @@ from daexp.errors import InputError
 from daexp.observations.tables.matching import STD_NAMES, Entries, Matcher, pairs_note
 from daexp.observations.tables.measurements import read_std, read_values
 from daexp.observations.tables.numbers import Numbers
-from daexp.observations.tables.table import listed, plain_name
+from daexp.observations.tables.table import listed, plain_name, without_unit
 from daexp.observations.tables.time_columns import holds_clocks, holds_dates
 
 _STD = "|".join(STD_NAMES)
@@ -65,6 +65,16 @@ def wide_entries(
     rows, things = np.divmod(np.arange(len(table.lines) * len(columns)), len(columns))
     flat, side = np.transpose(values).ravel(), np.transpose(sides).ravel()
     return Entries(operator, things, rows, flat, std, columns + read, notes, side)
+
+
+def value_names(numbers: Numbers, taken: Collection[int]) -> list[str]:
+    """Return the names of the other columns of numbers, but for those of stds."""
+    names = {c: name for c, name in enumerate(numbers.table.names) if name and c not in taken}
+    return [
+        without_unit(name)
+        for column, name in names.items()
+        if not (numbers.is_text(column) or plain_name(name) in STD_NAMES or _STD_OF.fullmatch(name))
+    ]
 
 
 def _std_columns(

@@ -105,6 +105,7 @@ def _record_to_check(experiment: Experiment) -> list[Observations]:
         not settings.method.tracks
         or experiment.earlier  # Its estimates rest on rows that this run does not have.
         or isinstance(experiment.model, External)
+        or not experiment.model.has_memory
         or model.layout.size > _MOST_VARIABLES
         or experiment.cycles * len(sample.values) > _MOST_VALUES
         or viewpoint.error

@@ -8,6 +8,7 @@ from daexp.diagnostics.scores.fields import FieldFigures
 from daexp.diagnostics.scores.parameters import ParameterFigures
 from daexp.tasks.base import Figures
 from daexp.tasks.cycling.prediction import PredictionFigures
+from daexp.tasks.cycling.set_aside import Evaluated
 
 
 @dataclass
@@ -60,4 +61,5 @@ class AssimilationFigures(PooledMeans, TimeMeans, Figures):
     final: dict[str, FinalValue] | None
     prediction: PredictionFigures | None
     hindcast: HindcastFigures | None
+    evaluated: Evaluated | None
     model_error: ModelErrorFigures | None

@@ -18,7 +18,7 @@ def free_run_error(experiment: Experiment) -> float | None:
     """Return the RMSE that `method=free` gets in this twin, if that is cheap and worth knowing."""
     model, settings = experiment.model, experiment.settings
     is_wanted = model.may_be_predictable and model.layout.size <= _MOST_VARIABLES
-    if experiment.real_data or experiment.earlier or not settings.method.tracks or not is_wanted:
+    if experiment.real_data or settings.prior.path or not settings.method.tracks or not is_wanted:
         return None
     free = settings.for_scores_alone(
         {"run.forecast": 0}, method={"name": "free", "members": _MEMBERS}

@@ -55,6 +55,8 @@ def hand_on(cycling: "Cycling", experiment: Experiment, began: dict[str, Any], j
     wanted = experiment.settings.output.restart
     if job.folder is None or wanted is False:
         return
+    if experiment.model.stored and not wanted:  # Such a run goes on from output.members.
+        return
     held = cycling.method.belief().state
     parts = {field.name: getattr(held, field.name) for field in fields(held)}
     state = {

@@ -8,14 +8,16 @@ from typing import ClassVar
 from daexp.diagnostics.estimates import Smoothed
 from daexp.errors import Breakdown, InputError, numerical_fault
 from daexp.methods.base import NUMBERS_AT_ONCE, failed_analysis
+from daexp.models.external.model import External
 from daexp.observations.batch import Observations
 from daexp.storage.checkpoint import restore_checkpoint
-from daexp.storage.folder import strict_json
+from daexp.storage.folder import RunFolder, strict_json
 from daexp.tasks.base import Job
 from daexp.tasks.cycling.cross_check import cross_check
 from daexp.tasks.cycling.error_learning import describe_errors, error_learner
 from daexp.tasks.cycling.going_on import hand_on, start_method
 from daexp.tasks.cycling.hindcast import Hindcast
+from daexp.tasks.cycling.member_output import MemberOutput, cut_off_warning
 from daexp.tasks.cycling.model_error import ErrorModelling
 from daexp.tasks.cycling.parameter_figures import (
     describe_parameters,
@@ -57,11 +59,17 @@ class Cycling:
         self.learner = error_learner(experiment)
         self.hindcast: Hindcast | None = None
         period = experiment.settings.run.checkpoint_seconds
-        self._pacer = Pacer(job, period, self)
+        self._pacer = Pacer(job, period, self, self._keep_restarts)
+        self._output = MemberOutput(experiment) if experiment.settings.output.members else None
 
     def run(self, *, checks_intervals: bool = False) -> None:
         """Assimilate every observation time, from the job's checkpoint if it has one."""
         experiment, journal = self._experiment, self._job.journal
+        if self._output:
+            self._output.check_folder(self._job)
+        if isinstance(model := experiment.model, External) and self._job.folder:
+            folder = RunFolder(self._job.folder)
+            model.workplace.move_to(folder.checkpoint, folder.failed)
         if "time" not in journal.entries:
             describe_experiment(journal, experiment)
             describe_parameters(journal, experiment)
@@ -77,6 +85,7 @@ class Cycling:
             if experiment.settings.run.forecast and experiment.settings.run.forecast_every:
                 self.hindcast = Hindcast(experiment, journal, self._with_learnt_errors)
             restore_checkpoint(journal, self)
+            self._keep_restarts()
             self.tally = experiment.model.tally  # A checkpoint may hold None for it.
             self._own.members = self.tally.counts  # Shared, and so always current.
             self._own.members_only_if_failed = not experiment.model.reports_failures
@@ -101,11 +110,21 @@ class Cycling:
         self._record_conclusion()
         if self.learner:
             self.learner.record(journal)
+        if self._output:
+            self._pacer.checkpoint()
+            self._output.write(self.method.belief(), self._job)
+        if isinstance(model, External) and model.workplace.cut_off:
+            journal.record.data_warnings.append(cut_off_warning(model.workplace.cut_off))
         if self._own.cuts_at_far_bounds or not experiment.viewpoint.unknowns:
             hand_on(self, experiment, began, self._job)  # Before a forecast moves a twin's truth.
         if experiment.settings.run.forecast:
             self._pacer.checkpoint()  # A stop during the forecast resumes from here.
             predict(experiment, self.method, self.source, self._job, self._with_learnt_errors)
+
+    def _keep_restarts(self) -> None:
+        """A checkpoint holds only the state, and needs the members' files of its time."""
+        if isinstance(model := self._experiment.model, External):
+            model.workplace.keep(self.method.time)
 
     def _with_learnt_errors(self, observations: Observations) -> Observations:
         return self.learner.revise(observations) if self.learner else observations
@@ -114,6 +133,7 @@ class Cycling:
         own, method, settings = self._own, self.method, self._experiment.settings
         own.method, own.tracks, own.advice = settings.tree["method"], method.tracks, method.advice
         own.forecast_is_prior = method.forecast_is_prior
+        own.rejects_outliers = settings.obs.reject is not None
         own.scores_logarithms = self._experiment.sample_observations().is_logarithm is True
         self._job.journal.record.charges_rejected = True
 
@@ -129,6 +149,10 @@ class Cycling:
                 wanted = min(wanted, self.learner.cycles_to_go)
             if self.hindcast:
                 wanted = min(wanted, self.hindcast.plan.next_issue(done) - done)
+            if not experiment.model.has_memory:
+                wanted = 1
+                if done:
+                    self.method.start(experiment.problem(), self.method.rng)
             self._assimilate(wanted)
             if self.hindcast:
                 self.hindcast.follow(done, self.source)

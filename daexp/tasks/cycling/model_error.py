@@ -54,6 +54,8 @@ class ErrorModelling:
         if earlier := experiment.earlier:
             self._reused = reuse_sample(earlier.result, earlier.where, self._setup(), "prior.path")
             return
+        if experiment.schedule.snapshots:
+            raise InputError("A model_error does not combine with obs.window. Remove one of them.")
         if experiment.schedule.means:
             raise InputError(
                 f"{self._name} is trained on observations of single times, not on obs.time_mean. "

@@ -43,6 +43,7 @@ class AssimilationRecord:
     members: dict[str, Any] = field(default_factory=dict)
     """The counts of the model's `Tally`."""
     members_only_if_failed: bool = False
+    rejects_outliers: bool = True
     scores_logarithms: bool = False
     variability: float | None = None
     rmse_free: float | None = None

@@ -18,6 +18,7 @@ from daexp.observations.derived import extended_layout
 from daexp.storage.folder import strict_json
 from daexp.storage.journal import UNSTORED, Journal
 from daexp.tasks.cycling.record import AssimilationRecord
+from daexp.tasks.cycling.set_aside import record_aside
 from daexp.tasks.cycling.smoother_recorder import SmootherRecorder
 from daexp.tasks.setup.experiment import Experiment
 
@@ -46,7 +47,7 @@ def _observes_own_quantities(experiment: Experiment) -> bool:
         return False
     layout = extended_layout(experiment.model)
     names = np.strings.decode(labels).tolist()
-    return any(name not in layout.slices and name not in layout.names for name in names)
+    return any(name not in layout.slices and layout.find(name) is None for name in names)
 
 
 class Recorder:
@@ -94,6 +95,10 @@ class Recorder:
             self._store_parameters(steps.analysis, at, cycle)
         table, scores = score_observations(block, steps, means)
         self._note_misses(table, block, steps)
+        data = self._experiment.real_data
+        if aside := data and data.batches.aside(self.cycles, self.cycles + len(steps)):
+            is_scored = cycle > self._experiment.burn_in
+            record_aside(self._journal, table, scores, aside, block, steps, is_scored)
         scores |= {
             "cycle": cycle,
             "at": at,

@@ -33,7 +33,7 @@ def run_warnings(read: Reader, record: RunRecord, figures: AssimilationFigures) 
     rejected, used = figures.observations.rejected, figures.observations.used
     if figures.observations.missing and not rejected + used:
         yield "Every observed value is missing, so this is a free run. Check the file's columns."
-    if rejected > _MOST_REJECTED * (rejected + used):
+    if own.rejects_outliers and rejected > _MOST_REJECTED * (rejected + used):
         yield (
             f"obs.reject rejected {rejected / (rejected + used):.0%} of the observations. A filter "
             "that has lost track rejects the very values that would bring it back: raise "

@@ -11,9 +11,11 @@ from daexp.errors import InputError
 from daexp.models.child_processes import children
 from daexp.models.external.command import Command
 from daexp.models.own.imports import own_modules
+from daexp.storage.members.sources import matching_files, names_members
 from daexp.storage.restart import FILE_NAME, folder_of_run
 
 _KEYS = (("model", "path"), ("method", "path"), ("obs", "operator"))
+_DATA_KEYS = (("model", "grid"), ("truth", "path"))
 _OUTPUT = "output"  # In place of a digest.
 _END_BYTES = 32 * 2**20  # Of a larger file, only the size and the two ends are read.
 
@@ -72,13 +74,24 @@ class UserFiles:
 
 
 def _files_of(tree: Mapping[str, Any]) -> Iterator[_File]:
+    for group, name in _DATA_KEYS:
+        if path := tree.get(group, {}).get(name):
+            yield _File(f"{group}.{name}", Path(path))
     for group, name in _KEYS:
         if path := tree.get(group, {}).get(name):
             yield _File(f"{group}.{name}", Path(path))
             for module, file in own_modules(Path(path)).items():
                 yield _File(f"{group}.{name}'s module {module}", file)
     if path := tree.get("prior", {}).get("path"):
-        yield _File("prior.path", folder_of_run(Path(path)) / FILE_NAME)
+        if names_members(Path(path)):
+            for digits, file in matching_files(Path(path)).items():
+                yield _File(f"prior.path{digits and f' for member {digits}'}", file)
+        else:
+            yield _File("prior.path", folder_of_run(Path(path)) / FILE_NAME)
+    if folder := tree.get("model", {}).get("folder"):
+        for file in sorted(filter(Path.is_file, Path(folder).rglob("*"))):
+            if "__pycache__" not in file.parts:
+                yield _File(f"model.folder's {file.relative_to(folder)}", file)
     command = Command(tree.get("model", {}).get("command", ()))
     for index, path, is_code in command.files():
         yield _File(f"model.command[{index}]", path, may_be_output=not is_code)

@@ -4,6 +4,7 @@ import numpy as np
 
 from daexp.numerics.clock import MONTHS
 from daexp.storage.folder import strict_json
+from daexp.storage.grids import store_grids
 from daexp.storage.journal import Journal
 from daexp.storage.record import RunRecord
 from daexp.tasks.setup.experiment import Experiment
@@ -14,6 +15,7 @@ def describe_experiment(journal: Journal, experiment: Experiment) -> None:
     model, origin, selection = experiment.model, experiment.origin, experiment.selection
     record, layout = journal.record, strict_json(model.layout.stored())
     record.fields, record.period = layout["fields"], layout["period"]
+    store_grids(journal, model.layout)
     record.time_unit, record.time_origin = "days" if origin else model.time_unit, origin
     if data := experiment.real_data:
         record.time_unit, record.month_marks = data.time_unit or model.time_unit, data.month_marks

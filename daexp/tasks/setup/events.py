@@ -39,6 +39,7 @@ def plan_schedule(
         resets=Resets(totals, marks) if len(totals) else None,
         doses=doses,
         means=data.means if data else _means_in_twin(settings.obs, model, marks, start),
+        snapshots=data.batches.snapshots if data else None,
         interval=timeline.usual_interval,
     )
 

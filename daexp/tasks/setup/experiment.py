@@ -9,7 +9,7 @@ from daexp.config.settings import Settings
 from daexp.config.true_model import build_true_model, shared_variables
 from daexp.errors import Breakdown
 from daexp.methods.base import Problem
-from daexp.methods.takeover import as_prior
+from daexp.methods.takeover import MemberPrior, as_prior
 from daexp.models.base import Model
 from daexp.models.inputs import Inputs
 from daexp.models.noise import noise_of_stds
@@ -23,6 +23,7 @@ from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.networks.synthetic import SyntheticNetwork
 from daexp.tasks.setup.earlier_run import EarlierRun
 from daexp.tasks.setup.events import plan_schedule
+from daexp.tasks.setup.files import prepare_files
 from daexp.tasks.setup.instruments import Deployment
 from daexp.tasks.setup.selection import OutputSelection
 from daexp.tasks.setup.sources import Replay, Source, Twin
@@ -32,7 +33,7 @@ from daexp.tasks.setup.viewpoint import Viewpoint
 # A stream's place in this list fixes its numbers, so new ones go at the end.
 _STREAMS = (
     *("prior", "truth_start", "truth", "sites", "network", "errors", "method", "training"),
-    *("first_guess", "forecasts"),
+    *("first_guess", "forecasts", "output"),
 )
 
 
@@ -47,11 +48,14 @@ class Experiment:
         """If the truth is another model, where this one's variables lie in its state."""
         if settings.truth.model:
             self._shared = shared_variables(settings.truth, self.true_model, self.model)
-        self.earlier = earlier = EarlierRun(settings) if settings.prior.path else None
+        goes_on = settings.prior.path and not self.model.stored
+        self.earlier = earlier = EarlierRun(settings) if goes_on else None
         self.number, history = (earlier.number, earlier.history) if earlier else (0, None)
         self._check_lengths()
         if isinstance(network := settings.obs, RecordedNetwork):
-            self.real_data = network.read(self.model, settings.run.start, history)
+            self.real_data = network.read(
+                self.model, settings.run.start, history, self.stream("sites")
+            )
             self._take_inputs(self.inputs_at(self.real_data.start))
         timeline = plan_timeline(settings, self.real_data, history)
         self.origin, self.start, self.cycles, self.usual_interval, self.first_start, _ = timeline
@@ -68,6 +72,7 @@ class Experiment:
         self.selection = OutputSelection(settings.output, self.model.layout, self.cycles)
         if earlier:
             earlier.check_state(self.viewpoint.model)
+        prepare_files(self)
 
     def stream(self, purpose: str, run: tuple[int, int] | None = None) -> np.random.Generator:
         """Return a generator for one purpose, independent of the others and of earlier runs'.
@@ -129,6 +134,12 @@ class Experiment:
         first = self.first_state
         if self.earlier:
             return first.about(self.earlier.belief.mean[: self.model.layout.size])
+        if stored := self.model.stored:
+            members, size = stored.read(self.model.stored_layout), self.model.layout.size
+            members = members[: self.settings.method.ensemble_size]
+            if written := size - members.shape[1]:  # What a program writes needs no prior.
+                members = np.pad(members, ((0, 0), (0, written)))
+            return MemberPrior.of(members)
         if self.settings.prior.mean is not None:
             unknowns = self.viewpoint.unknowns if first.names else None
             return self._prior_under(unknowns.means if unknowns else {})
@@ -182,6 +193,7 @@ class Experiment:
     def notes(self) -> list[str]:
         """Say how the user's model is called and how the file was read."""
         notes = [*self.model.notes(), *(self.real_data.notes if self.real_data else ())]
+        notes += self.model.stored.notes() if self.model.stored else []
         return notes + (self.earlier.notes() if self.earlier else [])
 
     def problem(self) -> Problem:
@@ -218,7 +230,14 @@ class Experiment:
 
     def _first_truth(self) -> tuple[Array, Array | None]:
         given = self.settings.truth.start
-        if given is None:
+        if (path := self.settings.truth.path) and (stored := self.model.stored):
+            truth = stored.read_one(path, self.model.stored_layout)
+            truth = np.pad(truth, (0, self.model.layout.size - len(truth)))
+        elif given is None and self.model.stored:  # Not a member, which the method would know.
+            truth = self.prior.from_normal(
+                self.stream("truth_start").standard_normal(self.model.layout.size)
+            )
+        elif given is None:
             starter = self.true_model if self._shared is None else self.model
             prior, rng = self.true_prior, self.stream("truth_start")
             is_own = self.settings.prior.covariance is None

@@ -14,6 +14,7 @@ from daexp.storage.journal import UNSTORED, Journal
 
 STORAGE_KEYS = (
     "output.restart",
+    "output.members",
     "output.every",
     "output.variables",
     "output.observations",

@@ -150,6 +150,7 @@ def _digest(texts: Iterable[str]) -> str:
 
 def _refuse_what_needs_one_series(settings: Settings) -> None:
     given = {
+        "output.members": settings.output.members,
         "output.restart": settings.output.restart,
         "run.forecast_every": settings.run.forecast_every,
     }

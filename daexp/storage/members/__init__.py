@@ -1,0 +1,1 @@
+"""Ensembles in the files of a model: finding, reading and rewriting them."""
