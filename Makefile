@@ -51,9 +51,10 @@ bench: .venv/installed $(if $(filter $(OWN_PEER),$(PEER)),.venv-peer/installed)
 bench-scale: .venv/installed
 	@$(BIN)/python tests/benchmarks/scale.py $(PARTS) $(ARGS)
 
-reproduce: .venv/installed
+reproduce: .venv/installed $(if $(PRESETS),,.venv-programs/installed)
 	@$(BIN)/python tests/benchmarks/reproduce.py --seeds $(SEEDS) $(PRESETS)
 	@$(if $(PRESETS),,$(BIN)/python tests/benchmarks/fit_coverage.py)
+	@$(if $(PRESETS),,$(BIN)/python tests/benchmarks/programs.py .venv-programs/bin)
 
 # pip arrives last, so an environment that was left half made is made again.
 $(BIN)/pip:
@@ -72,4 +73,9 @@ $(BIN)/pip:
 	@$(call require_python,PEER_PYTHON,12)
 	$(PEER_PYTHON) -m venv .venv-peer
 	$(OWN_PEER) $(PIP_INSTALL) dapper==1.8.1
+	@touch $@
+
+.venv-programs/installed:
+	$(PYTHON) -m venv .venv-programs
+	.venv-programs/bin/python $(PIP_INSTALL) eofs==2.0.0 netCDF4 swmm-toolkit==0.17.0 veros==1.7.0
 	@touch $@

@@ -21,9 +21,9 @@ from daexp.numerics.sphere import Sphere
 _MOST_LINES, _PIXELS = 500, (140, 220)
 _MOST_MARKS = 3000
 _MARKS = {
-    "used": ("o", style.BLACK, "observations"),
     "evaluated": ("^", style.GREEN, "withheld"),
     "rejected": ("x", style.GREY, "rejected"),
+    "used": ("o", style.BLACK, "observations"),
 }
 _STATES = {"forecast": "forecast/mean", "analysis": "analysis/mean", "truth": "truth/state"}
 
@@ -110,16 +110,23 @@ def _lines(grid: MappedGrid) -> tuple[Array, Array]:
 
 
 def _observations(run: Run, axes: Axes, field: Field, west: float | None) -> None:
-    if not run.count("observations/position_y"):
-        return
-    last = run.read("time")[-1]
-    (table,) = run.observed([field.name], last, "status", "position_x", "position_y")
+    last, grid = run.read("time")[-1], field.grid
+    if run.count("observations/position_y"):
+        (table,) = run.observed([field.name], last, "status", "position_x", "position_y")
+    else:  # They name grid points.
+        assert grid
+        table, span = run.observations("name", "status", since=last), run.layout.slices[field.name]
+        found = [run.layout.find(name) for name in table["name"].tolist()]
+        points = np.array([-1 if index is None else index for index in found], int) - span.start
+        own = (points >= 0) & (points < field.size)
+        y, x = grid.positions()[points[own], -2:].T
+        table = {"status": table["status"][own], "position_x": x, "position_y": y}
     for status, (marker, colour, label) in _MARKS.items():
         if len(rows := np.flatnonzero(table["status"] == status)):
             rows = np.random.default_rng(0).permutation(rows)[:_MOST_MARKS]
             x, y = table["position_x"][rows], table["position_y"][rows]
             x = x if west is None else (x - west) % 360 + west
-            size = 3.5 if len(table["at"]) < 200 else 1.2
+            size = 3.5 if len(rows) < 200 else 0.8
             axes.plot(x, y, marker, color=colour, mfc="none", ms=size, mew=0.7, label=label)
 
 

@@ -58,7 +58,7 @@ def test_a_twin_shows_its_stored_numbers(twin):
     figures = drawn(twin, "x7", "X2", "x")
     assert set(figures) == {
         *("state", "field_x", "forecast", "lead_time", "error", "rank_histogram", "innovations"),
-        "observation_errors",
+        *("observation_errors", "fan"),
     }
     unobserved, observed = figures["state"].axes[:2]
     assert_array_equal(curve(unobserved, "truth"), [twin["time"], twin["truth/state"][:, 7]])
@@ -82,6 +82,7 @@ def test_real_data_get_all_that_needs_no_truth():
     assert set(figures) == {
         "state",
         "forecast",
+        "fan",
         "lead_time",
         "spread",
         "innovations",

@@ -1,0 +1,45 @@
+[OPTIONS]
+FLOW_UNITS CMS
+INFILTRATION HORTON
+FLOW_ROUTING KINWAVE
+START_DATE 06/01/2024
+START_TIME 00:00:00
+END_DATE 06/01/2024
+END_TIME 06:10:00
+WET_STEP 00:01:00
+ROUTING_STEP 30
+
+[RAINGAGES]
+gauge INTENSITY 0:30 1.0 TIMESERIES storm
+
+[SUBCATCHMENTS]
+;name gauge outlet hectares paved(%) width slope(%) curb
+town gauge inlet 40 {paved} {width} 0.8 0
+
+[SUBAREAS]
+town 0.015 0.2 1.5 5 25 OUTLET
+
+[INFILTRATION]
+town 30 {soaking} 4 7 0
+
+[JUNCTIONS]
+inlet 10 4
+
+[OUTFALLS]
+river 5 FREE
+
+[CONDUITS]
+sewer inlet river 800 0.014 0 0
+
+[XSECTIONS]
+sewer CIRCULAR 2.5 0 0 0
+
+[TIMESERIES]
+storm 0:00 4
+storm 0:30 18
+storm 1:00 42
+storm 1:30 12
+storm 2:00 0
+storm 3:00 25
+storm 3:30 8
+storm 4:00 0
