@@ -57,7 +57,8 @@ def keys(group: str, name: str) -> Tree:
 def shared_keys(group: str, name: str, tree: Tree) -> int:
     """Count the keys of the choice's file, if `tree` has them all."""
     paths = {path for path in leaves(keys(group, name)) if path[-1] != "_target_"}
-    return len(paths) if paths <= leaves(tree).keys() else 0
+    held = {path[:length] for path in leaves(tree) for length in range(1, len(path) + 1)}
+    return len(paths) if paths <= held else 0
 
 
 def _target_path(group: str, name: str) -> str:

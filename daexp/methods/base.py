@@ -1,7 +1,7 @@
 """What every method provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
@@ -17,7 +17,7 @@ from daexp.models.prior import Prior
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
-from daexp.observations.block import ObservationBlock
+from daexp.observations.block import ObservationBlock, Series
 
 NUMBERS_AT_ONCE = 400_000
 """Enough to spread NumPy's overhead over a block; more would only take memory."""
@@ -147,6 +147,13 @@ class Method(ABC):
         self.tally = problem.model.tally
         self.time = problem.start
         self.rng = rng
+
+    def foresee(self, record: Callable[[], Series | None], cycles: int) -> list[int]:
+        """Return after how many times blocks must begin, if it wants them long and fixed.
+
+        `record` gives all the observations, if they come from one set of instruments.
+        """
+        return []
 
     def window_length(self, remaining: int) -> int:
         """Say how many of the `remaining` observation times the next window holds."""

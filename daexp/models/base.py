@@ -59,6 +59,8 @@ class Model(ABC):
     """The members in prior.path."""
 
     ignores: ClassVar[tuple[str, ...]] = ()
+    is_autonomous: ClassVar[bool] = False
+    """Whether it is known to depend on the time only where `depends_on_time` says so."""
     pauses_cheaply: ClassVar[bool] = True
     """Whether it may be stopped at any time, for a look at its state."""
     has_memory: ClassVar[bool] = True

@@ -83,6 +83,14 @@ class StateSpace:
         return self._adds_nothing_nonlinear and all(map(self.dynamics.is_linear_with, cases))
 
     @property
+    def is_constant(self) -> bool:
+        """Whether a gap of one length always gives the same linear map, and the same noise."""
+        model = self.dynamics
+        is_timed = self.schedule or model.depends_on_time or self.formulas.depend_on_time
+        has_fixed_noise = not model.noise or model.noise.names <= model.params.keys()
+        return self.is_proven_linear and model.is_autonomous and has_fixed_noise and not is_timed
+
+    @property
     def has_noise(self) -> bool:
         dynamics = self.dynamics
         has_own = dynamics.noise or dynamics.has_chance

@@ -15,7 +15,8 @@ from collections.abc import Callable
 import numpy as np
 
 from daexp.numerics.arrays import Array, by_columns
-from daexp.numerics.chebyshev import series_for
+from daexp.numerics.chebyshev import Series, series_for
+from daexp.numerics.gram import LIMIT
 from daexp.numerics.kalman_update import Transform, kalman_increments, spectrum
 from daexp.numerics.neighbourhood import Neighbourhood
 from daexp.numerics.parallel import for_each
@@ -79,7 +80,7 @@ class LocalTransform(LocalUpdate):
 
     def _local(self, rows: Array, observed: Array, innovation: Array, weights: Array) -> Array:
         innovation = innovation / math.sqrt(rows.shape[-1] - 1)
-        if (found := _by_series(rows, observed, weights)) is not None:
+        if (found := _roots(rows, observed, weights)) is not None:
             half, whole = found
             half += np.vecdot(whole, weights @ (observed * innovation[..., None]))[..., None]
             return np.asarray(half)
@@ -95,7 +96,7 @@ class LocalGain(LocalUpdate):
     """a becomes a + D W Yᵀ C a, where `innovation` is the D of `Gain`."""
 
     def _local(self, rows: Array, observed: Array, innovation: Array, weights: Array) -> Array:
-        if (found := _by_series(rows, observed, weights)) is not None:
+        if (found := _roots(rows, observed, weights)) is not None:
             return np.asarray(rows + (found[1] @ observed.mT * weights) @ innovation)
         moved = rows.copy()
         for tile, point in np.ndindex(rows.shape[:2]):
@@ -106,12 +107,42 @@ class LocalGain(LocalUpdate):
         return moved
 
 
-def _by_series(rows: Array, observed: Array, weights: Array) -> Array | None:
-    """Return C^(1/2) a and C a, stacked; None where precise observations make the series long."""
-    traces = weights @ np.vecdot(observed, observed)[..., None]
-    series = series_for(traces.item(traces.argmax()), _SERIES_TOLERANCE, _MOST_TERMS)
-    if series is None:
-        return None
+def _roots(rows: Array, observed: Array, weights: Array) -> Array | None:
+    """Return C^(1/2) a and C a, stacked, by the cheaper way; None if rounding would show."""
+    traces = (weights @ np.vecdot(observed, observed)[..., None])[..., 0]
+    bound, (sites, members) = traces.item(traces.argmax()), observed.shape[1:]
+    series = series_for(bound, _SERIES_TOLERANCE, _MOST_TERMS)
+    if series and (series.is_short or _series_is_cheaper(bound, sites, members)):
+        return _by_series(series, rows, observed, weights)
+    if bound <= LIMIT and members <= 2 * sites:
+        return _by_eigenvectors(rows, observed, weights, traces)
+    return _by_series(series, rows, observed, weights) if series else None
+
+
+def _series_is_cheaper(bound: float, sites: int, members: int) -> bool:
+    """The costs of one point, in multiplications as quick as those of a dense product."""
+    terms = 9 * math.sqrt(bound)
+    return terms * members * (2 * sites + 100) < members**2 * (sites + 2500)
+
+
+def _by_eigenvectors(rows: Array, observed: Array, weights: Array, traces: Array) -> Array:
+    """Variables at one place have the same weights, and share a decomposition."""
+    members, found = rows.shape[-1], np.empty((2, *rows.shape))
+    first, second = np.tril_indices(members)
+    for tile, (own, trace) in enumerate(zip(weights, traces, strict=True)):
+        order = trace.argsort(kind="stable")
+        is_new = np.append(True, (own[order[1:]] != own[order[:-1]]).any(axis=1))
+        grams = np.empty((np.count_nonzero(is_new), members, members))
+        products = observed[tile][:, first] * observed[tile][:, second]
+        grams[:, first, second] = grams[:, second, first] = own[order[is_new]] @ products
+        sizes, vectors = (each[is_new.cumsum() - 1] for each in np.linalg.eigh(grams))
+        along, shrunk = rows[tile, order, None] @ vectors, 1 / (1 + sizes[:, None])
+        both = np.concatenate([along * np.sqrt(shrunk), along * shrunk], axis=1) @ vectors.mT
+        found[:, tile, order] = both.swapaxes(0, 1)
+    return found
+
+
+def _by_series(series: Series, rows: Array, observed: Array, weights: Array) -> Array:
     shape = rows.shape
     product: Callable[..., Array] = np.matmul
     if len(rows) == 1:  # Two-dimensional products have less overhead.

@@ -8,6 +8,7 @@ import pytest
 import xarray
 from manual.pages import Page, quoted
 from numpy.testing import assert_array_equal
+from oceans import write_ensemble, write_points
 
 import daexp
 from daexp.config import catalog
@@ -32,6 +33,7 @@ RUNS = [
     *(f"{FITTING} method={name}" for name in ("ekf", "esmda", "ienks", "var4d", "gmf")),
     *(f"{FITTING} method={name} method.levels=2" for name in ("va", "pahmc")),
     *(f"{SHORT} method={name}" for name in ("enkf_n", "lnetf", "nudging", "var3d", "vlkf")),
+    "model=none prior.path=OCEAN obs=file obs.path=POINTS obs.evaluate=0.5 method=etkf",
     f"task=simulate {SHORT}",
     f"task=tune {SHORT} method=etkf task.trials=8",
     "task=fit model=local_level model.noise_std=q estimate.q.mean=1 run.cycles=12",
@@ -51,7 +53,11 @@ BY_NAME |= {"by_field", "by_variable", "by_parameter", "groups", "quantities"}
 
 @cache
 def _run(run, root):
-    return daexp.run(*run.split(), folder=root / f"described-{RUNS.index(run)}")
+    folder = root / f"described-{RUNS.index(run)}"
+    if "OCEAN" in run:
+        points = write_points(root / "sea.csv", lon=[0, 30], lat=[60, 60], z=[5, 5], temp=[9, 9])
+        run = run.replace("OCEAN", write_ensemble(root)).replace("POINTS", points["path"])
+    return daexp.run(*run.split(), folder=folder)
 
 
 @pytest.fixture

@@ -159,9 +159,10 @@ class ES(WholeRecordMethod):
             "Use fewer method.members or run.cycles, or a filter such as method=letkf.",
             subject="The smoother",
         )
-        _, self.normals = split_mean(self.rng.standard_normal((count, self.members)).T)
-        if (own := self._own_normals) is not None:
-            self.normals[:, : own.shape[1]], self._own_normals = own, None
+        own, self._own_normals = self._own_normals, None
+        count -= 0 if own is None else own.shape[1]
+        _, drawn = split_mean(self.rng.standard_normal((count, self.members)).T)
+        self.normals = drawn if own is None else np.hstack([own, drawn]) if count else own
 
     def _share(self, of_run: float) -> float:
         return (len(self.misfits) + of_run) / (len(self.misfits) + len(self.remaining) + 1)

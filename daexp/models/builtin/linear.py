@@ -24,6 +24,7 @@ class Linear(Model):
 
     is_linear = True
     may_be_predictable = True
+    is_autonomous = True
 
     def __post_init__(self) -> None:
         rows = self.matrix if isinstance(self.matrix, list) else [[self.matrix]]

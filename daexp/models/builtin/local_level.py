@@ -14,6 +14,7 @@ class LocalLevel(Model):
     """Only the noise moves the level, so a step of any length is exact."""
 
     is_linear = True
+    is_autonomous = True
 
     def describe(self) -> Layout:
         return Layout(Field("level"))

@@ -19,6 +19,7 @@ class Equations(OwnModel):
     rates: dict[str, str | float] = key("{variable: its rate of change, as an expression}.", {})
 
     may_be_predictable = True
+    is_autonomous = True
 
     def __post_init__(self) -> None:
         if not self.rates:

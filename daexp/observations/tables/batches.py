@@ -92,21 +92,25 @@ class Batches(Sequence[Observations]):
         return self._own_times, self.labels[self._things], self._values
 
     def block(self, first: int, last: int) -> ObservationBlock:
-        """Return these times, as one series if they all have the same sites and errors."""
+        series = self.series(first, last)
+        return ObservationBlock([series]) if series else ObservationBlock.of(self[first:last])
+
+    def series(self, first: int, last: int) -> Series | None:
+        """Return these times as one series, if they all have the same sites and errors."""
         counts = np.diff(self._bounds[first : last + 1])
-        if (counts == counts[0]).all() and not self.snapshots:
-            span = slice(self._bounds[first], self._bounds[last])
-            things, std, values = (
-                column[span].reshape(len(counts), -1)
-                for column in (self._things, self._std, self._values)
-            )
-            if (things == things[0]).all() and np.array_equal(std[1:], std[:-1], equal_nan=True):
-                one = self[first]
-                whole = one.with_values(one.time, values.copy())
-                sides = None if self._sides is None else self._sides[span].reshape(values.shape)
-                times = self.times[first:last]
-                return ObservationBlock([Series(one, times, whole.values, whole.originals, sides)])
-        return ObservationBlock.of(self[first:last])
+        if self.snapshots or (counts != counts[0]).any():
+            return None
+        span = slice(self._bounds[first], self._bounds[last])
+        things, std, values = (
+            column[span].reshape(len(counts), -1)
+            for column in (self._things, self._std, self._values)
+        )
+        if (things != things[0]).any() or not np.array_equal(std[1:], std[:-1], equal_nan=True):
+            return None
+        one = self[first]
+        whole = one.with_values(one.time, values.copy())
+        sides = None if self._sides is None else self._sides[span].reshape(values.shape)
+        return Series(one, self.times[first:last], whole.values, whole.originals, sides)
 
     def digests(self, cycles: int) -> Array:
         """Return a number for each value of the first cycles, by which a later run knows it."""

@@ -10,6 +10,7 @@ from daexp.errors import Breakdown, InputError, numerical_fault
 from daexp.methods.base import NUMBERS_AT_ONCE, failed_analysis
 from daexp.models.external.model import External
 from daexp.observations.batch import Observations
+from daexp.observations.block import Series
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.folder import RunFolder, strict_json
 from daexp.tasks.base import Job
@@ -142,6 +143,8 @@ class Cycling:
         experiment, wanted = self._experiment, 1
         # Each variable and each observed value has several columns in the result.
         numbers = 4 * (experiment.model.layout.size + len(experiment.sample_observations().values))
+        is_free = not (self.learner or self.hindcast) and experiment.model.has_memory
+        cuts = self.method.foresee(self._whole_record, experiment.cycles) if is_free else []
         while (done := self.source.cycle) < experiment.cycles:
             self._pacer.between_steps(done, experiment.cycles)
             began = monotonic()
@@ -149,6 +152,9 @@ class Cycling:
                 wanted = min(wanted, self.learner.cycles_to_go)
             if self.hindcast:
                 wanted = min(wanted, self.hindcast.plan.next_issue(done) - done)
+            if cuts:
+                to_next = next((cut for cut in cuts if cut > done), experiment.cycles) - done
+                wanted = min(wanted, to_next) if done < cuts[0] else to_next
             if not experiment.model.has_memory:
                 wanted = 1
                 if done:
@@ -162,6 +168,10 @@ class Cycling:
                 min(_GROWTH * count, in_time, NUMBERS_AT_ONCE // numbers, _BLOCK_CYCLES), 1
             )
         self._job.progress(experiment.cycles, experiment.cycles)
+
+    def _whole_record(self) -> Series | None:
+        data = self._experiment.real_data
+        return data and data.batches.series(0, self._experiment.cycles)
 
     def _assimilate(self, wanted: int) -> None:
         """Take about so many times, in whole windows."""

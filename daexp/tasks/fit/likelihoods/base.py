@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import chain
 from typing import ClassVar
 
 import numpy as np
@@ -32,6 +33,7 @@ class Likelihood(ABC):
         """`experiment` is the ordinary run at the parameters' start."""
         self.experiment, self.parameters = experiment, parameters
         self.model, self.start = experiment.viewpoint.model, experiment.start
+        self._present: list[Observations] = []
         self.pause: Callable[[], None] = lambda: None
         """Called between observation times, so that a run can show progress and be stopped."""
 
@@ -96,8 +98,12 @@ class Likelihood(ABC):
     def rows(self) -> Iterator[tuple[float, Observations, bool]]:
         """Yield the time before, the values that are not missing, and whether they count."""
         time = self.start
-        for index, batch in enumerate(self._present):
+        for index, batch in enumerate(chain.from_iterable(self.block.series)):
             self.pause()
+            if index == len(self._present):
+                is_whole = batch.is_complete()
+                self._present.append(batch if is_whole else batch.subset(~np.isnan(batch.values)))
+            batch = self._present[index]
             yield time, batch, index >= self.experiment.burn_in
             time = batch.time
 
@@ -121,11 +127,6 @@ class Likelihood(ABC):
     @cached_property
     def prior(self) -> Prior:
         return self.experiment.problem().prior
-
-    @cached_property
-    def _present(self) -> list[Observations]:
-        batches = self.block.batches
-        return [b if b.is_complete() else b.subset(~np.isnan(b.values)) for b in batches]
 
     @cached_property
     def _is_counted(self) -> Array:
