@@ -16,14 +16,14 @@ require_python = $($(1)) -c 'import sys; sys.exit(sys.version_info < (3, $(2)))'
 	echo "Python 3.$(2) or newer is needed, but '$($(1)) -V' says: $$($($(1)) -V 2>&1 | head -n 1)"; \
 	echo "Name another one: make $(MAKECMDGOALS) $(1)=/path/to/python3.$(2)"; exit 1; } >&2
 
-.PHONY: help run test lint docs bench bench-scale reproduce
+.PHONY: help run test lint docs bench bench-scale reproduce compiled
 
 help:
 	@echo 'make run     run an experiment; ARGS="method=letkf seed=2" goes to daexp'
 	@echo 'make test    run the tests; ARGS="-k install" goes to pytest'
 	@echo 'make lint    check style and types'
 	@echo 'make docs    rewrite docs/keys.md from the code'
-	@echo 'make bench   time daexp beside DAPPER; CASES="enkf letkf" and REPEATS=1 shorten it,'
+	@echo 'make bench   time daexp beside its peers; CASES="enkf letkf" and REPEATS=1 shorten it,'
 	@echo '             PEER_PYTHON names a Python 3.12 to install DAPPER with, PEER one that has it'
 	@echo 'make bench-scale  how time and memory grow with size; PARTS="cycles threads" picks parts'
 	@echo 'make reproduce  hold every preset to its expected scores; PRESETS=nile and SEEDS=3 vary it'
@@ -32,7 +32,7 @@ help:
 run: .venv/installed
 	@$(BIN)/daexp $(ARGS)
 
-test: .venv/installed-dev
+test: .venv/installed-dev compiled
 	$(BIN)/python -m pytest -n auto $(ARGS)
 
 lint: .venv/installed-dev
@@ -43,18 +43,23 @@ lint: .venv/installed-dev
 docs: .venv/installed
 	$(BIN)/python tests/manual/keys_page.py
 
-bench: .venv/installed $(if $(filter $(OWN_PEER),$(PEER)),.venv-peer/installed)
+bench: compiled $(if $(filter $(OWN_PEER),$(PEER)),.venv-peer/installed) .venv-peers/installed
 	@$(BIN)/python tests/benchmarks/gradient.py
 	@$(BIN)/python tests/benchmarks/particles.py
 	@$(BIN)/python tests/benchmarks/compare.py --peer "$(PEER)" --repeats $(REPEATS) $(CASES)
+	@$(if $(CASES),,$(BIN)/python tests/benchmarks/peers.py --peer .venv-peers/bin/python --repeats $(REPEATS))
 
-bench-scale: .venv/installed
+bench-scale: .venv/installed-dev compiled
 	@$(BIN)/python tests/benchmarks/scale.py $(PARTS) $(ARGS)
 
 reproduce: .venv/installed $(if $(PRESETS),,.venv-programs/installed)
 	@$(BIN)/python tests/benchmarks/reproduce.py --seeds $(SEEDS) $(PRESETS)
 	@$(if $(PRESETS),,$(BIN)/python tests/benchmarks/fit_coverage.py)
 	@$(if $(PRESETS),,$(BIN)/python tests/benchmarks/programs.py .venv-programs/bin)
+
+# Where Python may not cache its bytecode, every process would compile daexp anew.
+compiled: .venv/installed
+	@$(BIN)/python -m compileall -q daexp
 
 # pip arrives last, so an environment that was left half made is made again.
 $(BIN)/pip:
@@ -78,4 +83,10 @@ $(BIN)/pip:
 .venv-programs/installed:
 	$(PYTHON) -m venv .venv-programs
 	.venv-programs/bin/python $(PIP_INSTALL) eofs==2.0.0 netCDF4 swmm-toolkit==0.17.0 veros==1.7.0
+	@touch $@
+
+.venv-peers/installed:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python $(PIP_INSTALL) statsmodels==0.15.0 particles==0.4 NEDAS==1.3.2 numba \
+		iterative_ensemble_smoother==1.2.0
 	@touch $@

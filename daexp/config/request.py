@@ -12,7 +12,15 @@ from daexp.config.source import BUILT_IN, Source
 from daexp.config.trees import KeyPath, Tree, dotted
 from daexp.errors import InputError
 
-WITHOUT_EFFECT = ("output.", "expect.", "hydra", "run.checkpoint_seconds", "run.threads")
+WITHOUT_EFFECT = (
+    "output.",
+    "expect.",
+    "hydra",
+    "run.checkpoint_seconds",
+    "run.threads",
+    "run.cluster",
+    "run.worker",
+)
 """Prefixes of the keys that change no score."""
 
 

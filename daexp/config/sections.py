@@ -83,6 +83,18 @@ class RunKeys:
     threads: int | None = key(
         "Threads for a large state; by default the cores, up to 8.", None, at_least=1
     )
+    cluster: str | None = key("local, or a Dask scheduler's address or its file.", None)
+    workers: int | None = key(
+        "The workers of a local cluster; one a core by default.",
+        None,
+        at_least=1,
+        only_if=("cluster", "local"),
+    )
+    worker_memory: str | float | None = key(
+        "The memory of each, as in 2GB; an even share by default.",
+        None,
+        only_if=("cluster", "local"),
+    )
     checkpoint_seconds: float | None = key(
         "Wall time between checkpoints; by default 5, or longer if they are slow.", None, at_least=0
     )

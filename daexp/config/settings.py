@@ -53,6 +53,8 @@ class Settings(Sections):
         prior, has_state = self.prior, self.tree["model"].get("writes") != "observations"
         if has_state and prior.std is None and prior.covariance is None and prior.path is None:
             raise InputError("prior.std is needed: the uncertainty of the state at run.start.")
+        if self.run.cluster and task not in ("assimilate", "check"):
+            raise InputError(f"run.cluster has no effect with task={task}. Remove it.")
         if by and task != "fit":
             raise InputError(
                 f"obs.by is for task=fit, and task={task} takes one series. Pick one with "

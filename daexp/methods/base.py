@@ -73,6 +73,8 @@ class Method(ABC):
     """Whether the loop runs `stages` before each `assimilate`."""
     analysis_is_smoothed: ClassVar[bool] = False
     """Whether each analysis already rests on its whole window, and so is the smoother too."""
+    holds_members: ClassVar[bool] = True
+    """False if they stay in their files."""
     takes_belief: ClassVar[bool] = True
     """Whether its prior may be what another run ended with."""
     forecast_is_prior: ClassVar[bool] = False

@@ -57,7 +57,7 @@ class Localization:
             if self.radius or self.vertical_radius:
                 raise InputError("method.localization.kind=correlation takes no radius. Remove it.")
             return
-        if layout.positions is None or np.isnan(layout.positions).all():
+        if not layout.is_placed:
             raise Unsuited(
                 "needs distances for method.localization, and this model's variables have no "
                 "positions. Use a method without localization, such as method=etkf."

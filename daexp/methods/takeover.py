@@ -11,7 +11,7 @@ from daexp.methods.kalman.base import GaussianFilter
 from daexp.methods.suitability import Unsuited
 from daexp.models.prior import Prior
 from daexp.models.state_space import StateSpace
-from daexp.numerics.arrays import Array, column_squares
+from daexp.numerics.arrays import Array, column_spans, column_squares, spread_of
 from daexp.numerics.rotation import exact_normals
 
 
@@ -64,8 +64,8 @@ class MemberPrior(Prior):
     @classmethod
     def of(cls, members: Array) -> "MemberPrior":
         mean = members.mean(axis=0)
-        squares = sum((member - mean) ** 2 for member in members)  # Spares a copy of them all.
-        return cls(mean, np.sqrt(squares / (len(members) - 1)), members)
+        spreads = [spread_of(members[:, span] - mean[span]) for span in column_spans(members)]
+        return cls(mean, np.concatenate(spreads), members)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         if count > len(self.members):
@@ -75,8 +75,9 @@ class MemberPrior(Prior):
         return members
 
     def with_own_members(self, count: int) -> tuple[Prior, Array | None]:
-        scales = np.where(self.std > 0, self.std, 1)
-        return Prior(self.mean, self.std), (self.members[:count] - self.mean) / scales
+        normals = self.members[:count] - self.mean
+        normals /= np.where(self.std > 0, self.std, 1)
+        return Prior(self.mean, self.std), normals
 
     def from_normal(self, normal: Array) -> Array:
         return self._gaussian.from_normal(normal)

@@ -121,7 +121,7 @@ def with_replacements(members: Array, failed: Array) -> Array:
     return mended
 
 
-def replacements(survivors: Array, count: int) -> Array:
+def replacements(survivors: Array, count: int, *, clip: bool = True) -> Array:
     """Draw states with the survivors' mean and covariance, within each variable's range.
 
     A copy of a survivor would stay one for good in a model without noise. The range keeps to any
@@ -131,4 +131,5 @@ def replacements(survivors: Array, count: int) -> Array:
     mean, anomalies = split_mean(survivors)
     root = triangular_root(anomalies) if len(survivors) > len(mean) else anomalies
     weights = rng.standard_normal((count, len(root))) / math.sqrt(len(survivors) - 1)
-    return np.clip(mean + weights @ root, survivors.min(axis=0), survivors.max(axis=0))
+    drawn: Array = mean + weights @ root
+    return np.clip(drawn, survivors.min(axis=0), survivors.max(axis=0)) if clip else drawn

@@ -133,6 +133,11 @@ class Layout:
             return None
         return np.concatenate([grid.positions() for grid in grids])
 
+    @property
+    def is_placed(self) -> bool:
+        """Whether the model's own variables have `positions`, without making those."""
+        return all(f.grid and f.grid.space == self.space for f in self.fields)
+
     @cached_property
     def bounded_fields(self) -> list[Field]:
         return [f for f in self.fields if f.lower > -math.inf or f.upper < math.inf]

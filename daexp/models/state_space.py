@@ -352,6 +352,10 @@ class _Augmented(Layout):
         super().__init__(*state.fields, *hidden, *(Field(f"estimate.{name}") for name in names))
         self._state, self._sites = state, means.positions if means else None
 
+    @property
+    def is_placed(self) -> bool:
+        return self._state.is_placed
+
     @cached_property
     def positions(self) -> Array | None:
         if (known := self._state.positions) is None:

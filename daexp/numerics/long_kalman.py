@@ -21,7 +21,7 @@ _WIDEST = 1e6  # A forecast variance's terms over itself, and that over the erro
 
 @dataclass
 class System:
-    """x ← M x + c + noise of covariance Q, for each gap; and yⱼ = hⱼ x + an error of variance rⱼ."""
+    """x ← M x + c + noise of covariance Q, for each gap; yⱼ = hⱼ x + an error of variance rⱼ."""
 
     matrix: Array
     """n × n × systems × gaps, like `noise`."""
@@ -94,7 +94,8 @@ class LongFilter:
         size, identity = self._size, self._identity()
         pull, weight, through = np.zeros((size, *self._batch)), 0 * identity, identity
         for time in reversed(range(self.length)):
-            pull, weight, through = self._back(time, pull, weight, through)
+            pull, weight, link = self._back(time, pull, weight, through)
+            through = np.asarray(link)
         last, last_weight = np.zeros_like(pull), np.zeros_like(weight)
         for n in reversed(range(self._batch[1] - 1)):
             later, link = (..., slice(n + 1, n + 2)), through[..., n + 1 : n + 2]

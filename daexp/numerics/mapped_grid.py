@@ -51,16 +51,25 @@ class MappedGrid(Grid):
         return fields
 
     def positions(self) -> Array:
-        cells = np.arange(math.prod(self.shape)).reshape(self._usual_shape)
-        cells = self.pack(cells.transpose([self._usual_axes.index(a) for a in self.axes]))
-        level, place = np.divmod(cells, math.prod(self.mesh.shape))
-        places = self.mesh.positions()[place]
-        return places if self.levels is None else np.column_stack([self.levels[level], places])
+        return self.positions_in(slice(0, math.prod(self.shape)))
+
+    def positions_in(self, cells: slice) -> Array:
+        """Return those of the points in a stretch of the field's array."""
+        numbers = np.arange(cells.start, cells.stop)
+        numbers = numbers if self.mask is None else numbers[self.mask.flat[cells]]
+        along = dict(zip(self.axes, np.unravel_index(numbers, self.shape), strict=True))
+        places = self.mesh.at(*(along[letter] for letter in "yxc" if letter in along))
+        if self.levels is None:
+            return places
+        return np.column_stack([self.levels[along.get("z", 0 * numbers)], places])
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_numbers"}
 
     @cached_property
     def extent(self) -> tuple[Array, Array]:  # type: ignore[override]
-        places = self.mesh.positions()
-        lines = [*([] if self.levels is None else [self.levels]), *places.T]
+        across = self.mesh.axes if isinstance(self.mesh, Rectilinear) else self.mesh.positions().T
+        lines = [*([] if self.levels is None else [self.levels]), *across]
         first, last = np.array([(np.nanmin(line), np.nanmax(line)) for line in lines]).T
         return first, last - first
 
@@ -78,7 +87,7 @@ class MappedGrid(Grid):
 
         places = np.unique(self.space.embedded(self.positions()), axis=0)
         sample = places[:: len(places) // 1000 + 1]
-        dimensions = self.mesh.positions().shape[1]
+        dimensions = self.mesh.dimensions
         spacing = np.median(KDTree(places).query(sample, [2 * dimensions])[0])
         return float(spacing * max(len(places) / count, 1) ** (1 / dimensions))
 
@@ -123,11 +132,13 @@ class MappedGrid(Grid):
             assert isinstance(self.space, Layered) and self.levels is not None
             up_to = self.space.vertical.surface_near(self.levels)
             found = along(self.levels, sites[:, 0], up_to).across(found, math.prod(self.mesh.shape))
-        return found._replace(points=self._numbers[found.points])
+        return found._replace(points=self._numbers[found.points].astype(np.intp))
 
     @cached_property
     def _numbers(self) -> Array:
         """The number of the point in each cell, by level and then by the mesh's own order."""
         kept = np.ones(self.shape, bool) if self.mask is None else self.mask
-        numbers = np.where(kept, kept.cumsum().reshape(self.shape) - 1, -1)
+        numbers = kept.cumsum(dtype=np.int32 if kept.size < 2**31 else np.int64).reshape(self.shape)
+        numbers *= kept
+        numbers -= 1
         return numbers.transpose([self.axes.index(a) for a in self._usual_axes]).ravel()

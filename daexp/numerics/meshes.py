@@ -58,6 +58,14 @@ class Mesh(ABC):
     def positions(self) -> Array:
         """Return points × coordinates."""
 
+    def at(self, *indices: Array) -> Array:
+        """Return the positions at these places along the axes of `shape`."""
+        return np.asarray(self.positions().reshape(*self.shape, -1)[indices])
+
+    @property
+    def dimensions(self) -> int:
+        return 2
+
     @abstractmethod
     def stencil(self, sites: Array) -> Stencil: ...
 
@@ -77,6 +85,13 @@ class Rectilinear(Mesh):
 
     def positions(self) -> Array:
         return np.stack(np.meshgrid(*self.axes, indexing="ij"), -1).reshape(-1, len(self.axes))
+
+    def at(self, *indices: Array) -> Array:
+        return np.column_stack([line[own] for line, own in zip(self.axes, indices, strict=True)])
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.axes)
 
     def stencil(self, sites: Array) -> Stencil:
         """It is linear along each axis."""

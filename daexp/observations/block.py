@@ -10,7 +10,6 @@ import numpy as np
 
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
-from daexp.observations.operators import Selection, Weighted
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class Series:
     def predicted(self, states: Array) -> Array:
         """Return what a state for each time would give, times × values."""
         observe = self.first.operator
-        if isinstance(observe, Selection | Weighted):
+        if observe.rounds_alike:
             return observe(states)
         # Other operators may round by a row's place, and no result may depend on a block's cut.
         return np.array([observe(state) for state in states])

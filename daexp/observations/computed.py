@@ -53,7 +53,9 @@ class _Expressions(_Computed):
         indices = {name: index for index, name in enumerate(layout.names)}
         self._formulas = formulas
         self._inputs = [{n: indices[n] for n in sorted(f.names) if n in indices} for f in formulas]
-        self.is_linear = all(formula.form is Form.LINEAR for formula in formulas)
+        self.rounds_alike = self.is_linear = all(
+            formula.form is Form.LINEAR for formula in formulas
+        )
         positions = None
         if layout.positions is not None and all(self._inputs):
             space, groups = layout.space, [layout.positions[[*u.values()]] for u in self._inputs]

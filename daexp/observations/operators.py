@@ -15,6 +15,8 @@ class Operator(ABC):
     """Methods keep what they derive from an operator, so reuse one while the network is fixed."""
 
     is_linear = True
+    rounds_alike = False
+    """Whether a state gives the same bits alone as among others."""
     is_off_grid = False
     """Whether a value needs its position, besides its name, to be told from the others."""
     labels: Array
@@ -53,6 +55,8 @@ class Operator(ABC):
 class Selection(Operator):
     """Observes variables directly."""
 
+    rounds_alike = True
+
     def __init__(self, layout: Layout, indices: Array) -> None:
         self._layout = layout
         self.indices = indices
@@ -76,6 +80,8 @@ class Selection(Operator):
 
 class Weighted(Operator):
     """Weighted sums of a few variables each; `indices` and `weights` are values × terms."""
+
+    rounds_alike = True
 
     def __init__(
         self, indices: Array, weights: Array, labels: Array, positions: Array, is_off_grid: bool

@@ -22,6 +22,8 @@ from daexp.observations.networks.file import File
 from daexp.storage.journal import Journal
 from daexp.storage.record import from_json
 from daexp.tasks.base import Job, Task
+from daexp.tasks.cluster.method import OnCluster
+from daexp.tasks.cluster.setup import for_cluster, on_cluster
 from daexp.tasks.cycling.error_learning import error_learner
 from daexp.tasks.cycling.figures import (
     AssimilationFigures,
@@ -66,6 +68,8 @@ class Assimilate(Task):
                 f"output.ensemble has no effect with method={name}, which has no members. "
                 "Remove it, or use an ensemble method."
             )
+        if settings.run.cluster and not isinstance(method, OnCluster):
+            settings.method = method = for_cluster(settings) or method
         try:
             if settings.estimate and not method.estimates_parameters:
                 raise Unsuited(
@@ -114,6 +118,8 @@ class Assimilate(Task):
 
     def run(self, job: Job) -> None:
         self.cycle(job, checks_intervals=True)
+        if self.experiment.settings.run.cluster:
+            return
         experiment, last = self.experiment, job.journal.read("final/mean")[""]
         states = [
             experiment.prior.mean,
@@ -124,7 +130,8 @@ class Assimilate(Task):
 
     def cycle(self, job: Job, *, checks_intervals: bool = False) -> None:
         """Assimilate, without the free run to compare with."""
-        Cycling(self.experiment, job).run(checks_intervals=checks_intervals)
+        with on_cluster(self.experiment, job):
+            Cycling(self.experiment, job).run(checks_intervals=checks_intervals)
 
     @classmethod
     def summarise(cls, journal: Journal) -> AssimilationFigures:
@@ -257,7 +264,7 @@ def _scored_data(journal: Journal, since: float) -> dict[str, str]:
 def _final_state(journal: Journal) -> dict[str, FinalValue] | None:
     """Return the last analysis, if the state is small enough to list."""
     final = journal.read("final/")
-    if not final or len(final["mean"]) > _MOST_FINAL_VARIABLES:
+    if not final or not 0 < len(final["mean"]) <= _MOST_FINAL_VARIABLES:
         return None
     names = journal.read("variable")[""]
     rows = zip(names, final["mean"], final["spread"], strict=True)

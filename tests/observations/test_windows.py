@@ -49,7 +49,7 @@ def test_so_does_a_square_root_ensemble():
 
 
 def test_a_localized_filter_takes_moving_sites_at_their_own_times():
-    """With a radius beyond all distances, the LETKF is the ETKF, which takes the rows one by one."""
+    """With a radius beyond all distances, the LETKF is the ETKF."""
     rows = {
         "time": [0.1, 0.2, 0.2, 0.4],
         "position": [1.5, 3.25, 0.5, 1.5],

@@ -1,10 +1,11 @@
 """Bands from the members' quantiles, which keep a quantity's bounds and skew."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from daexp.diagnostics.estimates import Estimate, Sample
+from daexp.diagnostics.estimates import Estimate, Sample, stacked
 from daexp.numerics.angles import gathered
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
@@ -33,6 +34,10 @@ def state_bands(estimates: Sequence[Estimate], asked: int) -> dict[str, Array]:
 def quantity_columns(block: ObservationBlock, analyses: Sequence[Estimate]) -> dict[str, Array]:
     """Return the analysis of what is observed, in its own units, a row a value."""
     if not isinstance(analyses[0], Sample):
+        first = block.first
+        if len(block.series) == 1 and first.operator.rounds_alike and first.periods is None:
+            series: Any = stacked(analyses)
+            return {"analysis": block.predicted(series.mean)}
         pairs = zip(block.batches, analyses, strict=True)
         return {"analysis": np.concatenate([_quantity(b, each.mean) for b, each in pairs])}
     parts = [

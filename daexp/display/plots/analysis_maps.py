@@ -48,7 +48,7 @@ def mapped_figures(run: Run, field: Field) -> Iterator[Picture]:
             level, vertical = float(levels[np.nan_to_num(sizes).argmax()]), grid.space.vertical
             title += f", {vertical.name} {level:g} {vertical.unit}".rstrip()
             caption = f"The field {title}, the level that has the largest increment."
-    if grid.mesh.positions().shape[1] == 2:
+    if grid.mesh.dimensions == 2:
         yield Picture(f"map_{field.name}", caption, _maps(run, field, grid, values, level, title))
     if "z" in grid.axes and "increment" in values:
         yield _profile(field, grid, values)

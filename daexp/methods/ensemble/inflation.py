@@ -15,6 +15,7 @@ from daexp.numerics.arrays import Array, Numbers, by_columns, one_each, split_me
 from daexp.numerics.update import Members, Update, Where
 from daexp.observations.batch import Observations
 
+_UNCHANGED = 1e-7  # Ten times the error of the series by which local updates are made.
 _MOST_UNANSWERED_GROWTH = math.log(1.5)
 
 
@@ -144,26 +145,40 @@ class Inflation:
             anomalies += scale * split_mean(self._rng.standard_normal(anomalies.shape))[1]
         return True
 
+    def factor_for(self, observations: Observations) -> float:
+        return self.factor if observations.has_values() else 1.0
+
     def settle(self, analysis: Members, anomalies: Members, innovation: Innovation | None) -> None:
         """Learn from the analysis of the forecast whose `anomalies` are given."""
+        self.learn(innovation)
+        if self._spread_before is not None:
+            after = spread_of(split_mean(analysis)[1])
+            self.note_spreads(self._spread_before, spread_of(anomalies), after)
+
+    def learn(self, innovation: Innovation | None) -> None:
         if self.adaptive and innovation is not None:
             self.adaptive.learn(innovation)
-        if self._spread_before is not None:
-            after, tiny = spread_of(split_mean(analysis)[1]), np.finfo(float).tiny
-            change = np.log(after + tiny) - np.log(self._spread_before + tiny)
-            self.growth = np.maximum(self.growth + np.where(self._spread_before > 0, change, 0), 0)
-            self.is_idle = (after > 0) & (np.abs(after - spread_of(anomalies)) <= 1e-12 * after)
 
-    def _allowed(self, anomalies: Array, observations: Observations) -> Array | None:
-        """Return which variables may be inflated; None for all."""
+    def note_spreads(self, before: Array, widened: Array, after: Array) -> None:
+        tiny = np.finfo(float).tiny
+        change = np.log(after + tiny) - np.log(before + tiny)
+        self.growth = np.maximum(self.growth + np.where(before > 0, change, 0), 0)
+        self.is_idle = (after > 0) & (np.abs(after - widened) <= _UNCHANGED * after)
+
+    def ceilings(self, observations: Observations, prior_std: Array) -> Array | None:
+        """Return the spread under which each variable may be inflated; None for no limits."""
         operator = observations.operator
         if not observations.is_complete():
             operator = operator.subset(~np.isnan(observations.values))
-        observed = operator.variables_seen
-        if len(observed) == len(self.growth):
+        if len(observed := operator.variables_seen) == len(self.growth):
+            return None
+        ceilings = np.where(self.growth < _MOST_UNANSWERED_GROWTH, np.inf, prior_std)
+        ceilings[self.is_idle], ceilings[observed] = 0, np.inf
+        return ceilings
+
+    def _allowed(self, anomalies: Array, observations: Observations) -> Array | None:
+        """Return which variables may be inflated; None for all."""
+        if (ceilings := self.ceilings(observations, self._prior_std)) is None:
             return None
         self._spread_before = spread_of(anomalies)
-        allowed = (self.growth < _MOST_UNANSWERED_GROWTH) | (self._spread_before < self._prior_std)
-        allowed &= ~self.is_idle
-        allowed[observed] = True
-        return allowed
+        return np.asarray(self._spread_before < ceilings)

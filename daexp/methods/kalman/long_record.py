@@ -12,6 +12,7 @@ from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
 from daexp.numerics.long_kalman import LongFilter, System, gap_kinds
 from daexp.observations.block import Series
+from daexp.observations.dependent_errors import DependentErrors
 
 FEWEST_TIMES = 2000
 MOST_GAPS = 32
@@ -34,7 +35,10 @@ def first_times(model: StateSpace, series: Series) -> int | None:
     """Return how many times must go one by one to narrow the prior; None if all must."""
     first, size = series.first, model.layout.size
     suits = model.is_constant and size <= _MOST_VARIABLES and first.reject_beyond is None
-    if not (suits and first.is_plain and first.errors.is_independent and first.operator.is_linear):
+    is_plain = first.sides is None and first.periods is None and first.errors.names == {"gaussian"}
+    formulas = first.errors.formulas if isinstance(first.errors, DependentErrors) else ()
+    is_plain &= all(each.expression.names <= model.params.keys() for each in formulas)
+    if not (suits and is_plain and first.errors.is_independent and first.operator.is_linear):
         return None
     if len(gap_kinds(np.diff(series.times))[0]) > MOST_GAPS:
         return None
@@ -64,7 +68,7 @@ def pass_through(
     matrix, shift, noise = (
         np.stack(part, axis=-1)[..., None, :] for part in zip(*parts, strict=True)
     )
-    sites, errors = series.first.operator(identity).T, series.first.errors.std**2
+    sites, errors = series.first.operator(identity).T, series.first.error_variance(mean[None])
     system = System(matrix, shift, noise, sites[..., None], errors[:, None])
     run = LongFilter(system, series.values, kinds)
     found = run.run(mean[:, None], (root.T @ root)[..., None], keep=True)
@@ -82,6 +86,7 @@ def pass_through(
         (series.values - predicted).ravel(),
         np.maximum(variance, 0).ravel(),
         -np.nansum(terms[:, 0], axis=0) / 2,
+        error_variance=None if series.first.is_gaussian else np.tile(errors, len(kinds)),
     )
     last = covariances[(len(kinds) - 1) % run.length][..., 0, -1]
     passage = Passage(steps, analysis[-1].copy(), _root(last))

@@ -209,13 +209,14 @@ class ES(WholeRecordMethod):
             observed *= -scale
             self.evidence += log_evidence(observed, innovation)
             misfits += split_mean(self.rng.standard_normal(misfits.shape[::-1]).T)[1]
-            root = split_mean(normals)[1] * scale
             if self._is_by_correlation:
-                normals = normals + correlated_increments(root, observed, misfits)
+                steps = correlated_increments(split_mean(normals)[1] * scale, observed, misfits)
             elif self.localization or self.time_radius:
-                normals = normals + self._domains(record, times).increments(root, observed, misfits)
-            else:
-                normals = normals + kalman_increments(root, observed, misfits)
+                root = split_mean(normals)[1] * scale
+                steps = self._domains(record, times).increments(root, observed, misfits)
+            else:  # The gain takes no notice of the mean, so no anomalies need be formed.
+                steps = kalman_increments(normals, observed, misfits * scale)
+            normals = np.add(steps, normals, out=steps)
         if missing := self.members - len(normals):
             # New members have the survivors' mean and covariance; copies would add no rank.
             mean, anomalies = split_mean(normals)

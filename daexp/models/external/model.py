@@ -145,7 +145,7 @@ class External(SizedModel):
         own, failed = _by_member(params, len(rows)), {}
         if self.has_restarts:
             self.workplace.prune(members, t)
-        calls = [self._call(members[i], rows[i], own[i], t, end, dt) for i in alive]
+        calls = [self.call_for(members[i], rows[i], own[i], t, end, dt) for i in alive]
         for index, outcome in zip(alive, self._run(calls), strict=True):
             if isinstance(outcome, Failure):
                 failed[index], rows[index] = outcome, np.nan
@@ -159,6 +159,15 @@ class External(SizedModel):
         moved = np.ascontiguousarray(rows.T).reshape(x.shape)
         return moved + self.noise.draw(x, t, dt, params, draws) if draws and self.noise else moved
 
+    def note_failures(self, failed: dict[int, Failure], count: int, time: float) -> None:
+        """Count a forecast whose members this process never held."""
+
+        def forecast() -> Array:
+            self.tally.report(_causes(failed, time), count)
+            return np.array([[np.nan if member in failed else 0] for member in range(count)])
+
+        self.tally.forecast(forecast, time, math.inf)
+
     def _look_up(self, x: Array, time: float, params: Params) -> Array:
         """Call the program for members that it has not just run. One that fails gives NaN."""
         table, rows = self.workplace.table, np.array(x.T, dtype=float, ndmin=2)
@@ -168,7 +177,7 @@ class External(SizedModel):
         if new := {key: n for n, key in enumerate(keys) if key not in self._tables}:
             span = table.start, table.end, table.end - table.start
             members = range(len(rows)) if x.ndim == 2 else [LONE_STATE]
-            calls = [self._call(members[n], rows[n, :size], own[n], *span) for n in new.values()]
+            calls = [self.call_for(members[n], rows[n, :size], own[n], *span) for n in new.values()]
             outcomes = dict(zip(new, self._run(calls), strict=True))
             self._tables = {key: self._tables[key] for key in keys if key in self._tables}
             self._tables |= {
@@ -187,7 +196,7 @@ class External(SizedModel):
         else:
             self.tally.note(_causes(failed, time))
 
-    def _call(
+    def call_for(
         self, member: int, state: Array, params: Params, start: float, end: float, dt: float
     ) -> Call:
         numbers = {**params, "member": member, "start": start, "end": end, "dt": dt}
@@ -208,6 +217,8 @@ class External(SizedModel):
         return Call(self._command, values, given, wanted, timeout, scratch, self._deck, kept_as)
 
     def _run(self, calls: list[Call]) -> list[Success | Failure]:
+        if self.workplace.launch:
+            return self.workplace.launch(calls)
         if self.launcher == "joblib":
             return run_in_threads(calls, self.jobs)
         return run_as_jobs(calls, self.jobs, self.launcher, self.slurm)

@@ -2,10 +2,10 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Protocol
+from typing import IO, Any, Protocol
 
 from daexp.errors import InputError
 from daexp.models.external.exchanges import Output
@@ -39,11 +39,13 @@ class Workplace:
         self.table: RecordTable | None = None
         self.scratch: Path | None = None
         self.cut_off = 0
+        self.launch: Callable[[list[Any]], list[Any]] | None = None
+        """What runs the calls, if that is a cluster."""
         self._restarts: Path | None = None
         self._failed: Path | None = None
         self._kept_time: float | None = None
 
-    def move_to(self, restarts: Path, failed: Path) -> None:
+    def move_to(self, restarts: Path, failed: Path | None) -> None:
         self._restarts, self._failed = restarts, failed
 
     def keep(self, time: float) -> None:
@@ -85,7 +87,7 @@ class Workplace:
         if self._restarts is None:
             self._temporary = tempfile.TemporaryDirectory(prefix="daexp-", dir=self.scratch)
             self._restarts = Path(self._temporary.name)
-        self._restarts.mkdir(exist_ok=True)
+        self._restarts.mkdir(parents=True, exist_ok=True)
         return self._restarts
 
 

@@ -13,6 +13,8 @@ from daexp.models.own.base import OwnModel, check_names
 from daexp.models.own.expressions import Expression, Form
 from daexp.numerics.arrays import Array
 
+_NUMBERS_IN_CACHE = 15_000
+
 
 @dataclass(kw_only=True)
 class Equations(OwnModel):
@@ -60,6 +62,17 @@ class Equations(OwnModel):
 
     def describe(self) -> Layout:
         return Layout(*self.bounded([Field(name) for name in self.rates]))
+
+    def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
+        """Many members go a few thousand at a time, which keeps them in the processor's cache."""
+        width = _NUMBERS_IN_CACHE // len(x) + 1
+        if x.ndim < 2 or x.shape[1] < 2 * width or self.integrator != "rk4":
+            return super().step(x, t, dt, **params)
+        moved = np.empty(x.shape)
+        for part in (slice(first, first + width) for first in range(0, x.shape[1], width)):
+            own = {name: value[part] if np.ndim(value) else value for name, value in params.items()}
+            moved[:, part] = super().step(np.ascontiguousarray(x[:, part]), t, dt, **own)
+        return moved
 
     def tendency(self, x: Array, t: float, /, *args: Any, **values: Any) -> Array:
         values.update(zip(self.rates, x, strict=True), t=t)

@@ -94,7 +94,7 @@ def _position_columns(
     """Return the columns of x, of any y, and of any z."""
     grid, space = layout.fields[0].grid, layout.space
     assert isinstance(grid, MappedGrid)
-    across = grid.mesh.positions().shape[1]
+    across = grid.mesh.dimensions
     if given:
         if not across <= len(given) <= across + isinstance(space, Layered):
             raise InputError(
@@ -175,7 +175,7 @@ def _sites(numbers: Numbers, axes: list[int], layout: Layout, field: Field, rows
     """Return [z, y, x] or less, with z as the model counts it."""
     table, grid, space = numbers.table, field.grid, layout.space
     assert isinstance(grid, MappedGrid)
-    across, has_levels = grid.mesh.positions().shape[1], "z" in grid.axes
+    across, has_levels = grid.mesh.dimensions, "z" in grid.axes
     if has_levels and len(axes) == across:
         raise InputError(
             f"{field.name} has levels, and {table.path} has no column for them. Add one called "

@@ -79,11 +79,12 @@ def overwrite(file: Any, name: str, index: tuple, values: Array) -> int:
         float(np.ravel(attributes.get(name, usual))[0])
         for name, usual in (("scale_factor", 1), ("add_offset", 0))
     )
-    new = (values - offset) / scale
+    new = values if (scale, offset) == (1, 0) else (values.astype(float) - offset) / scale
     new = new if old.dtype.kind == "f" else np.rint(new)
     # What no analysis has moved keeps its very bits.
     changes = np.abs(new - old) > _SAME * np.abs(old)
     wanted = new[changes]
+    del new
     allowed = _within_limits(wanted, old.dtype, kind, attributes, (scale, offset))
     old[changes] = allowed
     stored[index] = old.view(kind)

@@ -12,7 +12,7 @@ import numpy as np
 from daexp.errors import InputError, suggest
 from daexp.models.layout import Field, Layout
 from daexp.models.stored import StoredMembers
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, column_spans
 from daexp.numerics.grid import RegularGrid
 from daexp.observations.tables.formats import read_rows
 from daexp.observations.tables.header import fill_table
@@ -127,7 +127,7 @@ class ModelFiles(StoredMembers):
         return members
 
     def read_one(self, path: Path, layout: Layout) -> Array:
-        return self.state_file.read(path)[self.order_for(layout)]
+        return self.state_file.read(path)[self.order_for(layout)].astype(float)
 
     def write(self, source: Path, target: Path, states: Array, layout: Layout) -> int:
         stored = np.empty_like(states)
@@ -156,7 +156,7 @@ class ArrayFiles(StoredMembers):
         self.order_for(layout)
         if len(self.files) > 1:
             return np.array([self.read_one(path, layout) for path in self.files.values()])
-        return _finite(self.file_of(0)).reshape(self.count, -1)
+        return _finite(self.file_of(0), self.count)
 
     def read_one(self, path: Path, layout: Layout) -> Array:
         if (values := _finite(path)).shape != self._shape:
@@ -168,7 +168,8 @@ class ArrayFiles(StoredMembers):
     def write(self, source: Path, target: Path, states: Array, layout: Layout) -> int:
         like = _array(source)
         with target.open("wb") as file:
-            np.save(file, states.reshape(like.shape).astype(np.result_type(like.dtype, "f4")))
+            kind = np.result_type(like.dtype, "f4")
+            np.save(file, states.reshape(like.shape).astype(kind, copy=False))
         return 0
 
 
@@ -183,8 +184,13 @@ def _array(path: Path) -> Array:
     return values
 
 
-def _finite(path: Path) -> Array:
-    if not np.isfinite(values := np.array(_array(path), float)).all():
+def _finite(path: Path, members: int = 0) -> Array:
+    """An ensemble has the members of a variable side by side, as methods work on it."""
+    stored = _array(path).reshape(members, -1) if members else _array(path)
+    values = np.empty(stored.shape, order="F" if members else "C")
+    for span in ((..., each) for each in column_spans(stored)) if members else [...]:
+        values[span] = stored[span]
+    if not np.isfinite(values).all():
         raise InputError(f"{path} holds NaN or infinity. For a mask, store the members as NetCDF.")
     return values
 

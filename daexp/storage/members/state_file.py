@@ -42,6 +42,7 @@ class Part:
     """The cells that are part of the state; None for all."""
     missing: int = 0
     """A digest of where the file has no value."""
+    is_single: bool = False
 
     @property
     def path(self) -> str:
@@ -59,13 +60,15 @@ class StateFile:
     coordinates: dict[tuple[str, str], int]
     """A digest of each coordinate that the file itself holds."""
     example: Path
+    kind: np.dtype
+    """The narrowest type that holds every field as it is stored."""
 
     def read(self, path: Path, member: int = 0) -> Array:
         """Return the state. `member` counts only along a member axis."""
         with reading(path) as groups:
             self.check_coordinates(groups, path)
             fields = [self._values(groups, part, path, member) for part in self.parts]
-        return np.concatenate(fields, dtype=float)
+        return np.concatenate(fields, dtype=self.kind)
 
     def write(self, source: Path, target: Path, states: Array) -> int:
         """Copy a file with other states, one a row. Return how many values had to be cut off."""
@@ -74,7 +77,7 @@ class StateFile:
         with rewriting(target) as file:
             for part in self.parts:
                 mask = np.ones(part.shape, bool) if part.mask is None else part.mask
-                values, last = np.full(part.shape, np.nan), first + int(mask.sum())
+                values, last = np.full(part.shape, np.nan, states.dtype), first + int(mask.sum())
                 for member, state in enumerate(states):
                     values[mask] = state[first:last]
                     cut += overwrite(file, part.path, part.at(member), values)
@@ -129,7 +132,11 @@ def describe(
             parts.append(part)
             places.append(_placed(array, part, groups[group], outside))
             units.append(array.text("units"))
-            is_known = np.isfinite(array.part(part.at(0)))
+            first = array.part(part.at(0))
+            is_known, part.is_single = (
+                np.isfinite(first),
+                (array.stored_kind, first.itemsize) == ("f", 4),
+            )
             part.missing = _digest(~is_known)
             if places[-1] and places[-1].mask is not None:
                 is_known &= places[-1].mask
@@ -151,7 +158,8 @@ def describe(
             for name, each in variables.items()
             if each in used and member_axis not in each.dimensions
         }
-    return StateFile(parts, coordinates, path), _layout(parts, places, units, path), notes
+    kind = np.dtype("f4" if all(part.is_single for part in parts) else "f8")
+    return StateFile(parts, coordinates, path, kind), _layout(parts, places, units, path), notes
 
 
 def _chosen(
@@ -243,7 +251,7 @@ def _is_on_the_grid(number: int, parts: list[Part], places: list[Placement | Non
     """A profile or a list beside maps is not."""
 
     def rank(each: Placement | None) -> tuple[bool, int]:
-        return (each.has_coordinates, each.mesh.positions().shape[1]) if each else (False, 0)
+        return (each.has_coordinates, each.mesh.dimensions) if each else (False, 0)
 
     mask = parts[number].mask
     return rank(places[number]) == max(map(rank, places)) and (mask is None or bool(mask.any()))

@@ -14,6 +14,7 @@ from daexp.observations.block import Series
 from daexp.storage.checkpoint import restore_checkpoint
 from daexp.storage.folder import RunFolder, strict_json
 from daexp.tasks.base import Job
+from daexp.tasks.cluster.method import OnCluster
 from daexp.tasks.cycling.cross_check import cross_check
 from daexp.tasks.cycling.error_learning import describe_errors, error_learner
 from daexp.tasks.cycling.going_on import hand_on, start_method
@@ -61,6 +62,12 @@ class Cycling:
         self.hindcast: Hindcast | None = None
         period = experiment.settings.run.checkpoint_seconds
         self._pacer = Pacer(job, period, self, self._keep_restarts)
+        owners = (
+            each
+            for each in (experiment.model, self.method)
+            if isinstance(each, External | OnCluster)
+        )
+        self._workplace = next((owner.workplace for owner in owners), None)
         self._output = MemberOutput(experiment) if experiment.settings.output.members else None
 
     def run(self, *, checks_intervals: bool = False) -> None:
@@ -68,9 +75,9 @@ class Cycling:
         experiment, journal = self._experiment, self._job.journal
         if self._output:
             self._output.check_folder(self._job)
-        if isinstance(model := experiment.model, External) and self._job.folder:
-            folder = RunFolder(self._job.folder)
-            model.workplace.move_to(folder.checkpoint, folder.failed)
+        if self._workplace and self._job.folder:
+            folder = RunFolder(self._job.folder.resolve())
+            self._workplace.move_to(folder.checkpoint, folder.failed)
         if "time" not in journal.entries:
             describe_experiment(journal, experiment)
             describe_parameters(journal, experiment)
@@ -113,9 +120,9 @@ class Cycling:
             self.learner.record(journal)
         if self._output:
             self._pacer.checkpoint()
-            self._output.write(self.method.belief(), self._job)
-        if isinstance(model, External) and model.workplace.cut_off:
-            journal.record.data_warnings.append(cut_off_warning(model.workplace.cut_off))
+            self._output.write(self.method, self._job)
+        if self._workplace and self._workplace.cut_off:
+            journal.record.data_warnings.append(cut_off_warning(self._workplace.cut_off))
         if self._own.cuts_at_far_bounds or not experiment.viewpoint.unknowns:
             hand_on(self, experiment, began, self._job)  # Before a forecast moves a twin's truth.
         if experiment.settings.run.forecast:
@@ -124,8 +131,8 @@ class Cycling:
 
     def _keep_restarts(self) -> None:
         """A checkpoint holds only the state, and needs the members' files of its time."""
-        if isinstance(model := self._experiment.model, External):
-            model.workplace.keep(self.method.time)
+        if self._workplace:
+            self._workplace.keep(self.method.time)
 
     def _with_learnt_errors(self, observations: Observations) -> Observations:
         return self.learner.revise(observations) if self.learner else observations
@@ -171,7 +178,7 @@ class Cycling:
 
     def _whole_record(self) -> Series | None:
         data = self._experiment.real_data
-        return data and data.batches.series(0, self._experiment.cycles)
+        return data.batches.series(0, self._experiment.cycles) if data else None
 
     def _assimilate(self, wanted: int) -> None:
         """Take about so many times, in whole windows."""

@@ -6,11 +6,13 @@ import numpy as np
 
 from daexp.diagnostics.estimates import Belief, Sample
 from daexp.errors import InputError
+from daexp.methods.base import Method
 from daexp.methods.particle.resampling import resample
 from daexp.storage.folder import RunFolder
 from daexp.storage.members import receipt
 from daexp.storage.members.sources import PLACEHOLDER
 from daexp.tasks.base import Job
+from daexp.tasks.cluster.method import OnCluster
 from daexp.tasks.setup.experiment import Experiment
 
 
@@ -56,7 +58,15 @@ class MemberOutput:
                     f"output.members would replace {target}. Choose another name or hydra.run.dir."
                 )
 
-    def write(self, belief: Belief, job: Job) -> None:
+    def write(self, method: Method, job: Job) -> None:
+        assert job.folder
+        if isinstance(method, OnCluster):
+            method.deliver([job.folder / name for name in self.names])
+        else:
+            self._write(method.belief(), job)
+        receipt.note_written(job.folder, self.names)
+
+    def _write(self, belief: Belief, job: Job) -> None:
         experiment, sample, notes = self._experiment, belief.state, job.journal.record.notes
         assert isinstance(sample, Sample) and job.folder
         model, members, cut = experiment.model, sample.members, 0
@@ -78,7 +88,6 @@ class MemberOutput:
                 with partial.open("wb") as file:
                     np.save(file, states)
             partial.replace(target)
-        receipt.note_written(job.folder, self.names)
         if cut:
             job.journal.record.data_warnings.append(cut_off_warning(cut))
 

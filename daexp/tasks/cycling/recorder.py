@@ -74,7 +74,9 @@ class Recorder:
         self._has_quantities = _observes_own_quantities(experiment)
         method = experiment.settings.method
         self._lookout = Lookout(
-            experiment.cycles, method.forecast_is_prior, method.averages_members
+            experiment.cycles,
+            method.forecast_is_prior and method.holds_members,
+            method.averages_members,
         )
 
     def add(self, block: ObservationBlock, steps: Steps, truth: Array | None) -> None:

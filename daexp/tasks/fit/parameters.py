@@ -106,5 +106,6 @@ def known_at(
     keys |= {f"truth.params.{n}": value for n, value in true_values(settings, [*values]).items()}
     keys["run.burn_in"] = settings.run.burn_in or 0
     plain = {"task": {"name": "assimilate"}, "estimate": varying, "expect": {}}
+    plain["model_error"] = {"name": "none"}
     keys |= {f"method.{name}": value for name, value in method.items() if name != "name"}
     return restore(tree | plain | {"method": {"name": method["name"]}}, keys | dict(changes or {}))

@@ -69,7 +69,8 @@ class Experiment:
         self.first_state = Start(self.model, self.first_start, **self.prior_keys)
         self.model.check_params(self._true_params)
         self.burn_in, self.training = unscored_cycles(settings, self.cycles, len(timeline.earlier))
-        self.selection = OutputSelection(settings.output, self.model.layout, self.cycles)
+        layout, is_remote = self.model.layout, not settings.method.holds_members
+        self.selection = OutputSelection(settings.output, layout, self.cycles, is_remote=is_remote)
         if earlier:
             earlier.check_state(self.viewpoint.model)
         prepare_files(self)
@@ -111,6 +112,12 @@ class Experiment:
         return replace(self.model, params=self.model.params | inputs) if inputs else self.model
 
     @property
+    def last_time(self) -> float:
+        if self.real_data:
+            return float(self.real_data.times[self.cycles - 1])
+        return self.start + self.cycles * self.usual_interval
+
+    @property
     def trial_interval(self) -> float:
         """The usual interval, or a stand-in for a file whose only time is the start."""
         return self.usual_interval or self.model.dt or 1.0
@@ -134,6 +141,8 @@ class Experiment:
         first = self.first_state
         if self.earlier:
             return first.about(self.earlier.belief.mean[: self.model.layout.size])
+        if not self.settings.method.holds_members:
+            return Prior(first.std, first.std)
         if stored := self.model.stored:
             members, size = stored.read(self.model.stored_layout), self.model.layout.size
             members = members[: self.settings.method.ensemble_size]
@@ -193,6 +202,11 @@ class Experiment:
     def notes(self) -> list[str]:
         """Say how the user's model is called and how the file was read."""
         notes = [*self.model.notes(), *(self.real_data.notes if self.real_data else ())]
+        notes += self.selection.notes
+        if self.settings.run.cluster and self.settings.method.holds_members:
+            notes.append(
+                "Only the program's calls run on the cluster; this process has the members."
+            )
         notes += self.model.stored.notes() if self.model.stored else []
         return notes + (self.earlier.notes() if self.earlier else [])
 

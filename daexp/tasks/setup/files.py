@@ -29,7 +29,9 @@ def prepare_files(experiment: "Experiment") -> None:
             )
     if runs_method and not model.has_memory:
         method = settings.method
-        if method.smooths or method.window_length(experiment.cycles) > 1:
+        if method.smooths or (
+            (method.forecast_is_prior or method.window_length(2) > 1) and experiment.cycles > 1
+        ):
             raise InputError(
                 "model=none analyses each time alone, and this method ties times together. Use a "
                 "filter such as method=etkf, without smoothing."
@@ -50,12 +52,10 @@ def _prepare_program(experiment: "Experiment", model: External) -> None:
             f"One call covers the whole record, so {name} cannot vary. Remove its timescale."
         )
     start, interval = experiment.start, experiment.usual_interval
-    first, last = start + interval, start + interval * experiment.cycles
-    if data:
-        first, last = float(data.times[0]), float(data.times[experiment.cycles - 1])
+    first = float(data.times[0]) if data else start + interval
     unit: Any = data.time_unit if data else None
     opener = partial(AnyFile, time_unit=unit)
-    end = last + settings.run.forecast
+    end = experiment.last_time + settings.run.forecast
     place.table = ProgramTable(model.quantities, start, end, first, experiment.origin, opener)
 
 
@@ -67,7 +67,7 @@ def _check_method(experiment: "Experiment", model: External) -> None:
             f"model.writes=observations runs the whole record at once, which method={name} cannot "
             "use. Use method=esmda, or task=fit."
         )
-    if not model.has_restarts:
+    if not (model.has_restarts and method.holds_members):
         return
     if not isinstance(method, EnsembleFilter | ES | Free) or method.rotates:
         raise InputError(

@@ -12,6 +12,7 @@ from daexp.numerics.arrays import Array
 from daexp.observations.block import ObservationBlock
 from daexp.storage.journal import UNSTORED, Journal
 
+_MOST_FROM_A_CLUSTER = 1_000_000
 STORAGE_KEYS = (
     "output.restart",
     "output.members",
@@ -24,7 +25,9 @@ STORAGE_KEYS = (
 
 
 class OutputSelection:
-    def __init__(self, output: OutputKeys, layout: Layout, cycles: int) -> None:
+    def __init__(
+        self, output: OutputKeys, layout: Layout, cycles: int, *, is_remote: bool = False
+    ) -> None:
         self._output = output
         self._layout = layout
         self._cycles = cycles
@@ -36,6 +39,13 @@ class OutputSelection:
             chosen = np.unique(layout.select(output.variables, "output.variables"))
             self.variables = chosen if len(chosen) < layout.size else None
         is_thinned = output.every > 1 or self.variables is not None
+        self.notes: list[str] = []
+        if is_remote and output.variables is None and layout.size > _MOST_FROM_A_CLUSTER:
+            self.variables = np.empty(0, np.intp)
+            self.notes.append(
+                "The result holds no fields, since the state is large. output.variables stores the "
+                "means and spreads of those that it names."
+            )
         self.has_every_observation = output.observations == "all" or (
             output.observations == "matching" and not is_thinned
         )
@@ -51,6 +61,8 @@ class OutputSelection:
         return states if self.variables is None else states[..., self.variables]
 
     def names(self) -> Array:
+        if self.variables is not None and 10 * len(self.variables) < self._layout.size:
+            return np.array([*map(self._layout.name_of, self.variables.tolist())], dtype=str)
         labels = self.of(self._layout.labels)
         is_ascii = all(field.name.isascii() for field in self._layout.fields)
         return labels.astype(str) if is_ascii else np.strings.decode(labels)  # The first is quick.
@@ -79,7 +91,7 @@ class OutputSelection:
             if self._output.observations == "none":
                 return
             rows = np.flatnonzero(np.repeat(self.is_stored(cycle), block.counts))
-            if self.variables is not None:
+            if self._output.variables is not None and self.variables is not None:
                 rows = rows[np.isin(table["name"][rows], self._labels)]
         for name, column in table.items():
             journal.append(f"observations/{name}", column[rows], "observation")
@@ -94,7 +106,7 @@ class OutputSelection:
             if np.ptp(np.searchsorted(self.variables, [span.start, span.stop]))
             == span.stop - span.start
         ]
-        return np.array([*self.of(self._layout.labels), *map(str.encode, whole)])
+        return np.strings.encode(np.append(self.names(), whole).astype(str))
 
 
 def every_observation(journal: Journal) -> str:

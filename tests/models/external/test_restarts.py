@@ -1,4 +1,4 @@
-"""Cycling a program through restart files: plain HDF5, with a group, ghost cells and time levels."""
+"""Cycling a program through restart files: plain HDF5, with a group and ghost cells."""
 
 import signal
 import sys

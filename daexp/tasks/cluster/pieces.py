@@ -1,0 +1,204 @@
+"""What the workers do. The ensemble is turned twice on the disk: from a file a member to a file a
+chunk of the state, and back. Every task writes a file of its own whole, so it can be run again.
+"""
+
+import math
+import os
+import pickle
+import shutil
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from daexp.errors import InputError
+from daexp.methods.ensemble.inflation import Relaxed, restore_spread
+from daexp.models.external.exchanges import Output
+from daexp.models.external.process import Call, Failure, Success, run_alone
+from daexp.numerics.arrays import Array, split_mean, spread_of
+from daexp.numerics.local_update import LocalTransform
+from daexp.numerics.mapped_grid import MappedGrid
+from daexp.numerics.neighbourhood import Neighbourhood
+from daexp.numerics.tapers import REACH, Taper
+from daexp.numerics.update import Update
+from daexp.observations.operators import Weighted
+from daexp.storage.members.state_file import StateFile
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive variables of one field."""
+
+    span: slice
+    field: int
+    cells: slice
+    """The cells of the field's array that they lie in."""
+
+
+@dataclass(frozen=True)
+class Staging:
+    """The members' numbers on a disk that all workers see."""
+
+    folder: Path
+    form: StateFile
+    count: int
+
+    def stage(self, member: int, state: Array) -> None:
+        _publish(self._path(f"member-{member}"), state.astype(self.form.kind, copy=False).tofile)
+
+    def forecast(self, member: int, span: slice = slice(None)) -> Array:
+        kind, first = self.form.kind, span.start or 0
+        count = -1 if span.stop is None else span.stop - first
+        return np.fromfile(
+            self._path(f"member-{member}"), kind, count, offset=first * kind.itemsize
+        )
+
+    def keep_chunk(self, chunk: Chunk, members: Array) -> None:
+        _publish(self._path(f"chunk-{chunk.span.start}"), members.astype(self.form.kind).tofile)
+
+    def analysis(self, member: int, chunks: Sequence[Chunk]) -> Array:
+        state = np.empty(chunks[-1].span.stop, self.form.kind)
+        for chunk in chunks:
+            path, part = self._path(f"chunk-{chunk.span.start}"), state[chunk.span]
+            part[:] = np.fromfile(path, state.dtype, len(part), offset=member * part.nbytes)
+        return state
+
+    def _path(self, name: str) -> Path:
+        if not self.folder.is_dir():
+            raise InputError(
+                f"A worker cannot see {self.folder}. Give hydra.run.dir a folder that all share."
+            )
+        return self.folder / name
+
+
+@dataclass(frozen=True)
+class LocalAnalysis:
+    """The LETKF's observations, of which each chunk takes those near it."""
+
+    observed: Array
+    innovation: Array
+    sites: Array
+    taper: Taper
+    regulated: bool
+    embedded: Array
+
+    def update_for(self, positions: Array) -> Update | None:
+        places, reach = self.taper.space.embedded(positions), REACH * self.taper.radius
+        low, high = places.min(axis=0) - reach, places.max(axis=0) + reach
+        near = np.flatnonzero(((low <= self.embedded) & (self.embedded <= high)).all(axis=1))
+        if not len(near):
+            return None
+        around = Neighbourhood(positions, self.sites[near], self.taper)
+        seen = self.observed[:, near], self.innovation[near]
+        return LocalTransform(*seen, around, regulated=self.regulated)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    update: Update | LocalAnalysis | None
+    stand_ins: Array | None = None
+    """Where members have failed: every member as a mixture of the staged ones."""
+    inflation: float = 1.0
+    relax_to_spread: float = 0.0
+    relax_to_perturbations: float = 0.0
+
+
+def load(path: Path) -> Any:
+    if not path.is_file():
+        raise InputError(f"A worker cannot see {path}. Give hydra.run.dir a folder that all share.")
+    return pickle.loads(path.read_bytes())
+
+
+def stage_member(staging: Staging, member: int, source: Path | None, observe: Weighted) -> Array:
+    """Stage a member, unless that is done, and return what it predicts."""
+    if source is None:
+        return observe(staging.forecast(member))
+    staging.stage(member, state := staging.form.read(source))
+    return observe(state)
+
+
+@dataclass(frozen=True)
+class CopiedInput:
+    """A restart file that holds the analysis already."""
+
+    source: Path
+    name: str
+
+    def write(self, path: Path) -> int:
+        shutil.copyfile(self.source, path)
+        return 0
+
+
+@dataclass(frozen=True)
+class _StagedOutput:
+    restart: Output
+    staging: Staging
+    member: int
+    observe: Weighted
+
+    @property
+    def name(self) -> str:
+        return self.restart.name
+
+    def read(self, path: Path) -> Array:
+        self.staging.stage(self.member, state := self.restart.read(path))
+        return self.observe(state)
+
+
+def forecast_member(
+    staging: Staging, member: int, call: Call, observe: Weighted
+) -> Success | Failure | InputError:
+    """Run the program, stage what it wrote, and return what that predicts."""
+    return run_alone(replace(call, wanted=_StagedOutput(call.wanted, staging, member, observe)))
+
+
+def analyse_chunk(
+    staging: Staging, grids: list[MappedGrid], plan: Analysis, chunk: Chunk, ceilings: Array | None
+) -> Array:
+    """Return the forecast's mean, its spread before and after inflation, and the analysis's two.
+
+    Only a variable whose spread is under its ceiling is inflated.
+    """
+    members = np.zeros((staging.count, chunk.span.stop - chunk.span.start))
+    for member in range(staging.count):
+        if plan.stand_ins is None or plan.stand_ins[:, member].any():
+            members[member] = staging.forecast(member, chunk.span)
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        mean, anomalies = split_mean(
+            members if plan.stand_ins is None else plan.stand_ins @ members
+        )
+        before, update = spread_of(anomalies), plan.update
+        factors = np.where(before < (math.inf if ceilings is None else ceilings), plan.inflation, 1)
+        anomalies *= factors
+        if isinstance(update, LocalAnalysis):
+            update = update.update_for(grids[chunk.field].positions_in(chunk.cells))
+        if update and plan.relax_to_perturbations:
+            update = Relaxed(update, plan.relax_to_perturbations)
+        members = update.analysis(mean, anomalies) if update else mean + anomalies
+        if update and plan.relax_to_spread:
+            members = restore_spread(members, anomalies, plan.relax_to_spread)[0]
+        staging.keep_chunk(chunk, members)
+        after, anomalies = split_mean(members)
+        return np.array([mean, before, before * factors, after, spread_of(anomalies)])
+
+
+def write_member(
+    staging: Staging, member: int, chunks: list[Chunk], source: Path, target: Path
+) -> int:
+    """Write a member's analysis into a copy of its file. Return how many values were cut off."""
+    state = staging.analysis(member, chunks)[None]
+    return int(
+        _publish(target, lambda path: staging.form.write(source, path, state), staging.folder)
+    )
+
+
+def _publish(target: Path, write: Callable[[Path], Any], folder: Path | None = None) -> Any:
+    """Two attempts at one task may run at once, so each has a name of its own until it is whole."""
+    partial = (folder or target.parent) / f"{uuid.uuid4().hex}.partial"
+    outcome = write(partial)
+    os.replace(partial, target)  # noqa: PTH105
+    return outcome
