@@ -1,11 +1,13 @@
 # @package _global_
-# A radar sees wind and rain only where it rains; the LETKF spreads that to the rest.
+# A radar sees the rain, and the wind only where it rains; a localized filter infers the rest.
 defaults:
-  - override /method: letkf
+  - override /method: denkf
   - override /model: convection
 
-obs: {variables: [u, r], where: {field: r, above: 1.0e-5}}
+method: {members: 40, inflation: 1, localization: {radius: 4000}, conserve: [h]}
+obs: {variables: [u, r], where: {field: r, above: 1.0e-5, variables: [u]}}
 run: {burn_in: 24}
 expect:
   fields.u.rmse_analysis: [0.014, 0.024]
-  fields.r.rmse_analysis: [4.0e-6, 1.6e-5]
+  fields.h.rmse_analysis: [0.05, 0.14]
+  fields.r.rmse_analysis: [1.0e-6, 8.0e-6]

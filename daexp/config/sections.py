@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from daexp.errors import InputError
 from daexp.keys import key
+from daexp.models.formulas import Formula
 from daexp.models.noise import NoiseLevels
 from daexp.models.start import Means
 from daexp.models.unknowns import Unknown
@@ -38,7 +39,10 @@ class TruthKeys:
     model: str | None = key(
         "Another model for the truth, which has every variable of this one.", None
     )
-    params: dict[str, float] = key("Parameters in which the truth differs from the model.", {})
+    size: int | None = key(
+        "A finer grid for the truth: a multiple of model.size.", None, at_least=1
+    )
+    params: dict[str, float | Formula] = key("Parameters in which the truth differs from the model.", {})
     dt: float | None = key("The truth's time step; model.dt by default.", None, above=0)
     noise_std: NoiseLevels | None = key(
         "The truth's noise, as in model.noise_std; the model's own by default.", None, at_least=0
@@ -63,6 +67,15 @@ class ErrorLearningKeys:
 
 
 @dataclass(kw_only=True)
+class EventKeys:
+    quantity: str = key("A field of a twin, or a name that the file observes.")
+    below: float = key("The level. A rise above it has the same score.")
+    months: list[int] = key(
+        "Score only the forecasts for these months; all by default.", [], at_least=1, at_most=12
+    )
+
+
+@dataclass(kw_only=True)
 class RunKeys:
     start: float | str | None = key(
         "The time or date of the prior; 0 in a twin, and the first row's for a file.", None
@@ -77,6 +90,12 @@ class RunKeys:
     forecast_every: int | None = key(
         "Also forecast from every k-th scored analysis, and score that by lead.", None, at_least=1
     )
+    forecast_event: EventKeys | None = key(
+        "Also score those forecasts' chance that a quantity lies below a level.", None
+    )
+    extra_scores: list[Literal["energy_score", "increments"]] = key(
+        "Scores that take time, and so are left out unless named.", []
+    )
     learn_obs_errors: ErrorLearningKeys | None = key(
         "Replace the observation errors, as the run goes, by Desroziers' estimate.", None
     )
@@ -85,19 +104,21 @@ class RunKeys:
     )
     cluster: str | None = key("local, or a Dask scheduler's address or its file.", None)
     workers: int | None = key(
-        "The workers of a local cluster; one a core by default.",
-        None,
-        at_least=1,
-        only_if=("cluster", "local"),
+        "The workers of a local cluster; one a core by default.", None, at_least=1
     )
     worker_memory: str | float | None = key(
-        "The memory of each, as in 2GB; an even share by default.",
-        None,
-        only_if=("cluster", "local"),
+        "The memory of each, as in 2GB; an even share by default.", None
     )
     checkpoint_seconds: float | None = key(
         "Wall time between checkpoints; by default 5, or longer if they are slow.", None, at_least=0
     )
+
+    def __post_init__(self) -> None:
+        for name in ("workers", "worker_memory"):
+            if getattr(self, name) and self.cluster != "local":
+                raise InputError(f"run.{name} has no effect without run.cluster=local. Remove it.")
+        if self.forecast_event and not self.forecast_every:
+            raise InputError("run.forecast_event needs run.forecast_every. Give that too.")
 
 
 @dataclass(kw_only=True)

@@ -165,6 +165,18 @@ class Model(ABC):
         """Return further parameters of `tendency`, which the model holds through a step."""
         return {}
 
+    @property
+    def has_rate_terms(self) -> bool:
+        """Whether dx/dt has a term c dp/dt, for a parameter p and a constant c."""
+        return False
+
+    def rate_terms(self, params: Params) -> Array:
+        """Return Σ c p, with the variables last. `tendency` leaves those terms out.
+
+        x − Σ c p then has no such term, so no derivative is needed, and p may even jump.
+        """
+        raise NotImplementedError
+
     def _integrate(
         self,
         tendency: Callable[..., Array],
@@ -215,6 +227,10 @@ class Model(ABC):
         arguments = inspect.signature(rule).parameters.values()
         return [argument.name for argument in arguments if argument.kind is argument.KEYWORD_ONLY]
 
+    def further_params(self) -> list[str]:
+        """Name the parameters that the model's keys add to `parameter_names`."""
+        return []
+
     def used_params(self) -> set[str]:
         """Return the names of the parameters that affect a step."""
         return set(self.params) - self._foreign_params
@@ -255,6 +271,8 @@ class Model(ABC):
                 when[_members] = t
             now = {name: v[_members] if np.ndim(v) else v for name, v in params.at(when).items()}
             now = dict(self.own({**now, **held}))
+            if self.has_rate_terms:
+                x = (x.T + self.rate_terms(now)).T
             if not np.ndim(t) or type(self).regime is not Model.regime:
                 return self.tendency(x, t, **now)
             rates = np.empty(x.shape)  # A model with no switches of its own takes one time a call.
@@ -270,7 +288,11 @@ class Model(ABC):
         # The stiff integrator may go on with some of the members, and then picks from each array.
         may_part = self.integrator == "stiff" and x.ndim == 2
         members = {"_members": np.arange(x.shape[1])} if may_part else {}
-        return self._integrate(tendency, regime, x, t, dt, {**params, **members})
+        if not self.has_rate_terms:
+            return self._integrate(tendency, regime, x, t, dt, {**params, **members})
+        x = (x.T - self.rate_terms(params.at(t))).T
+        x = self._integrate(tendency, regime, x, t, dt, {**params, **members})
+        return np.asarray((x.T + self.rate_terms(params.at(t + dt))).T)
 
     def check_params(self, true_params: Mapping[str, float]) -> None:
         """Refuse parameters that would have no effect. The operators must have been made."""
@@ -351,7 +373,7 @@ class Model(ABC):
     @cached_property
     def _foreign_params(self) -> set[str]:
         names = self.parameter_names()
-        return set() if names is None else self.params.keys() - names
+        return set() if names is None else self.params.keys() - {*names, *self.further_params()}
 
     def steps(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         """Yield the time and length of each step from `start` to `end`."""

@@ -56,14 +56,13 @@ class Field:
 
     def labels(self) -> Array:
         """`names` as UTF-8 bytes, made without a Python string for each."""
-        name = np.array([self.name.encode()])
         if not self.shape:
-            return name
+            return np.array([self.name.encode()])
         numbers = digits = np.arange(10).astype("S1")
         while len(numbers) < self.size:
             longer = np.strings.add(numbers[1 : -(-self.size // 10), None], digits)
             numbers = np.concatenate([digits, longer.ravel()])
-        return np.strings.add(np.strings.add(name, self.joint.encode()), numbers[: self.size])
+        return np.strings.add((self.name + self.joint).encode(), numbers[: self.size])
 
     def thinned(self, stride: int, start: int = 0) -> Array:
         """Return the indices of every `stride`-th value along each axis, from `start` or midway."""
@@ -136,6 +135,8 @@ class Layout:
     @property
     def is_placed(self) -> bool:
         """Whether the model's own variables have `positions`, without making those."""
+        if "positions" in vars(self):
+            return self.positions is not None
         return all(f.grid and f.grid.space == self.space for f in self.fields)
 
     @cached_property
@@ -232,3 +233,19 @@ class Layout:
     def _stems_any_case(self) -> dict[tuple[str, bool], Field]:
         folded = {(stem.casefold(), has_number): f for (stem, has_number), f in self._stems.items()}
         return folded if len(folded) == len(self.fields) else {}
+
+
+class Extended(Layout):
+    """With fields that a key adds. A start or a noise that leaves them out gives them 0."""
+
+    def __init__(self, fields: Sequence[Field], added: Sequence[Field]) -> None:
+        super().__init__(*fields, *added)
+        self._plain = Layout(*fields)
+
+    def per_variable(self, values: NamedNumbers, key: str) -> Array:
+        if key.startswith("method.") or np.size(np.array(values)) == self.size:
+            return super().per_variable(values, key)
+        if isinstance(values, dict):
+            zeros = {field.name: 0.0 for field in self.fields[len(self._plain.fields) :]}
+            return super().per_variable(zeros | values, key)
+        return np.pad(self._plain.per_variable(values, key), (0, self.size - self._plain.size))

@@ -183,11 +183,17 @@ class StateSpace:
         if self.hidden_size:
             kicks = np.append(np.zeros(self.hidden_size), kicks)
             kicks[self._spares - self.state_size] = 1
-        if root.ndim == 1:
+        moves_state = self._may_jump and len(self.varying)
+        if root.ndim == 1 and not moves_state:
             return np.append(root, kicks)
-        root = triangular_root(root) if len(root) > len(x) else root
+        root = triangular_root(root) if len(root) > len(x) else as_matrix(root)
         whole = as_matrix(np.append(np.zeros(len(x)), kicks))
         whole[: len(root), : len(x)] = root
+        if moves_state:
+            rows = self.first_parameter + self.varying
+            up, down = (self._parts((state + s * whole[rows])[:, len(x) :])[1:] for s in (1, -1))
+            ahead, behind = (self._rate_terms(*each, t + dt, self.params) for each in (up, down))
+            whole[rows, : len(x)] = (ahead - behind) / 2
         return whole
 
     def noise_std(self, state: Array, t: float, dt: float) -> Array:
@@ -276,6 +282,7 @@ class StateSpace:
         means, errors, free = self._parts(tail)
         now, changes = params, len(self.varying) or (self.inputs and self.inputs.ramps)
         changes = changes or self.formulas.depend_on_time
+        level = self._rate_terms(errors, free, start, params) if self._may_jump else None
         for first, last in self.stretches(start, end):
             if schedule.snapshots:
                 at_first = self.during(errors, free, first, 0.0, params)
@@ -290,6 +297,9 @@ class StateSpace:
                 if changes or (t == first and (self.inputs or self.unknowns or self.formulas)):
                     now = self.during(errors, free, t, dt, params)
                 until = last if t + 1.000001 * dt > last else t + dt
+                if level is not None:
+                    x = (x.T + self.dynamics.rate_terms(params_at(now, t)) - level).T
+                    level = self.dynamics.rate_terms(params_at(now, until))
                 if schedule.means:
                     x, mean = self._move_and_average(x, t, dt, until, now, draws)
                     means = means + (mean - means) * schedule.means.shares(
@@ -301,7 +311,19 @@ class StateSpace:
                     errors = self.input_draws.renewed(errors, draws)
                 if self.unknowns and len(self.varying):
                     free = self.unknowns.drift(free, dt, draws)
+        if level is not None:
+            x = (x.T + self._rate_terms(errors, free, end, params) - level).T
         return x.T, np.concatenate([means, errors, free], axis=-1) if self.hidden_size else free
+
+    @property
+    def _may_jump(self) -> bool:
+        """Whether a parameter whose rate of change moves the state may jump between steps."""
+        return self.dynamics.has_rate_terms and bool(self.inputs or len(self.varying))
+
+    def _rate_terms(self, errors: Array, free: Array, time: float, params: Params) -> Array:
+        """Return `Model.rate_terms` as the step that arrives at `time` leaves it."""
+        arriving = self.during(errors, free, time, -2 * self.schedule.slack(time), params)
+        return self.dynamics.rate_terms(params_at(arriving, time))
 
     def _move_and_average(
         self, x: Array, t: float, dt: float, end: float, params: Params, draws: Draws | None

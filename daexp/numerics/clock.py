@@ -106,6 +106,12 @@ class Clock:
         used = moments[moments >= min(origin, moments.max())]
         return cls(int(origin), unit, MonthMarks.through(used, calendar), calendar)
 
+    @classmethod
+    def from_date(cls, origin: str | None, unit: str, marks: MonthMarks | None) -> "Clock | None":
+        if not origin:
+            return None
+        return cls(int(np.datetime64(origin, "us").astype(np.int64)), unit or "days", marks)
+
     def times(self, moments: Array) -> Array:
         if not self.marks:
             return (moments - self.origin) / LENGTHS[self.unit]

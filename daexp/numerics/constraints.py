@@ -8,6 +8,7 @@ from daexp.numerics.arrays import Array
 _TOLERANCE = 1e-8  # Of a variable's std.
 _PATIENCE = 2
 _MOST_EXCHANGES = 1000
+_MOST_NEWTON_STEPS = 100
 
 
 def constrain(
@@ -35,6 +36,44 @@ def constrain(
         if (np.abs(totals - states @ weights.T) > 1e-8 * sizes).any():
             raise _contradiction()
     return states
+
+
+def project(
+    states: Array, variances: Array, weights: Array, totals: Array, lower: Array, upper: Array
+) -> Array:
+    """Do as `constrain` does for a diagonal covariance, in time and memory like the state's."""
+    if not len(weights):
+        return np.clip(states, lower, upper)
+    moves, std = weights * variances, np.sqrt(variances)
+    pairs = zip(states, totals, strict=True)
+    return np.array([_shifted(x, std, moves, weights, total, lower, upper) for x, total in pairs])
+
+
+def _shifted(
+    start: Array, std: Array, moves: Array, weights: Array, total: Array, lower: Array, upper: Array
+) -> Array:
+    """The answer is clip(start + λ @ moves). Newton's method finds λ, the maximum of the dual."""
+    from scipy.optimize import brentq
+
+    def gap_at(state: Array) -> Array:
+        return np.asarray(total - weights @ state.clip(lower, upper))
+
+    def slope(length: float, state: Array, direction: Array, move: Array) -> float:
+        return float(direction @ gap_at(state + length * move))
+
+    # The ridge gives a direction even while all variables of a sum are held at their bounds.
+    ridge, allowed = 1e-14 * np.diag((moves * weights).sum(axis=1)), np.abs(weights)
+    state, tolerance = start, 1e-13 * allowed @ (np.abs(start) + std)
+    for _ in range(_MOST_NEWTON_STEPS):
+        gap = gap_at(state)
+        if (np.abs(gap) <= tolerance).all():
+            return state.clip(lower, upper)
+        is_free = (lower < state) & (state < upper)
+        direction = np.linalg.solve((moves * is_free) @ weights.T + ridge, gap)
+        line = (state, direction, direction @ moves)
+        length = 1.0 if slope(1.0, *line) >= 0 else brentq(slope, 0, 1, line, 1e-300, disp=False)
+        state = state + length * line[2]
+    raise _contradiction()
 
 
 def _within(start: Array, covariance: Array, std: Array, lower: Array, upper: Array) -> Array:

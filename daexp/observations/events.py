@@ -35,8 +35,8 @@ def doses_of(given: Mapping[str, object], layout: Layout) -> Doses | None:
     return Doses(times, variables.astype(np.intp), amounts) if len(times) else None
 
 
-def averaged_rows(names: Sequence[str], operator: Operator, layout: Layout) -> Array:
-    """Return the places of the values that `obs.time_mean` names, by themselves or their field."""
+def named_rows(names: Sequence[str], operator: Operator, layout: Layout, key: str) -> Array:
+    """Return the places of the values that `key` names, by themselves or by their field."""
     chosen = np.zeros(len(operator.labels), bool)
     for name in names:
         labels = layout.labels[layout.slices.get(name, slice(0))]
@@ -44,7 +44,7 @@ def averaged_rows(names: Sequence[str], operator: Operator, layout: Layout) -> A
         if not found.any():
             observed = dict.fromkeys(label.decode() for label in operator.labels[:1000])
             raise InputError(
-                f"obs.time_mean names {name}, which is not observed. " + suggest(name, observed)
+                f"{key} names {name}, which is not observed. " + suggest(name, observed)
             )
         chosen |= found
     return np.flatnonzero(chosen)

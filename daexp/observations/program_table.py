@@ -7,11 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from daexp.errors import InputError
-from daexp.models.base import Model
 from daexp.models.external.files import UnusableOutput
 from daexp.models.external.model import External
-from daexp.models.layout import Field, Layout
-from daexp.models.own.none import NoModel
+from daexp.models.own.none import naming
 from daexp.numerics.arrays import Array
 from daexp.observations.networks.base import Network
 from daexp.observations.networks.file import File, as_list
@@ -21,7 +19,7 @@ def quantities_of(network: Network, model: External, start: float | str | None) 
     """Return the names that the user gave, or else those in the file of observations."""
     names = [] if model.stored else model.names
     if not names and isinstance(network, File):
-        names = network.quantities(_naming(["\0"]), start)
+        names = network.quantities(naming(["\0"]), start)
     elif not names:
         names = [name for name in as_list(getattr(network, "variables", None)) if type(name) is str]
     if not names:
@@ -49,7 +47,7 @@ class ProgramTable:
         if not path.is_file():
             raise UnusableOutput("wrote no output file")
         try:
-            file, model = self.opener(path=path, std_column=False), _naming(self.quantities)
+            file, model = self.opener(path=path, std_column=False), naming(self.quantities)
             if (data := file.read(model, None)).origin:
                 if not self.origin:
                     raise UnusableOutput("wrote dates, and the observations have none")
@@ -81,10 +79,3 @@ class ProgramTable:
 
     def failed(self) -> Array:
         return np.array([[self.start, *[np.nan] * len(self.quantities)]])
-
-
-def _naming(names: list[str]) -> Model:
-    """Return a model that has just these variables, whatever characters their names hold."""
-    model = NoModel(size=len(names))
-    model.layout = Layout(*map(Field, names))
-    return model

@@ -4,8 +4,6 @@ from dataclasses import asdict, dataclass, field, is_dataclass
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
-import numpy as np
-
 from daexp.numerics.clock import Clock, MonthMarks
 from daexp.storage.migrations import current_record
 
@@ -70,10 +68,7 @@ class RunRecord:
     @property
     def clock(self) -> Clock | None:
         """What turns model time into dates, if the run has any."""
-        if not self.time_origin:
-            return None
-        origin = int(np.datetime64(self.time_origin, "us").astype(np.int64))
-        return Clock(origin, self.time_unit or "days", self.month_marks)
+        return Clock.from_date(self.time_origin, self.time_unit, self.month_marks)
 
     def own(self, kind: type[Own]) -> Own:
         """Return the task's part, as it was stored or else with its defaults."""

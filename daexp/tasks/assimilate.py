@@ -25,6 +25,7 @@ from daexp.tasks.base import Job, Task
 from daexp.tasks.cluster.method import OnCluster
 from daexp.tasks.cluster.setup import for_cluster, on_cluster
 from daexp.tasks.cycling.error_learning import error_learner
+from daexp.tasks.cycling.extra_scores import ExtraScores, mean_increments
 from daexp.tasks.cycling.figures import (
     AssimilationFigures,
     FinalValue,
@@ -98,6 +99,8 @@ class Assimilate(Task):
                     )
                 method.check_observations(learner.example())
             check_going_on(self.experiment)
+            if settings.run.extra_scores:
+                ExtraScores(self.experiment)
         except Unsuited as reason:
             raise InputError(f"method={name} {reason}") from None
         if settings.run.forecast_every:
@@ -166,6 +169,8 @@ class Assimilate(Task):
                 for field in record.fields
                 if f"fields/{field['name']}/spread" in series
             },
+            energy_score=time_mean(scored("energy_score")),
+            increments=mean_increments(series, record),
             parameters=parameters,
             members=from_json(MemberCounts, own.members) if shows_members else None,
             final=_final_state(journal),
@@ -216,11 +221,14 @@ def _names_in_figures(experiment: Experiment) -> dict[str, Collection[str]]:
         "members": experiment.model.reports_failures,
         "model_error": experiment.viewpoint.error,
         "prediction": settings.run.forecast,
+        "energy_score": "energy_score" in settings.run.extra_scores,
+        "increments": "increments" in settings.run.extra_scores,
         "evaluated": settings.tree["obs"].get("evaluate"),
     }
     return {
         "method": settings.method.figure_names,
         "fields": scored_fields(layout),
+        "increments": layout.slices,
         "parameters": settings.estimate,
         "final": selection.names().tolist() if stored <= _MOST_FINAL_VARIABLES else (),
         **{figure: () for figure, given in is_given.items() if not given},

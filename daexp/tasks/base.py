@@ -10,10 +10,10 @@ from daexp.config.settings import Settings
 from daexp.storage.journal import Journal
 from daexp.tasks.running.stopping import StopRequest
 
-FORECAST_KEYS = ("run.forecast", "run.forecast_every")
+FORECAST_KEYS = ("run.forecast", "run.forecast_every", "run.forecast_event")
 ASSIMILATION_KEYS = (
     *("method", "prior.path", "output.restart", "output.members", "obs.reject"),
-    *("run.burn_in", "run.learn_obs_errors", *FORECAST_KEYS),
+    *("run.burn_in", "run.learn_obs_errors", "run.extra_scores", *FORECAST_KEYS),
 )
 """For the `ignores` of a task that runs no method."""
 

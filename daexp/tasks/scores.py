@@ -4,13 +4,14 @@ import re
 
 from daexp.diagnostics.scores.by_lead import is_itemised
 from daexp.errors import InputError, suggest
-from daexp.tasks.cycling.hindcast_plan import HindcastPlan
-from daexp.tasks.cycling.verifiers import quantity_names
+from daexp.tasks.cycling.hindcast_plan import HindcastPlan, quantity_names
 from daexp.tasks.setup.experiment import Experiment
 
 _OF_TWINS = ("rmse_analysis", "rmse_forecast", "crps")
 _OF_ANY_RUN = ("innovation_rms", "log_likelihood")
-_BY_LEAD = re.compile(r"hindcast\.(quantities\..+\.)?(rmse|crps|coverage|nse)\.(0|[1-9]\d*)")
+_BY_LEAD = re.compile(
+    r"hindcast\.((quantities\..+\.)?(rmse|crps|coverage|nse)|event\.brier)\.(0|[1-9]\d*)"
+)
 
 
 def check_score(score: str, experiment: Experiment) -> None:
@@ -41,6 +42,7 @@ def check_hindcast_field(field: str, experiment: Experiment, key: str) -> None:
         raise InputError(f"{key} is a score for files alone. In a twin, use rmse.")
     names = quantity_names(experiment)
     groups = [f"hindcast.quantities.{name}" for name in names] if is_itemised(names) else []
+    groups += ["hindcast.event"] if experiment.settings.run.forecast_event else []
     if group not in ("hindcast", *groups):
         raise InputError(
             f"{key} names no quantity of this run. " + suggest(group, ["hindcast", *groups])

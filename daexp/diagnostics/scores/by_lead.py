@@ -24,6 +24,20 @@ class Outcome(NamedTuple):
     """NaN where there was no earlier value."""
     value: Array
     """Measured from any origin that is fixed for the quantity; NaN if its mean means nothing."""
+    event: Array | None = None
+    """3 × the values that `run.forecast_event` scores: the event's forecast chance, whether it
+    happened, and whether persistence says so."""
+
+
+@dataclass
+class EventScores:
+    """A Brier score is the mean of (chance − outcome)²."""
+
+    count: list[int]
+    base_rate: Series
+    brier: Series
+    brier_persistence: Series
+    brier_base_rate: Series
 
 
 @dataclass
@@ -45,6 +59,7 @@ class _Leads:
 @dataclass
 class HindcastFigures(LeadScores, _Leads):
     quantities: dict[str, LeadScores] = field(default_factory=dict)
+    event: EventScores | None = None
 
 
 _SUMS = (
@@ -72,6 +87,20 @@ def totals_of(outcome: Outcome, quantities: int) -> Array:
         *(is_plain, np.where(is_plain, squares, 0), value, value**2),
     )
     return np.array([np.bincount(outcome.quantity, term, quantities) for term in terms])
+
+
+def event_totals(event: Array) -> Array:
+    """Only values that persistence forecasts too count, so that the scores compare."""
+    chance, happened, held = event[:, ~np.isnan(event[2])]
+    terms = (np.ones(len(held)), happened, (chance - happened) ** 2, (held - happened) ** 2)
+    return np.sum(terms, axis=1)
+
+
+def event_scores(totals: Array) -> EventScores:
+    with np.errstate(all="ignore"):
+        rate, brier, held = totals[:, 1:].T / totals[:, 0]
+    series = map(_listed, (rate, brier, held, rate * (1 - rate)))
+    return EventScores(totals[:, 0].astype(int).tolist(), *series)
 
 
 def hindcast_figures(

@@ -39,6 +39,8 @@ class Predictive:
     crps: Array
     covered: Array
     """Whether the observed value lies within the outer quantiles."""
+    below: Array
+    """The chance of a value under the observer's `level`."""
 
 
 @dataclass
@@ -48,12 +50,13 @@ class Observer:
     """Brings states within their bounds."""
     most_draws: int
     """For each value. With more than five values they get fewer, down to 200."""
+    level: float = 0.0
 
     def __call__(self, observations: Observations, estimate: Estimate | Gaussian) -> Predictive:
         count = len(observations.values)
         draws = max(min(self.most_draws, 5 * self.most_draws // count), _LEAST_DRAWS)
         if not isinstance(estimate, Sample):
-            if normal := _normal(observations, estimate):
+            if normal := _normal(observations, estimate, self.level):
                 return normal
             estimate = self._members(estimate, draws)
         chosen = self._repeats(estimate, draws)
@@ -100,7 +103,8 @@ class Observer:
         # With sorted draws, the sum of all pairwise distances is a weighted sum.
         pairs = draws @ ((2 * np.arange(count) + 1 - count) / count**2)
         crps = np.abs(draws - values[:, None]).mean(axis=1) - pairs
-        return Predictive(mean, spread, quantiles, error, crps, _within(values, quantiles))
+        below = np.where(is_known, (draws < self.level).mean(axis=1), np.nan)
+        return Predictive(mean, spread, quantiles, error, crps, _within(values, quantiles), below)
 
 
 def expected_values(observations: Observations, sample: Sample) -> Array:
@@ -131,11 +135,23 @@ def covers(estimate: Estimate, truth: Array) -> Array:
     return _within(truth, np.quantile(members, LEVELS[[0, -1]], axis=0, method="weibull").T)
 
 
+def chance_below(estimate: Estimate, level: float) -> Array:
+    if isinstance(estimate, Sample):
+        return np.asarray(np.average(estimate.members < level, 0, estimate.weights))
+    from scipy.special import ndtr
+
+    with np.errstate(all="ignore"):
+        normal = ndtr((level - estimate.mean) / estimate.spread)
+    return np.where(estimate.spread > 0, normal, estimate.mean < level)
+
+
 def _within(values: Array, quantiles: Array) -> Array:
     return (quantiles[:, 0] <= values) & (values <= quantiles[:, -1])
 
 
-def _normal(observations: Observations, estimate: Moments | Gaussian) -> Predictive | None:
+def _normal(
+    observations: Observations, estimate: Moments | Gaussian, level: float
+) -> Predictive | None:
     """Return N(H x, H P Hᵀ + R), if that is the law."""
     variance = _variance_through(observations.operator, estimate)
     if variance is None:
@@ -153,7 +169,8 @@ def _normal(observations: Observations, estimate: Moments | Gaussian) -> Predict
     crps = score_states([Moments(mean, spread)], (mean + np.nan_to_num(error))[None]).crps
     assert crps is not None
     crps = np.where(np.isnan(error), np.nan, crps[0])
-    return Predictive(mean, spread, quantiles, error, crps, _within(mean + error, quantiles))
+    covered, below = _within(mean + error, quantiles), chance_below(Moments(mean, spread), level)
+    return Predictive(mean, spread, quantiles, error, crps, covered, below)
 
 
 def _variance_through(operator: Operator, estimate: Moments | Gaussian) -> Array | None:

@@ -46,6 +46,17 @@ def root_mean_square(values: Array) -> Array:
     return np.sqrt(np.square(values).mean(axis=-1))
 
 
+def energy_score(sample: Estimate, truth: Array) -> float:
+    """Return E‖x − y‖ − ½ E‖x − x′‖ (Gneiting and Raftery 2007), for members x and the truth y."""
+    from scipy.spatial.distance import pdist, squareform
+
+    assert isinstance(sample, Sample)
+    members = sample.members
+    weights = equal_weights(len(members)) if sample.weights is None else sample.weights
+    pairs = weights @ squareform(pdist(members)) @ weights
+    return float(weights @ np.linalg.norm(members - truth, axis=1) - pairs / 2)
+
+
 def _score_samples(samples: Sequence[Sample], truth: Array | None) -> StateScores:
     members, size = samples[0].members.shape
     shape = (len(samples), size)

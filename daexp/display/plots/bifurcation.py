@@ -19,7 +19,12 @@ def figures(run: Run) -> Iterator[Picture]:
         run.read(f"equilibria/{name}") for name in ("branch", "parameter", "state", "unstable")
     )
     size, points = states.shape[1], run.metrics["points"]
-    shown = range(size if size <= style.MOST_PANELS else 3)
+    names = run.read("variable").tolist()
+    folded = [name.casefold() for name in names]
+    shown = [
+        names.index(name) if name in names else folded.index(name.casefold())
+        for name in run.config["task"].get("variables", ())
+    ] or range(size if size <= style.MOST_PANELS else 3)
     # A piece between two points is stable if both are; a change of stability is itself a point.
     stable = np.maximum(unstable[:-1], unstable[1:]) == 0
     changes = np.isin(values, [point["value"] for point in points])
@@ -32,7 +37,6 @@ def figures(run: Run) -> Iterator[Picture]:
     ]
 
     figure, grid = style.stacked(len(shown))
-    names = run.read("variable").tolist()
     for axes, variable in zip(grid, shown, strict=True):
         for rows, is_stable in pieces:
             look = ("-", style.BLUE, "stable") if is_stable else ("--", style.GREY, "unstable")

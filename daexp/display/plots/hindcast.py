@@ -8,12 +8,18 @@ from daexp.display.plots import style
 from daexp.display.plots.choosing import pages
 from daexp.display.plots.reading import Run
 from daexp.display.plots.style import Picture
+from daexp.numerics.arrays import Array
 
 _CURVES = (
     ("rmse", style.BLUE, "forecast", "-"),
     ("rmse_persistence", style.ORANGE, "persistence", "--"),
     ("rmse_free", style.GREY, "free run", "--"),
     ("crps", style.GREEN, "the forecast's CRPS", "-"),
+)
+_EVENT_CURVES = (
+    ("brier", style.BLUE, "forecast", "-"),
+    ("brier_persistence", style.ORANGE, "persistence", "--"),
+    ("brier_base_rate", style.GREY, "base rate", "--"),
 )
 
 
@@ -42,3 +48,20 @@ def hindcast_figures(run: Run) -> Iterator[Picture]:
         figure.align_ylabels()
         style.add_legend(figure)
         yield Picture(title, caption, figure)
+    if event := figures.get("event"):
+        yield _event(run, lead, event)
+
+
+def _event(run: Run, lead: Array, scores: dict[str, list]) -> Picture:
+    figure, (axes,) = style.panels()
+    for score, *look in _EVENT_CURVES:
+        style.line(axes, lead, np.array(scores[score], float), *look)
+    axes.set(xlabel=style.with_unit("lead time", run.record.time_unit), ylabel="Brier score")
+    axes.set_xlim(left=0)
+    axes.set_ylim(bottom=0)
+    style.add_legend(figure)
+    keys = run.config["run"]["forecast_event"]
+    caption = (
+        f"The error of the forecast chance that {keys['quantity']} is under {keys['below']:g}."
+    )
+    return Picture("event", caption, figure)

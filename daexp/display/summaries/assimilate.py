@@ -36,6 +36,10 @@ def _rows(result: Result) -> list[Row]:
         *_model_error(metrics.get("model_error")),
         *(_field(name, scores) for name, scores in metrics["fields"].items()),
         *(
+            Row(f"Increment of {name}", number(value, 3), "what analyses add, per unit time")
+            for name, value in (metrics.get("increments") or {}).items()
+        ),
+        *(
             Row(
                 name.replace("_", " ").capitalize(),
                 number(value),
@@ -100,6 +104,9 @@ def _against_truth(metrics: dict[str, Any]) -> list[Row]:
         Row("Forecast RMSE", number(metrics["rmse_forecast"])),
         *_if_known("Smoother RMSE", metrics["rmse_smoother"]),
         Row("CRPS", number(metrics["crps"])),
+        *_if_known(
+            "Energy score", metrics.get("energy_score"), "like the CRPS, for the whole state"
+        ),
     ]
 
 
@@ -200,6 +207,12 @@ def _hindcast(figures: dict[str, Any] | None) -> list[Row]:
         found.append(Row(f"RMSE at lead {lead:g}", number(error), baselines))
         if cover is not None:
             found.append(Row("  within the 90% band", f"{cover:.1%}", f"over {count} forecasts"))
+        if event := figures.get("event"):
+            brier, held, usual = (
+                event[f"brier{of}"][place] for of in ("", "_persistence", "_base_rate")
+            )
+            remark = f"persistence {number(held, 3)}, base rate {number(usual, 3)}"
+            found += _if_known("  Brier score of the event", brier, remark)
         if figures["nse"]:
             found += _if_known(
                 "  NSE", figures["nse"][place], "1 is perfect; the data's mean has 0"

@@ -42,7 +42,7 @@ class EnKFN(EnsembleFilter):
     def analyse(self, observations: Observations) -> Step:
         self._factor, given = 1.0, self.inflater.factor
         step = super().analyse(observations)
-        step.extras = {"inflation": given * self._factor}
+        step.extras = (step.extras or {}) | {"inflation": given * self._factor}
         return step
 
     def solve(self, innovation: Innovation) -> Update:

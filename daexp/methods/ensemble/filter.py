@@ -1,7 +1,8 @@
-"""The analysis that ensemble Kalman filters share: inflate, update, relax and rotate."""
+"""The analysis that ensemble Kalman filters share: inflate, update, relax, rotate, constrain."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -9,22 +10,25 @@ import numpy as np
 from daexp.diagnostics.estimates import Centred, Sample, Step
 from daexp.keys import key
 from daexp.methods.base import Conclusion, Problem
-from daexp.methods.ensemble.balance import Balance, conserved_sums
+from daexp.methods.ensemble.balance import Balance
 from daexp.methods.ensemble.base import EnsembleMethod
+from daexp.methods.ensemble.constraints import ConstraintKeys, field_variances
 from daexp.methods.ensemble.erosion import Erosion
 from daexp.methods.ensemble.inflation import Inflation, InflationKeys, Relaxed, restore_spread
 from daexp.methods.ensemble.smoother import Changes, Smoother
 from daexp.methods.innovation import Innovation
 from daexp.methods.monitor import DivergenceMonitor
+from daexp.methods.suitability import Unsuited
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, one_each, split_mean
+from daexp.numerics.constraints import project
 from daexp.numerics.rotation import frames_for, rotate_onto
 from daexp.numerics.update import Update
 from daexp.observations.batch import Observations
 
 
 @dataclass(kw_only=True)
-class EnsembleFilter(Smoother, InflationKeys, EnsembleMethod):
+class EnsembleFilter(ConstraintKeys, Smoother, InflationKeys, EnsembleMethod):
     """An ensemble Kalman filter; a subclass supplies only `solve`."""
 
     rotate: bool = key("Rotate the analysis at random, keeping its mean and covariance.", False)
@@ -45,15 +49,30 @@ class EnsembleFilter(Smoother, InflationKeys, EnsembleMethod):
     def solve(self, innovation: Innovation) -> Update:
         """Return the update, in the terms of `numerics.update`. Any draws are taken here."""
 
-    def invariants(self, model: StateSpace) -> Array:
-        """Return the weights, invariants × variables, of the sums whose drift is reported."""
-        return conserved_sums(model)
+    def constrained(self, anomalies: Array, totals: Array) -> Array:
+        """Return the nearest members that have their totals and lie within the bounds.
+
+        Unlike `qpens`, this measures distance by each field's variance, and so needs no covariance.
+        """
+        kept = len(self.conserve or ())
+        variances = field_variances(anomalies, self.model.layout)
+        weights = self.balance.weights[:kept]
+        return project(self.ensemble, variances, weights, totals[:, :kept], *self._limits)
+
+    @cached_property
+    def _limits(self) -> tuple[Array, Array]:
+        return self.bounds(self.model)
 
     @property
     def forgetting(self) -> str | None:
         return self.inflater.forgetting
 
     def check(self, model: StateSpace) -> None:
+        if self.is_constrained:
+            for name in filter(lambda name: getattr(self, name), ("smooth", "rotate")):
+                raise Unsuited(f"cannot keep its constraints with method.{name}. Remove that.")
+            self.invariants(model)
+            self.bounds(model)
         super().check(model)
         one_each(
             self.additive_inflation, model.layout.size, "method.additive_inflation", "variables"
@@ -69,6 +88,8 @@ class EnsembleFilter(Smoother, InflationKeys, EnsembleMethod):
         self.frames = frames_for(self.members, self.model.layout.size, rng)
 
     def analyse(self, observations: Observations) -> Step:
+        # Taken before inflation can change them.
+        totals = self.ensemble @ self.balance.weights.T if self.is_constrained else None
         mean, anomalies = split_mean(self.ensemble)
         extras = self.inflater.figures()
         is_widened = self.inflater.widen(anomalies, observations)
@@ -92,6 +113,8 @@ class EnsembleFilter(Smoother, InflationKeys, EnsembleMethod):
         if self.rotate and update:
             unrotated = self.ensemble
             self.ensemble = rotate_onto(unrotated, self.frames.take(1)[0])
+        if totals is not None and update:
+            self.ensemble = self.constrained(anomalies, totals)
         self.ensemble = self.model.feasible(self.ensemble)
         self.changes = Changes(inflation, update, restoration, unrotated)
         if figures := self.balance.figures(self.ensemble):

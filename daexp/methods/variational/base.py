@@ -248,7 +248,7 @@ class Variational(Method):
         is_small = (
             size <= SMALL_STATE and max(legs * size**2, window.root.rank**2) <= _SWEEP_NUMBERS
         )
-        if self.solver == "direct" or (self.solver == "auto" and is_small):
+        if self.solver == "direct" or (self.solver == "auto" and is_small and not window.timescale):
             return Direct(window)
         tolerance = 1e-9 if is_linear else 1e-4
         return ConjugateGradients(window, self.rng, self.solver, self.inner_iterations, tolerance)

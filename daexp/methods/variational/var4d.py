@@ -36,6 +36,12 @@ class Var4D(Variational):
     constraint: Literal["auto", "strong", "weak"] = key(
         "Whether the run obeys the model exactly; auto is weak if the model has noise.", "auto"
     )
+    noise_timescale: float | None = key(
+        "The time over which the model's noise is correlated within a window.",
+        None,
+        above=0,
+        only_if=("constraint", "auto", "weak"),
+    )
     smooth: bool = key("Also store each time's last estimate, as the smoother.", True)
 
     carried: ClassVar[tuple[str, ...]] = (
@@ -84,6 +90,11 @@ class Var4D(Variational):
                 "takes the model's error under a weak constraint from model.noise_std, which is 0. "
                 "Give that, or use method.constraint=strong."
             )
+        if self.noise_timescale and (self.solver == "direct" or not model.dynamics.noise):
+            raise Unsuited(
+                "needs model.noise_std for method.noise_timescale, and another method.solver than "
+                "direct."
+            )
         if not has_exact_adjoint(model):
             require_memory(16.0 * model.layout.size**2, "derivatives by differences", CURE)
 
@@ -113,7 +124,7 @@ class Var4D(Variational):
         self._check_memory(legs)
         is_static = not (self.monitor and self.monitor.is_calm)
         problem = self.window_from(self.first, times[0], legs)
-        problem.forcing = self.forcing
+        problem.forcing, problem.timescale = self.forcing, self.noise_timescale
         if not is_static and self.errors is not None:
             problem.root, problem.scale = Dense(self.errors), self.spread
         run, steps, estimates = self.solve(problem, window)
@@ -141,7 +152,7 @@ class Var4D(Variational):
         return (
             self.background == Background(scale="auto")
             and self.solver in ("auto", "direct")
-            and not (self.hybrid or self.sliding or ignores_noise)
+            and not (self.hybrid or self.sliding or ignores_noise or self.noise_timescale)
         )
 
     def _check_memory(self, legs: list[list[Leg]]) -> None:

@@ -61,6 +61,8 @@ class Window:
     """Those that lead up to each observation time."""
     forcing: Sequence[Array] = ()
     """The noise that earlier windows found for the first legs."""
+    timescale: float | None = None
+    """The correlation time of the model's noise."""
 
     @property
     def controls(self) -> int:
@@ -69,9 +71,37 @@ class Window:
 
     def noises(self, controls: Array) -> Iterator[Array]:
         """Yield the part of the controls that belongs to each noisy leg."""
-        size = len(self.background)
-        for first in range(self.root.rank, controls.shape[-1], size):
-            yield controls[..., first : first + size]
+        size, own = len(self.background), self.model.state_size
+        starts = range(self.root.rank, controls.shape[-1], size)
+        parts = (controls[..., first : first + size] for first in starts)
+        if not self.timescale:
+            yield from parts
+            return
+        error: Array | float = 0.0
+        for part, (kept, fresh, scale) in zip(parts, self._persistence, strict=True):
+            error = kept * error + fresh * part[..., :own]
+            yield np.concatenate([scale * error, part[..., own:]], axis=-1)
+
+    def noises_transposed(self, gradients: list[Array]) -> list[Array]:
+        """Apply the transpose of `noises` to the legs' gradients, which come last first."""
+        if not self.timescale:
+            return gradients[::-1]
+        own, parts = self.model.state_size, []
+        later: Array | float = 0.0
+        for gradient, (kept, fresh, scale) in zip(gradients, self._persistence[::-1], strict=True):
+            total = later + scale * gradient[..., :own]
+            parts.append(np.concatenate([fresh * total, gradient[..., own:]], axis=-1))
+            later = kept * total
+        return parts[::-1]
+
+    @cached_property
+    def _persistence(self) -> list[tuple[float, float, float]]:
+        """aₖ = ρ aₖ₋₁ + √(1 − ρ²) ηₖ, scaled to add up over long times as white noise does."""
+        assert self.timescale
+        legs = [leg for legs in self.legs for leg in legs if leg.noise is not None]
+        halves = np.array([leg.end - leg.start for leg in legs]) / (2 * self.timescale)
+        kept = np.append(0.0, np.exp(-halves[:-1] - halves[1:]))[: len(legs)]
+        return list(zip(kept, np.sqrt(1 - kept**2), np.sqrt(np.tanh(halves)), strict=True))
 
 
 class LinearObservations:
@@ -159,4 +189,5 @@ class Trajectory:
                 if noise is not None:
                     parts.append(coloured(state, noise.T))
                 state = linear.adjoint(state)
-        return np.concatenate([self.window.root.transpose(state), *parts[::-1]], -1)
+        window = self.window
+        return np.concatenate([window.root.transpose(state), *window.noises_transposed(parts)], -1)

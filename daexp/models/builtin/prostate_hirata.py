@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from daexp.models.builtin.treatment import FEWEST_CELLS, Treated
-from daexp.models.layout import Field, Layout
+from daexp.models.layout import Field
+from daexp.models.parameters import Params
 from daexp.numerics.arrays import Array
 
 
@@ -17,11 +18,13 @@ class ProstateHirata(Treated):
 
     observables: ClassVar[Mapping[str, str]] = {"P": "alpha*(x1 + x2 + x3)"}
 
-    def describe(self) -> Layout:
-        return Layout(*(Field(x, unit="µg/L", lower=FEWEST_CELLS) for x in ("x1", "x2", "x3")))
+    usual_start = (10, 0.3, 0.05)
 
-    def typical_state(self, rng: np.random.Generator) -> Array:
-        return np.array([10, 0.3, 0.05])
+    def fields(self) -> list[Field]:
+        return [Field(x, unit="µg/L", lower=FEWEST_CELLS) for x in ("x1", "x2", "x3")]
+
+    def psa(self, x: Array, params: Params) -> Any:
+        return params["alpha"] * x[:3].sum(axis=0)
 
     def rates(
         self,

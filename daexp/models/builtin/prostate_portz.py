@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from daexp.models.builtin.treatment import FEWEST_CELLS, LEAST_QUOTA, Treated, quota_growth
-from daexp.models.layout import Field, Layout
+from daexp.models.layout import Field
 from daexp.numerics.arrays import Array
 
 
@@ -14,17 +14,16 @@ from daexp.numerics.arrays import Array
 class ProstatePortz(Treated):
     """Androgen-dependent and -independent cells, their androgen quotas, and PSA P."""
 
-    def describe(self) -> Layout:
-        return Layout(
+    usual_start = (12, 0.2, 1.3, 1.3, 12)
+
+    def fields(self) -> list[Field]:
+        return [
             Field("x1", lower=FEWEST_CELLS),
             Field("x2", lower=FEWEST_CELLS),
             Field("Q1", unit="nmol/L", lower=LEAST_QUOTA),
             Field("Q2", unit="nmol/L", lower=LEAST_QUOTA),
             Field("P", unit="µg/L", lower=0),
-        )
-
-    def typical_state(self, rng: np.random.Generator) -> Array:
-        return np.array([12, 0.2, 1.3, 1.3, 12])
+        ]
 
     def rates(
         self,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from daexp.models.builtin.treatment import FEWEST_CELLS, LEAST_QUOTA, Treated, quota_growth
-from daexp.models.layout import Field, Layout
+from daexp.models.layout import Field
 from daexp.numerics.arrays import Array
 
 
@@ -14,17 +14,16 @@ from daexp.numerics.arrays import Array
 class ProstateT(Treated):
     """Sensitive and resistant tumour, cell androgen Q, serum androgen A, and PSA P."""
 
-    def describe(self) -> Layout:
-        return Layout(
+    usual_start = (0.01, 0.0005, 10, 11.63, 10)
+
+    def fields(self) -> list[Field]:
+        return [
             Field("x1", unit="L", lower=FEWEST_CELLS),
             Field("x2", unit="L", lower=FEWEST_CELLS),
             Field("Q", unit="nmol/L", lower=LEAST_QUOTA),
             Field("A", unit="nmol/L", lower=0),
             Field("P", unit="µg/L", lower=0),
-        )
-
-    def typical_state(self, rng: np.random.Generator) -> Array:
-        return np.array([0.01, 0.0005, 10, 11.63, 10])
+        ]
 
     def rates(
         self,

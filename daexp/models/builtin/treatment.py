@@ -1,6 +1,7 @@
 """What the prostate models share: a treatment that is switched on and off."""
 
 import inspect
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -10,6 +11,7 @@ import numpy as np
 from daexp.errors import InputError
 from daexp.keys import key
 from daexp.models.base import Model
+from daexp.models.layout import Extended, Field, Layout
 from daexp.models.parameters import Params
 from daexp.numerics.arrays import Array
 
@@ -29,16 +31,34 @@ def quota_growth(mu: Any, least: Any, quota: Any) -> Any:
 
 
 @dataclass(kw_only=True)
+class Thresholds:
+    lower: float = key("Treatment stops at a visit with less PSA than this.", at_least=0)
+    upper: float = key("Treatment resumes at a visit with more PSA than this.", above=0)
+    every: float = key("The days between visits, counted from `start`.", 28.0, above=0)
+    start: float = key("The first such visit. Until then the schedule or u decides.", 0.0)
+
+    def __post_init__(self) -> None:
+        if self.lower >= self.upper:
+            raise InputError("model.thresholds.lower must lie under model.thresholds.upper.")
+
+
+@dataclass(kw_only=True)
 class Treated(Model):
-    """The treatment u is 1 or 0 by a schedule, unless the parameter `u` is given."""
+    """The treatment u is 1 or 0 by a schedule, unless the parameter `u` is given.
+
+    Thresholds remember which was crossed last, so they add the treatment to the state.
+    """
 
     treatment: list[list[float]] | None = key(
         "[[start,end],...] of the treatment; by default days_on and days_off alternate.", None
     )
 
+    thresholds: Thresholds | None = key("Switch the treatment by the PSA at each visit.", None)
+
     time_unit: ClassVar[str] = "days"
     structural_params: ClassVar[tuple[str, ...]] = ("days_on", "days_off")
     may_be_predictable: ClassVar[bool] = True
+    usual_start: ClassVar[tuple[float, ...]]
 
     def __post_init__(self) -> None:
         for interval in self.treatment or ():
@@ -59,6 +79,19 @@ class Treated(Model):
             )
 
     @abstractmethod
+    def fields(self) -> list[Field]:
+        """Return the model's own variables."""
+
+    def describe(self) -> Layout:
+        return Extended(self.fields(), [Field("treated")] if self.thresholds else [])
+
+    def typical_state(self, rng: np.random.Generator) -> Array:
+        return self.layout.per_variable(list(self.usual_start), "prior.mean")
+
+    def psa(self, x: Array, params: Params) -> Any:
+        return x[self.layout.slices["P"].start]
+
+    @abstractmethod
     def rates(self, state: Array, /, *args: Any, **params: Any) -> Array:
         """Return dx/dt under the treatment `u`."""
 
@@ -68,6 +101,15 @@ class Treated(Model):
         return ["days_on", "days_off", *(a.name for a in arguments if a.kind is a.KEYWORD_ONLY)]
 
     def notes(self) -> list[str]:
+        if not (rule := self.thresholds):
+            return self._schedule_notes()
+        return [
+            *(self._schedule_notes() if rule.start > 0 else ()),
+            f"From day {rule.start:g}, a visit each {rule.every:g} days stops the treatment under "
+            f"a PSA of {rule.lower:g}, and resumes it over {rule.upper:g}.",
+        ]
+
+    def _schedule_notes(self) -> list[str]:
         if "u" in self.params:
             return ["Treatment: the parameter u; days_on and days_off are not used."]
         if self.treatment is not None:
@@ -77,12 +119,34 @@ class Treated(Model):
 
     def tendency(self, x: Array, t: float, /, *args: Any, **params: Any) -> Array:
         on, off = params.pop("days_on"), params.pop("days_off")
+        if self.thresholds:
+            return np.concatenate([self.rates(x[:-1], **params | {"u": x[-1]}), 0 * x[-1:]])
         if "u" not in params:
             params["u"] = self._scheduled(t, on, off)
         return self.rates(x, **params)
 
     def step(self, x: Array, t: float, dt: float, /, *args: Any, **params: Any) -> Array:
         return super().step(x, t, dt, **params, **self.held(t, dt, params))
+
+    def step_under(self, x: Array, t: float, dt: float, params: Params) -> Array:
+        if rule := self.thresholds:
+            x = x.astype(float)
+            x[-1] = self._decided(rule, x, t, dt, params)
+        return super().step_under(x, t, dt, params)
+
+    def _decided(self, rule: Thresholds, x: Array, t: float, dt: float, params: Params) -> Any:
+        """A visit decides as the step that holds it begins. An analysis leaves fractions."""
+        before = t - 1e-6 * self.dt
+        visit = max(math.ceil((before - rule.start) / rule.every), 0)
+        is_due = rule.start + visit * rule.every < before + dt
+        planned = {**params, **self.held(t, dt, params)}["u"]
+        if not (visit or is_due):
+            return planned
+        treated = 1.0 * (x[-1] > 0.5) if visit else planned
+        if not is_due:
+            return treated
+        psa = self.psa(x, params)
+        return np.where(psa < rule.lower, 0.0, np.where(psa > rule.upper, 1.0, treated))
 
     def held(self, t: float, dt: float, params: Params) -> Params:
         """The treatment is that of the step's middle, so that no stage sees the next phase."""

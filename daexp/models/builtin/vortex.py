@@ -8,10 +8,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from daexp.errors import InputError
+from daexp.keys import key
 from daexp.models.base import Model
+from daexp.models.formulas import Formula
 from daexp.models.integrators import runge_kutta
 from daexp.models.layout import Field, Layout
 from daexp.models.parameter_checks import require_positive
+from daexp.models.parameters import Params
 from daexp.numerics.arrays import Array
 
 _EARTH_RADIUS = 6.371e6
@@ -26,11 +30,28 @@ _SOLAR = _ANNUAL / 11
 class Vortex(Model):
     """A planetary wave (X, Y), forced from below with amplitude h, drags on the zonal wind U."""
 
+    rate_of_h: bool = key("Take dh/dt from h as it varies, in place of params.h_rate.", False)
+
     time_unit: ClassVar[str] = "days"
     may_be_predictable: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_positive(self.params, "tau1", "tau2")
+        if self.rate_of_h and (self.params["h_rate"] or isinstance(self.params["h_rate"], Formula)):
+            raise InputError("model.rate_of_h replaces model.params.h_rate. Remove one of them.")
+
+    @property
+    def has_rate_terms(self) -> bool:
+        return self.rate_of_h
+
+    def rate_terms(self, params: Params) -> Array:
+        return np.multiply.outer(params["delta_w"] * params["h"], [1 / _EARTH_RADIUS, 0, 0])
+
+    def notes(self) -> list[str]:
+        is_left_out = not (self.rate_of_h or isinstance(self.params["h_rate"], Formula))
+        if is_left_out and "h" in self.formulas.timed:
+            return ["h varies, and its rate does not enter. model.rate_of_h=true adds that term."]
+        return []
 
     def describe(self) -> Layout:
         return Layout(Field("X"), Field("Y"), Field("U", unit="m/s"))

@@ -8,7 +8,7 @@ import numpy as np
 
 from daexp.errors import InputError
 from daexp.keys import key
-from daexp.models.layout import Field, Layout
+from daexp.models.layout import Extended, Field, Layout
 from daexp.models.noise import Noise
 from daexp.models.own.base import check_names
 from daexp.models.own.expressions import Expression
@@ -177,21 +177,19 @@ class _FlowNoise(Noise):
         return flows.added_to(np.zeros(x.shape), flows.deviations(normal.T, x, rates, dt))
 
 
-class _WithCounts(Layout):
+class _WithCounts(Extended):
     """A start or a noise is given for the compartments. What it leaves out is 0."""
 
     def __init__(self, compartments: list[str], counts: list[str]) -> None:
-        super().__init__(*(Field(name, lower=0.0) for name in [*compartments, *counts]))
-        self._compartments = len(compartments)
+        super().__init__(
+            *([Field(n, lower=0.0) for n in names] for names in (compartments, counts))
+        )
 
     def clip(self, states: Array) -> Array:
         """Whole heads never fall below 0, and a look is far quicker than a copy of them all."""
         return states if states.min(initial=0) == 0 else np.maximum(states, 0)
 
     def per_variable(self, values: NamedNumbers, key: str) -> Array:
-        if key.startswith("method.") or np.size(np.array(values)) == self.size:
-            return super().per_variable(values, key)
-        if isinstance(values, dict):
+        if isinstance(values, dict) and not key.startswith("method."):
             return np.nan_to_num(self.by_name(values, key))
-        heads = Layout(*self.fields[: self._compartments]).per_variable(values, key)
-        return np.pad(heads, (0, self.size - len(heads)))
+        return super().per_variable(values, key)

@@ -30,6 +30,7 @@ class SyntheticNetwork(Network, ABC):
         self.placed = sites
         if self.where:
             self.where.deciding(self._layout, sites)
+            self.where.exempt(self._layout, sites)
         return sites
 
     def moved(self, model: Model, sites: Operator, elapsed: float) -> Operator:
@@ -42,6 +43,7 @@ class SyntheticNetwork(Network, ABC):
         if self.where is None:
             return chosen
         seen = truth[self.where.deciding(self._layout, sites)] > self.where.above
+        seen |= self.where.exempt(self._layout, sites)
         return np.flatnonzero(seen) if chosen is None else chosen[seen[chosen]]
 
     def switched_on(self, sites: Operator, rng: np.random.Generator) -> Array | None:

@@ -8,6 +8,7 @@ from daexp.errors import InputError, suggest
 from daexp.keys import key
 from daexp.models.layout import Layout
 from daexp.numerics.arrays import Array
+from daexp.observations.events import named_rows
 from daexp.observations.operators import Operator
 
 
@@ -15,6 +16,15 @@ from daexp.observations.operators import Operator
 class Where:
     field: str = key("The field that decides at each site, or one variable that decides for all.")
     above: float = key("The true value must be greater than this.")
+    variables: list[str] | None = key(
+        "The fields or variables to which this applies; all by default.", None
+    )
+
+    def exempt(self, layout: Layout, sites: Operator) -> Array:
+        """Say for each site whether it is observed whatever the truth is."""
+        exempt = np.full(len(sites.labels), self.variables is not None)
+        exempt[named_rows(self.variables or [], sites, layout, "obs.where.variables")] = False
+        return exempt
 
     def deciding(self, layout: Layout, sites: Operator) -> Array:
         """Return for each site the index of the variable that decides: the field's nearest."""

@@ -9,7 +9,7 @@ from daexp.models.base import Model
 from daexp.models.inputs import Inputs
 from daexp.models.schedule import Doses
 from daexp.models.time_means import TimeMeans
-from daexp.observations.events import GivenDoses, averaged_rows, doses_of, time_means
+from daexp.observations.events import GivenDoses, doses_of, named_rows, time_means
 from daexp.observations.tables.inputs import InputColumn, read_inputs, without_input_rows
 from daexp.observations.tables.matching import Entries
 from daexp.observations.tables.numbers import Numbers
@@ -75,7 +75,8 @@ class TableEvents:
         return self._sequel.doses(doses, given, self._model.layout) if self._sequel else doses
 
     def _with_means(self, entries: Entries, names: list[str]) -> Entries:
-        things, times = averaged_rows(names, entries.operator, self._model.layout), self._times
+        things = named_rows(names, entries.operator, self._model.layout, "obs.time_mean")
+        times = self._times
         history = self._sequel.history if self._sequel else None
         usable, marks = mean_spans(entries, times, things, history)
         self.means = time_means(entries.operator.subset(things), [*marks.values()], times.start)

@@ -82,6 +82,10 @@ class Equilibria:
         sizes = np.abs([seed.at[:-1] for seed in seeds]).T
         usual = [np.median(row[row > 1e-9]) if row.max() > 1e-9 else 1 for row in sizes]
         self._scale = self._scale * usual
+        layout = self._model.layout
+        # A field's point near one of its zeros would force tiny steps.
+        for field in (field for field in layout.fields if field.grid):
+            self._scale[layout.slices[field.name]] = self._scale[layout.slices[field.name]].max()
         return [point for pair in found if (point := self.search(*pair))]
 
     def lies_on(self, point: Point, branch: Branch) -> bool:

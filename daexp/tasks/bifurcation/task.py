@@ -60,6 +60,9 @@ class Bifurcation(Task):
         at_most=0.1,
     )
     branches: int = key("The most branches to follow.", 6, at_least=1)
+    variables: list[str] = key(
+        "The variables that the picture shows; the first few by default.", []
+    )
 
     figures = BifurcationFigures
     ignores: ClassVar[tuple[str, ...]] = ("obs", "model.reset", *UNUSED_WITHOUT_CYCLES)
@@ -73,6 +76,8 @@ class Bifurcation(Task):
                 f"task=bifurcation takes all eigenvalues at every point, which suits up to "
                 f"{_MOST_VARIABLES} variables, not {model.layout.size}. Use a smaller model."
             )
+        for name in self.variables:
+            model.layout.index(name, "task.variables")
         variable = model.formulas.behind(model.used_params()).difference(model.structural_params)
         names = [name for name in model.params if name in variable and name not in model.formulas]
         if self.parameter in model.formulas:

@@ -47,6 +47,7 @@ def for_cluster(settings: Settings) -> OnCluster | None:
     needs_members = {
         "method.localization": name != "letkf" and keys.get("localization"),
         "method.additive_inflation": np.any(keys.get("additive_inflation", 0)),
+        **{f"method.{k}": keys.get(k) not in (None, []) for k in ("conserve", "lower", "upper")},
         "method.rotate": method.rotates,
         "method.smooth": keys.get("smooth"),
         "estimate": settings.estimate,
@@ -60,6 +61,7 @@ def for_cluster(settings: Settings) -> OnCluster | None:
         "obs.inputs": settings.tree["obs"].get("inputs"),
         "obs.doses": settings.obs.doses,
         "obs.time_mean": settings.obs.time_mean,
+        "run.extra_scores": settings.run.extra_scores,
         "run.forecast": settings.run.forecast,
         "output.ensemble": settings.output.ensemble,
         "output.restart": settings.output.restart,

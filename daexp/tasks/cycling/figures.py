@@ -56,6 +56,8 @@ class AssimilationFigures(PooledMeans, TimeMeans, Figures):
     variability: float | None
     method: dict[str, float | None]
     fields: dict[str, FieldFigures]
+    energy_score: float | None
+    increments: dict[str, float] | None
     parameters: dict[str, ParameterFigures]
     members: MemberCounts | None
     final: dict[str, FinalValue] | None

@@ -8,13 +8,20 @@ from typing import ClassVar
 import numpy as np
 
 from daexp.diagnostics.estimates import Belief, Estimate, Gaussian
-from daexp.diagnostics.scores.by_lead import HindcastFigures, hindcast_figures, no_totals, totals_of
+from daexp.diagnostics.scores.by_lead import (
+    HindcastFigures,
+    event_scores,
+    event_totals,
+    hindcast_figures,
+    no_totals,
+    totals_of,
+)
 from daexp.errors import Breakdown
 from daexp.observations.batch import Observations
 from daexp.storage.journal import UNSTORED, Journal
 from daexp.tasks.cycling.free_run import FreeRun
-from daexp.tasks.cycling.hindcast_plan import HindcastPlan
-from daexp.tasks.cycling.verifiers import AgainstRows, AgainstTruth, quantity_names
+from daexp.tasks.cycling.hindcast_plan import HindcastPlan, quantity_names
+from daexp.tasks.cycling.verifiers import AgainstRows, AgainstTruth
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.sources import Source
 
@@ -24,7 +31,7 @@ _GROUP = f"{UNSTORED}hindcast/"
 class Hindcast:
     """Each forecast is scored as it is made, so only totals are kept."""
 
-    carried: ClassVar[tuple[str, ...]] = ("rng", "counts", "totals", "free", "verifier")
+    carried: ClassVar[tuple[str, ...]] = ("rng", "counts", "totals", "events", "free", "verifier")
 
     def __init__(
         self,
@@ -37,13 +44,14 @@ class Hindcast:
         self._journal, self._names = journal, quantity_names(experiment)
         self.rng, free_rng = experiment.stream("forecasts").spawn(2)
         self.verifier = (
-            AgainstRows(experiment, revise, self.rng)
+            AgainstRows(experiment, plan, revise, self.rng)
             if experiment.real_data
             else AgainstTruth(experiment, plan)
         )
         self.free = FreeRun(experiment, plan, self.verifier.expect, free_rng)
         self.counts = np.zeros(len(plan.leads), int)
         self.totals = no_totals(len(plan.leads), len(self._names))
+        self.events = np.zeros((len(plan.leads), 4))
         note = (
             f"Forecasts start only where a window of {plan.window} observation times ends, since "
             "the analyses within one have seen later data."
@@ -70,6 +78,8 @@ class Hindcast:
                         place = self.plan.place(done, target)
                         self.counts[place] += 1
                         self.totals[place] += totals_of(outcome, len(self._names))
+                        if outcome.event is not None:
+                            self.events[place] += event_totals(outcome.event)
         self._record()
 
     def _forecasts(self, belief: Belief, targets: range) -> Iterator[Estimate | Gaussian]:
@@ -82,6 +92,8 @@ class Hindcast:
         self._journal.put(f"{_GROUP}name", np.array(self._names), "quantity")
         self._journal.put(f"{_GROUP}count", self.counts.copy(), "lead")
         self._journal.put(f"{_GROUP}totals", self.totals.copy(), "lead", "sum", "quantity")
+        if self.plan.event:
+            self._journal.put(f"{_GROUP}events", self.events.copy(), "lead", "event_sum")
 
 
 def hindcast_of(journal: Journal) -> tuple[HindcastFigures | None, list[str]]:
@@ -92,6 +104,7 @@ def hindcast_of(journal: Journal) -> tuple[HindcastFigures | None, list[str]]:
         *(stored["lead"], stored["count"], stored["totals"], stored["name"].tolist()),
         with_nse=journal.record.has_real_data,
     )
+    figures.event = event_scores(stored["events"]) if "events" in stored else None
     rows = zip(figures.lead, figures.count, figures.rmse, strict=True)
     failed = [lead for lead, count, rmse in rows if count and rmse is None]
     return figures, [

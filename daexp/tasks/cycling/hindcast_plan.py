@@ -7,10 +7,18 @@ import math
 
 import numpy as np
 
-from daexp.errors import InputError
+from daexp.errors import InputError, suggest
+from daexp.numerics.arrays import Array
 from daexp.tasks.setup.experiment import Experiment
 
 _SLACK = 1e-6  # Of an interval.
+
+
+def quantity_names(experiment: Experiment) -> list[str]:
+    """Return a twin's fields, or the names that a file observes."""
+    if data := experiment.real_data:
+        return [label.decode() for label in np.unique(data.batches.labels)]
+    return [field.name for field in experiment.model.layout.fields]
 
 
 class HindcastPlan:
@@ -27,6 +35,8 @@ class HindcastPlan:
         self._first = max(experiment.burn_in, experiment.training) + 1
         self._reach = settings.run.forecast + _SLACK * self._interval
         self._check(experiment)
+        self.event = settings.run.forecast_event
+        self._check_event(experiment)
         self.leads = self._interval * np.arange(1, self._longest_lead() + 1)
         if not len(self.leads):
             raise InputError(
@@ -62,6 +72,32 @@ class HindcastPlan:
         """Return the place in `leads` of the one that is nearest."""
         lead = (self.time_of(target) - self.time_of(issue)) / self._interval
         return max(math.ceil(lead - 0.5 - _SLACK), 1) - 1
+
+    def event_at(
+        self, cycle: int, quantity: Array, chance: Array, values: Array, held: Array
+    ) -> Array | None:
+        """Return `Outcome.event`. `held` is what persistence forecasts."""
+        if not (event := self.event):
+            return None
+        if self._clock:
+            date = self._clock.dates(np.array([self.time_of(cycle)]))[0]
+            if date.astype("datetime64[M]").astype(int) % 12 + 1 not in event.months:
+                return None
+        rows = [chance, values < event.below, np.where(np.isnan(held), np.nan, held < event.below)]
+        return np.array(rows)[:, quantity == self._event_quantity]
+
+    def _check_event(self, experiment: Experiment) -> None:
+        if not (event := self.event):
+            return
+        if event.quantity not in (names := quantity_names(experiment)):
+            raise InputError(
+                f"run.forecast_event.quantity={event.quantity} is not scored. "
+                + suggest(event.quantity, names)
+            )
+        self._event_quantity = names.index(event.quantity)
+        self._clock = experiment.clock if event.months else None
+        if event.months and not self._clock:
+            raise InputError("run.forecast_event.months needs dates. Give run.start as a date.")
 
     def _longest_lead(self) -> int:
         longest, issue = 0, self.next_issue(0)

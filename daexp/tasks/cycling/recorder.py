@@ -17,6 +17,7 @@ from daexp.observations.block import ObservationBlock
 from daexp.observations.derived import extended_layout
 from daexp.storage.folder import strict_json
 from daexp.storage.journal import UNSTORED, Journal
+from daexp.tasks.cycling.extra_scores import ExtraScores
 from daexp.tasks.cycling.record import AssimilationRecord
 from daexp.tasks.cycling.set_aside import record_aside
 from daexp.tasks.cycling.smoother_recorder import SmootherRecorder
@@ -57,6 +58,7 @@ class Recorder:
         "truth_sums",
         "ranks",
         "smoother",
+        "extra",
     )
 
     def __init__(self, journal: Journal, experiment: Experiment) -> None:
@@ -70,6 +72,8 @@ class Recorder:
         self._output: OutputKeys = experiment.settings.output
         self._selection = experiment.selection
         self.smoother = SmootherRecorder(journal, experiment)
+        wanted = experiment.settings.run.extra_scores
+        self.extra = ExtraScores(experiment) if wanted else None
         self._own = journal.record.own(AssimilationRecord)
         self._has_quantities = _observes_own_quantities(experiment)
         method = experiment.settings.method
@@ -109,6 +113,8 @@ class Recorder:
         }
         scores |= score_fields(self._experiment.model.layout, forecast, analysis, truth)
         scores |= steps.extras
+        if self.extra:
+            scores |= self.extra.of(at, steps, truth)
         self._own.extras = list(steps.extras)
         fields = {
             "forecast/mean": forecast.mean,

@@ -9,6 +9,7 @@ from daexp.diagnostics.estimates import Belief, Estimate, Gaussian, Sample
 from daexp.diagnostics.scores.by_lead import Outcome
 from daexp.diagnostics.scores.predictive import (
     Observer,
+    chance_below,
     covers,
     expected_values,
     misses,
@@ -24,13 +25,6 @@ from daexp.tasks.setup.sources import Source, Twin, fork
 _DRAWS = 1000
 Forecast = Estimate | Gaussian | None
 """None for one that blew up."""
-
-
-def quantity_names(experiment: Experiment) -> list[str]:
-    """Return a twin's fields, or the names that a file observes."""
-    if data := experiment.real_data:
-        return [label.decode() for label in np.unique(data.batches.labels)]
-    return [field.name for field in experiment.model.layout.fields]
 
 
 class AgainstTruth:
@@ -57,14 +51,17 @@ class AgainstTruth:
     def verify(self, cycle: int, forecast: Forecast, free: Array | None) -> Outcome | None:
         """Take the cycles after `begin` in turn."""
         truth = self._twin.advance_truth(self._plan.time_of(cycle - 1), self._plan.time_of(cycle))
-        error = crps = covered = blank = np.full(len(truth), np.nan)
+        error = crps = covered = chance = blank = np.full(len(truth), np.nan)
         if forecast is not None:
             states = self._viewpoint.states([forecast])
             scores = score_states(states, truth[None])
             assert scores.crps is not None
             error, crps, covered = truth - scores.mean[0], scores.crps[0], covers(states[0], truth)
+            chance = chance_below(states[0], self._plan.event.below) if self._plan.event else blank
         error_free = blank if free is None else truth - free
-        return Outcome(self._quantity, error, crps, covered, error_free, truth - self._held, blank)
+        event = self._plan.event_at(cycle, self._quantity, chance, truth, self._held)
+        errors = (error, crps, covered, error_free, truth - self._held)
+        return Outcome(self._quantity, *errors, blank, event)
 
 
 class AgainstRows:
@@ -75,14 +72,16 @@ class AgainstRows:
     def __init__(
         self,
         experiment: Experiment,
+        plan: HindcastPlan,
         revise: Callable[[Observations], Observations],
         rng: np.random.Generator,
     ) -> None:
         """`revise` gives observations the errors that the method assumes by now."""
         assert experiment.real_data
         self._batches, self._viewpoint = experiment.real_data.batches, experiment.viewpoint
-        self._revise = revise
-        self._observer = Observer(rng, self._viewpoint.model.layout.clip, _DRAWS)
+        self._revise, self._plan = revise, plan
+        level = plan.event.below if plan.event else 0.0
+        self._observer = Observer(rng, self._viewpoint.model.layout.clip, _DRAWS, level)
         names, self._quantity = np.unique(self._batches.labels, return_inverse=True)
         self.latest = np.full(len(self._quantity), np.nan)
         # Sums of squares about 0 would lose the variance of values that lie far from it.
@@ -105,14 +104,16 @@ class AgainstRows:
         values, quantity = observed_values(batch), self._quantity[sites]
         if not (known := ~np.isnan(values)).any():
             return None
-        error = crps = covered = blank = np.full(len(values), np.nan)
+        error = crps = covered = chance = blank = np.full(len(values), np.nan)
         if forecast is not None:
             found = self._observer(self._revise(self._viewpoint.observations(batch)), forecast)
-            error, crps, covered = found.error, found.crps, found.covered
+            error, crps, covered, chance = found.error, found.crps, found.covered, found.below
+        columns = (quantity, chance, values, self.latest[sites])
+        event = self._plan.event_at(cycle, *(column[known] for column in columns))
         values = values - self._origin[quantity]
         outcome = (
             *(quantity, error, crps, covered, blank if free is None else misses(batch, free)),
             misses(batch, self.latest[sites]),
             values if batch.periods is None else np.where(batch.periods > 0, np.nan, values),
         )
-        return Outcome(*(column[known] for column in outcome))
+        return Outcome._make([*(column[known] for column in outcome), event])

@@ -55,6 +55,7 @@ class Identifiability(Task):
 
     figures = IdentifiabilityFigures
     ignores: ClassVar[tuple[str, ...]] = (
+        "truth.size",
         *("truth.model", "truth.dt", "truth.noise_std", "truth.obs_std", "truth.obs_correlation"),
         *ASSIMILATION_KEYS,
         *STORAGE_KEYS,

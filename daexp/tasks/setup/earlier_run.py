@@ -32,7 +32,7 @@ _DEFINE_MODEL = (
     "model.matrix",
     "model.stochastic",
 )
-_DEFINE_TWIN = ("obs.interval", "truth.model", "truth.start")
+_DEFINE_TWIN = ("obs.interval", "truth.model", "truth.size", "truth.start")
 _BELIEFS = {kind.__name__: kind for kind in (Sample, Gaussian, Moments)}
 _ANEW = "or remove prior.path to start anew."
 

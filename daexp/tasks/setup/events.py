@@ -10,7 +10,7 @@ from daexp.models.base import Model
 from daexp.models.marks import Marks
 from daexp.models.schedule import Resets, Schedule
 from daexp.models.time_means import TimeMeans
-from daexp.observations.events import averaged_rows, doses_of, time_means
+from daexp.observations.events import doses_of, named_rows, time_means
 from daexp.observations.networks.base import Network
 from daexp.observations.networks.moving import Moving
 from daexp.observations.networks.recorded import RealData
@@ -49,7 +49,7 @@ def _means_in_twin(network: Network, model: Model, marks: Marks, start: float) -
         return None
     if isinstance(network, Moving):
         raise InputError("obs.time_mean needs sites that stay in place. Use obs=points.")
-    rows = averaged_rows(network.time_mean, network.placed, model.layout)
+    rows = named_rows(network.time_mean, network.placed, model.layout, "obs.time_mean")
     return time_means(network.placed.subset(rows), [marks] * len(rows), start)
 
 

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from daexp.config.settings import Settings
 from daexp.config.true_model import build_true_model, shared_variables
-from daexp.errors import Breakdown
+from daexp.errors import Breakdown, InputError
 from daexp.methods.base import Problem
 from daexp.methods.takeover import MemberPrior, as_prior
 from daexp.models.base import Model
@@ -18,9 +19,11 @@ from daexp.models.schedule import Schedule
 from daexp.models.start import Start
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, is_sound
+from daexp.numerics.clock import Clock
 from daexp.observations.batch import Observations
 from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.networks.synthetic import SyntheticNetwork
+from daexp.tasks.setup.coarsening import Coarsening
 from daexp.tasks.setup.earlier_run import EarlierRun
 from daexp.tasks.setup.events import plan_schedule
 from daexp.tasks.setup.files import prepare_files
@@ -48,6 +51,10 @@ class Experiment:
         """If the truth is another model, where this one's variables lie in its state."""
         if settings.truth.model:
             self._shared = shared_variables(settings.truth, self.true_model, self.model)
+        self._coarsening = None
+        if settings.truth.size:
+            self._coarsening = Coarsening(self.model.layout, self.true_model.layout)
+            self._shared = self._coarsening.points
         goes_on = settings.prior.path and not self.model.stored
         self.earlier = earlier = EarlierRun(settings) if goes_on else None
         self.number, history = (earlier.number, earlier.history) if earlier else (0, None)
@@ -64,6 +71,8 @@ class Experiment:
                 network, self.model, settings.truth, self._true_params, self.stream("sites")
             )
         self.schedule = plan_schedule(settings, self.model, self.real_data, timeline)
+        if self._coarsening and (self.schedule.doses or self.schedule.resets):
+            raise InputError("truth.size does not combine with obs.doses or model.reset.")
         own = {name: getattr(settings.prior, name) for name in ("mean", "std", "covariance")}
         self.prior_keys = earlier.prior_keys if earlier else own
         self.first_state = Start(self.model, self.first_start, **self.prior_keys)
@@ -112,6 +121,13 @@ class Experiment:
         return replace(self.model, params=self.model.params | inputs) if inputs else self.model
 
     @property
+    def clock(self) -> Clock | None:
+        """What turns model time into dates, if the run has any."""
+        data = self.real_data
+        unit = (data.time_unit or self.model.time_unit) if data else "days"
+        return Clock.from_date(self.origin, unit, data.month_marks if data else None)
+
+    @property
     def last_time(self) -> float:
         if self.real_data:
             return float(self.real_data.times[self.cycles - 1])
@@ -125,10 +141,14 @@ class Experiment:
     @cached_property
     def true_model(self) -> Model:
         truth = self.settings.truth
+        if truth.size and (truth.model or not hasattr(self.model, "size")):
+            raise InputError("truth.size needs a model that has model.size, and no truth.model.")
         if truth.model:
             return build_true_model(truth, self.model)
+        size: dict[str, Any] = {"size": truth.size} if truth.size else {}
         return replace(
             self.model,
+            **size,
             params=self.model.params | truth.params,
             dt=truth.dt or self.model.dt,
             noise_std=self.model.noise_std if truth.noise_std is None else truth.noise_std,
@@ -192,6 +212,8 @@ class Experiment:
 
     def _typical_state(self, key: str) -> Array:
         state = self._spun_up.copy() if self._shared is None else self._spun_up[self._shared]
+        if self._coarsening:
+            state = self._coarsening.truncated(self._spun_up)
         if not is_sound(state):
             raise Breakdown(
                 "the model blew up while spinning up its first state. The time step is "
@@ -261,7 +283,9 @@ class Experiment:
         else:
             truth = self.model.layout.per_variable(given, "truth.start")
         whole = None
-        if self._shared is not None:
+        if self._coarsening:
+            whole = self._coarsening.with_large_scales(self._spun_up, truth)
+        elif self._shared is not None:
             whole = self._spun_up.copy()
             whole[self._shared] = truth
         return truth, whole
@@ -274,6 +298,7 @@ class Experiment:
             truth=truth,
             whole=whole,
             shared=self._shared,
+            coarsening=self._coarsening,
             start=self.first_start,
             network=self._deployment.network,
             instruments_after=self._deployment.after,

@@ -16,6 +16,7 @@ from daexp.observations.batch import Observations
 from daexp.observations.block import ObservationBlock
 from daexp.observations.networks.recorded import RealData
 from daexp.observations.networks.synthetic import SyntheticNetwork
+from daexp.tasks.setup.coarsening import Coarsening
 from daexp.tasks.setup.instruments import Instruments
 
 _STREAMS = ("model_rng", "network_rng", "error_rng")
@@ -37,6 +38,8 @@ class Twin:
     whole: Array | None = None
     """If the truth is another model, its own state; `truth` is then the `shared` part of that."""
     shared: Array | None = None
+    coarsening: Coarsening | None = None
+    """If the truth has a finer grid, instruments see the `shared` part, and `truth` is smoother."""
     failure: Exception | None = None
     before: int = 0
     """The cycles since `start` that earlier runs have taken."""
@@ -70,8 +73,9 @@ class Twin:
         if means := self.model.schedule.means:
             change = partial(given_means, means=means, values=self._means)
             now = replace(now, real=now.real.with_operators(change))
-        observations = now.observe(self.truth, time, self.error_rng)
-        active = network.active(now.operator, self.truth, self.network_rng)
+        seen = self.truth if self.whole is None else self.whole[self.shared]
+        observations = now.observe(seen, time, self.error_rng)
+        active = network.active(now.operator, seen, self.network_rng)
         return observations if active is None else observations.subset(active), self.truth
 
     def take(self, count: int) -> tuple[ObservationBlock, Array | None]:
@@ -95,7 +99,8 @@ class Twin:
         if self.whole is None:
             self.truth = own
         else:
-            self.whole, self.truth = own, own[self.shared]
+            self.whole = own
+            self.truth = self.coarsening.truncated(own) if self.coarsening else own[self.shared]
         if not is_sound(self.truth):
             raise Breakdown(
                 "the truth blew up. The time step is probably too long for the model, or the model "

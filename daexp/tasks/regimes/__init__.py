@@ -1,0 +1,1 @@
+"""task=regimes: persistent regimes in a series."""
