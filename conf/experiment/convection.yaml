@@ -4,7 +4,12 @@ defaults:
   - override /method: denkf
   - override /model: convection
 
-method: {members: 40, inflation: 1, localization: {radius: 4000}, conserve: [h]}
+method:
+  members: 40
+  inflation: 1
+  localization: {radius: 2500}
+  conserve: [h]
+  upper: {h: 93} # No cloud grows higher, but a linear update can pile one up.
 obs: {variables: [u, r], where: {field: r, above: 1.0e-5, variables: [u]}}
 run: {burn_in: 24}
 expect:

@@ -13,3 +13,6 @@ prior:
 method: {conserve: [{O3: 1, NO2: 1}]}
 obs: {variables: NO2}
 run: {burn_in: 24}
+expect:
+  fields.E.rmse_analysis: [0.02, 0.08]
+  method.mass_drift: [0.0, 1.0e-12]

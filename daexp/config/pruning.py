@@ -12,7 +12,7 @@ from typing import Any, get_args, get_origin
 from daexp.config import catalog
 from daexp.config.request import Request
 from daexp.config.schema import keys_of, options_of
-from daexp.config.sections import RunKeys, Sections
+from daexp.config.sections import Sections
 from daexp.config.trees import KeyPath, Tree, dotted, remove
 from daexp.config.true_model import true_class
 from daexp.errors import nearest, suggest
@@ -49,7 +49,6 @@ def ignored_keys(tree: Tree) -> dict[KeyPath, str]:
         also = chosen.ignores_given(tree[group]) if hasattr(chosen, "ignores_given") else ()
         for key in (*getattr(chosen, "ignores", ()), *also):
             ignored[tuple(key.split("."))] = f"{group}={tree[group]['name']}"
-    ignored |= dict(_turned_off(RunKeys, tree.get("run"), ("run",)))
     if ("method",) in ignored:  # Only a method's forecasts draw model errors.
         ignored["model_error",] = ignored["method",]
     return ignored

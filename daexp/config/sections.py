@@ -42,7 +42,9 @@ class TruthKeys:
     size: int | None = key(
         "A finer grid for the truth: a multiple of model.size.", None, at_least=1
     )
-    params: dict[str, float | Formula] = key("Parameters in which the truth differs from the model.", {})
+    params: dict[str, float | Formula] = key(
+        "Parameters in which the truth differs from the model.", {}
+    )
     dt: float | None = key("The truth's time step; model.dt by default.", None, above=0)
     noise_std: NoiseLevels | None = key(
         "The truth's noise, as in model.noise_std; the model's own by default.", None, at_least=0

@@ -34,3 +34,21 @@ def test_a_run_is_not_resumed_on_other_doses(stop, cli, tmp_path):
     stop(*MODEL, *FILE, "hydra.run.dir=run", turn=2)
     (tmp_path / "data.csv").write_text(ROWS.replace("6,,,2,1,1", "6,,,2,1,3"))
     assert "has changed" in cli("resume", "run", status=2).err
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "method=etkf run.extra_scores=[energy_score,increments] method.conserve=[x]"
+        " run.forecast=0.1 run.forecast_every=1 run.forecast_event={quantity:x,below:0}",
+        "model=kuramoto_sivashinsky model.size=64 truth.size=128",
+        "model=prostate_hirata model.thresholds={lower:4,upper:10}",
+        "model=linear method=var4d method.window=2 method.noise_timescale=2"
+        " run.extra_scores=[increments]",
+    ],
+)
+def test_what_further_keys_carry_resumes_to_the_bit(keys, stop, cli, tmp_path):
+    keys = [*keys.split(), "run.cycles=8"]
+    stop(*keys, "hydra.run.dir=run", turn=3)
+    cli("resume", "run")
+    assert_identical(tmp_path / "run", daexp.run(*keys))

@@ -12,6 +12,7 @@ from matplotlib.patches import Rectangle
 
 from daexp.display.plots import style
 from daexp.display.plots.style import Picture
+from daexp.display.plots.sweep_forecasts import forecast_figures
 from daexp.display.ranking import setting_text
 from daexp.display.text import precise
 from daexp.sweeps.comparison import Comparison, Row
@@ -28,6 +29,7 @@ def sweep_figures(comparison: Comparison) -> Iterator[Picture]:
         yield _curves(comparison, key)
     for pair in islice(combinations(comparison.keys, 2), _MOST_MAPS):
         yield _heat_map(comparison, *pair)
+    yield from forecast_figures(comparison)
 
 
 def _curves(comparison: Comparison, key: str) -> Picture:

@@ -18,7 +18,6 @@ from daexp.methods.ensemble.inflation import Inflation, InflationKeys, Relaxed, 
 from daexp.methods.ensemble.smoother import Changes, Smoother
 from daexp.methods.innovation import Innovation
 from daexp.methods.monitor import DivergenceMonitor
-from daexp.methods.suitability import Unsuited
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, one_each, split_mean
 from daexp.numerics.constraints import project
@@ -69,8 +68,6 @@ class EnsembleFilter(ConstraintKeys, Smoother, InflationKeys, EnsembleMethod):
 
     def check(self, model: StateSpace) -> None:
         if self.is_constrained:
-            for name in filter(lambda name: getattr(self, name), ("smooth", "rotate")):
-                raise Unsuited(f"cannot keep its constraints with method.{name}. Remove that.")
             self.invariants(model)
             self.bounds(model)
         super().check(model)
@@ -96,7 +93,7 @@ class EnsembleFilter(ConstraintKeys, Smoother, InflationKeys, EnsembleMethod):
         inflation = self.inflater.factor if is_widened else 1.0
         forecast = Centred(mean, anomalies)
         verification, innovation = self.confront(observations, mean, anomalies)
-        update = unrotated = None
+        update = rotation = None
         restoration: Array | float = 1.0
         if innovation is not None:
             del self.ensemble  # A large state's memory then serves the update.
@@ -111,12 +108,12 @@ class EnsembleFilter(ConstraintKeys, Smoother, InflationKeys, EnsembleMethod):
             self.ensemble = forecast.sample().members
         self.inflater.settle(self.ensemble, anomalies, innovation)
         if self.rotate and update:
-            unrotated = self.ensemble
-            self.ensemble = rotate_onto(unrotated, self.frames.take(1)[0])
+            rotation = (self.ensemble, rotate_onto(self.ensemble, self.frames.take(1)[0]))
+            self.ensemble = rotation[1]
         if totals is not None and update:
             self.ensemble = self.constrained(anomalies, totals)
         self.ensemble = self.model.feasible(self.ensemble)
-        self.changes = Changes(inflation, update, restoration, unrotated)
+        self.changes = Changes(inflation, update, restoration, rotation)
         if figures := self.balance.figures(self.ensemble):
             extras = (extras or {}) | figures
         return self.inflater.watched(

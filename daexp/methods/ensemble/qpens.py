@@ -33,11 +33,12 @@ class QPEns(EnKF):
     )
 
     def check(self, model: StateSpace) -> None:
-        if self.precision_penalty:
-            raise Unsuited(
-                "cannot keep its constraints with method.precision_penalty. Remove that, or use "
-                "method=enkf."
-            )
+        for name in ("smooth", "rotate", "precision_penalty"):
+            if getattr(self, name):
+                raise Unsuited(
+                    f"cannot keep its constraints with method.{name}. Remove that, or use "
+                    "method=enkf."
+                )
         if self.localization:
             self.localization.check(model.layout, ("covariance",))
         super().check(model)

@@ -27,8 +27,8 @@ class Changes(NamedTuple):
     update: Update | None
     restoration: Array | float
     """Inflation after the update, by a factor for each variable."""
-    unrotated: Members | None
-    """The members before their rotation, if they had one."""
+    rotation: tuple[Members, Members] | None
+    """The members before and after their rotation, if they had one."""
 
 
 @dataclass(kw_only=True)
@@ -76,8 +76,8 @@ class Smoother(EnsembleMethod):
             if changes.update:
                 self.past.revise(changes.update)
             self.past.fade(changes.restoration)
-            if changes.unrotated is not None:
-                self.past.rotate_like(changes.unrotated, self.ensemble)
+            if changes.rotation:
+                self.past.rotate_like(*changes.rotation)
         if self.past is not None:
             self.past.add(self.ensemble)
         return steps

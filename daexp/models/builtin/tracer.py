@@ -55,7 +55,7 @@ class Tracer(Model):
     def describe(self) -> Layout:
         dx, lower = self.params["dx"], 0.0 if self.reactions else -np.inf
         grid = RegularGrid([self.size], dx, [dx / 2], [self.size * dx])
-        own = [Field("c", grid, "ppb", lower), Field("E", grid, "ppb/h")]
+        own = [Field("c", grid, "ppb", lower), Field("E", grid, "ppb/h", lower)]
         others = [
             Field(name, grid, "ppb", lower, joint="_" if name[-1].isdigit() else "")
             for name in self._chemistry.species[1:]

@@ -23,7 +23,11 @@ class Where:
     def exempt(self, layout: Layout, sites: Operator) -> Array:
         """Say for each site whether it is observed whatever the truth is."""
         exempt = np.full(len(sites.labels), self.variables is not None)
-        exempt[named_rows(self.variables or [], sites, layout, "obs.where.variables")] = False
+        for name in self.variables or ():
+            own = layout.labels[layout.slices[name]] if name in layout.slices else None
+            # A preset may name a field that the user has chosen not to observe.
+            if own is None or np.isin(own, sites.labels).any() or name.encode() in sites.labels:
+                exempt[named_rows([name], sites, layout, "obs.where.variables")] = False
         return exempt
 
     def deciding(self, layout: Layout, sites: Operator) -> Array:

@@ -84,8 +84,10 @@ class Equilibria:
         self._scale = self._scale * usual
         layout = self._model.layout
         # A field's point near one of its zeros would force tiny steps.
-        for field in (field for field in layout.fields if field.grid):
-            self._scale[layout.slices[field.name]] = self._scale[layout.slices[field.name]].max()
+        for unit in {field.unit for field in layout.fields if field.grid}:
+            spans = [layout.slices[f.name] for f in layout.fields if f.grid and f.unit == unit]
+            alike = np.r_[tuple(spans)]
+            self._scale[alike] = self._scale[alike].max()
         return [point for pair in found if (point := self.search(*pair))]
 
     def lies_on(self, point: Point, branch: Branch) -> bool:

@@ -216,3 +216,17 @@ def test_bad_arguments_draw_nothing(cli, tmp_path):
     assert "for a sweep" in cli("plot", "run", "--by", "crps", status=2).err
     assert "does not exist" in cli("plot", "nowhere", status=2).err
     assert not (tmp_path / "run/plots").exists()
+
+
+def test_a_sweep_s_forecasts_are_drawn_together_only_on_the_same_data(cli, tmp_path):
+    keys = ("-m", "model=local_level", "method=kf", "run.cycles=9", "run.forecast=3", "obs.std=1,2")
+    cli(*keys, "truth.obs_std=1", "hydra.sweep.dir=same")
+    cli(*keys, "hydra.sweep.dir=other")
+    same, other = (
+        {picture.name: picture for picture in sweep_figures(compare_runs([tmp_path / name]))}
+        for name in ("same", "other")
+    )
+    assert "forecasts" not in other
+    drawn = {line.get_label(): line.get_ydata() for line in same["forecasts"].figure.axes[0].lines}
+    expected = daexp.load(tmp_path / "same/1")["prediction/observed/mean"][:, 0]
+    assert drawn["obs.std=2"] == pytest.approx(expected)

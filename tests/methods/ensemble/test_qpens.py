@@ -8,7 +8,7 @@ from daexp.config.request import Request
 from daexp.config.settings import resolve
 from daexp.methods.base import Problem
 from daexp.models.state_space import StateSpace
-from daexp.numerics.constraints import constrain
+from daexp.numerics.constraints import constrain, project
 from daexp.numerics.tapers import gaspari_cohn
 from daexp.tasks.setup.experiment import Experiment
 
@@ -127,3 +127,32 @@ def test_bounds_that_cannot_hold_the_mass_end_the_run_with_the_cause():
 def test_bad_constraints_are_refused(keys, cause):
     with pytest.raises(daexp.InputError, match=cause):
         daexp.run("method=qpens", *keys)
+
+
+@pytest.mark.parametrize("invariants", [0, 1, 3])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_projection_without_a_covariance_is_scipy_s(invariants, seed):
+    rng = np.random.default_rng(seed)
+    variances, weights = rng.uniform(0.1, 3, 12), rng.uniform(size=(invariants, 12))
+    lower, upper = np.r_[np.zeros(10), -np.inf, -np.inf], np.r_[np.inf, np.ones(11)]
+    states, totals = rng.normal(0.3, 1.5, (3, 12)), rng.uniform(size=(3, 12)) @ weights.T
+    found = project(states, variances, weights, totals, lower, upper)
+    for state, total, ours in zip(states, totals, found, strict=True):
+        expected = solved_by_scipy(state, np.diag(1 / variances), weights, total, lower, upper)
+        assert_allclose(ours, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        *([f"method={name}"] for name in ("letkf", "enkf", "denkf", "eakf", "rhf", "enkf_n")),
+        ["method=etkf", "method.rotate=true", "method.smooth=true"],
+    ],
+    ids=" ".join,
+)
+def test_any_ensemble_filter_keeps_a_sum_and_a_bound(keys):
+    constraints = ("method.conserve=[c]", "method.lower=0", "output.ensemble=true", "run.cycles=2")
+    result = daexp.run(*COARSE_CONE, *keys, *constraints)
+    members = result["analysis/ensemble"]
+    assert members.min() == 0
+    assert_allclose(members.sum(axis=2), result["truth/state"][0].sum(), rtol=1e-12)

@@ -22,7 +22,7 @@ def linear(noise, *keys):
     return daexp.run(setup, *keys)
 
 
-def posterior(noise, values):
+def posterior(noise, values, in_time=None):
     """Condition the joint Gaussian of all times, which is what a Kalman smoother gives."""
     steps, mean = 2 * TIMES, MEAN
     root, means, roots = np.hstack([np.diag(STD), np.zeros((3, 3 * steps))]), [], []
@@ -32,6 +32,8 @@ def posterior(noise, values):
         means.append(mean)
         roots.append(root)
     mean, root = np.concatenate(means[1::2]), np.vstack(roots[1::2])
+    if in_time is not None:
+        root[:, 3:] = root[:, 3:] @ np.kron(in_time, np.eye(3))
     p, seen = root @ root.T, np.arange(3 * TIMES) % 3 != 1
     total = p[seen][:, seen] + 0.25 * np.eye(2 * TIMES)
     gain = p[:, seen] @ np.linalg.inv(total)
@@ -153,3 +155,16 @@ def test_a_free_forecast_spreads_as_the_kalman_filter_s():
 def test_what_cannot_work_is_refused(keys, words):
     with pytest.raises(daexp.InputError, match=words):
         daexp.run("method=var4d", "run.cycles=2", *keys.split())
+
+
+@pytest.mark.parametrize("solver", ["auto", "observation"])
+def test_noise_that_persists_gives_the_smoother_of_its_joint_gaussian(solver):
+    keys = ("method=var4d", "method.window=99", f"method.solver={solver}")
+    result = linear(0.4, *keys, "method.noise_timescale=3")
+    lags = np.subtract.outer(*[np.arange(2 * TIMES)] * 2)
+    # Over a long time, its variance grows as that of white noise does.
+    in_time = np.tanh(1 / 6) * np.exp(-np.abs(lags) / 3)
+    expected = posterior(0.4, result["observations/value"], np.linalg.cholesky(in_time))[0]
+    assert_allclose(result["smoother/mean"], expected, atol=1e-7)
+    with pytest.raises(daexp.InputError, match=r"needs model\.noise_std"):
+        linear(0, *keys, "method.noise_timescale=3")

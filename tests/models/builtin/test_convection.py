@@ -60,14 +60,14 @@ def test_prior_draws_are_distinct_runs_that_follow_the_mean_and_std(model):
     assert_allclose(other - model.rest - shift, 2 * (plain - model.rest), atol=1e-12)
 
 
-def test_seeing_only_the_rain_the_letkf_beats_the_free_run_on_wind_and_rain():
+def test_seeing_only_the_rain_the_preset_beats_the_free_run_on_every_field():
     short = ["experiment=convection", "model.spin_up=10800", "run.cycles=36", "run.burn_in=12"]
-    letkf, free = (
-        daexp.run(*short, f"method={name}", "method.members=20").metrics["fields"]
-        for name in ("letkf", "free")
+    ours, free = (
+        daexp.run(*short, *keys, "method.members=20").metrics["fields"]
+        for keys in ([], ["method=free"])
     )
-    assert letkf["u"]["rmse_analysis"] < free["u"]["rmse_analysis"]
-    assert letkf["r"]["rmse_analysis"] < 0.7 * free["r"]["rmse_analysis"]
+    for name, share in {"u": 1, "h": 0.7, "r": 0.5}.items():
+        assert ours[name]["rmse_analysis"] < share * free[name]["rmse_analysis"]
 
 
 def test_a_smoother_s_normal_numbers_stand_in_for_the_kicks(model):

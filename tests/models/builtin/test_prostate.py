@@ -127,3 +127,56 @@ def test_the_first_months_of_a_treatment_lose_no_member(preset, tmp_path):
         metrics = daexp.run(f"experiment={preset}", *keys, f"seed={seed}").metrics
         assert (metrics["status"], metrics["cycles"], metrics["members"]) == ("ok", 5, None)
         assert metrics["parameters"]["A0"]["prior_mean"] == 11.63
+
+
+@pytest.mark.parametrize("name", ["hirata", "portz", "t"])
+def test_thresholds_switch_the_treatment_only_at_a_visit_that_crossed_them(name):
+    keys = (f"model=prostate_{name}", "model.thresholds={lower:4,upper:10}", "obs.interval=14")
+    states = daexp.run(*keys, "task=simulate", "run.cycles=80")["truth/state"]
+    psa, treated = states[:, :3].sum(axis=1) if name == "hirata" else states[:, 4], states[:, -1]
+    expected = treated[:-1].copy()
+    is_visit = np.arange(79) % 2 == 1
+    expected[is_visit & (psa[:-1] < 4)], expected[is_visit & (psa[:-1] > 10)] = 0, 1
+    np.testing.assert_array_equal(treated[1:], expected)
+    assert np.count_nonzero(np.diff(treated)) >= 3
+
+
+def course(seed, visits=20):
+    """A patient with parameters of their own, treated by thresholds, who misses some visits."""
+    rng, usual = np.random.default_rng(seed), model_of("t").params
+    own = {
+        k: usual[k] * rng.lognormal(0, 0.25) for k in ("mu", "q2", "A0", "gamma1", "sigma", "d1")
+    }
+    start = np.array([0.01, 0.0005, 10, 11.63, 10]) * rng.lognormal(0, 0.4, 5)
+    states = daexp.run(
+        *("model=prostate_t", "task=simulate", "model.thresholds={lower:4,upper:10}"),
+        {"truth": {"params": own, "start": start.tolist()}, "run": {"cycles": visits + 1}},
+    )["truth/state"]
+    levels = np.vstack([start[3:], states[:-1, 3:5]]) * rng.lognormal(0, 0.1, (visits + 1, 2))
+    levels[1:][rng.random(visits) < 0.2] = np.nan
+    days = 28.0 * np.arange(visits + 1)
+    return {"day": days, "A": levels[:, 0], "P": levels[:, 1], "u": states[:, -1]}
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("preset", ["prostate", "prostate_t5", "prostate_t13"])
+def test_no_preset_blows_up_on_a_plausible_course(preset, seed):
+    keys = (f"experiment={preset}", "obs.inputs={u:u}", "run.forecast=0")
+    metrics = daexp.run(*keys, observations=course(seed)).metrics
+    assert (metrics["status"], metrics["members"]) == ("ok", None)
+
+
+def test_a_cohort_is_one_command():
+    rates, tables = {"A": 0.008, "B": 0.014}, []
+    for rate in rates.values():
+        keys = ("task=simulate", f"truth.params.w_off_11={rate}", "obs.std=0.05", "prior.std=0")
+        tables.append(daexp.run("model=prostate_hirata", *keys, "run.cycles=20"))
+    table = {
+        "patient": np.repeat([*rates], 20),
+        "day": np.concatenate([each["time"] for each in tables]),
+        "P": np.concatenate([each["observations/value"] for each in tables]),
+    }
+    keys = ("task=fit", "obs.by=patient", "estimate.w_off_11.mean=0.01", "prior.std=0")
+    keys += ("run.start=0", "obs.std=0.05", "task.starts=1", "task.profiles=false")
+    found = daexp.run("model=prostate_hirata", *keys, observations=table).metrics["groups"]
+    assert {k: found[k]["w_off_11"]["mean"] for k in rates} == pytest.approx(rates, rel=0.01)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import fsolve
 
+import daexp
 from daexp.config.request import Request
 from daexp.config.settings import resolve
 
@@ -66,3 +67,27 @@ def test_every_parameter_can_differ_by_member(model):
         together = model.alone.advance(np.array([START, START]), 0, 3, params={name: values})
         apart = [model.alone.advance(START, 0, 3, params={name: each}) for each in values]
         np.testing.assert_allclose(together, apart, rtol=1e-12)
+
+
+def test_the_rate_of_a_varying_h_enters_as_its_derivative_would():
+    def path(**more):
+        model = {"name": "vortex", "dt": 0.02, "params": {"h": "130 + 30*cos(0.5*t)"}}
+        keys = {"task": "simulate", "truth": {"start": START.tolist()}, "run": {"cycles": 20}}
+        return daexp.run({"model": model}, {"model": more}, keys)["truth/state"]
+
+    by_hand = path(params={"h_rate": "-15*sin(0.5*t)"})
+    np.testing.assert_allclose(path(rate_of_h=True), by_hand, rtol=1e-6, atol=1e-10)
+    assert not np.allclose(path(), by_hand, rtol=1e-2, atol=0)
+
+
+def test_a_forcing_about_a_daily_series_is_fitted_to_daily_means(tmp_path):
+    truth = ("model=vortex", "model.rate_of_h=true", "obs.time_mean=[U]", "obs.std=0.1")
+    truth += ("prior.mean=[0,0,30]", "prior.std=0")
+    formula = {"model": {"params": {"h": "130 + 30*cos(t/12)"}}}
+    twin = daexp.run(*truth, formula, "task=simulate", "run.cycles=60")
+    days, true = twin["time"], 130 + 30 * np.cos(twin["time"] / 12)
+    table = {"day": days, "U": twin["observations/value"], "guess": true - 25}
+    keys = ("obs.inputs={h:{column:guess,holds:linear}}", "estimate.h={std:25,timescale:100}")
+    keys += ("model.params.h=135", "run.start=0", "method=esmda", "method.iterations=8")
+    found = daexp.run(*truth, *keys, observations=table)["parameters/h/mean"]
+    assert np.abs(found - true)[10:50].mean() < 8

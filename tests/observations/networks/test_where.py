@@ -56,3 +56,13 @@ def test_cycles_without_observations_are_scored_stored_and_drawn(choice, above, 
 def test_a_field_that_cannot_decide_is_refused(keys, message):
     with pytest.raises(daexp.InputError, match=message):
         daexp.run(*keys, "obs.where.above=0")
+
+
+def test_only_the_named_fields_are_thinned():
+    keys = ["model=lorenz63", "run.cycles=20", "obs.where={field:z,above:25,variables:[x]}"]
+    result = daexp.run(*keys)
+    names, seen = result["observations/name"].tolist(), (result["truth/state"][:, 2] > 25).sum()
+    assert [*map(names.count, "xyz")] == [seen, 20, 20] and 0 < seen < 20
+    assert len(daexp.run(*keys, "obs.variables=[y]")["observations/name"]) == 20
+    with pytest.raises(daexp.InputError, match=r"obs\.where\.variables names w"):
+        daexp.run(*keys, "obs.where.variables=[w]")

@@ -210,3 +210,25 @@ def test_compare_tune_expect_and_sweepers_take_a_lead(cli, tmp_path):
         *keys, "obs.std=30", "task=tune", "task.keys=obs.std", "task.trials=8"
     ).metrics
     assert tuned["best_score"] > tuned["first_score"] == scores[0]
+
+
+def test_the_brier_score_of_an_event():
+    event = "run.forecast_event={quantity:level,below:850}"
+    result = daexp.run(*NILE, *EVERY, event)
+    found, values = result.metrics["hindcast"]["event"], result["observations/value"]
+    mean, spread = result["analysis/mean"][10:-2, 0], result["analysis/spread"][10:-2, 0]
+    chance = stats.norm.cdf(850, mean, np.sqrt(spread**2 + 2 * 1469.1 + 15099))
+    happened, held = values[12:] < 850, values[10:-2] < 850
+    assert found["brier"][1] == pytest.approx(np.mean((chance - happened) ** 2), rel=1e-5)
+    assert found["brier_persistence"][1] == pytest.approx(np.mean(held != happened))
+    assert found["brier_base_rate"][1] == pytest.approx(happened.var())
+
+
+def test_an_event_is_scored_in_its_months_alone(table):
+    days = np.arange("2021-01-01", "2021-04-01", dtype="datetime64[D]")
+    file = table("date,x", days, np.sin(np.arange(90)))
+    event = "run.forecast_event={quantity:x,below:0,months:[2]}"
+    found = daexp.run(*WALK, "method=kf", *file, *EVERY, event).metrics["hindcast"]["event"]
+    assert found["count"] == [28, 28, 28]
+    with pytest.raises(InputError, match="needs dates"):
+        daexp.run(*WALK, *EVERY, event)
