@@ -5,7 +5,7 @@ defaults:
   - override /model: kuramoto_sivashinsky
 
 model: {size: 80, noise_std: 0.01} # The noise stands for the pull of the missing waves.
-truth: {size: 160}
+truth: {size: 160, noise_std: 0}
 obs: {stride: 1, std: 0.02, interval: 0.5}
 method: {members: 60, inflation: 1.05}
 run:

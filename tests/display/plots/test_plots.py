@@ -229,4 +229,4 @@ def test_a_sweep_s_forecasts_are_drawn_together_only_on_the_same_data(cli, tmp_p
     assert "forecasts" not in other
     drawn = {line.get_label(): line.get_ydata() for line in same["forecasts"].figure.axes[0].lines}
     expected = daexp.load(tmp_path / "same/1")["prediction/observed/mean"][:, 0]
-    assert drawn["obs.std=2"] == pytest.approx(expected)
+    assert drawn["obs.std=2.0"] == pytest.approx(expected)

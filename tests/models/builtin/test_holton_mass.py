@@ -7,8 +7,6 @@ import daexp
 from daexp.config.request import Request
 from daexp.config.settings import resolve, restore
 
-AT_25_KM = 54 + 9
-
 
 def model_of(**changes):
     settings = resolve(Request({"model": "holton_mass"}))
@@ -42,9 +40,8 @@ def test_the_folds_and_hopf_points_along_h():
 
 
 def test_the_strong_equilibrium():
-    model = model_of(dt=0.4)
-    state = model.alone.advance(model.typical_state(None), 0, 1200)
-    assert state[AT_25_KM] == pytest.approx(57.863, abs=2e-3)
+    u = winds(600, params={"h": ramp(100)})
+    assert u[-1, 9] == pytest.approx(57.863, abs=2e-3)
 
 
 @pytest.mark.parametrize(

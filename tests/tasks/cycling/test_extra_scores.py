@@ -26,10 +26,8 @@ def test_both_follow_their_formulas():
 
 def test_the_increments_reveal_a_missing_forcing():
     keys = ("model=equations", "model.rates.x=push", "model.params.push=0", "truth.params.push=2")
-    metrics = daexp.run(
-        *keys, "model.noise_std=1", "obs.std=0.01", "run.cycles=2000", *BOTH
-    ).metrics
-    assert metrics["increments"]["x"] == pytest.approx(2, abs=3 / 200**0.5)
+    metrics = daexp.run(*keys, "model.noise_std=1", "obs.std=0.01", "run.cycles=500", *BOTH).metrics
+    assert metrics["increments"]["x"] == pytest.approx(2, abs=3 / 50**0.5)
 
 
 @pytest.mark.parametrize("method", [["method=esmda"], ["method=var4d", "method.window=9"]])

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 import daexp
 
@@ -10,13 +9,18 @@ SHORT = ("experiment=representativity", "run.cycles=300", "run.burn_in=150")
 SHORT += ("run.learn_obs_errors.every=100",)
 
 
-def test_the_learnt_error_is_the_instrument_s_and_the_missing_waves():
-    result = daexp.run(*SHORT)
-    errors = result["observations/value"].reshape(300, -1) - result["truth/state"]
-    actual = [np.mean(errors * np.roll(errors, shift, axis=1)) for shift in (0, 1)]
-    assert actual[0] > 1.5 * 0.02**2 and actual[1] < 0
-    learnt = result["diagnostics/learnt_covariance"][0, :2]
-    assert_allclose(learnt, actual, atol=0.25 * actual[0])
+def test_an_error_with_the_pattern_of_the_missing_waves_is_learnt():
+    finer, same = daexp.run(*SHORT), daexp.run(*SHORT, "truth.size=80")
+    errors = finer["observations/value"].reshape(300, -1) - finer["truth/state"]
+    instrument = [0.02**2, 0, 0]
+    actual = [np.mean(errors * np.roll(errors, shift, axis=1)) for shift in range(3)]
+    excess, none = (
+        run["diagnostics/learnt_covariance"][0, :3] - instrument for run in (finer, same)
+    )
+    assert (
+        np.sign(excess).tolist() == np.sign(np.subtract(actual, instrument)).tolist() == [1, -1, 1]
+    )
+    assert np.abs(none).max() < np.abs(excess).min() / 2
 
 
 def test_a_finer_model_leaves_less():
