@@ -17,6 +17,8 @@ SHORTER = {
     "cone_qpens": ["model.size=30", "model.dt=0.32", "obs.stride=2"],
     "convection": ["model.spin_up=900"],
     "desroziers": ["run.cycles=11", "run.learn_obs_errors.every=10"],
+    "representativity": ["run.cycles=11", "run.learn_obs_errors.every=10"],
+    "nile_regimes": ["run.cycles=40"],
     "shallow_water_annealing": [
         "method.levels=2",
         "model.size=8",

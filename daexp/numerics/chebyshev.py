@@ -133,6 +133,9 @@ def _series_at(level: int, tolerance: float, most_terms: int) -> Series | None:
     values = np.stack([shifted_spectrum**-0.5, 1 / shifted_spectrum])
     coefficients = values @ np.cos(np.outer(angles, np.arange(terms))) / terms
     coefficients[:, 0] /= 2
+    # A narrow peak makes both exact at 0, so that what no observation reaches is left as it is.
+    at_zero = (-1.0) ** np.arange(terms)
+    coefficients += np.outer(1 - coefficients @ at_zero, at_zero / terms)
     return Series(bound, coefficients)
 
 

@@ -11,6 +11,7 @@ from daexp.numerics.geometry import Space
 REACH = 1 + 1e-9
 """No taper reaches farther. A distance of one radius counts, whichever way it was rounded."""
 _ROWS_A_BLOCK = 16
+_POINTS_A_SEARCH = 2048
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,16 @@ class Taper:
         if self.vertical_radius:
             is_near &= np.abs(first[..., 0] - second[..., 0]) <= REACH * self.vertical_radius
         return is_near
+
+    def is_reached(self, points: Array, sites: Array) -> Array:
+        """Return whether any site reaches each point, if only with the weight 0 at the radius."""
+        found, within = np.zeros(len(points), dtype=bool), self.space.index(sites)
+        placed = np.flatnonzero(~np.isnan(points).any(axis=1))
+        for first in range(0, len(placed), _POINTS_A_SEARCH):
+            where = points[block := placed[first : first + _POINTS_A_SEARCH]]
+            near, real = within(where, np.full(len(where), REACH * self.radius))
+            found[block] = (real & self.reaches(where[:, None], sites[near])).any(axis=1)
+        return found
 
     def in_radii(self, positions: Array) -> Array:
         """Return straight coordinates, in which the taper reaches 1 in every direction."""

@@ -18,7 +18,9 @@ from daexp.config.expectations import figure, ranges
 DOES_NOT_ASSIMILATE = {"lorenz96_climatology", "nile_regimes"}
 # A free run has no weights to judge, so this one is given observations that say nothing.
 _BASELINES = {"pf_collapse": ["obs.std=1e6", "truth.obs_std=1"]}
-_BASELINES["prostate_equal_fits"] = ["task=assimilate", "method=free"]
+_BASELINES |= dict.fromkeys(
+    ("lynx_hare_posterior", "prostate_equal_fits"), ("task=assimilate", "method=free")
+)
 _CLEAR_MISS = 0.25  # Of a range's width.
 
 

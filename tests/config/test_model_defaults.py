@@ -38,12 +38,13 @@ def test_tuning_lies_between_a_methods_defaults_and_the_keys_of_a_preset_or_user
 def test_no_tuned_key_is_misspelt(model):
     """Unused defaults are dropped in silence, so give them again as a user's."""
     tuning = conf("model", model).get("tuning", {})
+    chosen = {"name": model, "size": 3} if model == "none" else {"name": model}
     for name, keys in tuning.items():
         group = "task" if name in catalog.choices("task") else "method"
         given = dict(keys) if group == "task" else {"method": keys}
-        for section, choice in (("model", model), (group, name)):
-            given[section] = {"name": choice, **given.get(section, {})}
-        assert tree(**given) == tree(model=model, **{group: name})
+        for section, choice in (("model", chosen), (group, {"name": name})):
+            given[section] = choice | given.get(section, {})
+        assert tree(**given) == tree(model=chosen, **{group: name})
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import daexp
 SETUPS = {
     "enkf": "method=enkf obs=random run.cycles=1500",
     "letkf": "method=letkf obs.stride=2 model.noise_std=0.1 run.cycles=600",
-    "file": "model=local_level method=kf obs=file obs.path=series.csv obs.std=1",
+    "file": "model=local_level method=ukf obs=file obs.path=series.csv obs.std=1",
 }
 CASES = [
     ("enkf", [signal.SIGKILL, signal.SIGINT, signal.SIGKILL]),

@@ -34,8 +34,9 @@ def open_groups(folder):
     return {n: xr.load_dataset(folder / "result.h5", group=n, engine="h5netcdf") for n in names}
 
 
-def test_a_finished_run_leaves_three_files(twin):
-    assert {path.name for path in twin.iterdir()} == {"config.yaml", "metrics.json", "result.h5"}
+def test_a_finished_run_leaves_four_files(twin):
+    names = {path.name for path in twin.iterdir()}
+    assert names == {"belief.npz", "config.yaml", "metrics.json", "result.h5"}
 
 
 def test_root_attributes(twin):

@@ -14,7 +14,13 @@ from daexp.methods.ensemble.balance import Balance
 from daexp.methods.ensemble.base import EnsembleMethod
 from daexp.methods.ensemble.constraints import ConstraintKeys, field_variances
 from daexp.methods.ensemble.erosion import Erosion
-from daexp.methods.ensemble.inflation import Inflation, InflationKeys, Relaxed, restore_spread
+from daexp.methods.ensemble.inflation import (
+    Inflation,
+    InflationKeys,
+    Reach,
+    Relaxed,
+    restore_spread,
+)
 from daexp.methods.ensemble.smoother import Changes, Smoother
 from daexp.methods.innovation import Innovation
 from daexp.methods.monitor import DivergenceMonitor
@@ -47,6 +53,10 @@ class EnsembleFilter(ConstraintKeys, Smoother, InflationKeys, EnsembleMethod):
     @abstractmethod
     def solve(self, innovation: Innovation) -> Update:
         """Return the update, in the terms of `numerics.update`. Any draws are taken here."""
+
+    def reach_of(self, observations: Observations) -> Reach | None:
+        """A filter that analyses place by place inflates each place that it will analyse."""
+        return None
 
     def constrained(self, anomalies: Array, totals: Array) -> Array:
         """Return the nearest members that have their totals and lie within the bounds.
@@ -89,7 +99,7 @@ class EnsembleFilter(ConstraintKeys, Smoother, InflationKeys, EnsembleMethod):
         totals = self.ensemble @ self.balance.weights.T if self.is_constrained else None
         mean, anomalies = split_mean(self.ensemble)
         extras = self.inflater.figures()
-        is_widened = self.inflater.widen(anomalies, observations)
+        is_widened = self.inflater.widen(anomalies, observations, self.reach_of(observations))
         inflation = self.inflater.factor if is_widened else 1.0
         forecast = Centred(mean, anomalies)
         verification, innovation = self.confront(observations, mean, anomalies)

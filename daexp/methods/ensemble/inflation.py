@@ -1,6 +1,7 @@
 """Giving back the spread that a finite ensemble and an imperfect model lose."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -15,7 +16,7 @@ from daexp.numerics.arrays import Array, Numbers, by_columns, one_each, split_me
 from daexp.numerics.update import Members, Update, Where
 from daexp.observations.batch import Observations
 
-_UNCHANGED = 1e-7  # Ten times the error of the series by which local updates are made.
+_UNCHANGED = 1e-12
 _MOST_UNANSWERED_GROWTH = math.log(1.5)
 
 
@@ -75,6 +76,27 @@ def restore_spread(analysis: Members, forecast: Members, share: float) -> tuple[
     return mean + anomalies * factors, factors
 
 
+Reach = Callable[[Array], Array]
+"""Says of variables, given by their indices, whether one of the present observations is near."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A variable is inflated under its ceiling, unless it is idle and no observation is near."""
+
+    ceilings: Array
+    is_idle: Array
+
+    def part(self, span: slice) -> "Limits":
+        return Limits(self.ceilings[span], self.is_idle[span])
+
+    def allow(self, spread: Array, reach: Reach | None) -> Array:
+        allowed = np.asarray(spread < self.ceilings)
+        if len(idle := np.flatnonzero(allowed & self.is_idle)):
+            allowed[idle] = reach(idle) if reach else False
+        return allowed
+
+
 class Inflation:
     """Call `widen` before an analysis and `settle` after it.
 
@@ -131,13 +153,15 @@ class Inflation:
             self.monitor.watch([step], [observations])
         return step
 
-    def widen(self, anomalies: Array, observations: Observations) -> bool:
+    def widen(
+        self, anomalies: Array, observations: Observations, reach: Reach | None = None
+    ) -> bool:
         """Inflate forecast anomalies in place. Return whether they changed."""
         self._spread_before = None
         # Inflation makes up for what an analysis takes away, so a gap in the data gets none.
         if (self.factor == 1 and self._noise is None) or not observations.has_values():
             return False
-        allowed = self._allowed(anomalies, observations)
+        allowed = self._allowed(anomalies, observations, reach)
         factors = self.factor if allowed is None else np.where(allowed, self.factor, 1)
         by_columns(np.multiply, anomalies, factors, anomalies)
         if self._noise is not None:
@@ -165,20 +189,23 @@ class Inflation:
         self.growth = np.maximum(self.growth + np.where(before > 0, change, 0), 0)
         self.is_idle = (after > 0) & (np.abs(after - widened) <= _UNCHANGED * after)
 
-    def ceilings(self, observations: Observations, prior_std: Array) -> Array | None:
-        """Return the spread under which each variable may be inflated; None for no limits."""
+    def limits(self, observations: Observations) -> Limits | None:
+        """Return None if every variable is observed, and so has no limit."""
         operator = observations.operator
         if not observations.is_complete():
             operator = operator.subset(~np.isnan(observations.values))
         if len(observed := operator.variables_seen) == len(self.growth):
             return None
-        ceilings = np.where(self.growth < _MOST_UNANSWERED_GROWTH, np.inf, prior_std)
-        ceilings[self.is_idle], ceilings[observed] = 0, np.inf
-        return ceilings
+        ceilings = np.where(self.growth < _MOST_UNANSWERED_GROWTH, np.inf, self._prior_std)
+        is_idle = self.is_idle.copy()
+        ceilings[observed], is_idle[observed] = np.inf, False
+        return Limits(ceilings, is_idle)
 
-    def _allowed(self, anomalies: Array, observations: Observations) -> Array | None:
+    def _allowed(
+        self, anomalies: Array, observations: Observations, reach: Reach | None
+    ) -> Array | None:
         """Return which variables may be inflated; None for all."""
-        if (ceilings := self.ceilings(observations, self._prior_std)) is None:
+        if (limits := self.limits(observations)) is None:
             return None
         self._spread_before = spread_of(anomalies)
-        return np.asarray(self._spread_before < ceilings)
+        return limits.allow(self._spread_before, reach)

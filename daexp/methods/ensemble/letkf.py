@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from daexp.keys import key
 from daexp.methods.ensemble.filter import EnsembleFilter
+from daexp.methods.ensemble.inflation import Reach
 from daexp.methods.innovation import Innovation
 from daexp.methods.localization import Localization
 from daexp.models.state_space import StateSpace
@@ -29,6 +32,12 @@ class LETKF(EnsembleFilter):
     def check_observations(self, sample: Observations) -> None:
         super().check_observations(sample)
         self.localization.check_observations(sample)
+
+    def reach_of(self, observations: Observations) -> Reach:
+        layout, sites = self.model.layout, observations.operator.positions
+        positions, taper = layout.positions, self.localization.taper_for(layout)
+        assert positions is not None and sites is not None
+        return lambda idle: taper.is_reached(positions[idle], sites[~np.isnan(observations.values)])
 
     def solve(self, innovation: Innovation) -> LocalTransform:
         near = self.localization.neighbourhood(self.model.layout, innovation.observations.operator)

@@ -17,7 +17,7 @@ from daexp.diagnostics.estimates import Belief, Moments, Sample, Step
 from daexp.errors import InputError
 from daexp.methods.base import Conclusion, Method, Problem
 from daexp.methods.ensemble.filter import EnsembleFilter
-from daexp.methods.ensemble.inflation import Inflation
+from daexp.methods.ensemble.inflation import Inflation, Limits
 from daexp.methods.ensemble.letkf import LETKF
 from daexp.methods.innovation import Innovation, confront
 from daexp.methods.monitor import DivergenceMonitor
@@ -123,7 +123,7 @@ class OnCluster(Method):
             if moves
             else (self._predicted(observe), None)
         )
-        self.time, extras, ceilings = observations.time, None, None
+        self.time, extras, limits = observations.time, None, None
         if isinstance(self.inner, ES):
             update, verification, found = smoothed_in_small(
                 self.inner, observations, predicted, self.rng
@@ -136,14 +136,14 @@ class OnCluster(Method):
             assert self.inflater
             extras, factor = self.inflater.figures(), self.inflater.factor_for(observations)
             if factor != 1 and not is_first:
-                ceilings = self.inflater.ceilings(observations, self.prior_std)
+                limits = self.inflater.limits(observations)
             mean, anomalies = split_mean(predicted)
             verification, innovation = self._confront(observations, mean + factor * anomalies)
             relaxations = self.inner.relax_to_spread, self.inner.relax_to_perturbations
             plan = Analysis(
                 self._solve(innovation) if innovation else None, stand_ins, factor, *relaxations
             )
-        mean, before, widened, after, spread = self._analyse(plan, ceilings)
+        mean, before, widened, after, spread = self._analyse(plan, limits)
         step = Step(Moments(mean, widened), Moments(after, spread), verification, extras)
         if self.inflater:
             if is_first and not moves:
@@ -233,11 +233,11 @@ class OnCluster(Method):
             seen, innovation.vector, sites, taper, regulated, taper.space.embedded(sites)
         )
 
-    def _analyse(self, plan: Analysis, ceilings: Array | None) -> Array:
+    def _analyse(self, plan: Analysis, limits: Limits | None) -> Array:
         shared, moments = self._shared(plan, "plan"), np.empty((5, self.model.layout.size))
-        limits = (None if ceilings is None else ceilings[chunk.span] for chunk in self._chunks)
+        parts = (limits and limits.part(chunk.span) for chunk in self._chunks)
         tasks = [
-            (*self._common[:2], shared, *each) for each in zip(self._chunks, limits, strict=True)
+            (*self._common[:2], shared, *each) for each in zip(self._chunks, parts, strict=True)
         ]
         for chunk, found in zip(
             self._chunks, self._cluster.run(pieces.analyse_chunk, tasks), strict=True

@@ -2,7 +2,6 @@
 chunk of the state, and back. Every task writes a file of its own whole, so it can be run again.
 """
 
-import math
 import os
 import pickle
 import shutil
@@ -16,7 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from daexp.errors import InputError
-from daexp.methods.ensemble.inflation import Relaxed, restore_spread
+from daexp.methods.ensemble.inflation import Limits, Reach, Relaxed, restore_spread
 from daexp.models.external.exchanges import Output
 from daexp.models.external.process import Call, Failure, Success, run_alone
 from daexp.numerics.arrays import Array, split_mean, spread_of
@@ -85,6 +84,9 @@ class LocalAnalysis:
     taper: Taper
     regulated: bool
     embedded: Array
+
+    def reach_among(self, positions: Array) -> Reach:
+        return lambda idle: self.taper.is_reached(positions[idle], self.sites)
 
     def update_for(self, positions: Array) -> Update | None:
         places, reach = self.taper.space.embedded(positions), REACH * self.taper.radius
@@ -157,12 +159,9 @@ def forecast_member(
 
 
 def analyse_chunk(
-    staging: Staging, grids: list[MappedGrid], plan: Analysis, chunk: Chunk, ceilings: Array | None
+    staging: Staging, grids: list[MappedGrid], plan: Analysis, chunk: Chunk, limits: Limits | None
 ) -> Array:
-    """Return the forecast's mean, its spread before and after inflation, and the analysis's two.
-
-    Only a variable whose spread is under its ceiling is inflated.
-    """
+    """Return the forecast's mean, its spread before and after inflation, and the analysis's two."""
     members = np.zeros((staging.count, chunk.span.stop - chunk.span.start))
     for member in range(staging.count):
         if plan.stand_ins is None or plan.stand_ins[:, member].any():
@@ -171,11 +170,13 @@ def analyse_chunk(
         mean, anomalies = split_mean(
             members if plan.stand_ins is None else plan.stand_ins @ members
         )
-        before, update = spread_of(anomalies), plan.update
-        factors = np.where(before < (math.inf if ceilings is None else ceilings), plan.inflation, 1)
-        anomalies *= factors
+        before, update, reach = spread_of(anomalies), plan.update, None
         if isinstance(update, LocalAnalysis):
-            update = update.update_for(grids[chunk.field].positions_in(chunk.cells))
+            positions = grids[chunk.field].positions_in(chunk.cells)
+            update, reach = update.update_for(positions), update.reach_among(positions)
+        allowed = limits.allow(before, reach) if limits else True
+        factors = np.where(allowed, plan.inflation, 1)
+        anomalies *= factors
         if update and plan.relax_to_perturbations:
             update = Relaxed(update, plan.relax_to_perturbations)
         members = update.analysis(mean, anomalies) if update else mean + anomalies

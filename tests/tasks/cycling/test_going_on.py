@@ -195,10 +195,16 @@ def go_on(run, *keys, table=SWINGS, **more):
 def test_a_conversion_keeps_the_parameters(method, yesterday):
     table = {"time": [2.5], "x": [NAN]}
     keys = ["~method.members"] * ("name" in method)
-    found = go_on(yesterday.folder, *keys, {"method": method}, table=table).metrics["parameters"]
-    before = yesterday.metrics["parameters"]["k"]
-    assert found["k"]["mean"] == pytest.approx(before["mean"], abs=0.2 * before["std"])
-    assert found["k"]["std"] == pytest.approx(before["std"], rel=0.2)
+    today = go_on(yesterday.folder, *keys, {"method": method}, table=table)
+    # A positive parameter is Gaussian in its logarithm, so those are the moments that are kept.
+    before, found = np.log(yesterday["final/parameters/k"]), today.metrics["parameters"]["k"]
+    if "members" in method:
+        logarithms = np.log(today["final/parameters/k"])
+        mean, std = logarithms.mean(), logarithms.std(ddof=1)
+    else:
+        ends = np.log([found["lower"], found["upper"]])
+        mean, std = ends.mean(), np.ptp(ends) / (2 * 1.959964)
+    assert (mean, std) == pytest.approx((before.mean(), before.std(ddof=1)), rel=1e-3)
 
 
 @pytest.mark.parametrize(
