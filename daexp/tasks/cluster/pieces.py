@@ -173,7 +173,8 @@ def analyse_chunk(
         before, update, reach = spread_of(anomalies), plan.update, None
         if isinstance(update, LocalAnalysis):
             positions = grids[chunk.field].positions_in(chunk.cells)
-            update, reach = update.update_for(positions), update.reach_among(positions)
+            reach = update.reach_among(positions)
+            update = update.update_for(positions)
         allowed = limits.allow(before, reach) if limits else True
         factors = np.where(allowed, plan.inflation, 1)
         anomalies *= factors

@@ -81,7 +81,7 @@ def test_the_letkf_inflates_a_place_as_soon_as_an_observation_comes_near(tmp_pat
     (path := tmp_path / "still.py").write_text("def step(x, t, dt):\n    return x\n")
     still = {"name": "python", "path": path, "size": 20, "dt": 1, "spacing": 1}
     table = {"time": [1, 2], "position": [0.5, 10.5], "value": [0.0, 0.0]}
-    keys = {"model": still, "method": {"name": "letkf", "inflation": 1.5}}
+    keys = {"model": still, "method": {"name": "letkf", "inflation": 1.2}}
     result = daexp.run(keys, "method.localization.radius=2", observations=table)
     growth = result["forecast/spread"][1] / result["analysis/spread"][0]
-    assert growth[[9, 12, 5, 15]] == pytest.approx([1.5, 1.5, 1, 1], rel=1e-5)
+    assert growth[[9, 12, 5, 15]] == pytest.approx([1.2, 1.2, 1, 1], rel=1e-5)
