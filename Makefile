@@ -16,16 +16,17 @@ require_python = $($(1)) -c 'import sys; sys.exit(sys.version_info < (3, $(2)))'
 	echo "Python 3.$(2) or newer is needed, but '$($(1)) -V' says: $$($($(1)) -V 2>&1 | head -n 1)"; \
 	echo "Name another one: make $(MAKECMDGOALS) $(1)=/path/to/python3.$(2)"; exit 1; } >&2
 
-.PHONY: help run test lint docs bench bench-scale reproduce compiled
+.PHONY: help run test lint docs bench bench-scale bench-cluster reproduce compiled
 
 help:
 	@echo 'make run     run an experiment; ARGS="method=letkf seed=2" goes to daexp'
 	@echo 'make test    run the tests; ARGS="-k install" goes to pytest'
 	@echo 'make lint    check style and types'
-	@echo 'make docs    rewrite docs/keys.md from the code'
+	@echo 'make docs    rewrite the manual pages of keys and presets from the code'
 	@echo 'make bench   time daexp beside its peers; CASES="enkf letkf" and REPEATS=1 shorten it,'
 	@echo '             PEER_PYTHON names a Python 3.12 to install DAPPER with, PEER one that has it'
 	@echo 'make bench-scale  how time and memory grow with size; PARTS="cycles threads" picks parts'
+	@echo 'make bench-cluster  the same for members in files; PARTS="shapes workers large"'
 	@echo 'make reproduce  hold every preset to its expected scores; PRESETS=nile and SEEDS=3 vary it'
 	@echo 'PYTHON=python3.13 chooses the interpreter when .venv is first made.'
 
@@ -51,6 +52,9 @@ bench: compiled $(if $(filter $(OWN_PEER),$(PEER)),.venv-peer/installed) .venv-p
 
 bench-scale: .venv/installed-dev compiled
 	@$(BIN)/python tests/benchmarks/scale.py $(PARTS) $(ARGS)
+
+bench-cluster: .venv/installed-dev compiled
+	@$(BIN)/python tests/benchmarks/cluster.py $(PARTS) $(ARGS)
 
 reproduce: .venv/installed $(if $(PRESETS),,.venv-programs/installed)
 	@$(BIN)/python tests/benchmarks/reproduce.py --seeds $(SEEDS) $(PRESETS)

@@ -1,5 +1,6 @@
 # @package _global_
 # Hao (2020): a Lorenz-96 path and its forcing from 12 of 20 variables, by Metropolis.
+# Purpose: Estimate parameters and sources
 defaults:
   - override /method: pamc
   - override /model: lorenz96

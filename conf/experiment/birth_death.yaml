@@ -1,5 +1,6 @@
 # @package _global_
 # Counts of clouds, by particle weights at each site; sweep method=lnetf,letkf,pf.
+# Purpose: See how a filter behaves
 defaults:
   - override /method: lnetf
   - override /model: birth_death

@@ -1,5 +1,6 @@
 # @package _global_
 # The strength of chemotaxis, chi = 5, from the cell density at ten places.
+# Purpose: Estimate parameters and sources
 defaults:
   - override /method: etkf
   - override /model: chemotaxis

@@ -1,5 +1,6 @@
 # @package _global_
 # QPEns keeps a rotating cone's mass and sign, which a plain method=letkf does not.
+# Purpose: Follow a flow
 defaults:
   - override /method: qpens
   - override /model: rotating_cone

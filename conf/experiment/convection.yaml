@@ -1,5 +1,6 @@
 # @package _global_
 # A radar sees the rain, and the wind only where it rains; a localized filter infers the rest.
+# Purpose: Follow a flow
 defaults:
   - override /method: denkf
   - override /model: convection

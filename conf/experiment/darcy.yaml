@@ -1,5 +1,6 @@
 # @package _global_
 # History matching: a permeability field from 16 pressures, by ES-MDA.
+# Purpose: Estimate parameters and sources
 defaults:
   - override /method: esmda
   - override /model: darcy

@@ -1,5 +1,6 @@
 # @package _global_
 # Learning correlated observation errors from a wrong first guess, on Kuramoto-Sivashinsky.
+# Purpose: Learn the errors of a model or an instrument
 defaults:
   - override /method: etkf
   - override /model: kuramoto_sivashinsky

@@ -1,5 +1,6 @@
 # @package _global_
 # A flow from the positions of two drifters and the heights that they measure on their way.
+# Purpose: Follow a flow
 defaults:
   - override /method: etkf
   - override /model: drifters

@@ -1,5 +1,6 @@
 # @package _global_
 # Two sources of a gas, found from ten stations' concentrations by 4D-Var over the whole record.
+# Purpose: Estimate parameters and sources
 defaults:
   - override /method: var4d
   - override /model: tracer

@@ -1,5 +1,6 @@
 # @package _global_
 # Lorenz-63, observed each 0.25, with optimal transport between 50 members.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: etpf
   - override /model: lorenz63

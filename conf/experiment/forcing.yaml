@@ -1,5 +1,6 @@
 # @package _global_
 # Lorenz-96 with its forcing F estimated, from a prior that is 2 off.
+# Purpose: Estimate parameters and sources
 defaults:
   - override /method: etkf
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
 # The wave forcing h of a vacillating polar vortex, from a year of daily winds at 25 km.
+# Purpose: Study the polar vortex
 defaults:
   - override /method: etkf
   - override /model: holton_mass

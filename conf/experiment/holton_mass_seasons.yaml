@@ -1,5 +1,6 @@
 # @package _global_
 # Yoden's seasons: the strength of the waves, which decides whether a winter's vortex forms.
+# Purpose: Study the polar vortex
 defaults:
   - override /method: etkf
   - override /model: holton_mass

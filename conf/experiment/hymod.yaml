@@ -1,5 +1,6 @@
 # @package _global_
-# A river's flow from uncertain rain, by the EnKF. A twin, or give obs=file obs.path=FILE.
+# A river's flow from uncertain rain, by the EnKF. It runs on simulated data or on your file.
+# Purpose: Start from a real problem
 defaults:
   - override /method: enkf
   - override /model: hymod

@@ -1,5 +1,6 @@
 # @package _global_
-# SIR rates from 14 days of a school's outbreak, by ES-MDA. A twin, or give obs=file obs.path=FILE.
+# The rates of a school's outbreak, by ES-MDA. It runs on simulated data or on your file.
+# Purpose: Start from a real problem
 defaults:
   - override /method: esmda
   - override /model: sir

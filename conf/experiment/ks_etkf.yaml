@@ -1,5 +1,6 @@
 # @package _global_
 # Kuramoto-Sivashinsky, fully observed, with a 20-member ETKF.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: etkf
   - override /model: kuramoto_sivashinsky

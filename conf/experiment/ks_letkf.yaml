@@ -1,5 +1,6 @@
 # @package _global_
 # Kuramoto-Sivashinsky, fully observed, with a 6-member LETKF.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: letkf
   - override /model: kuramoto_sivashinsky

@@ -1,5 +1,6 @@
 # @package _global_
 # Lorenz-63, observed each 0.25, with the extended Kalman filter.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: ekf
   - override /model: lorenz63

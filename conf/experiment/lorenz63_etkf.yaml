@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-63 twin with a 10-member ETKF.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: etkf
   - override /model: lorenz63

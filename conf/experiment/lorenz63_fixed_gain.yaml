@@ -1,5 +1,6 @@
 # @package _global_
 # The textbook Lorenz-63 example: a fixed gain of 0.5. Compare with method=free.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: nudging
   - override /model: lorenz63

@@ -1,5 +1,6 @@
 # @package _global_
 # Lorenz-63, observed each 0.25, with a regularised filter of 800 particles.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: pf
   - override /model: lorenz63

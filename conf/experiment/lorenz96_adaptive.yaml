@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with a 30-member ETKF that learns its inflation.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: etkf
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
-# The standard Lorenz-96 twin with the climate as the estimate: the score of no skill.
+# The standard Lorenz-96 twin with the long-run mean as the estimate, which has no skill.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: climatology
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with the deterministic EnKF.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: denkf
   - override /model: lorenz96

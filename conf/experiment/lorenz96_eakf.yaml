@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with a localized, 7-member serial EAKF.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: eakf
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with the extended Kalman filter.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: ekf
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with the stochastic EnKF.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: enkf
   - override /model: lorenz96

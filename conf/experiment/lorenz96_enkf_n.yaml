@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with the finite-size filter, which needs no inflation.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: enkf_n
   - override /model: lorenz96

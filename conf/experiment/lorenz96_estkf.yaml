@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with the ESTKF (SEIK).
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: estkf
   - override /model: lorenz96

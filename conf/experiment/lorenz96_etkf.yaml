@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with the ETKF.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: etkf
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
 # Lorenz-96 observed so seldom that a filter's one linear update fails.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: ienks
   - override /model: lorenz96

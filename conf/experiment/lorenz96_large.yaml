@@ -1,5 +1,6 @@
 # @package _global_
 # Lorenz-96 with 1000 variables and a 20-member LETKF.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: letkf
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with a 7-member LETKF.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: letkf
   - override /model: lorenz96

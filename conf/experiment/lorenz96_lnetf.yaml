@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with localized particle weights on 40 members.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: lnetf
   - override /model: lorenz96

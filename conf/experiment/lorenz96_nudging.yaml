@@ -1,5 +1,6 @@
 # @package _global_
 # Hao's (2020) nudging of Lorenz-96: 14 observed variables bring all 20 into step.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: nudging
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with optimal interpolation.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: oi
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
 # The standard Lorenz-96 twin with the rank histogram filter.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: rhf
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
-# Lotka-Volterra rates from 21 years of pelts, by ES-MDA. A twin, or give obs=file obs.path=FILE.
+# Predator and prey rates from yearly counts. It runs on simulated data or on your file.
+# Purpose: Start from a real problem
 defaults:
   - override /method: esmda
   - override /model: lotka_volterra

@@ -1,5 +1,6 @@
 # @package _global_
-# The posterior of Lotka-Volterra's rates, start and errors. A twin, or give obs=file obs.path=FILE.
+# The posterior of predator and prey rates and of the errors. It runs on simulated data or on your file.
+# Purpose: Start from a real problem
 defaults:
   - override /task: fit
   - override /model: lotka_volterra

@@ -1,5 +1,6 @@
 # @package _global_
-# Weekly measles reports from an SIR in whole numbers, by particles. A twin, or give obs=file obs.path=FILE.
+# An outbreak in whole cases, by a particle filter. It runs on simulated data or on your file.
+# Purpose: Start from a real problem
 defaults:
   - override /method: pf
   - override /model: compartments

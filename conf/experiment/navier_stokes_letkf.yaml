@@ -1,5 +1,6 @@
 # @package _global_
 # The LETKF finds a turbulent flow from noisy values at one grid point in sixteen.
+# Purpose: Follow a flow
 defaults:
   - override /method: letkf
   - override /model: navier_stokes

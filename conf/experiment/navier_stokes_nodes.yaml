@@ -1,5 +1,6 @@
 # @package _global_
 # Nudging towards the values at coarse nodes recovers a whole turbulent flow.
+# Purpose: Follow a flow
 defaults:
   - override /method: nudging
   - override /model: navier_stokes

@@ -1,5 +1,6 @@
 # @package _global_
 # Nudging the low Fourier modes of a turbulent flow recovers all the others.
+# Purpose: Follow a flow
 defaults:
   - override /method: nudging
   - override /model: navier_stokes

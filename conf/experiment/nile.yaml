@@ -1,5 +1,6 @@
 # @package _global_
 # The Nile's yearly flow at Aswan, 1871-1970: real data through the Kalman filter.
+# Purpose: Start from a real problem
 defaults:
   - override /obs: file
   - override /method: kf

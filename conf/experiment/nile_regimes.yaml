@@ -1,5 +1,6 @@
 # @package _global_
 # The Nile's yearly flow falls into two regimes, and switches once, after 1898.
+# Purpose: Start from a real problem
 defaults:
   - override /task: regimes
   - override /obs: file

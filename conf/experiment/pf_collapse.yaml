@@ -1,5 +1,6 @@
 # @package _global_
 # One step in 100 dimensions collapses 1000 particles; sweep model.size and method.proposal.
+# Purpose: See how a filter behaves
 defaults:
   - override /method: pf
   - override /model: linear

@@ -1,5 +1,6 @@
 # @package _global_
-# Three parameters of a patient from PSA and androgen, then a forecast. A twin, or give obs=file.
+# Three parameters of a patient from PSA and androgen, then a forecast. It takes your file too.
+# Purpose: Study prostate cancer models
 defaults:
   - override /method: etkf
   - override /model: prostate_t

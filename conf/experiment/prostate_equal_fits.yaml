@@ -1,5 +1,6 @@
 # @package _global_
 # Sweep model.params.w_off_11 about its true 0.012: the fits stay alike, and the forecasts part.
+# Purpose: Study prostate cancer models
 defaults:
   - override /task: fit
   - override /model: prostate_hirata

@@ -1,5 +1,6 @@
 # @package _global_
 # Model T with thirteen free parameters (T-13), too many for PSA and androgen to identify.
+# Purpose: Study prostate cancer models
 defaults:
   - override /method: etkf
   - override /model: prostate_t

@@ -1,5 +1,6 @@
 # @package _global_
 # Model T with five free parameters (T-5), which PSA and androgen can identify.
+# Purpose: Study prostate cancer models
 defaults:
   - override /method: etkf
   - override /model: prostate_t

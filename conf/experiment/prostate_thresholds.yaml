@@ -1,5 +1,6 @@
 # @package _global_
 # Treatment stops under a PSA of 4 and resumes over 10; the filter learns how fast PSA returns.
+# Purpose: Study prostate cancer models
 defaults:
   - override /method: pf
   - override /model: prostate_hirata

@@ -1,5 +1,6 @@
 # @package _global_
 # Emitted NO (c) takes oxygen from ozone, and light gives it back; the analysis keeps the atoms.
+# Purpose: Follow a flow
 defaults:
   - override /method: letkf
   - override /model: tracer

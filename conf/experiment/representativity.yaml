@@ -1,5 +1,6 @@
 # @package _global_
 # Instruments see waves that the model's grid is too coarse for; their error is learnt.
+# Purpose: Learn the errors of a model or an instrument
 defaults:
   - override /method: etkf
   - override /model: kuramoto_sivashinsky

@@ -1,5 +1,6 @@
 # @package _global_
 # Hao (2020): 768 shallow-water variables from 588 of them, by matrix-free annealing.
+# Purpose: Estimate parameters and sources
 defaults:
   - override /method: va
   - override /model: shallow_water

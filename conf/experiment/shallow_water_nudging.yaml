@@ -1,5 +1,6 @@
 # @package _global_
 # Nudging h and u brings a channel at rest into step with a spun-up one.
+# Purpose: Follow a flow
 defaults:
   - override /method: nudging
   - override /model: shallow_water

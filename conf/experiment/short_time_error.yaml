@@ -1,5 +1,6 @@
 # @package _global_
 # The EKF with a wrong forcing, allowed for by the short-time law of deterministic error.
+# Purpose: Learn the errors of a model or an instrument
 defaults:
   - override /method: ekf
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
 # Lorenz-96 with sparse, noisy observations, where limiting the variance beats the ETKF.
+# Purpose: See how a filter behaves
 defaults:
   - override /method: vlkf
   - override /model: lorenz96

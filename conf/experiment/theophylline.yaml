@@ -1,5 +1,6 @@
 # @package _global_
-# Absorption and clearance of a drug after an oral dose, by ES-MDA. A twin, or give obs=file.
+# A drug's absorption and clearance after one dose. It runs on simulated data or on your file.
+# Purpose: Start from a real problem
 defaults:
   - override /method: esmda
   - override /model: equations

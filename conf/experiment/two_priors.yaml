@@ -1,5 +1,6 @@
 # @package _global_
-# A filter forgets its prior: run with -m prior.mean=-20,20 and compare.
+# A filter forgets where it started. Run it with -m prior.mean=-20,20 and compare.
+# Purpose: See how a filter behaves
 defaults:
   - override /method: ukf
   - override /model: lorenz63

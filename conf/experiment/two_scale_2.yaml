@@ -1,5 +1,6 @@
 # @package _global_
 # Learning what Lorenz-96 leaves out, where the truth's small scales are scarcely faster.
+# Purpose: Learn the errors of a model or an instrument
 defaults:
   - override /method: etkf
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
-# Lorenz-96 observed every 0.2, with 4D-Var in a sliding window. B's size adapts to method.window.
+# Lorenz-96 observed every 0.2, with 4D-Var in a sliding window.
+# Purpose: Reproduce a standard benchmark
 defaults:
   - override /method: var4d
   - override /model: lorenz96

@@ -1,5 +1,6 @@
 # @package _global_
-# The polar vortex's wave forcing h from daily winds. A twin, or give obs=file obs.path=FILE.
+# The polar vortex's wave forcing h from daily winds. It takes your file too.
+# Purpose: Study the polar vortex
 defaults:
   - override /method: etkf
   - override /model: vortex

@@ -1,5 +1,6 @@
 # @package _global_
-# The polar vortex with a wave forcing h that varies in time, by ES-MDA. A twin, or give obs=file.
+# The polar vortex with a wave forcing h that varies in time, by ES-MDA. It takes your file too.
+# Purpose: Study the polar vortex
 defaults:
   - override /method: esmda
   - override /model: vortex

@@ -1,5 +1,6 @@
 # @package _global_
-# The polar vortex with a shear that varies in time, from daily winds. A twin, or give obs=file.
+# The polar vortex with a shear that varies in time, from daily winds. It takes your file too.
+# Purpose: Study the polar vortex
 defaults:
   - override /method: etkf
   - override /model: vortex

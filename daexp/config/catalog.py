@@ -12,6 +12,7 @@ from daexp.errors import InputError, suggest
 CONF = Path(import_module("daexp.conf").__path__[0])
 GROUPS = ("task", "model", "method", "obs", "model_error")
 """The groups whose choice is a class. `experiment` is a group too, but only sets keys."""
+_FIRST_PURPOSE = "Start from a real problem"
 
 
 @cache
@@ -28,8 +29,21 @@ def check_choice(group: str, name: object) -> str:
 
 def description(group: str, name: str, folder: Path = CONF) -> str:
     """Return the comment that opens the choice's file."""
-    text = (folder / group / f"{name}.yaml").read_text(encoding="utf-8", errors="replace")
-    found = re.search(r"^# (?!@package)(.+)", text, re.MULTILINE)
+    return _comment(folder / group / f"{name}.yaml", "(?!@package|Purpose: )")
+
+
+def by_purpose(presets: dict[str, Path]) -> dict[str, list[str]]:
+    """Group presets, given with their folders, by the comment `# Purpose: …` in their files."""
+    groups: dict[str, list[str]] = {_FIRST_PURPOSE: []}
+    for name, folder in presets.items():
+        purpose = _comment(folder / "experiment" / f"{name}.yaml", "Purpose: ")
+        groups.setdefault(purpose or "Your own", []).append(name)
+    return dict(sorted(groups.items(), key=lambda group: (group[0] != _FIRST_PURPOSE, group[0])))
+
+
+def _comment(path: Path, opening: str) -> str:
+    text = path.read_text(encoding="utf-8", errors="replace")
+    found = re.search(rf"^# {opening}(.+)", text, re.MULTILINE)
     return found[1] if found else ""
 
 

@@ -22,7 +22,8 @@ from daexp.cli.usage import COMMANDS
 def test_list(cli, kind, some):
     names = json.loads(cli("list", kind, "--json").out)
     assert some <= set(names)
-    assert [line.split()[0] for line in cli("list", kind).out.splitlines()[1:]] == names
+    listed = [line for line in cli("list", kind).out.splitlines() if line.startswith("  ")]
+    assert sorted(line.split()[0] for line in listed) == names
     assert json.loads(cli("list", "--json").out)[kind] == names
 
 
@@ -53,3 +54,12 @@ def test_cfg_prints_a_file_that_means_the_same_and_runs_nothing(cli, tmp_path):
     assert "# The size of the ensemble" in text
     (tmp_path / "study.yaml").write_text(text, encoding="utf-8")
     assert cli("study.yaml", "--cfg").out == text
+
+
+def test_presets_are_listed_by_purpose_with_real_problems_first(cli, tmp_path):
+    (tmp_path / "mine" / "experiment").mkdir(parents=True)
+    (tmp_path / "mine" / "experiment" / "plain.yaml").write_text("# @package _global_\n")
+    assert "Your own" not in cli("list", "experiments").out
+    _, first, *_, last = cli("list", "experiments", "--config-dir", "mine").out.split("\n\n")
+    assert first.startswith(" Start from a real problem:") and "\n  measles " in first
+    assert last.split() == ["Your", "own:", "plain"]

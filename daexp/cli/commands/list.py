@@ -54,5 +54,9 @@ def _choices(group: str, folders: list[Path]) -> dict[str, Path]:
 def _listing(group: str, folders: list[Path]) -> str:
     names = _choices(group, folders)
     width = max(map(len, names))
-    lines = [f"  {n:<{width}}  {catalog.description(group, n, at)}" for n, at in names.items()]
-    return "\n".join([f"{group}=", *lines])
+    sections = catalog.by_purpose(names) if group == "experiment" else {"": list(names)}
+    lines = [f"{group}="]
+    for heading, own in sections.items():
+        lines += ["", f" {heading}:"] if heading else []
+        lines += [f"  {n:<{width}}  {catalog.description(group, n, names[n])}" for n in own]
+    return "\n".join(lines)
