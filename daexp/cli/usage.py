@@ -19,7 +19,7 @@ USAGE = f"""\
 daexp runs data-assimilation experiments.
 
 Run
-  daexp model=lorenz96 method=enkf                    a twin experiment
+  daexp model=lorenz96 method=enkf                    a test on simulated data
   daexp experiment=nile                               a ready setup
   daexp model=local_level method=kf obs=file obs.path=FILE obs.std=123
   daexp study.yaml seed=3                             your own file, then overrides
@@ -46,4 +46,4 @@ Options
 
 Results go to a new folder under outputs/, as result.h5 and metrics.json.
 Exit status: 0 done, 1 an expect range was missed, 2 bad input, 3 the run broke down.
-The manual is in docs/ of the source; begin with tutorial.md."""
+The manual is in docs/ of the source; begin with docs/start/tutorial.md."""

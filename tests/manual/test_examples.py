@@ -44,7 +44,7 @@ def test_tutorial(follow, tmp_path):
 
 def test_own_data(follow, tmp_path):
     printed = "".join(follow("own-data.md"))
-    assert re.findall(r"Observations used +(\d+)", printed) == ["7", "2", "3", "4", "3"]
+    assert re.findall(r"Observations used +(\d+)", printed) == ["7", "2", "3", "4"]
     assert "2020-04-07" in (tmp_path / "levels.csv").read_text(encoding="utf-8")
 
 

@@ -10,6 +10,17 @@ from daexp.storage.result import Result, arrays_of
 from daexp.tasks.cycling.record import AssimilationRecord
 
 _MOST_FORECAST = 4
+_MEANINGS = {
+    "inflation": "the factor that widens each forecast",
+    "effective_size": "how many particles count",
+    "largest_weight": "near 1 if one particle takes all",
+    "log_weight_variance": "how unequal the particles' weights are",
+    "member_minimum": "the lowest value in any member",
+    "mass_drift": "the relative change of a conserved sum",
+    "cost_ratio": "near 1 if the assumed errors are right",
+    "background_scale": "the factor on the forecast's covariance",
+    "action": "misfit for each observed value; about 0.5 on the right path",
+}
 
 
 def rows(result: Result) -> list[Row]:
@@ -22,11 +33,12 @@ def _rows(result: Result) -> list[Row]:
     done, planned = metrics["cycles"], record.cycles
     counts = metrics["observations"]
     left_out = [f"{count} {why}" for why, count in counts.items() if count and why != "used"]
+    unscored = f"the first {record.burn_in} not scored"
     return [
         Row(
             "Cycles",
             str(done) if done == planned else f"{done} of {planned}",
-            f"the first {record.burn_in} not scored" if record.burn_in else "",
+            f"observation times; {unscored}" if record.burn_in else "observation times",
         ),
         Row("Observations used", str(counts["used"]), ", ".join(left_out)),
         *_members(metrics.get("members")),
@@ -40,11 +52,7 @@ def _rows(result: Result) -> list[Row]:
             for name, value in (metrics.get("increments") or {}).items()
         ),
         *(
-            Row(
-                name.replace("_", " ").capitalize(),
-                number(value),
-                "time mean" if name in record.own(AssimilationRecord).extras else "",
-            )
+            _of_method(name, value, name in record.own(AssimilationRecord).extras)
             for name, value in metrics["method"].items()
         ),
         *(_parameter(name, figures) for name, figures in metrics["parameters"].items()),
@@ -56,6 +64,11 @@ def _rows(result: Result) -> list[Row]:
             for name, last in (metrics["final"] or {}).items()
         ),
     ]
+
+
+def _of_method(name: str, value: float, is_time_mean: bool) -> Row:
+    remarks = filter(None, [_MEANINGS.get(name), "time mean" if is_time_mean else None])
+    return Row(name.replace("_", " ").capitalize(), number(value), "; ".join(remarks))
 
 
 def _if_known(label: str, value: float | None, remark: str = "") -> list[Row]:
@@ -96,14 +109,19 @@ def _against_truth(metrics: dict[str, Any]) -> list[Row]:
         return []
     stderr = metrics["rmse_analysis_stderr"]
     error = with_error(metrics["rmse_analysis"], stderr)
+    uncertain = " ± its standard error" if stderr else ""
     return [
-        Row("Analysis RMSE", error, "± its standard error" if stderr else ""),
-        Row("  observation error", number(metrics["observation_error"])),
-        Row("  model variability", number(metrics["variability"]), "the truth's own std over time"),
-        *_if_known("  free run", metrics["rmse_free"]),
-        Row("Forecast RMSE", number(metrics["rmse_forecast"])),
-        *_if_known("Smoother RMSE", metrics["rmse_smoother"]),
-        Row("CRPS", number(metrics["crps"])),
+        Row("Analysis RMSE", error, f"error of the estimate{uncertain}"),
+        Row("  observation error", number(metrics["observation_error"]), "that of one measurement"),
+        Row("  model variability", number(metrics["variability"]), "that of guessing the mean"),
+        *_if_known("  free run", metrics["rmse_free"], "that of the model alone"),
+        Row(
+            "Forecast RMSE", number(metrics["rmse_forecast"]), "error just before each observation"
+        ),
+        *_if_known("Smoother RMSE", metrics["rmse_smoother"], "error given later observations too"),
+        Row(
+            "CRPS", number(metrics["crps"]), "scores estimate and spread together; lower is better"
+        ),
         *_if_known(
             "Energy score", metrics.get("energy_score"), "like the CRPS, for the whole state"
         ),
@@ -114,13 +132,13 @@ def _without_truth(metrics: dict[str, Any]) -> list[Row]:
     if not metrics["cycles_scored"]:
         return []
     error, spread = metrics["rmse_analysis"], metrics["spread"]
-    calibration = f"{spread / error:.2f} of the RMSE; best near 1" if error and spread else ""
+    calibration = f"; {spread / error:.2f} of the RMSE, best near 1" if error and spread else ""
     return [
-        Row("Spread", number(spread), calibration),
+        Row("Spread", number(spread), f"the error that the method expects{calibration}"),
         Row(
             "Innovation RMS",
             number(metrics["innovation_rms"]),
-            f"mean {number(metrics['innovation_mean'], 2)}",
+            f"observed minus forecast; mean {number(metrics['innovation_mean'], 2)}",
         ),
         *_if_known(
             "  persistence",
@@ -128,9 +146,13 @@ def _without_truth(metrics: dict[str, Any]) -> list[Row]:
             "taking the previous value as the forecast",
         ),
         Row("  variance / expected", number(metrics["innovation_ratio"], 3), "best near 1"),
-        Row("Residual RMS", number(metrics["residual_rms"]), "observed minus analysis"),
+        Row("Residual RMS", number(metrics["residual_rms"]), "observed minus estimate"),
         *_implied_error(metrics),
-        Row("Log-likelihood", precise(metrics["log_likelihood"], 1, 7)),
+        Row(
+            "Log-likelihood",
+            precise(metrics["log_likelihood"], 1, 7),
+            "higher is better, on the same data",
+        ),
     ]
 
 
@@ -138,7 +160,7 @@ def _implied_error(metrics: dict[str, Any]) -> list[Row]:
     variance = metrics["desroziers_variance"]
     if not variance or variance < 0:
         return []
-    assumed = f"Desroziers; assumed {number(metrics['observation_error'], 3)}"
+    assumed = f"what the misfits suggest; assumed {number(metrics['observation_error'], 3)}"
     return [Row("Implied obs.std", number(variance**0.5, 3), assumed)]
 
 

@@ -1,4 +1,4 @@
-"""An assimilation's metrics.json, which docs/result-files.md explains."""
+"""An assimilation's metrics.json, which docs/reference/result-files.md explains."""
 
 from dataclasses import dataclass
 
