@@ -16,13 +16,14 @@ require_python = $($(1)) -c 'import sys; sys.exit(sys.version_info < (3, $(2)))'
 	echo "Python 3.$(2) or newer is needed, but '$($(1)) -V' says: $$($($(1)) -V 2>&1 | head -n 1)"; \
 	echo "Name another one: make $(MAKECMDGOALS) $(1)=/path/to/python3.$(2)"; exit 1; } >&2
 
-.PHONY: help run test lint docs bench bench-scale bench-cluster reproduce compiled
+.PHONY: help run test lint docs pictures bench bench-scale bench-cluster reproduce compiled
 
 help:
 	@echo 'make run     run an experiment; ARGS="method=letkf seed=2" goes to daexp'
 	@echo 'make test    run the tests; ARGS="-k install" goes to pytest'
 	@echo 'make lint    check style and types'
 	@echo 'make docs    rewrite the manual pages of keys and presets from the code'
+	@echo 'make pictures  redraw the pictures of the manual; EXAMPLES="start river" picks some'
 	@echo 'make bench   time daexp beside its peers; CASES="enkf letkf" and REPEATS=1 shorten it,'
 	@echo '             PEER_PYTHON names a Python 3.12 to install DAPPER with, PEER one that has it'
 	@echo 'make bench-scale  how time and memory grow with size; PARTS="cycles threads" picks parts'
@@ -42,7 +43,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 docs: .venv/installed
-	$(BIN)/python tests/manual/keys_page.py
+	PYTHONPATH=tests $(BIN)/python -m manual.keys_page
+	PYTHONPATH=tests $(BIN)/python -m manual.presets_page
+
+pictures: .venv/installed .venv-programs/installed
+	PYTHONPATH=tests $(BIN)/python -m manual.pictures .venv-programs/bin $(EXAMPLES)
 
 bench: compiled $(if $(filter $(OWN_PEER),$(PEER)),.venv-peer/installed) .venv-peers/installed
 	@$(BIN)/python tests/benchmarks/gradient.py

@@ -143,6 +143,6 @@ def test_without_xarray_the_message_names_the_extra(monkeypatch):
 
 def test_the_examples_of_the_manual():
     names = {}
-    exec("".join(Page("docs/running.md").blocks("python")), names)
+    exec("".join(Page("docs/running/running.md").blocks("python")), names)
     assert names["level"] == names["result"]["final/mean"][0]
     assert names["field"].shape == (10, 10)

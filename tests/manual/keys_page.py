@@ -1,4 +1,4 @@
-"""Write docs/keys.md from the declared keys and from conf/. `make docs` runs it."""
+"""Write docs/reference/keys.md from the declared keys and from conf/. `make docs` runs it."""
 
 from collections import defaultdict
 from dataclasses import is_dataclass
@@ -12,19 +12,20 @@ from daexp.config import catalog
 from daexp.config.schema import describe, keys_of, options_of, plain
 from daexp.config.sections import Sections
 
-PATH = Path(__file__).parents[2] / "docs" / "keys.md"
+PATH = Path(__file__).parents[2] / "docs" / "reference" / "keys.md"
 
 _INTRODUCTION = """\
 <!-- `make docs` writes this page from the code. Edit the keys there. -->
 # Keys
 
 Every key, with what it takes and its default. `--cfg job` prints those of one run, with the values
-that its model and preset bring. [Running](running.md) says how to give them.
+that its model and preset bring. [Running](../running/running.md) says how to give them.
 
 A dash is `null`: the key is off, or the meaning says what is done instead. Standard deviations and
 `prior.mean` take one number, a list with one a variable, or a map by field or variable, such as
 `obs.std={u:0.02,h:0.01}`. A model may bring its own defaults for a method or a task. The keys under
-`hydra` are in [Running](running.md#where-results-go) and [Sweeps](sweeps.md).
+`hydra` are in [Running](../running/running.md#where-results-go) and
+[Sweeps](../running/sweeps.md).
 """
 _TITLES = {
     "model": "Models",
@@ -39,7 +40,7 @@ _IN_PARAMETER_TABLE = "[by model](#parameters)"
 
 def render():
     every_run = [_row(*key) for key in walk(Sections, "", _conf("config"))]
-    parts = [_INTRODUCTION, "## Every run\n", _table(_COLUMNS, every_run)]
+    parts = [_INTRODUCTION, "## Every run\n", table(_COLUMNS, every_run)]
     for group, title in _TITLES.items():
         parts += [f"## {title}\n", *_tables_of(group)]
     return "\n".join([*parts, "## Parameters\n", _parameter_table()])
@@ -91,7 +92,7 @@ def _tables_of(group):
         ("one", ("For", *_COLUMNS), sorted(of_one, key=lambda row: row[0].strip("`"))),
     ):
         if rows:
-            yield f"Keys of {scope} `{group}`:\n\n{_table(columns, rows)}"
+            yield f"Keys of {scope} `{group}`:\n\n{table(columns, rows)}"
 
 
 def _alphabetically(item):
@@ -143,7 +144,7 @@ def _parameter_table():
         cells = [f"`{name}` {_text(values[name]) if name in values else '–'}" for name in names]
         if cells:
             rows.append((f"`{model}`", ", ".join(cells)))
-    return _table(("Model", "`model.params`, with defaults"), rows)
+    return table(("Model", "`model.params`, with defaults"), rows)
 
 
 def _text(value):
@@ -158,7 +159,7 @@ def _names(choices):
     return ", ".join(f"`{choice}`" for choice in choices)
 
 
-def _table(columns, rows):
+def table(columns, rows):
     return "".join(f"| {' | '.join(row)} |\n" for row in (columns, ["---"] * len(columns), *rows))
 
 

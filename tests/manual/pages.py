@@ -29,6 +29,10 @@ class Page:
         """Return the arguments of each daexp command in a shell block."""
         return _arguments("".join(self.blocks("sh")).replace("\\\n", "").splitlines())
 
+    def scripts(self):
+        """Return the Python files that a shell block runs."""
+        return re.findall(r"^python (\S+)$", "".join(self.blocks("sh")), re.MULTILINE)
+
     def quoted(self):
         """Return what the prose and the tables set as code."""
         return quoted(self.prose)
@@ -51,8 +55,8 @@ class Page:
 
 
 def every_page():
-    docs = sorted(path.name for path in (ROOT / "docs").glob("*.md"))
-    return [Page("README.md"), *(Page(f"docs/{name}") for name in docs)]
+    docs = sorted(path.relative_to(ROOT).as_posix() for path in (ROOT / "docs").rglob("*.md"))
+    return [Page(name) for name in ("README.md", *docs)]
 
 
 def quoted(text):

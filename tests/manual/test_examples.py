@@ -1,13 +1,15 @@
 """The how-to pages, followed as a reader would: save the files, then run the commands."""
 
 import re
+import shutil
 
 import pytest
-from manual.pages import Page
+import yaml
+from manual.pages import ROOT, Page
 
 import daexp
 
-OWN_MODEL = Page("docs/own-model.md")
+OWN_MODEL = Page("docs/problems/own-model.md")
 
 
 @pytest.fixture
@@ -23,8 +25,8 @@ def follow(cli, tmp_path):
 
 
 def test_tutorial(follow, tmp_path):
-    printed = follow("tutorial.md")
-    page = Page("docs/tutorial.md")
+    printed = follow("start/tutorial.md")
+    page = Page("docs/start/tutorial.md")
     first, lost = (daexp.load(tmp_path / "outputs" / name).metrics for name in ("first", "lost"))
     assert first["warnings"] == [] and "lost track" in lost["warnings"][0]
     for label in re.findall(r"^ +(\S.*?)  ", page.blocks("text")[0], re.MULTILINE):
@@ -42,32 +44,61 @@ def test_tutorial(follow, tmp_path):
     exec("".join(page.blocks("python")), {})
 
 
+def test_the_readme_finds_the_rate_that_it_quotes(cli, tmp_path):
+    (page := Page("README.md")).save_files(tmp_path)
+    for arguments in page.commands()[:2]:
+        cli(*arguments)
+    rate = daexp.load(tmp_path / "outputs" / "tea").metrics["parameters"]["k"]
+    assert f"k = {rate['mean']:.3f} ± {rate['std']:.3f}" in page.text
+    assert (tmp_path / "outputs" / "tea" / "plots" / "fan.png").exists()
+
+
+@pytest.mark.parametrize("name", ["outbreak", "river", "drug", "track"])
+def test_a_worked_example_meets_its_ranges_and_prints_the_rows_it_names(name, cli, tmp_path):
+    shutil.copytree(ROOT / "docs" / "examples" / name, tmp_path, dirs_exist_ok=True)
+    page = Page(f"docs/examples/{name}/README.md")
+    printed = cli(*page.commands()[0]).out
+    metrics = daexp.load(tmp_path / "outputs" / "run").metrics
+    assert metrics["expect"] and metrics["warnings"] == []
+    rows = [text for text in page.quoted() if text[0].isupper()]
+    assert rows and [row for row in rows if row not in printed] == []
+
+
+def test_the_ci_job_runs(cli, tmp_path):
+    job = yaml.safe_load((ROOT / "docs" / "examples" / "ci" / "smoke.yml").read_bytes())
+    (tmp_path / "study.yaml").write_text("model: sir\nrun: {cycles: 5}\nexpect: {spread: [0, 9]}\n")
+    *commands, upload = job["jobs"]["smoke"]["steps"][3:]
+    for step in commands:
+        cli(*step["run"].split()[1:])
+    assert (tmp_path / upload["with"]["path"]).exists()
+
+
 def test_own_data(follow, tmp_path):
-    printed = "".join(follow("own-data.md"))
+    printed = "".join(follow("problems/own-data.md"))
     assert re.findall(r"Observations used +(\d+)", printed) == ["7", "2", "3", "4"]
     assert "2020-04-07" in (tmp_path / "levels.csv").read_text(encoding="utf-8")
 
 
 def test_fitting_finds_its_parameters(follow, tmp_path):
-    printed = "".join(follow("fitting.md"))
+    printed = "".join(follow("tasks/fitting.md"))
     found = [float(mean) for mean in re.findall(r"Parameter \w+ +([\d.]+)", printed)]
     assert [*found[:2], *found[3:]] == pytest.approx([0.3, 0.3, 0.3, 1.9], abs=0.05)
     assert (tmp_path / "fit" / "plots" / "posterior.png").exists()
 
 
 def test_many_subjects(follow, tmp_path):
-    assert "std between series" in follow("many-subjects.md")[0]
+    assert "std between series" in follow("tasks/many-subjects.md")[0]
     assert daexp.load(tmp_path / "trial").metrics["warnings"] == []
 
 
 def test_chance(follow):
-    printed = follow("chance.md")
+    printed = follow("problems/chance.md")
     assert float(re.search(r"Parameter s +([\d.]+)", printed[1])[1]) == pytest.approx(0.3, abs=0.07)
     assert not any("lost track" in out for out in printed)
 
 
 def test_events(follow):
-    printed = follow("events.md")
+    printed = follow("problems/events.md")
     assert float(re.search(r"Parameter ke +([\d.]+)", printed[0])[1]) == pytest.approx(
         0.1, abs=0.01
     )
@@ -75,7 +106,7 @@ def test_events(follow):
 
 
 def test_external_model(follow):
-    checked, ran = follow("external-model.md")
+    checked, ran = follow("problems/external-model.md")
     assert re.search("Smoothness +pass", checked) and re.search("replaced +0 of 80", ran)
 
 

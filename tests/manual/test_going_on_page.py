@@ -7,7 +7,7 @@ import daexp
 
 
 def test_three_days_end_as_one_run(cli, tmp_path):
-    page = Page("docs/going-on.md")
+    page = Page("docs/tasks/going-on.md")
     page.save_files(tmp_path)
     for arguments in page.commands():
         cli(*arguments)

@@ -2,10 +2,11 @@
 
 import re
 import shlex
+import shutil
 from functools import cache
 
 import pytest
-from manual import keys_page
+from manual import keys_page, presets_page
 from manual.pages import ROOT, Page, every_page, quoted
 
 from daexp.cli import sweeping
@@ -19,18 +20,19 @@ PAGES = every_page()
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 # The page that lists each group's choices, and the heading of their column.
 LISTS = {
-    "model": ("docs/models.md", "Model"),
-    "method": ("docs/methods.md", "Method"),
-    "obs": ("docs/observations.md", "Network"),
-    "model_error": ("docs/model-error.md", "`model_error=`"),
-    "task": ("docs/running.md", "Task"),
-    "experiment": ("docs/results.md", "`daexp experiment=`"),
+    "model": ("docs/reference/models.md", "Model"),
+    "method": ("docs/methods/methods.md", "Method"),
+    "obs": ("docs/reference/observations.md", "Network"),
+    "model_error": ("docs/tasks/model-error.md", "`model_error=`"),
+    "task": ("docs/running/running.md", "Task"),
+    "experiment": ("docs/reference/presets.md", "Preset"),
 }
 PLACEHOLDER = re.compile(r"\b(RUN|DIR|SWEEP|FOLDER|FILE|NAME)\b|\.\.\.|…")
 
 
-def test_the_page_of_keys_is_current():
-    assert keys_page.PATH.read_text(encoding="utf-8") == keys_page.render(), "Run `make docs`."
+@pytest.mark.parametrize("page", [keys_page, presets_page], ids=["keys", "presets"])
+def test_a_generated_page_is_current(page):
+    assert page.PATH.read_text(encoding="utf-8") == page.render(), "Run `make docs`."
 
 
 @pytest.mark.parametrize("group", LISTS)
@@ -41,10 +43,18 @@ def test_each_choice_has_a_row_and_each_row_a_choice(group):
     assert [row[0] for row in rows if not all(row[1:3])] == []
 
 
-def test_each_method_has_a_use_a_cost_a_source_and_keys_of_its_own():
-    for method, use, cost, keys, source in Page("docs/methods.md").rows("Method"):
-        assert use and cost and keys and source, method
-        assert set(quoted(keys)) <= set(keys_of(catalog.target("method", *quoted(method)))), method
+def test_each_method_has_a_use_a_cost_and_a_source():
+    assert [row for row in Page(LISTS["method"][0]).rows("Method") if not all(row)] == []
+
+
+def test_the_bibliography_has_the_cited_works_and_no_others():
+    bibliography = Page("docs/reference/bibliography.md")
+    text = " ".join(" ".join(p.prose.split()) for p in PAGES if p.name != bibliography.name)
+    works = re.findall(r"^- (.+?)(?:,| and | \().*?(\d{4}[ab]?)\)", bibliography.text, re.MULTILINE)
+    citations = [rf"{author}\D{{1,30}}{year}" for author, year in works]
+    assert [citation for citation in citations if not re.search(citation, text)] == []
+    left = re.sub("|".join(citations), "", text)
+    assert re.findall(r"(?:et al\.|and [A-Z]\w+) \(?\d{4}", left) == []
 
 
 @each_page
@@ -89,6 +99,8 @@ def test_named_make_targets_exist(page):
 @each_page
 def test_commands_resolve(page, resolves, tmp_path):
     page.save_files(tmp_path)
+    if page.path.parent.parent.name == "examples" and not page.scripts():
+        shutil.copytree(page.path.parent, tmp_path, dirs_exist_ok=True)
     for arguments in page.commands() + page.quoted_commands():
         resolves(arguments)
 
@@ -131,7 +143,7 @@ def needs_filling_in(arguments):
 def unknown_keys(text):
     """Return the dotted names that are no key, nor a field of metrics.json or a file."""
     sections = "|".join([*catalog.GROUPS, *keys_of(Sections)])
-    fields = Page("docs/result-files.md").quoted()
+    fields = Page("docs/reference/result-files.md").quoted()
     return [
         name
         for name in re.findall(rf"(?<![\w./])(?:{sections})(?:\.\w+)+", text)

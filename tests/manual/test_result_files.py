@@ -1,4 +1,4 @@
-"""Whatever a run stores is described in docs/result-files.md."""
+"""Whatever a run stores is described in docs/reference/result-files.md."""
 
 import re
 from functools import cache
@@ -13,7 +13,7 @@ from oceans import write_ensemble, write_points
 import daexp
 from daexp.config import catalog
 
-PAGE = Page("docs/result-files.md")
+PAGE = Page("docs/reference/result-files.md")
 LIMITS = Path(__file__).parents[1] / "observations" / "data" / "limits.csv"
 SHORT = "run.cycles=12"
 FITTING = "model=sir estimate.beta.std=0.3 run.cycles=6"
@@ -45,10 +45,14 @@ RUNS = [
     "task=bifurcation model=lorenz63 task.step=0.1 task.branches=2",
     "task=identifiability model=sir task.parameters=[beta,gamma] run.cycles=4 obs.interval=0.1",
     "task=sensitivity model=tracer",
+    "experiment=nile_regimes",
+    "model=sir run.cycles=8 run.extra_scores=[energy_score,increments] run.forecast=0.05"
+    " run.forecast_every=2 run.forecast_event={quantity:I,below:5}",
 ]
 # Maps whose keys are the names of variables, parameters, checks or keys.
 BY_NAME = {"parameters", "final", "fields", "expect", "checks", "best", "held", "state"}
 BY_NAME |= {"by_field", "by_variable", "by_parameter", "groups", "quantities"}
+BY_NAME |= {"criteria", "increments"}
 
 
 @cache

@@ -61,7 +61,7 @@ def test_only_a_damaged_file_is_called_so(path):
 def test_the_manuals_call_selects_by_time_and_by_name(path, monkeypatch):
     monkeypatch.chdir(path.parent)
     names, result = {}, daexp.load(path)
-    exec("".join(Page("docs/result-files.md").blocks("python")), names)
+    exec("".join(Page("docs/reference/result-files.md").blocks("python")), names)
     names["run"].close()
     # The times are 0.6, 0.7 and so on, so time 1 is row 4.
     assert names["state"].values.tolist() == result["analysis/mean"][4].tolist()
