@@ -1,6 +1,6 @@
 """Redraw the pictures of the manual. `make pictures` runs it.
 
-Usage: python -m manual.pictures BIN [EXAMPLE ...], where BIN holds a python with eofs, SWMM and Veros.
+Usage: python -m manual.pictures BIN [EXAMPLE ...], where BIN's python has eofs, SWMM and Veros.
 """
 
 import os

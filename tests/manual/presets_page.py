@@ -12,7 +12,7 @@ _INTRODUCTION = """\
 <!-- `make docs` writes this page from the presets' files. Edit those. -->
 # Presets
 
-A preset is a ready setup, as in `daexp experiment=nile`. Each carries the ranges in which its scores
+A preset is a ready setup, as in `daexp experiment=nile`. Each carries ranges in which its scores
 should lie. `make reproduce` checks those, and that a run without assimilation misses them.
 [Validation](../results/validation.md) sets the scores beside published ones.
 """

@@ -109,9 +109,9 @@ def _against_truth(metrics: dict[str, Any]) -> list[Row]:
         return []
     stderr = metrics["rmse_analysis_stderr"]
     error = with_error(metrics["rmse_analysis"], stderr)
-    uncertain = " ± its standard error" if stderr else ""
+    uncertain = ", ± standard error" if stderr else ""
     return [
-        Row("Analysis RMSE", error, f"error of the estimate{uncertain}"),
+        Row("Analysis RMSE", error, f"the estimate's error{uncertain}"),
         Row("  observation error", number(metrics["observation_error"]), "that of one measurement"),
         Row("  model variability", number(metrics["variability"]), "that of guessing the mean"),
         *_if_known("  free run", metrics["rmse_free"], "that of the model alone"),
@@ -120,7 +120,7 @@ def _against_truth(metrics: dict[str, Any]) -> list[Row]:
         ),
         *_if_known("Smoother RMSE", metrics["rmse_smoother"], "error given later observations too"),
         Row(
-            "CRPS", number(metrics["crps"]), "scores estimate and spread together; lower is better"
+            "CRPS", number(metrics["crps"]), "error and spread in one; lower is better"
         ),
         *_if_known(
             "Energy score", metrics.get("energy_score"), "like the CRPS, for the whole state"
@@ -134,7 +134,7 @@ def _without_truth(metrics: dict[str, Any]) -> list[Row]:
     error, spread = metrics["rmse_analysis"], metrics["spread"]
     calibration = f"; {spread / error:.2f} of the RMSE, best near 1" if error and spread else ""
     return [
-        Row("Spread", number(spread), f"the error that the method expects{calibration}"),
+        Row("Spread", number(spread), f"expected error{calibration}"),
         Row(
             "Innovation RMS",
             number(metrics["innovation_rms"]),
@@ -160,7 +160,7 @@ def _implied_error(metrics: dict[str, Any]) -> list[Row]:
     variance = metrics["desroziers_variance"]
     if not variance or variance < 0:
         return []
-    assumed = f"what the misfits suggest; assumed {number(metrics['observation_error'], 3)}"
+    assumed = f"from the misfits; assumed {number(metrics['observation_error'], 3)}"
     return [Row("Implied obs.std", number(variance**0.5, 3), assumed)]
 
 
