@@ -1,5 +1,6 @@
 """Fixtures that tests of every layer share."""
 
+import gc
 import os
 import shutil
 import signal
@@ -12,6 +13,12 @@ from programs import PYTHON, write_program
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # A suite started in the background ignores Ctrl-C, and so would the commands that it starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from walking through thousands of tests again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

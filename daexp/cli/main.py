@@ -14,6 +14,7 @@ from daexp.tasks.running.pipes import outliving_readers
 
 
 def program() -> int:
+    gc.set_threshold(20_000)  # Imports and Hydra make many small objects, and few that die.
     code = main()
     gc.freeze()  # Collecting the libraries' objects at exit would add a tenth to a short run.
     return code

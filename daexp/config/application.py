@@ -41,7 +41,10 @@ class Application:
             k: str(given[k]) for k in sorted(given) if "." not in k
         }
         words = request.source.words(request.choices | self.groups)
-        self.config = deepcopy(load(request.source, tuple(words), RunMode.MULTIRUN))
+        try:  # The job needs this composition too, and Hydra takes tenths of a second over each.
+            self.config = deepcopy(load(request.source, tuple(words)))
+        except InputError:  # A sweep may still fill in a group that has no default.
+            self.config = deepcopy(load(request.source, tuple(words), RunMode.MULTIRUN))
         OmegaConf.set_struct(self.config, False)
         self.hydra = self.config.hydra
         self.params = dict(self.hydra.sweeper.get("params") or {})

@@ -119,9 +119,7 @@ def _against_truth(metrics: dict[str, Any]) -> list[Row]:
             "Forecast RMSE", number(metrics["rmse_forecast"]), "error just before each observation"
         ),
         *_if_known("Smoother RMSE", metrics["rmse_smoother"], "error given later observations too"),
-        Row(
-            "CRPS", number(metrics["crps"]), "error and spread in one; lower is better"
-        ),
+        Row("CRPS", number(metrics["crps"]), "error and spread in one; lower is better"),
         *_if_known(
             "Energy score", metrics.get("energy_score"), "like the CRPS, for the whole state"
         ),
