@@ -128,7 +128,8 @@ class File(RecordedNetwork):
             where = "" if entries.std is None else " elsewhere"
             # The key's value does not tell whether the user gave it.
             hint = " If that is just the default, give the real size." if self.std == 1 else ""
-            notes.append(f"Error std{where}: obs.std={str(self.std)[:80]}.{hint}")
+            in_yaml = str(self.std).replace("'", "")
+            notes.append(f"Error std{where}: obs.std={in_yaml[:80]}.{hint}")
         elif self.has_std:
             notes.append("obs.std is not used; obs.std_column=false would use it instead.")
         fingerprint = batches.fingerprint()
