@@ -58,6 +58,13 @@ class ParticleMethod(EnsembleMethod):
         self.log_weights = self.equal_logs = np.full(self.members, -math.log(self.members))
         self.log_survival = 0.0
         """The log of the weight that failed members have left, since the last update."""
+        self._last_weights = np.empty(0), np.empty(0)
+
+    def weights_of(self, logs: Array) -> Array:
+        """exp(logs). A cycle asks several times, and among many particles that is costly."""
+        if logs is not self._last_weights[0]:
+            self._last_weights = logs, np.exp(logs)
+        return self._last_weights[1]
 
     def replace_members(self, failed: Array) -> None:
         """A failed member explains no observation, so its weight is lost to the likelihood.
@@ -80,7 +87,7 @@ class ParticleMethod(EnsembleMethod):
         if len(observations.values):
             analysis, logs, evidence = self.update(observations, predicted)
             verification.log_likelihood, self.log_survival = evidence + self.log_survival, 0.0
-        return Step(forecast, analysis, verification, weight_figures(logs))
+        return Step(forecast, analysis, verification, weight_figures(logs, self.weights_of(logs)))
 
     def weigh(self, log_likelihoods: Array) -> tuple[Array, float]:
         """Bayes: wᵢ ← wᵢ p(y | xᵢ) / Z. Return log w (N) and log Z, for Z = Σ wᵢ p(y | xᵢ)."""
@@ -107,11 +114,13 @@ class ParticleMethod(EnsembleMethod):
         )
 
     def _screen(self, observations: Observations) -> tuple[Verification, Observations, Array]:
-        predicted, weights = observations.predict(self.ensemble), np.exp(self.log_weights)
+        predicted, weights = observations.predict(self.ensemble), self.weights_of(self.log_weights)
         mean = weights @ predicted
         of_errors = error_variance(observations, Sample(self.ensemble, weights))
         variance = weights @ (predicted - mean) ** 2
         verification, usable = screen(observations, mean, variance, of_errors)
+        self.expected = (mean, variance) if usable is None else (mean[usable], variance[usable])
+        """The forecast's mean and variance of the values that `update` is given."""
         if usable is None:
             return verification, observations, predicted
         return verification, observations.subset(usable), predicted[:, usable]

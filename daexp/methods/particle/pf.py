@@ -94,7 +94,7 @@ class ParticleFilter(ParticleMethod):
             )
 
     def sample(self) -> Sample:
-        return Sample(self.ensemble, np.exp(self.log_weights))
+        return Sample(self.ensemble, self.weights_of(self.log_weights))
 
     def predict(self, time: float) -> Sample:
         self._last_step: tuple[Array, Array] | None = None
@@ -115,13 +115,13 @@ class ParticleFilter(ParticleMethod):
         return self.model.advance(super().moved(last), last, time)
 
     def update(self, observations: Observations, predicted: Array) -> tuple[Sample, Array, float]:
-        widening = self._widening(observations, predicted)
+        widening = self._widening(observations)
         if self._last_step is None:
             likelihoods = log_densities(observations, self.ensemble, predicted).sum(axis=1)
         else:
             self.ensemble, likelihoods = guided_draws(*self._last_step, observations, self.rng)
         logs, evidence = self.weigh(likelihoods)
-        self.log_weights, weights = logs, np.exp(logs)
+        self.log_weights, weights = logs, self.weights_of(logs)
         analysis = Sample(self.ensemble, weights)
         if widening > 1 or effective_size(weights) <= self.resample_below * self.members:
             self._resample(weights, widening)
@@ -136,20 +136,16 @@ class ParticleFilter(ParticleMethod):
             return f"{cure} With model noise, method.proposal=optimal helps."
         return cure
 
-    def _widening(self, observations: Observations, predicted: Array) -> float:
+    def _widening(self, observations: Observations) -> float:
         """Return the factor on the jitter: 1, unless the forecast missed by more than chance can.
 
         Members that are all wrong alike keep even weights, and would stay lost for long.
         """
-        errors = observations.errors
         jitters = self._bandwidth and self.resample_below and not self._spared
-        if not (jitters and observations.is_gaussian):
+        (mean, variance), count = self.expected, len(observations.values)
+        if not (jitters and observations.is_gaussian) or count > _MOST_VALUES_FOR_WIDENING:
             return 1
-        weights, count = np.exp(self.log_weights), len(observations.values)
-        if count > _MOST_VALUES_FOR_WIDENING:
-            return 1
-        mean = weights @ predicted
-        variance = weights @ (predicted - mean) ** 2 + errors.std**2
+        variance = variance + observations.errors.std**2
         ratio = float((observations.misfit(mean) ** 2 / variance).sum()) / count
         surprising = ratio > 3 + 5 * math.sqrt(2 / count)
         return min(math.sqrt(ratio), _MOST_WIDENING) if surprising else 1

@@ -22,12 +22,13 @@ def normalise(logs: Array) -> tuple[Array, Array]:
     largest = logs.max(axis=-1, keepdims=True)
     logs = logs - largest
     rest = np.log(np.exp(logs).sum(axis=-1, keepdims=True))
-    return logs - rest, (largest + rest)[..., 0]
+    logs -= rest
+    return logs, (largest + rest)[..., 0]
 
 
 def effective_size(weights: Array) -> Array:
     """1 / Σ wᵢ²: the number of equally weighted members that would be as informative."""
-    return 1 / (weights * weights).sum(axis=-1)
+    return 1 / np.vecdot(weights, weights)
 
 
 def tempered(logs: Array, least_size: float) -> Array:
@@ -43,9 +44,8 @@ def tempered(logs: Array, least_size: float) -> Array:
     return weights.reshape(logs.shape)
 
 
-def weight_figures(logs: Array) -> dict[str, float]:
-    """Describe normalised `logs`; several sets of them by their average."""
-    weights = np.exp(logs)
+def weight_figures(logs: Array, weights: Array) -> dict[str, float]:
+    """Describe normalised weights; several sets of them by their average."""
     centred = logs - logs.sum(axis=-1, keepdims=True) / logs.shape[-1]
     sets = logs.size // logs.shape[-1]
     return {
