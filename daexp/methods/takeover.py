@@ -11,7 +11,7 @@ from daexp.methods.kalman.base import GaussianFilter
 from daexp.methods.suitability import Unsuited
 from daexp.models.prior import Prior
 from daexp.models.state_space import StateSpace
-from daexp.numerics.arrays import Array, column_spans, column_squares, spread_of
+from daexp.numerics.arrays import Array, column_squares, mean_and_spread
 from daexp.numerics.rotation import exact_normals
 
 
@@ -63,9 +63,8 @@ class MemberPrior(Prior):
 
     @classmethod
     def of(cls, members: Array) -> "MemberPrior":
-        mean = members.mean(axis=0)
-        spreads = [spread_of(members[:, span] - mean[span]) for span in column_spans(members)]
-        return cls(mean, np.concatenate(spreads), members)
+        mean, spread = mean_and_spread(members)
+        return cls(mean, spread, members)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         if count > len(self.members):

@@ -72,6 +72,17 @@ def spread_of(anomalies: Array) -> Array:
     return np.sqrt(column_squares(anomalies) / (len(anomalies) - 1))
 
 
+def mean_and_spread(members: Array) -> Array:
+    """Return them as two rows, without a second array as large as the ensemble."""
+
+    def of_part(part: Array) -> Array:
+        mean, anomalies = split_mean(part)
+        return np.column_stack([mean, spread_of(anomalies)])
+
+    found = of_part(members) if members.size < LARGE else _of_each_column(of_part, members)
+    return np.ascontiguousarray(found.T)
+
+
 def _squares(rows: Array) -> Array:
     columns = rows.T
     return np.vecdot(columns, columns)

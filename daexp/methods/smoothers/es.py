@@ -18,7 +18,7 @@ from daexp.methods.smoothers.record import EnsembleRun, WholeRecord
 from daexp.methods.suitability import Unsuited, require_memory
 from daexp.methods.whole_record import WholeRecordMethod
 from daexp.models.state_space import StateSpace
-from daexp.numerics.arrays import Array, split_mean, spread_of
+from daexp.numerics.arrays import Array, mean_and_spread, split_mean
 from daexp.numerics.evidence import log_evidence
 from daexp.numerics.kalman_update import kalman_increments
 from daexp.observations.batch import Observations
@@ -122,7 +122,7 @@ class ES(WholeRecordMethod):
             misfits = self._note_misfits(gaussian, run)
             self.reschedule()
             weight = self.remaining.pop(0)
-            self._update(record, times, run.survived, misfits, weight)
+            self._update(record, times, run.survivors(self.normals), misfits, weight)
             if gaussian is not record:
                 laws = (gaussian.errors(index, self.used) for index in range(len(window)))
                 self.evidence += weight * sum(law.log_normaliser for law in laws)
@@ -142,7 +142,7 @@ class ES(WholeRecordMethod):
             verification = self._verify(batch, record.spans[index])
             own = record.errors(index, self.used).log_normaliser if batch.is_gaussian else 0
             verification.log_likelihood = own + share * int(self.used[record.spans[index]].sum())
-            self.ensemble, self.time = run.states[index][run.survived], batch.time
+            self.ensemble, self.time = run.survivors(run.states[index]), batch.time
             yield Step(Moments(*self.background[index]), Sample(self.ensemble), verification)
 
     def conclude(self) -> Conclusion:
@@ -172,9 +172,9 @@ class ES(WholeRecordMethod):
         return record.run(self.problem, self.normals, self._share, keep=keep)
 
     def _note_prior(self, record: WholeRecord, run: EnsembleRun) -> None:
-        self.background = np.array([_moments(states[run.survived]) for states in run.states])
+        self.background = np.array([mean_and_spread(run.survivors(each)) for each in run.states])
         run.states.clear()
-        self.expected = _moments(run.predicted)
+        self.expected = mean_and_spread(run.predicted)
         if run.error_variance is not None:
             self.expected = np.vstack([self.expected, run.error_variance])
         if record.sides is not None:
@@ -199,9 +199,9 @@ class ES(WholeRecordMethod):
         return misfits
 
     def _update(
-        self, record: WholeRecord, times: Array, survived: Array, misfits: Array, weight: float
+        self, record: WholeRecord, times: Array, normals: Array, misfits: Array, weight: float
     ) -> None:
-        normals = self.normals if survived.all() else self.normals[survived]
+        """`normals` are those of the members that survived."""
         scale = 1 / math.sqrt(len(normals) - 1)
         if misfits.size:
             misfits *= math.sqrt(weight)
@@ -236,7 +236,7 @@ class ES(WholeRecordMethod):
 
     def _doubts(self) -> Iterator[str]:
         misfit, values = self.misfits[-1][0], max(int(self.used.sum()), 1)
-        unknowns, left = self.normals.shape[1], self.normals.var(axis=0, ddof=1).mean()
+        unknowns, left = self.normals.shape[1], np.mean(mean_and_spread(self.normals)[1] ** 2)
         if misfit**2 > _POOR_FIT + 5 * math.sqrt(2 / values):
             yield (
                 f"The smoother has lost track of the observations: it misses them by {misfit:.3g} "
@@ -254,8 +254,3 @@ class ES(WholeRecordMethod):
                 "went wild. They were replaced, or in the last run left out. If they are many, try "
                 "a smaller model.dt, a narrower prior or bounds."
             )
-
-
-def _moments(members: Array) -> Array:
-    mean, anomalies = split_mean(members)
-    return np.array([mean, spread_of(anomalies)])

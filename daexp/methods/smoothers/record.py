@@ -34,6 +34,9 @@ class EnsembleRun:
     error_variance: Array | None
     """For each value, unless the errors are Gaussian and fixed."""
 
+    def survivors(self, members: Array) -> Array:
+        return members if self.survived.all() else members[self.survived]
+
 
 class WholeRecord:
     def __init__(self, window: Sequence[Observations]) -> None:

@@ -109,8 +109,11 @@ def _digest(path: Path) -> str:
     with path.open("rb") as file:
         content = file.read(_END_BYTES)
         if (size := file.seek(0, os.SEEK_END)) > _END_BYTES:
+            digest = hashlib.sha256(content)
             file.seek(max(_END_BYTES, size - _END_BYTES))
-            content += file.read(_END_BYTES) + b"\0%d" % size
+            digest.update(file.read(_END_BYTES))
+            digest.update(b"\0%d" % size)
+            return digest.hexdigest()
     if b"\0" not in content or path.suffix == ".py":
         # A checkout on another system may change the line ends of a text.
         content = b"\n".join(content.splitlines())
