@@ -1,6 +1,7 @@
 """The choices that conf/ offers. It imports neither Hydra nor NumPy, so listing them is quick."""
 
 import re
+from copy import deepcopy
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -66,6 +67,13 @@ def keys(group: str, name: str) -> Tree:
     text = _text(group, name)
     tree = {key: value for key, value in yaml.safe_load(text).items() if key != "defaults"}
     return tree if "@package _global_" in text else {group: tree}
+
+
+def usual(group: str) -> Tree:
+    """Return the keys of the choice that config.yaml makes, which spares a composition."""
+    (name,) = re.findall(rf"- {group}: (\w+)", (CONF / "config.yaml").read_text(encoding="utf-8"))
+    own = deepcopy(keys(group, name)[group])
+    return {key: value for key, value in own.items() if key != "_target_"} | {"name": name}
 
 
 def shared_keys(group: str, name: str, tree: Tree) -> int:

@@ -219,14 +219,14 @@ def _leave_method_to_task(request: Request, tree: Tree) -> None:
         return request.gives(path) and request.written_for.get(path, task["name"]) == task["name"]
 
     keys = task.pop("method_keys", None) or {}
-    usual = compose({}).tree["method"]
+    usual = catalog.usual("method")
     came_with_task = method["name"] != usual["name"] and "task" not in request.choices
     if method["name"] in usable or is_meant(("method",)) or came_with_task:
         method |= {name: value for name, value in keys.items() if not request.under("method", name)}
     else:
         given = {path[1] for path in request.under("method") if path[1:] and is_meant(path)}
         task["method_keys"] = keys | {name: method[name] for name in method if name in given}
-        tree["method"] = deepcopy(usual)
+        tree["method"] = usual
 
 
 def _reference(name: object) -> str:

@@ -34,11 +34,8 @@ class System:
 
 @dataclass
 class Filtered:
-    """Each array ends with systems × times."""
-
-    misses: Array
-    variances: Array
-    """Of each value given all before it, those of its own time too; NaN where it is missing."""
+    log_likelihoods: Array
+    """Of each time's values given all before them, systems × times."""
     is_sound: Array
     """For each system, whether the answer can be trusted."""
 
@@ -60,7 +57,7 @@ class LongFilter:
     def run(self, mean: Array, covariance: Array, *, keep: bool = False) -> Filtered:
         """Start from n × systems and n × n × systems. With `keep`, also store all the beliefs."""
         x, p = first = self._starts(mean, covariance)
-        misses, variances = np.empty((2, *self._values.shape[:2], *self._batch))
+        logs = np.zeros((self.length, *self._batch))
         self.steps: list[tuple[Array, ...]] = []
         """Each time's forecast mean and variances, those in observation space, and its analysis."""
         self._gains: list[list[tuple[Array, Array, Array]]] = []
@@ -70,16 +67,17 @@ class LongFilter:
             gains = []
             for site in range(self._values.shape[1]):
                 x, p, gain, miss, variance = self._update(time, site, x, p)
-                misses[time, site], variances[time, site] = miss, variance
-                gains.append((gain, miss, self._given[time, site] / variance))
+                given = self._given[time, site]
+                with np.errstate(all="ignore"):
+                    logs[time] -= given / 2 * (miss**2 / variance + np.log(2 * math.pi * variance))
+                if keep:
+                    gains.append((gain, miss, given / variance))
             if keep:
                 self.steps.append((*forecast, x, p))
                 self._gains.append(gains)
-        is_sound = self._agree((x, p), first) & (variances > 0).all(axis=(0, 1, 3))
+        is_sound = self._agree((x, p), first) & np.isfinite(logs).all(axis=(0, 2))
         is_sound &= self._is_narrow(first[1]) & self._is_narrow(p)
-        given = self.by_time(self._given[:, :, None])
-        misses, variances = (np.where(given, self.by_time(a), np.nan) for a in (misses, variances))
-        return Filtered(misses, variances, is_sound)
+        return Filtered(self.by_time(logs), is_sound)
 
     def by_time(self, steps: Array | list[Array]) -> Array:
         """From a stretch's times × … × stretches to … × times."""

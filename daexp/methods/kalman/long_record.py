@@ -1,6 +1,5 @@
 """The Kalman filter's short cut through a long record of a system whose matrices do not change."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -79,13 +78,12 @@ def pass_through(
     forecast, wide, predicted, variance, analysis, narrow = (
         run.by_time([*c])[:, 0].T for c in columns
     )
-    terms = found.misses**2 / found.variances + np.log(2 * math.pi * found.variances)
     steps = Steps(
         MomentSeries(forecast, _std(wide)),
         MomentSeries(analysis, _std(narrow)),
         (series.values - predicted).ravel(),
         np.maximum(variance, 0).ravel(),
-        -np.nansum(terms[:, 0], axis=0) / 2,
+        found.log_likelihoods[0],
         error_variance=None if series.first.is_gaussian else np.tile(errors, len(kinds)),
     )
     last = covariances[(len(kinds) - 1) % run.length][..., 0, -1]

@@ -8,7 +8,7 @@ from daexp.methods.kalman.long_record import MOST_GAPS, rows_to_narrow
 from daexp.numerics.arrays import Array
 from daexp.numerics.long_kalman import LongFilter, System, gap_kinds
 from daexp.observations.dependent_errors import DependentErrors
-from daexp.tasks.fit.likelihoods.kalman import LOG_TWO_PI, KalmanLikelihood
+from daexp.tasks.fit.likelihoods.kalman import KalmanLikelihood
 
 
 class ConstantLikelihood(KalmanLikelihood):
@@ -36,9 +36,9 @@ class ConstantLikelihood(KalmanLikelihood):
         logs, mean, root = self.filter(vectors, done)
         run = LongFilter(self._system(vectors, 0 * mean), series.values[done:], self._gaps[1])
         found = run.run(mean.T, (root.mT @ root).transpose(1, 2, 0))
-        terms = found.misses**2 / found.variances + np.log(found.variances) + LOG_TWO_PI
-        logs -= np.nansum(terms[..., max(self.experiment.burn_in - done, 0) :], axis=(0, 2)) / 2
-        if (is_doubtful := ~found.is_sound & np.isfinite(logs)).any():
+        is_doubtful = ~found.is_sound & np.isfinite(logs)
+        logs += found.log_likelihoods[:, max(self.experiment.burn_in - done, 0) :].sum(axis=1)
+        if is_doubtful.any():
             logs[is_doubtful] = super().evaluate(vectors[is_doubtful], rng)
         return logs
 

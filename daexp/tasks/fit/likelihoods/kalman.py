@@ -19,7 +19,7 @@ from daexp.observations.error_laws import CorrelatedErrors
 from daexp.tasks.fit.likelihoods.base import Likelihood
 
 _SHORT_MOVE = 1e-4  # In stds. Shorter ones would make the likelihood rough by rounding.
-LOG_TWO_PI = math.log(2 * math.pi)
+_LOG_TWO_PI = math.log(2 * math.pi)
 
 
 class KalmanLikelihood(Likelihood):
@@ -142,7 +142,7 @@ class KalmanLikelihood(Likelihood):
         for column in range(width):  # Solves Uᵀ z = misfit in place; LAPACK would refuse a NaN.
             misfit[:, column] -= np.vecdot(upper[:, :column, column], misfit[:, :column])
             misfit[:, column] /= scales[:, column]
-        evidence = -(misfit**2 + np.log(scales**2) + LOG_TWO_PI).sum(axis=1) / 2
+        evidence = -(misfit**2 + np.log(scales**2) + _LOG_TWO_PI).sum(axis=1) / 2
         increment = (misfit[:, None] @ upper[:, :width, width:])[:, 0]
         return mean + increment, upper[:, width:, width:], evidence
 
