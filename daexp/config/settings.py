@@ -118,7 +118,7 @@ class Draft:
         check_expectations(sections.expect, parts["task"].figures)
         resolved = {g: {"name": tree[g]["name"], **plain(part)} for g, part in parts.items()}
         resolved |= plain(sections)
-        for path in [*ignored_keys(tree), ("output", "overwrite")]:
+        for path in [*ignored_keys(tree), *ignored_keys(resolved), ("output", "overwrite")]:
             remove(resolved, path)
         if resolved["task"].get("method_keys") is not None:
             del resolved["method"]
