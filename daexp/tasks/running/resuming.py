@@ -36,7 +36,7 @@ def take_up(settings: Settings, folder: RunFolder, files: UserFiles) -> Journal:
 
 def _movable_keys(journal: Journal, files: UserFiles) -> set[str]:
     """Return the keys whose files may move, since what they hold is compared or is stored."""
-    keys = files.digests.keys() & journal.record.user_files.keys()
+    keys = files.compared_keys(journal.record.user_files)
     if journal.record.has_real_data:
         keys.add("obs.path")
     if "model_error/error" in journal.entries:

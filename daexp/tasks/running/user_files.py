@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -46,6 +47,11 @@ class UserFiles:
                     f"The file at {role}, {path}, has changed since this {what} began. Put the "
                     f"old one back, or start a new {what}."
                 )
+
+    def compared_keys(self, pinned: Mapping[str, str]) -> set[str]:
+        """Return the keys whose pinned files are all there to compare. A key may name many."""
+        keys = {role: re.split("'s | for ", role)[0] for role in pinned}
+        return set(keys.values()) - {key for role, key in keys.items() if role not in self.digests}
 
     def pin(self, pinned: dict[str, str]) -> None:
         """Pin the code, and each argument that calls leave as it is, which a log is not."""
