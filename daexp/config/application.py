@@ -1,5 +1,6 @@
 """The `hydra` keys of one command, and the call of `hydra.main` that carries it out."""
 
+import argparse
 import logging
 import re
 import sys
@@ -141,6 +142,8 @@ class Application:
             self.request.source.lent(),
             env_override({"HYDRA_FULL_ERROR": "1"}),  # Or Hydra would print an error and exit.
             replaced(sys, argv=["daexp", *arguments]),
+            # Hydra 1.3 has a help text that is no string, which Python 3.14 refuses.
+            replaced(argparse.HelpFormatter, _get_help_string=lambda _, flag: str(flag.help)),
             replaced(logging, raiseExceptions=False),  # A full disk is reported once, by the job.
             replaced(root, handlers=[], level=root.level),
             replaced(HydraConfig.instance(), cfg=None),
