@@ -46,6 +46,7 @@ from daexp.tasks.cycling.record import AssimilationRecord
 from daexp.tasks.cycling.run_warnings import fit_warnings, run_warnings
 from daexp.tasks.cycling.set_aside import evaluated_figures
 from daexp.tasks.scores import check_hindcast_field, check_score
+from daexp.tasks.setup.earlier_run import with_fitted
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import every_observation
 from daexp.tasks.setup.step_warning import warn_of_long_step
@@ -63,6 +64,7 @@ class Assimilate(Task):
     figures = AssimilationFigures
 
     def prepare(self, settings: Settings) -> None:
+        settings = with_fitted(settings)
         method, name = settings.method, settings.tree["method"]["name"]
         if settings.output.ensemble and not method.ensemble_size:
             raise InputError(

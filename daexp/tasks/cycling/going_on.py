@@ -69,6 +69,7 @@ def hand_on(cycling: "Cycling", experiment: Experiment, began: dict[str, Any], j
     }
     record = {
         "number": experiment.number,
+        "fitted": experiment.earlier.fitted if experiment.earlier else {},
         "keys": keys_of(experiment.settings),
         "prior_keys": experiment.prior_keys,
         "state": describe_state(experiment.viewpoint.model),
@@ -80,7 +81,7 @@ def hand_on(cycling: "Cycling", experiment: Experiment, began: dict[str, Any], j
 def _is_same_method(experiment: Experiment, earlier: EarlierRun) -> bool:
     """One that takes a whole record at once has nothing to go on with but its belief."""
     changed = earlier.changes("method").keys() - _ONLY_FOR_SMOOTHING - {"method.path"}
-    return not (changed or experiment.settings.method.works_in_stages)
+    return not (changed or earlier.drew_posterior or experiment.settings.method.works_in_stages)
 
 
 def _converted(experiment: Experiment, earlier: EarlierRun) -> tuple[Problem, list[str]]:
@@ -98,6 +99,8 @@ def _converted(experiment: Experiment, earlier: EarlierRun) -> tuple[Problem, li
         how = "Only its mean is kept, and the errors start from the first run's prior"
     changes = earlier.changes("method.name") or earlier.changes("method")
     cause = "; ".join(changes.values()) or "the method takes its rows all at once"
+    if earlier.drew_posterior:
+        cause = "that run carried the posterior's draws"
     note = f"The belief was converted, since {cause}. {how}; all else that was learnt starts anew."
     return replace(problem, prior=prior), [note]
 

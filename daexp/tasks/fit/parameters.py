@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from daexp.config.settings import Settings, restore
-from daexp.config.true_model import true_class
+from daexp.config.settings import Settings
 from daexp.errors import InputError
 from daexp.models.parameter_checks import checked_ends, require_parameter
 from daexp.numerics.arrays import Array
-from daexp.observations.networks.recorded import RecordedNetwork
+from daexp.tasks.setup.known import with_known
 
 
 @dataclass(frozen=True)
@@ -83,16 +82,6 @@ class Parameters:
         return dict(zip(self.names, vector.tolist(), strict=True))
 
 
-def true_values(settings: Settings, names: list[str]) -> dict[str, float]:
-    """Return the values from which a twin's data come, whatever the fit tries."""
-    if isinstance(settings.obs, RecordedNetwork):
-        return {}
-    truth = settings.truth
-    shared = (true_class(truth.model).parameter_names() or ()) if truth.model else names
-    values = {name: float(settings.model.params[name]) for name in shared if name in names}
-    return values | {name: value for name, value in truth.params.items() if name in names}
-
-
 def known_at(
     settings: Settings,
     values: Mapping[str, float],
@@ -100,12 +89,8 @@ def known_at(
     changes: Mapping[str, Any] | None = None,
 ) -> Settings:
     """Return an assimilation with these values, by `method`, and with `changes` to dotted keys."""
-    tree = settings.tree
-    varying = {name: keys for name, keys in tree["estimate"].items() if name not in values}
-    keys: dict[str, Any] = {f"model.params.{name}": value for name, value in values.items()}
-    keys |= {f"truth.params.{n}": value for n, value in true_values(settings, [*values]).items()}
-    keys["run.burn_in"] = settings.run.burn_in or 0
-    plain = {"task": {"name": "assimilate"}, "estimate": varying, "expect": {}}
-    plain["model_error"] = {"name": "none"}
+    plain = {"task": {"name": "assimilate"}, "expect": {}, "model_error": {"name": "none"}}
+    keys: dict[str, Any] = {"run.burn_in": settings.run.burn_in or 0}
     keys |= {f"method.{name}": value for name, value in method.items() if name != "name"}
-    return restore(tree | plain | {"method": {"name": method["name"]}}, keys | dict(changes or {}))
+    sections = plain | {"method": {"name": method["name"]}}
+    return with_known(settings, values, sections, keys | dict(changes or {}))

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Literal
 
 from daexp.config.expectations import check_names
 from daexp.config.settings import Settings
+from daexp.errors import InputError
 from daexp.keys import key
 from daexp.storage.checkpoint import save_checkpoint
 from daexp.storage.journal import Journal
@@ -14,10 +15,10 @@ from daexp.tasks.fit.figures import FitFigures, FitRecord, FittedParameter
 from daexp.tasks.fit.groups.fit import GroupedFit, add_groups
 from daexp.tasks.fit.likelihoods.choosing import METHODS
 from daexp.tasks.fit.maximum.search import Maximum
-from daexp.tasks.fit.parameters import true_values
 from daexp.tasks.fit.posterior.search import Posterior
 from daexp.tasks.fit.search import Search
 from daexp.tasks.setup.description import describe_data
+from daexp.tasks.setup.known import true_values
 
 _SEARCHES: dict[str, type[Search]] = {"likelihood": Maximum, "posterior": Posterior}
 
@@ -52,16 +53,16 @@ class Fit(Task):
     )
 
     figures = FitFigures
-    ignores: ClassVar[tuple[str, ...]] = (
-        "obs.reject",
-        "run.learn_obs_errors",
-        "model_error",
-        "prior.path",
-    )
+    ignores: ClassVar[tuple[str, ...]] = ("obs.reject", "run.learn_obs_errors", "model_error")
     methods: ClassVar[tuple[str, ...]] = METHODS
     carried: ClassVar[tuple[str, ...]] = ()
 
     def prepare(self, settings: Settings) -> None:
+        if settings.prior.path:
+            raise InputError(
+                "prior.path has no effect with task=fit, which takes the whole record. Remove it "
+                "to fit anew, or give task=assimilate to go on with what that run fitted."
+            )
         self._settings = settings
         self._groups = GroupedFit(settings) if settings.tree["obs"].get("by") else None
         if not self._groups:

@@ -23,6 +23,7 @@ from daexp.storage.result import Result, arrays_of
 from daexp.tasks.running.loading import load_result
 from daexp.tasks.running.pinned_settings import pin_settings
 from daexp.tasks.running.user_files import UserFiles
+from daexp.tasks.setup.known import with_known
 from daexp.tasks.setup.timeline import read_start
 
 _DEFINE_MODEL = (
@@ -37,7 +38,7 @@ _BELIEFS = {kind.__name__: kind for kind in (Sample, Gaussian, Moments)}
 _ANEW = "or remove prior.path to start anew."
 
 
-class EarlierRun:
+class FinishedRun:
     def __init__(self, settings: Settings) -> None:
         assert settings.prior.path
         self.where = f"prior.path={settings.prior.path}"
@@ -46,6 +47,75 @@ class EarlierRun:
         self.folder = folder_of_run(settings.prior.path)
         self.result = self._finished()
         self.restart = Restart.read(self.folder)
+        self.drew_posterior = self.result.config["task"].get("kind") == "posterior"
+        """Then it ended with a filter for each draw, and not with the method that it names."""
+        self.fitted = self._fitted()
+        """What this run, or one before it, found at a likelihood's maximum. For each name, the
+        `value`, and what the fit was given: `start` in model.params, and `keys` in `estimate`."""
+
+    def _fitted(self) -> dict[str, dict[str, Any]]:
+        config = self.result.config
+        if config["task"]["name"] != "fit" or self.drew_posterior:
+            return dict(self.restart.record().get("fitted", {}))
+        found, params = self.result.metrics["parameters"], config["model"]["params"]
+        return {
+            name: {"value": found[name]["mean"], "start": params.get(name), "keys": keys}
+            for name, keys in config["estimate"].items()
+            if not keys.get("timescale")
+        }
+
+    def _finished(self) -> Result:
+        try:
+            result = load_result(self.folder)
+        except InputError as error:
+            raise InputError(f"prior.path: {error}") from None
+        if (status := result.metrics["status"]) != "ok":
+            finish = f"Finish it with `daexp resume {shlex.quote(str(self.folder))}`"
+            cure = finish if status == "interrupted" else "Mend and repeat it"
+            raise InputError(
+                f"{self.where} did not finish: its status is {status}. {cure}, or go on from the "
+                "run before it."
+            )
+        if (self.folder / FILE_NAME).is_file():
+            return result
+        task, output = result.config["task"]["name"], result.config.get("output", {})
+        if task != "assimilate":
+            raise InputError(f"{self.where} ran task={task}, and left no belief. Give another run.")
+        causes = {
+            None: f"It was over 50 MB, or {FILE_NAME} was removed",
+            True: f"Its {FILE_NAME} was removed",
+            False: "It had output.restart=false",
+            "absent": "It was made by a release that stored none",
+        }
+        cause = causes[output.get("restart", "absent")]
+        raise InputError(
+            f"{self.where} holds no belief to go on from. {cause}. "
+            f"Repeat it with `daexp {shlex.quote(str(self.folder / 'config.yaml'))} "
+            "output.restart=true`, and go on from that run."
+        )
+
+
+def with_fitted(settings: Settings) -> Settings:
+    """Give a run that goes on from a fit its values, so that the fit's own settings serve again.
+
+    A value that the user has changed since then wins, and other keys under `estimate` stay.
+    """
+    if not settings.prior.path or settings.model.stored:
+        return settings
+    params, estimate, values = (
+        settings.tree["model"].get("params", {}),
+        settings.tree["estimate"],
+        {},
+    )
+    for name, fit in FinishedRun(settings).fitted.items():
+        if name in settings.model.params and estimate.get(name, fit["keys"]) == fit["keys"]:
+            values[name] = fit["value"] if params.get(name) == fit["start"] else params.get(name)
+    return with_known(settings, values) if values else settings
+
+
+class EarlierRun(FinishedRun):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
         stored = self.restart.record()
         self.number: int = stored["number"] + 1
         """How many runs lie before this one."""
@@ -95,38 +165,10 @@ class EarlierRun:
             f"Went on from {self.folder}, which ended at {when} after {len(self.history.times):,} "
             "cycles in all. Its belief takes the place of the prior."
         ]
+        if values := [f"{name}={self.fitted[name]['value']:.5g}" for name in self._in_use]:
+            notes.append(f"Fitted before, and now taken as known: {listed(values)}.")
         changed = self.changes("model", "obs.inputs", "obs.std", "model_error", "truth")
         return notes + [f"Since that run, {listed([*changed.values()])}."] * bool(changed)
-
-    def _finished(self) -> Result:
-        try:
-            result = load_result(self.folder)
-        except InputError as error:
-            raise InputError(f"prior.path: {error}") from None
-        if (status := result.metrics["status"]) != "ok":
-            finish = f"Finish it with `daexp resume {shlex.quote(str(self.folder))}`"
-            cure = finish if status == "interrupted" else "Mend and repeat it"
-            raise InputError(
-                f"{self.where} did not finish: its status is {status}. {cure}, or go on from the "
-                "run before it."
-            )
-        if (self.folder / FILE_NAME).is_file():
-            return result
-        task, output = result.config["task"]["name"], result.config.get("output", {})
-        if task != "assimilate":
-            raise InputError(f"{self.where} ran task={task}, and left no belief. Give another run.")
-        causes = {
-            None: f"It was over 50 MB, or {FILE_NAME} was removed",
-            True: f"Its {FILE_NAME} was removed",
-            False: "It had output.restart=false",
-            "absent": "It was made by a release that stored none",
-        }
-        cause = causes[output.get("restart", "absent")]
-        raise InputError(
-            f"{self.where} holds no belief to go on from. {cause}. "
-            f"Repeat it with `daexp {shlex.quote(str(self.folder / 'config.yaml'))} "
-            "output.restart=true`, and go on from that run."
-        )
 
     def _history(self, stored: dict[str, Any]) -> History:
         if dating := stored["dating"]:
@@ -144,7 +186,10 @@ class EarlierRun:
             if was.name != now.name:
                 self._refuse("ran another model", self.changes("model.path"))
             self.warnings.append(f"{now} has been edited since {self.where} ran it.")
-        if self.result.config["task"]["name"] == "fit" and (lost := self.changes("model.params")):
+        params = settings.model.params
+        self._in_use = [n for n, fit in self.fitted.items() if params.get(n) == fit["value"]]
+        others = (f"model.params.{name}" for name in self.fitted if name not in self._in_use)
+        if lost := self.changes(*others):
             self.warnings.append(
                 f"This run does not use all that {self.where} fitted: {listed([*lost.values()])}."
             )

@@ -283,3 +283,66 @@ def test_a_run_never_replaces_the_one_that_it_goes_on_from(cli, tmp_path):
     for place in (["hydra.run.dir=sweep/1"], ["-m", "seed=1,2", "hydra.sweep.dir=sweep"]):
         assert "very run" in cli(*keys, "prior.path=sweep/1", *place, status=2).err
     assert (tmp_path / "sweep/1/belief.npz").read_bytes() == before
+
+
+DECAY = {
+    "model": {"name": "equations", "rates": {"x": "-k*x"}, "dt": 0.1, "noise_std": "s"},
+    "prior": {"mean": 5, "std": 1},
+    "obs.std": 0.1,
+}
+DECAYS = {"time": np.arange(1, 10), "x": [4.4, 3.1, 2.9, 1.9, 1.9, 1.1, 1.2, 0.6, 0.7]}
+STARTS = {"k": 0.5, "s": 0.6}
+POSITIVE = {"bounds": [0, None]}
+
+
+@pytest.mark.parametrize(
+    ("fit", "later"),
+    [
+        ({"estimate": {name: POSITIVE | {"mean": STARTS[name]} for name in STARTS}}, None),
+        ({"model.params": STARTS, "estimate": dict.fromkeys(STARTS, POSITIVE)}, None),
+        (
+            {"model.params": STARTS, "estimate": dict.fromkeys(STARTS, POSITIVE)},
+            {"model.params": STARTS},
+        ),
+    ],
+)
+def test_the_values_of_a_fit_go_on_from_day_to_day(fit, later, tmp_path):
+    task = {"task": {"name": "fit", "starts": 1, "profiles": False}}
+    last = daexp.run(DECAY, fit, task, observations=rows(DECAYS, 0, 6), folder=tmp_path / "fit")
+    found = {name: each["mean"] for name, each in last.metrics["parameters"].items()}
+    for day in (7, 9):
+        keys = (DECAY, later or fit, "method=kf", {"prior.path": last.folder})
+        last = daexp.run(*keys, observations=rows(DECAYS, 0, day), folder=tmp_path / str(day))
+        assert not any("fitted" in said for said in last.metrics["warnings"])
+    long = daexp.run(DECAY, {"model.params": found}, "method=kf", observations=DECAYS)
+    assert_allclose(last["final/mean"], long["final/mean"], 1e-9)
+    assert_allclose(last["final/spread"], long["final/spread"], 1e-9)
+
+
+def test_a_value_that_was_changed_since_the_fit_wins(tmp_path):
+    keys = (DECAY, {"model.params": STARTS, "estimate": {"k": POSITIVE}}, "method=kf")
+    daexp.run(*keys, "task=fit", observations=rows(DECAYS, 0, 6), folder=tmp_path)
+    onward = (*keys, {"prior.path": tmp_path})
+    later = daexp.run(*onward, "model.params.k=0", "run.forecast=1", observations=DECAYS)
+    assert_allclose(later["prediction/mean"][-1], later["final/mean"])
+    assert any("does not use all" in said for said in later.metrics["warnings"])
+    with pytest.raises(daexp.InputError, match="task=assimilate to go on"):
+        daexp.run(*onward, "task=fit", observations=DECAYS)
+
+
+@pytest.mark.parametrize(
+    "method", [{"name": "ekf", "inflation": 1}, {"name": "pf", "members": 1000}]
+)
+def test_a_posterior_goes_on_with_the_method_that_it_named(method, tmp_path):
+    drift = {"model.rates.x": "b", "model.params.s": 0.3, "estimate.b": {"mean": 0, "std": 1}}
+    keys = (DECAY, drift, {"model.dt": 1, "obs.std": 0.5, "method": method})
+    task = {"task": {"name": "fit", "kind": "posterior", "draws": 400}}
+    daexp.run(*keys, task, observations=rows(DECAYS, 0, 4), folder=tmp_path)
+    found = daexp.run(*keys, {"prior.path": tmp_path}, observations=DECAYS).metrics["parameters"]
+    # The values are linear in b, with a random walk from the first row and errors about it.
+    t = np.arange(9.0)
+    inverse = np.linalg.inv(1 + 0.09 * np.minimum.outer(t, t) + 0.25 * np.eye(9))
+    variance = 1 / (1 + t @ inverse @ t)
+    mean = variance * t @ inverse @ (np.array(DECAYS["x"]) - 5)
+    assert found["b"]["mean"] == pytest.approx(mean, abs=0.3 * variance**0.5)
+    assert found["b"]["std"] == pytest.approx(variance**0.5, rel=0.2)
