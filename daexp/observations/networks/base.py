@@ -86,6 +86,10 @@ class Network:
     def has_std(self) -> bool:
         return not self.laws.isdisjoint(LAWS_WITH_STD)
 
+    def aliases(self) -> dict[str, str]:
+        """Return other names for what is observed, which the keys of the errors may use."""
+        return {}
+
     def own_names(self, model: Model) -> list[str]:
         """Return the names of the quantities that the user has defined, if any."""
         return self.derived_names(model) if self.operator else list(self.expressions)

@@ -13,6 +13,7 @@ from daexp.models.base import Model
 from daexp.numerics.clock import TimeUnit
 from daexp.observations.aside import Reason, random_sites
 from daexp.observations.history import History
+from daexp.observations.networks.instruments import LAWS_WITH_STD, laws_of
 from daexp.observations.networks.recorded import RealData, RecordedNetwork
 from daexp.observations.tables.batches import Batches
 from daexp.observations.tables.doubts import counter_doubts, doubts
@@ -124,14 +125,17 @@ class File(RecordedNetwork):
             notes.append(f"Columns not used: {listed(titles)}. obs.columns chooses them.")
         if early := np.count_nonzero(times.values < times.start):
             notes.append(f"Rows before run.start, not used: {early:,}.")
-        if self.has_std and (entries.std is None or np.isnan(entries.std).any()):
+        has_std = np.isin(laws_of(self, model, entries.operator), LAWS_WITH_STD).any()
+        if has_std and (entries.std is None or np.isnan(entries.std).any()):
             where = "" if entries.std is None else " elsewhere"
             # The key's value does not tell whether the user gave it.
             hint = " If that is just the default, give the real size." if self.std == 1 else ""
             in_yaml = str(self.std).replace("'", "")
             notes.append(f"Error std{where}: obs.std={in_yaml[:80]}.{hint}")
-        elif self.has_std:
+        elif has_std:
             notes.append("obs.std is not used; obs.std_column=false would use it instead.")
+        elif self.has_std and self.std != 1:
+            notes.append("obs.std is not used, since all the values are counts.")
         fingerprint = batches.fingerprint()
         if content := events.content():
             fingerprint += hashlib.sha256(content).hexdigest()
@@ -163,6 +167,15 @@ class File(RecordedNetwork):
             data.warnings += sequel.warnings
             data.late = sequel.late
         return data
+
+    def aliases(self) -> dict[str, str]:
+        """A column that shares its quantity with another cannot have errors of its own."""
+        targets = [*self.columns.values()]
+        return {
+            str(column): target
+            for column, target in self.columns.items()
+            if isinstance(target, str) and targets.count(target) == 1
+        }
 
     def labels(self, model: Model) -> list[str]:
         """Return the values in the column `by`, in the order in which they first come."""

@@ -55,12 +55,14 @@ def instruments(
 
 def laws_of(network: "Network", model: Model, operator: Operator) -> Array:
     """Return the name of each value's distribution."""
-    entries, which = _by_quantity(network.distribution, model, operator, "obs.distribution")
+    given = _without_aliases(network.distribution, network, model)
+    entries, which = _by_quantity(given, model, operator, "obs.distribution")
     return np.array([*entries, "gaussian"])[which]
 
 
 def periods_of(network: "Network", model: Model, operator: Operator) -> Array:
-    entries, which = _by_quantity(network.period or None, model, operator, "obs.period")
+    given = _without_aliases(network.period or None, network, model)
+    entries, which = _by_quantity(given, model, operator, "obs.period")
     return np.array([*entries, 0.0])[which]
 
 
@@ -89,6 +91,18 @@ def _law(names: Array, size: Array, dof: float) -> ErrorLaw:
         return laws[0]
     which = np.select(list(masks.values()), [laws.index(known[name]) for name in masks])
     return error_laws.MixedErrors(size, laws, which)
+
+
+def _without_aliases(given: Any, network: "Network", model: Model) -> Any:
+    """A name that the model or `obs.expressions` knows keeps that meaning."""
+    if not (isinstance(given, dict) and (aliases := network.aliases())):
+        return given
+    layout, named = extended_layout(model), dict(given)
+    known = {*layout.slices, *network.derived_names(model)}
+    for alias in given:
+        if alias in aliases and alias not in known and layout.find(alias) is None:
+            named[aliases[alias]] = named.pop(alias)  # It wins over a default for the variable.
+    return named
 
 
 def _by_quantity(given: Any, model: Model, operator: Operator, key: str) -> tuple[list[Any], Array]:
@@ -120,6 +134,7 @@ class _Sizes:
 
     def take(self, given: Sizes | None, key: str, needed: Array) -> None:
         """Give the values in the mask `needed` their entries of a key."""
+        given = _without_aliases(given, self._network, self._model)
         entries, which = _by_quantity(given, self._model, self._operator, key)
         labels = self._operator.labels
         for label in labels[needed & (which < 0)][:1]:
