@@ -141,7 +141,7 @@ def _in_words(found: Surprise, clock: Clock | None) -> str:
     value, expected = found.value, found.expected
     place = ", ".join(f"{x:.10g}" for x in found.position)
     said = f"{found.name} {found.relation} {value:.12g}"
-    row = f"{said}{place and f' at ({place})'} {_when(found.at, clock)}"
+    row = f"{said}{place and f' at ({place})'} {when(found.at, clock)}"
     if found.is_zero:
         return f"{row} meets a prediction of zero, which lognormal errors cannot explain"
     # Enough digits to tell the two apart, however far from zero they lie.
@@ -152,7 +152,7 @@ def _in_words(found: Surprise, clock: Clock | None) -> str:
     )
 
 
-def _when(time: float, clock: Clock | None) -> str:
+def when(time: float, clock: Clock | None) -> str:
     if clock:
         date = np.datetime_as_string(clock.dates(np.array([time]))[0], "s")
         return f"on {date.replace('T', ' ')}".removesuffix(" 00:00:00")

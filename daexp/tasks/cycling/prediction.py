@@ -21,6 +21,7 @@ from daexp.tasks.cycling.observed_forecast import ObservedForecast
 from daexp.tasks.setup.experiment import Experiment
 from daexp.tasks.setup.selection import OutputSelection
 from daexp.tasks.setup.sources import Source, Twin
+from daexp.tasks.setup.spans import lead_warnings
 
 _MOST_LEADS = 1000
 # A calibrated mean errs by this share of the variability when its anomaly correlation is 0.6,
@@ -51,6 +52,8 @@ def predict(
     rows: dict[str, list[Any]] = defaultdict(list)
     held_back = _held_back(experiment, issued)
     times = _times(experiment, issued, list(held_back))
+    said = job.journal.record.data_warnings
+    said += [warning for warning in lead_warnings(experiment, times) if warning not in said]
     observed = ObservedForecast(experiment, source, revise)
     try:
         for time, estimate in zip(times, method.forecast(belief, times, method.rng), strict=True):

@@ -8,6 +8,7 @@ from daexp.storage.grids import store_grids
 from daexp.storage.journal import Journal
 from daexp.storage.record import RunRecord
 from daexp.tasks.setup.experiment import Experiment
+from daexp.tasks.setup.spans import span_notes, span_warnings
 
 
 def describe_experiment(journal: Journal, experiment: Experiment) -> None:
@@ -35,9 +36,9 @@ def describe_experiment(journal: Journal, experiment: Experiment) -> None:
 
 
 def describe_data(record: RunRecord, experiment: Experiment) -> None:
-    record.notes = experiment.notes()
+    record.notes = [*experiment.notes(), *span_notes(experiment)]
     if data := experiment.real_data:
         record.has_real_data, record.fingerprint = True, data.fingerprint
-        record.data_warnings = data.warnings
+        record.data_warnings = [*data.warnings, *span_warnings(experiment)]
     if experiment.earlier:
         record.data_warnings = [*record.data_warnings, *experiment.earlier.warnings]

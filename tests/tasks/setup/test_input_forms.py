@@ -90,3 +90,11 @@ def test_a_column_is_the_prior_mean_of_a_parameter_that_varies(run, bounds):
 def test_what_cannot_be_done_is_refused(run, keys, message):
     with pytest.raises(daexp.InputError, match=message):
         run(RAIN, *TANK, "obs.inputs.inflow={column:rain}", *keys)
+
+
+@pytest.mark.parametrize(("plan", "level"), [("", 4 + 3 * 2), ("5,,0\n", 4)])
+def test_a_forecast_says_when_it_keeps_the_last_rain(run, plan, level):
+    keys = ("obs.inputs={inflow:{column:rain,holds:before}}", "run.forecast=3", "method=free")
+    result = run(f"t,level,rain\n0,0,0\n2,4,2\n{plan}", *TANK, *KNOWN, *keys)
+    assert result["prediction/mean"][-1, 0] == pytest.approx(level)
+    assert ("keeps the inputs at inflow=2" in " ".join(result.metrics["notes"])) == (not plan)

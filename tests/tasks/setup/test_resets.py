@@ -42,3 +42,31 @@ def test_a_twin_s_truth_restarts_too():
     result = daexp.run(*COUNT, *keys, "run.start=0.3", "model.dt=0.03")
     for path in ("truth/state", "analysis/mean", "prediction/truth", "prediction/mean"):
         np.testing.assert_allclose(result[path][:, 1], 1)
+
+
+def said(result, kind):
+    return " ".join(result.metrics[kind])
+
+
+KNOWN = ("prior.std=0", "method=free", "run.start=0", "obs.std=100")
+
+
+def test_a_total_that_is_rarer_than_the_rows_earns_a_warning(run):
+    def table(has_total):
+        return "t,rate,H\n" + "".join(f"{t},10,{20 if has_total(t) else ''}\n" for t in range(1, 9))
+
+    assert "H has a value only once in 2" in said(run(table(lambda t: t % 2), *KNOWN), "warnings")
+    assert "only once" not in said(run(table(lambda t: t not in (3, 6)), *KNOWN), "warnings")
+
+
+def test_a_total_over_an_absent_row_is_pointed_out(run):
+    result = run("t,H\n1,10\n2,10\n4,20\n5,10\n", *KNOWN)
+    assert "usual interval: 1, the first at time 4." in said(result, "notes")
+    assert "usual interval" not in said(run("t,H\n1,10\n2,10\n3,\n4,10\n", *KNOWN), "notes")
+
+
+@pytest.mark.parametrize(("length", "total"), [(10, 30), (14, 70)])
+def test_a_last_lead_that_cuts_a_total_short_earns_a_warning(run, length, total):
+    result = run("t,H\n7,70\n14,70\n", *KNOWN, f"run.forecast={length}")
+    assert result["prediction/observed/mean"][-1, 0] == pytest.approx(total)
+    assert ("totals cover 3 and not the usual 7" in said(result, "warnings")) == (total < 70)
