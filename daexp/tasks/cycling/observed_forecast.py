@@ -9,6 +9,7 @@ import numpy as np
 from daexp.diagnostics.estimates import Estimate, Gaussian
 from daexp.diagnostics.scores.observations import POSITION_COLUMNS
 from daexp.diagnostics.scores.predictive import LEVELS, Observer
+from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array
 from daexp.observations.batch import Observations
 from daexp.storage.journal import Journal
@@ -46,7 +47,9 @@ class ObservedForecast:
         if not kept.any():
             return
         found = self._observer(instruments if kept.all() else instruments.subset(kept), estimate)
-        row = {"mean": found.mean, "spread": found.spread, "quantiles": found.quantiles}
+        turns = self._turns(found.mean, kept)
+        row = {"mean": found.mean + turns, "spread": found.spread}
+        row["quantiles"] = found.quantiles + turns[:, None]
         if given.operator.is_off_grid and given.operator.positions is not None:
             row |= zip(POSITION_COLUMNS, given.operator.positions[kept].T[::-1], strict=False)
         if experiment.real_data and len(experiment.real_data.times) > experiment.cycles:
@@ -65,6 +68,16 @@ class ObservedForecast:
         for name, rows in self._rows.items():
             values = np.array(rows)
             journal.put(_GROUP + name, values, *("lead", "quantity", "quantile")[: values.ndim])
+
+    def _turns(self, mean: Array, kept: Array) -> Array:
+        """Return what brings each angle within half a turn of the file's last value of it."""
+        if not (data := self._experiment.real_data) or self._instruments.periods is None:
+            return np.zeros(len(mean))
+        latest = np.full(len(data.batches.labels), np.nan)
+        sites, values = data.batches.values_of(0, self._experiment.cycles)
+        latest[sites] = values
+        gaps = np.nan_to_num(latest[self._sites][kept] - mean)
+        return gaps - wrapped(gaps, self._instruments.periods[kept])
 
     def _held_back(self, time: float) -> Array:
         """Return the file's values at this time, if `run.cycles` left them out."""

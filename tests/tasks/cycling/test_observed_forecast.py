@@ -114,7 +114,7 @@ def test_each_site_keeps_its_latest_std(table):
 def test_an_angle_has_its_band_around_the_cut(table):
     keys = ("obs.period={x:40}", "obs.std=1", "prior.std=1e-9", "method=enkf")
     _, _, quantiles = observed(daexp.run(*STILL, *table("t,x 1,-19.9"), *keys))
-    assert_allclose(quantiles[-1, 0], stats.norm(20).ppf(LEVELS), atol=0.06)
+    assert_allclose(quantiles[-1, 0], stats.norm(-20).ppf(LEVELS), atol=0.06)
 
 
 def test_learnt_errors_are_forecast():
@@ -153,3 +153,11 @@ def test_export(cli):
     )
     mean, spread, quantiles = observed(daexp.load("run"))
     assert_array_equal(np.array(rows, float)[:, 1:], np.hstack([mean, spread, quantiles[:, 0]]))
+
+
+def test_an_angle_is_forecast_in_the_turn_that_the_file_uses():
+    keys = ("prior.mean=-100", "prior.std=0", "obs.std=2", "obs.period={x:360}", "method=kf")
+    result = daexp.run(*STILL, *keys, observations={"t": [0, 1], "x": [259, 262]})
+    mean, _, quantiles = observed(result)
+    assert_allclose(mean, 260)
+    assert_allclose(quantiles[-1, 0], stats.norm.ppf(LEVELS, 260, 2))
