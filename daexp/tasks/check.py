@@ -25,6 +25,7 @@ from daexp.tasks.assimilate import Assimilate
 from daexp.tasks.base import Figures, Job, Task
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
+from daexp.tasks.setup.known import with_known
 
 _MOST_TIMED_NUMBERS = 10_000_000
 _SPIN_UP_HALVINGS = 6
@@ -72,6 +73,14 @@ class Check(Task):
     figures = CheckFigures
 
     def prepare(self, settings: Settings) -> None:
+        # A likelihood's maximum needs no prior, so such parameters are tried at their start.
+        params = settings.model.params
+        starts = {
+            name: params[name] if each.mean is None else each.mean
+            for name, each in settings.estimate.items()
+            if name in params and each.std is None and not (each.is_flat or each.timescale)
+        }
+        settings = with_known(settings, starts) if starts else settings
         self.experiment = Experiment(settings)
         self._viewpoint = self.experiment.viewpoint
         if settings.model.stored:  # So that the radii and the method are tried on this grid too.

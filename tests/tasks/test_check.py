@@ -84,3 +84,10 @@ def test_the_model_is_tried_with_its_inputs(tmp_path, rates, failed):
     model = ("model=equations", "model.rates={y:-k*y}", "model.params={k:1}", "prior.mean=1")
     data = ("obs=file", f"obs.path={tmp_path / 'k.csv'}", "obs.inputs={k:k}")
     assert ("step" in failures(daexp.run("task=check", *model, *data))) == failed
+
+
+@pytest.mark.parametrize(("start", "failed"), [(1, []), (25, ["step"])])
+def test_a_fit_s_parameters_need_no_prior_and_are_tried_at_their_start(start, failed):
+    model = {"name": "equations", "rates": {"x": "-k*x"}, "params": {"k": 1}, "dt": 0.1}
+    result = daexp.run("task=check", {"model": model, "estimate.k.mean": start})
+    assert failures(result) == failed
