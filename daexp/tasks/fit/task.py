@@ -87,6 +87,12 @@ class Fit(Task):
             for name, true in true_values(self._settings, list(answer.parameters)).items():
                 answer.parameters[name].true = true
             answer.notes.insert(0, f"The likelihood is {search.likelihood.description}.")
+            if self._settings.run.forecast_every:
+                answer.warnings.append(
+                    "The parameters were fitted to the rows that also score run.forecast_every, "
+                    "which flatters its scores. For fair ones, fit the first rows with run.cycles, "
+                    "and go on from that run with task=assimilate and prior.path."
+                )
             own.answer = answer
             if journal.parts:  # The last run must not be handed the search's checkpoint.
                 save_checkpoint(journal, self)

@@ -9,6 +9,7 @@ from interruptions import assert_identical
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
+import daexp
 from daexp.display.plots import run_figures
 from daexp.display.summary import summary_rows
 from daexp.sweeps.comparison import compare_runs
@@ -195,3 +196,29 @@ def test_intervals_cover_the_truth_of_a_twin():
 
     hits = np.array([covered(seed) for seed in range(10)])
     assert hits.mean() >= 0.8
+
+
+WALK = {
+    "model": {"name": "equations", "rates": {"x": 0}, "noise_std": "q", "dt": 1},
+    "prior": {"mean": 0, "std": 1},
+    "obs.std": 0.4,
+    "estimate.q": {"mean": 0, "bounds": [0, None]},
+    "task": {"name": "fit", "starts": 1, "profiles": False},
+}
+STEPS = {"t": np.arange(8), "x": [0.1, 0.9, 0.6, 1.8, 2.4, 1.7, 2.9, 3.3]}
+
+
+def test_a_std_that_starts_at_zero_leaves_its_bound():
+    def cost(q):
+        walk = q**2 * np.minimum.outer(STEPS["t"], STEPS["t"])
+        return -stats.multivariate_normal.logpdf(STEPS["x"], cov=1 + walk + 0.16 * np.eye(8))
+
+    best = optimize.minimize_scalar(cost, bounds=(0, 3))
+    metrics = daexp.run(WALK, observations=STEPS).metrics
+    assert metrics["parameters"]["q"]["mean"] == pytest.approx(best.x, rel=1e-3)
+    assert metrics["log_likelihood"] == pytest.approx(-best.fun)
+
+
+def test_forecasts_from_within_the_fitted_rows_earn_a_warning():
+    result = daexp.run(WALK, "run.forecast=1", "run.forecast_every=1", observations=STEPS)
+    assert "flatters its scores" in warnings(result)

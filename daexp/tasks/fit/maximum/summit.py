@@ -14,6 +14,7 @@ from daexp.tasks.identifiability.information import Information
 SAME_HEIGHT = 0.01
 _TOLERANCE = 1e-9
 _ITERATIONS, _PATIENCE, _RESTARTS = 200, 20, 3
+_STEPS_INSIDE = (2, 4, 6, 8)
 _REACH = math.log(1000)
 _FLAT = (
     1e-6  # For an eigenvalue of the curvature with a unit diagonal: the accuracy of differences.
@@ -61,16 +62,24 @@ def find_summit(
         if math.isinf(height):
             return summit
         tidy(summit, heights, coordinates, box)
-        if not with_profiles:
+        higher = _higher_inside(summit, heights, coordinates, box)
+        if higher is None and with_profiles:
+            span = np.sort([summit.point, coordinates.start], axis=0) + np.array(
+                [[-_REACH], [_REACH]]
+            )
+            summit.sides = profile(
+                heights,
+                summit.point,
+                height,
+                _covariance(summit.curvature),
+                box,
+                np.clip(span, *box),
+            )
+            best_held = min((h for side in summit.sides for h in side.held), key=lambda h: h.rise)
+            higher = None if best_held.rise > -2 * SAME_HEIGHT else best_held.point
+        if higher is None:
             return summit
-        span = np.sort([summit.point, coordinates.start], axis=0) + np.array([[-_REACH], [_REACH]])
-        summit.sides = profile(
-            heights, summit.point, height, _covariance(summit.curvature), box, np.clip(span, *box)
-        )
-        highest = min((each for side in summit.sides for each in side.held), key=lambda h: h.rise)
-        if highest.rise > -2 * SAME_HEIGHT:
-            return summit
-        climbs = Ascents(heights, highest.point[None], True, box, _TOLERANCE).finish(_ITERATIONS)
+        climbs = Ascents(heights, higher[None], True, box, _TOLERANCE).finish(_ITERATIONS)
     summit.is_settled = False
     return summit
 
@@ -100,6 +109,19 @@ def tidy(summit: Summit, heights: Heights, coordinates: Coordinates, box: Array)
             trial = np.where(np.arange(size) == index, wanted, summit.point)
             if heights(trial[None])[0] > summit.height - 100 * _TOLERANCE:
                 summit.point = trial
+
+
+def _higher_inside(
+    summit: Summit, heights: Heights, coordinates: Coordinates, box: Array
+) -> Array | None:
+    """A std enters by its square, so on its bound of 0 there is no slope for a climb to follow."""
+    low, high = coordinates.on_bounds(summit.point)
+    inward = np.diag(low.astype(float) - high)[low | high]
+    if not len(inward):
+        return None
+    trials = np.clip(summit.point + np.vstack([step * inward for step in _STEPS_INSIDE]), *box)
+    found = heights(trials)
+    return trials[found.argmax()] if found.max() > summit.height + SAME_HEIGHT else None
 
 
 def _covariance(curvature: Array) -> Array:
