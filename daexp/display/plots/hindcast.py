@@ -28,7 +28,7 @@ def hindcast_figures(run: Run) -> Iterator[Picture]:
         return
     lead, groups = np.array(figures["lead"]), figures["quantities"] or {"": figures}
     against = "the later observations" if run.record.has_real_data else "the truth"
-    caption = f"Forecasts from up to {max(figures['count'])} analyses against {against}, by lead."
+    caption = f"Up to {max(figures['count'])} forecasts at each lead, against {against}."
     for title, page in pages("skill", list(groups)):
         figure, grid = style.panels(len(page), 2, max(1.6, 2.9 / len(page)), sharex=True)
         for errors, cover, name in zip(grid[::2], grid[1::2], page, strict=True):
@@ -41,7 +41,7 @@ def hindcast_figures(run: Run) -> Iterator[Picture]:
             share = np.array(scores["coverage"], float)
             style.line(cover, lead[known], share[known], style.BLUE, "forecast")
             style.reference(cover, 0.9)
-            cover.set(ylim=(0, 1.03), ylabel="share in the 90% band")
+            cover.set(ylim=(0, 1.03), ylabel="in the 90% band")
         for axes in grid[-2:]:
             axes.set_xlim(left=0)
             axes.set_xlabel(style.with_unit("lead time", run.record.time_unit))
