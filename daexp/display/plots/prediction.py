@@ -18,7 +18,8 @@ def prediction_figures(run: Run, variables: Sequence[int]) -> Iterator[Picture]:
         leads = thinned(count, _MOST_LEADS)
         for name, page in pages("forecast", variables):
             yield _course(run, name, page, leads)
-        yield _skill(run, leads)
+        if run.count("prediction/rmse") or run.read("prediction/rms_spread").any():
+            yield _skill(run, leads)
 
 
 def _course(run: Run, name: str, variables: Sequence[int], leads: slice) -> Picture:

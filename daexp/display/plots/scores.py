@@ -54,6 +54,8 @@ def error_figures(run: Run) -> Iterator[Picture]:
     if not run.count("metrics/at"):
         return
     twin = run.count("metrics/rmse_analysis")
+    if not (twin or run.read("metrics/spread_forecast").any()):  # Such as a fit with no noise.
+        return
     figure, (axes,) = style.panels()
     _draw_sizes(run, axes, _SIZES if twin else _SIZES_WITHOUT_TRUTH)
     axes.set_ylabel(style.with_unit("RMS error and spread" if twin else "RMS spread", run.unit))

@@ -22,7 +22,8 @@ def state_figures(run: Run, variables: Sequence[int]) -> Iterator[Picture]:
     if run.count("analysis/mean"):
         known = "Truth, observations" if run.count("truth/state") else "Observations"
         width = "95% of the members" if run.count("analysis/lower") else "two standard deviations"
-        caption = f"{known} and the estimate, with a band of {width}."
+        band = f", with a band of {width}" * bool(run.read("metrics/spread").any())
+        caption = f"{known} and the estimate{band}."
     for stem, rows in run.stretches("state").items():
         for name, page in pages(stem, variables):
             yield Picture(name, caption + run.stretch(rows), _states(run, page, rows))
@@ -53,7 +54,9 @@ class VariablePanels:
 
     def estimate(self, group: str, rows: slice, x: Array, colour: str, label: str) -> None:
         means, spreads = (self._columns(f"{group}/{name}", rows) for name in ("mean", "spread"))
-        if self._run.count(f"{group}/lower"):
+        if not np.any(spreads):
+            lows = highs = means
+        elif self._run.count(f"{group}/lower"):
             label += ", 95% band"
             lows, highs = (self._columns(f"{group}/{end}", rows) for end in ("lower", "upper"))
         else:

@@ -184,7 +184,9 @@ def _prediction(figures: dict[str, Any] | None) -> list[Row]:
         return []
     lead = f"at lead {figures['lead']:g}"
     found = [
-        Row("Free forecast spread", number(figures["spread"]), lead),
+        Row("Free forecast spread", number(figures["spread"]), lead)
+        if figures["spread"] != 0
+        else Row("Free forecast", "", lead),
         *_if_known("  RMSE", figures["rmse"], lead),
         *_if_known("  misfit", figures["misfit"], "to the rows not assimilated"),
     ]

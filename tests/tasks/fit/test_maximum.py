@@ -222,3 +222,9 @@ def test_a_std_that_starts_at_zero_leaves_its_bound():
 def test_forecasts_from_within_the_fitted_rows_earn_a_warning():
     result = daexp.run(WALK, "run.forecast=1", "run.forecast_every=1", observations=STEPS)
     assert "flatters its scores" in warnings(result)
+
+
+def test_a_fit_with_no_noise_draws_no_pictures_of_its_spread():
+    keys = ("model.noise_std=0", "prior.std=0", "model.rates.x=q", "run.forecast=2")
+    names = {p.name for p in run_figures(daexp.run(WALK, *keys, observations=STEPS))}
+    assert {"state", "fan"} <= names and not {"spread", "lead_time"} & names
