@@ -79,7 +79,12 @@ class FinishedRun:
         if (self.folder / FILE_NAME).is_file():
             return result
         task, output = result.config["task"]["name"], result.config.get("output", {})
-        if task != "assimilate":
+        if by := result.config.get("obs", {}).get("by"):
+            raise InputError(
+                f"{self.where} fitted many series, and left no belief. Give the run of one, made "
+                f"with 'obs.rows={{{by}:VALUE}}' in place of obs.by."
+            )
+        if task not in ("assimilate", "fit"):
             raise InputError(f"{self.where} ran task={task}, and left no belief. Give another run.")
         causes = {
             None: f"It was over 50 MB, or {FILE_NAME} was removed",
@@ -109,7 +114,8 @@ def with_fitted(settings: Settings) -> Settings:
     )
     for name, fit in FinishedRun(settings).fitted.items():
         if name in settings.model.params and estimate.get(name, fit["keys"]) == fit["keys"]:
-            values[name] = fit["value"] if params.get(name) == fit["start"] else params.get(name)
+            given = params.get(name, fit["start"])
+            values[name] = fit["value"] if given == fit["start"] else given
     return with_known(settings, values) if values else settings
 
 
@@ -188,6 +194,13 @@ class EarlierRun(FinishedRun):
             self.warnings.append(f"{now} has been edited since {self.where} ran it.")
         params = settings.model.params
         self._in_use = [n for n, fit in self.fitted.items() if params.get(n) == fit["value"]]
+        had_no_filter = self._in_use and self.result.metrics.get("likelihood_method") == "free"
+        if had_no_filter and not (settings.model.noise or settings.model.has_chance):
+            self.warnings.append(
+                f"{self.where} leaves no uncertainty, and the model has no noise, so the new rows "
+                "correct nothing. To learn from them, fit anew, or go on from a run of "
+                "task.kind=posterior."
+            )
         others = (f"model.params.{name}" for name in self.fitted if name not in self._in_use)
         if lost := self.changes(*others):
             self.warnings.append(

@@ -346,3 +346,12 @@ def test_a_posterior_goes_on_with_the_method_that_it_named(method, tmp_path):
     mean = variance * t @ inverse @ (np.array(DECAYS["x"]) - 5)
     assert found["b"]["mean"] == pytest.approx(mean, abs=0.3 * variance**0.5)
     assert found["b"]["std"] == pytest.approx(variance**0.5, rel=0.2)
+
+
+def test_going_on_from_a_certain_fit_says_that_nothing_is_learnt(tmp_path):
+    keys = (DECAY, {"model.noise_std": 0, "prior.std": 0, "estimate.k": POSITIVE | {"mean": 0.5}})
+    fit = daexp.run(*keys, "task=fit", observations=rows(DECAYS, 0, 6), folder=tmp_path)
+    later = daexp.run(*keys, {"prior.path": tmp_path}, observations=DECAYS).metrics
+    rate = fit.metrics["parameters"]["k"]["mean"]
+    assert later["final"]["x"]["mean"] == pytest.approx(5 * np.exp(-8 * rate))
+    assert any("correct nothing" in said for said in later["warnings"])

@@ -186,3 +186,16 @@ def test_other_tasks_take_one_series(tmp_path):
     obs = lines(tmp_path, None, None)["obs"] | {"std": 1}
     with pytest.raises(daexp.InputError, match=r"obs\.by is for task=fit"):
         daexp.run("model=local_level", {"obs": obs})
+
+
+def test_a_series_with_no_values_is_named():
+    keys = {
+        "task": "fit",
+        "model": {"name": "equations", "rates": {"x": "-k*x"}},
+        "prior.std": 0,
+        "obs.by": "id",
+        "estimate.k": {"mean": 1, "across": "shared"},
+    }
+    table = {"id": [*"AABB"], "t": [0, 1, 0, 1], "x": [1, 0.4, np.nan, np.nan]}
+    with pytest.raises(daexp.InputError, match="id B: Nothing is observed"):
+        daexp.run(keys, observations=table)

@@ -49,6 +49,7 @@ class GroupedFit:
             own = restore(settings.tree | {"obs": keys, "estimate": plain, "expect": {}})
             try:
                 own.task.prepare(own)
+                own.task.search.likelihood.require_values()
             except InputError as error:
                 raise InputError(f"{self._by} {label}: {error}") from None
             self._series[label] = own

@@ -52,10 +52,13 @@ class Likelihood(ABC):
 
     def check(self, rng: np.random.Generator) -> None:
         """Raise whatever the model has against the start, which elsewhere only rules a θ out."""
-        if not self.count:
-            raise InputError("Nothing is observed in these cycles, so there is nothing to fit.")
+        self.require_values()
         with np.errstate(all="ignore"):
             self.evaluate(self.parameters.start[None], rng)
+
+    def require_values(self) -> None:
+        if not self.count:
+            raise InputError("Nothing is observed in these cycles, so there is nothing to fit.")
 
     @property
     @abstractmethod
