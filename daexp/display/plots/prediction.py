@@ -18,7 +18,7 @@ def prediction_figures(run: Run, variables: Sequence[int]) -> Iterator[Picture]:
         leads = thinned(count, _MOST_LEADS)
         for name, page in pages("forecast", variables):
             yield _course(run, name, page, leads)
-        if run.count("prediction/rmse") or run.read("prediction/rms_spread").any():
+        if run.count("prediction/rmse") or not run.is_zero("prediction/rms_spread"):
             yield _skill(run, leads)
 
 

@@ -67,6 +67,9 @@ class Run:
             return values
         return np.where(np.abs(values) < _LARGEST, values, np.nan)
 
+    def is_zero(self, path: str) -> bool:
+        return bool(self.count(path)) and not self.read(path).any()
+
     def columns(self, path: str, rows: slice, variables: Sequence[int]) -> Array:
         """Return a row for each of the variables, which may come in any order."""
         ascending, order = np.unique(np.searchsorted(self.stored, variables), return_inverse=True)

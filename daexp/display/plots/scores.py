@@ -54,7 +54,7 @@ def error_figures(run: Run) -> Iterator[Picture]:
     if not run.count("metrics/at"):
         return
     twin = run.count("metrics/rmse_analysis")
-    if not (twin or run.read("metrics/spread_forecast").any()):  # Such as a fit with no noise.
+    if not twin and run.is_zero("metrics/spread_forecast"):  # Such as a fit with no noise.
         return
     figure, (axes,) = style.panels()
     _draw_sizes(run, axes, _SIZES if twin else _SIZES_WITHOUT_TRUTH)

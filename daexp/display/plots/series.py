@@ -22,7 +22,7 @@ def state_figures(run: Run, variables: Sequence[int]) -> Iterator[Picture]:
     if run.count("analysis/mean"):
         known = "Truth, observations" if run.count("truth/state") else "Observations"
         width = "95% of the members" if run.count("analysis/lower") else "two standard deviations"
-        band = f", with a band of {width}" * bool(run.read("metrics/spread").any())
+        band = "" if run.is_zero("metrics/spread") else f", with a band of {width}"
         caption = f"{known} and the estimate{band}."
     for stem, rows in run.stretches("state").items():
         for name, page in pages(stem, variables):
