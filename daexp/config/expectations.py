@@ -23,13 +23,17 @@ def check_expectations(expect: Mapping[str, Any], figures: type) -> None:
             raise InputError(
                 f"expect.{field} takes a range [low,high] with low at most high, not {bounds!r}."
             )
-        numbers = [path[1:] for path in _numbers(figures, field)] + ["seconds"]
-        if field not in numbers:
+        if field not in (numbers := numbers_like(field, figures)):
             heads = [number.split(".")[0] for number in numbers]
             near = [
                 n for n, head in zip(numbers, heads, strict=True) if head == field.split(".")[0]
             ]
             raise _no_number(field, suggest(field, near or dict.fromkeys(heads)))
+
+
+def numbers_like(field: str, figures: type) -> list[str]:
+    """Return the numbers in a class of figures. Where names are the user's, `field` gives them."""
+    return [path[1:] for path in _numbers(figures, field)] + ["seconds"]
 
 
 def check_names(expect: Mapping[str, Any], names: Mapping[str, Collection[str]]) -> None:

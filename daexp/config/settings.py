@@ -13,7 +13,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from daexp.config import catalog, composition
 from daexp.config.composition import Composed, compose
-from daexp.config.expectations import check_expectations
+from daexp.config.expectations import check_expectations, numbers_like
 from daexp.config.inheritance import inherit_beginning
 from daexp.config.pruning import chosen_class, ignored_keys, prune
 from daexp.config.request import WITHOUT_EFFECT, Request
@@ -55,7 +55,7 @@ class Settings(Sections):
             raise InputError("prior.std is needed: the uncertainty of the state at run.start.")
         if self.run.cluster and task not in ("assimilate", "check"):
             raise InputError(f"run.cluster has no effect with task={task}. Remove it.")
-        if by and task != "fit":
+        if by and task not in ("fit", "check"):
             raise InputError(
                 f"obs.by is for task=fit, and task={task} takes one series. Pick one with "
                 f"'obs.rows={{{by}:VALUE}}', or sweep over them with -m."
@@ -144,6 +144,7 @@ def draft(request: Request) -> Draft:
     text = repr([*request.values.values(), *(tree.values() if own else ())])
     tree = interpolate(tree) if "${" in text else tree
     _leave_method_to_task(request, tree)
+    _drop_ranges_of_other_tasks(request, tree)
     others = tree.keys() - {*catalog.GROUPS, *keys_of(Sections)}
     aside = {name: tree.pop(name) for name in others if re.search(_reference(name), text)}
     given = replace(
@@ -227,6 +228,20 @@ def _leave_method_to_task(request: Request, tree: Tree) -> None:
         given = {path[1] for path in request.under("method") if path[1:] and is_meant(path)}
         task["method_keys"] = keys | {name: method[name] for name in method if name in given}
         tree["method"] = usual
+
+
+def _drop_ranges_of_other_tasks(request: Request, tree: Tree) -> None:
+    """A file's range yields to a later task that lacks its figure, as under task=check."""
+
+    def gives(task: str, field: str) -> bool:
+        is_known = task in catalog.choices("task")
+        return is_known and field in numbers_like(field, catalog.target("task", task).figures)
+
+    task = tree["task"]["name"]
+    for path in request.under("expect"):
+        meant, field = request.written_for.get(path, task), dotted(path[1:])
+        if meant != task and gives(meant, field) and not gives(task, field):
+            remove(tree, path)
 
 
 def _reference(name: object) -> str:

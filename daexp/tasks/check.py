@@ -20,12 +20,13 @@ from daexp.models.own.compartments import Compartments
 from daexp.models.own.python import PythonModel
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
+from daexp.observations.networks.file import File
 from daexp.storage.journal import Journal
 from daexp.tasks.assimilate import Assimilate
 from daexp.tasks.base import Figures, Job, Task
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
-from daexp.tasks.setup.known import with_known
+from daexp.tasks.setup.known import of_one_series, with_known
 
 _MOST_TIMED_NUMBERS = 10_000_000
 _SPIN_UP_HALVINGS = 6
@@ -73,6 +74,8 @@ class Check(Task):
     figures = CheckFigures
 
     def prepare(self, settings: Settings) -> None:
+        if isinstance(settings.obs, File) and settings.obs.by:
+            settings = of_one_series(settings, settings.obs.labels(settings.model)[0])
         # A likelihood's maximum needs no prior, so such parameters are tried at their start.
         params = settings.model.params
         starts = {

@@ -1,5 +1,7 @@
 """`expect` reaches every number of metrics.json, and refuses the rest before the run."""
 
+from pathlib import Path
+
 import pytest
 
 import daexp
@@ -96,3 +98,19 @@ def test_a_name_may_hold_dots_and_a_list_is_reached_by_place():
 def test_null_takes_back_a_presets_range():
     metrics = daexp.run("experiment=nile", "expect.final.level.mean=null").metrics
     assert list(metrics["expect"]) == ["log_likelihood"]
+
+
+@pytest.mark.parametrize("example", ["drug", "outbreak", "river", "track"])
+def test_a_study_with_ranges_can_be_checked_first(example):
+    study = Path(__file__).parents[2] / "docs" / "examples" / example / f"{example}.yaml"
+    metrics = daexp.run(study, "task=check").metrics
+    assert (metrics["status"], metrics["expect"]) == ("ok", {})
+
+
+def test_a_later_task_keeps_its_own_ranges_and_still_refuses_a_slip(tmp_path):
+    study = tmp_path / "study.yaml"
+    study.write_text("model: lorenz63\nexpect: {spread: [0, 1], step_error: [0, 1]}")
+    assert list(daexp.run(study, "task=check").metrics["expect"]) == ["step_error"]
+    study.write_text("model: lorenz63\nexpect: {spraed: [0, 1]}")
+    with pytest.raises(daexp.InputError, match=r"expect\.spraed is no number"):
+        daexp.run(study, "task=check")

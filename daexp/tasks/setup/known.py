@@ -1,4 +1,4 @@
-"""Runs in which parameters that `estimate` names are taken as known."""
+"""Parts of a fit as runs of their own: with its parameters taken as known, or with one series."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -30,3 +30,11 @@ def with_known(
     keys: dict[str, Any] = {f"model.params.{name}": value for name, value in values.items()}
     keys |= {f"truth.params.{n}": value for n, value in true_values(settings, [*values]).items()}
     return restore(tree | {"estimate": unknown, **(sections or {})}, keys | dict(changes or {}))
+
+
+def of_one_series(settings: Settings, label: str) -> Settings:
+    """Keep the rows that have this value in the column `obs.by`."""
+    tree, obs = settings.tree, settings.tree["obs"]
+    keys = obs | {"by": None, "rows": obs["rows"] | {obs["by"]: label}}
+    plain = {name: each | {"across": None} for name, each in tree["estimate"].items()}
+    return restore(tree | {"obs": keys, "estimate": plain, "expect": {}})

@@ -188,6 +188,14 @@ def test_other_tasks_take_one_series(tmp_path):
         daexp.run("model=local_level", {"obs": obs})
 
 
+def test_a_check_tries_the_first_series(tmp_path):
+    keys = lines(tmp_path, "random", "shared")
+    del keys["task.starts"]
+    result = daexp.run(keys, "task=check")
+    assert result.metrics["checks"]["forecast"]["verdict"] == "pass"
+    assert "Rows left out by obs.rows: 25" in " ".join(result.metrics["notes"])
+
+
 def test_a_series_with_no_values_is_named():
     keys = {
         "task": "fit",

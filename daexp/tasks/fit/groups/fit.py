@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from daexp.config.expectations import check_names
-from daexp.config.settings import Settings, restore
+from daexp.config.settings import Settings
 from daexp.diagnostics.scores.averages import PooledMeans, average_scores
 from daexp.errors import Breakdown, InputError
 from daexp.numerics.arrays import Array
@@ -24,6 +24,7 @@ from daexp.tasks.fit.figures import Answer, FitFigures, FitRecord, FittedParamet
 from daexp.tasks.fit.groups.joint import JointMaximum
 from daexp.tasks.running.loading import gather_metrics
 from daexp.tasks.running.pacing import Pacer
+from daexp.tasks.setup.known import of_one_series
 
 _KEPT = (
     *("log_likelihood", "log_likelihood_stderr", "aic", "converged", "parameters", "warnings"),
@@ -42,11 +43,9 @@ class GroupedFit:
         assert isinstance(network, File) and network.by
         self._settings, self._by = settings, network.by
         _refuse_what_needs_one_series(settings)
-        plain = {name: keys | {"across": None} for name, keys in settings.tree["estimate"].items()}
         self._series: dict[str, Settings] = {}
         for label in network.labels(settings.model):
-            keys = settings.tree["obs"] | {"by": None, "rows": network.rows | {self._by: label}}
-            own = restore(settings.tree | {"obs": keys, "estimate": plain, "expect": {}})
+            own = of_one_series(settings, label)
             try:
                 own.task.prepare(own)
                 own.task.search.likelihood.require_values()
