@@ -33,7 +33,10 @@ def main(arguments: list[str]) -> int:
     options, settings = read_run_arguments(arguments)
     base = Request(source=_source(options))
     if flag := next((f for f in ("--shell-completion", "--hydra-help") if f in options), None):
-        Application(base).main(print, [*settings, flag])
+        try:
+            Application(base).main(print, [*settings, flag])
+        except SystemExit as end:  # Hydra's help ends so.
+            return int(end.code or status.DONE)
         return status.DONE
     for argument in filter(is_yaml_path, settings):
         base.give_file(read_yaml(Path(argument)), Path(argument).absolute().parent)

@@ -33,7 +33,9 @@ def group_figures(run: Run) -> Iterator[Picture]:
             for axes in grid[::columns]:
                 axes.set_ylabel(style.plain(name))
             style.add_legend(figure)
-            yield Picture(title, f"The data and the fit of {name}, for each {by}.", figure)
+            yield Picture(
+                title, f"The data of {name} for each {by}, and the fit at their times.", figure
+            )
     yield from _parameters(run, by)
 
 

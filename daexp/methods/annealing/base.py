@@ -157,7 +157,7 @@ class Annealing(WholeRecordMethod):
         conclusion = Conclusion(
             figures, {"action": (actions, axes), "measurement_action": (measured, axes)}
         )
-        conclusion.notes.append("The forecast is the prior's run. Actions are per observed value.")
+        conclusion.notes.append("Innovations are those of the prior's run. Actions are per value.")
         reached = (
             f"{arrived} of {self.starts} starts reached the action that the noise predicts (0.5, "
             f"and at most {limit:.3g})"

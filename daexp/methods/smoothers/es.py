@@ -148,7 +148,7 @@ class ES(WholeRecordMethod):
     def conclude(self) -> Conclusion:
         misfits = np.array(self.misfits)[:, 0]
         figures = {"prior_misfit": misfits[0], "misfit": misfits[-1], "failed_runs": self.failures}
-        notes = ["The forecast is the prior's run. Misfits are in units of the observation error."]
+        notes = ["Innovations are those of the prior's run. Misfits are in error stds."]
         return Conclusion(figures, {"misfit": (misfits, ("step",))}, notes, list(self._doubts()))
 
     def _draw(self, record: WholeRecord, times: Array) -> None:
