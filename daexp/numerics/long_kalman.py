@@ -9,7 +9,7 @@ loses digits under a wide prior, so it checks itself, and a caller must have ano
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,7 +43,8 @@ class Filtered:
 class LongFilter:
     def __init__(self, system: System, values: Array, gaps: Array) -> None:
         """`values` is times × p, and `gaps` holds the place of the gap before each time."""
-        self._system, self._count = system, len(values)
+        shared = {"matrix": _once(system.matrix, axis=2), "sites": _once(system.sites, axis=2)}
+        self._system, self._count = replace(system, **shared), len(values)
         self.length = math.ceil(math.sqrt(self._count))
         stretches = math.ceil(self._count / self.length)
         padding = stretches * self.length - self._count
@@ -192,6 +193,12 @@ class LongFilter:
         p = _sandwich(system.matrix[..., :1], p) + system.noise[..., :1]
         terms = _times(np.abs(system.sites[..., None]), np.sqrt(np.abs(_diagonal(p)))) ** 2
         return np.asarray((terms <= _WIDEST * system.errors[..., None]).all(axis=(0, 2)))
+
+
+def _once(array: Array, axis: int) -> Array:
+    """Keep one of the systems' arrays if all are equal, as in a fit of variances alone."""
+    first = array.take([0], axis)
+    return first if (array == first).all() else array
 
 
 def _diagonal(matrices: Array) -> Array:
