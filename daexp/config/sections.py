@@ -58,7 +58,7 @@ class TruthKeys:
     start: Literal["typical"] | NamedNumbers | None = key(
         "The truth at run.start, or typical for the model's own; by default a prior draw.", None
     )
-    path: Path | None = key("Or a file with that state, like a member's in prior.path.", None)
+    path: Path | None = key("A file with the truth at run.start, like a member's.", None)
 
 
 @dataclass(kw_only=True)

@@ -32,7 +32,7 @@ class Localization:
         above=0,
     )
     vertical_radius: float | None = key(
-        "The same between levels, in their own unit; by default there is no limit.", None, above=0
+        "The radius between levels, in their unit; by default there is no limit.", None, above=0
     )
     taper: Literal["gaspari_cohn", "spherical", "gaussian", "boxcar"] = key(
         "How the weight falls with distance.", "gaspari_cohn"

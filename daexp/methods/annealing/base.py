@@ -39,7 +39,7 @@ class Annealing(WholeRecordMethod):
         "The model's precision at the first level, over the observations'.", 0.1, above=0
     )
     last_precision: float = key(
-        "The same at the last level, for variables without model.noise_std.", 1e4, above=0
+        "The precision at the last level, for variables without model.noise_std.", 1e4, above=0
     )
     members: int = key("How many paths are drawn for the spread and the forecast.", 40, at_least=2)
     budget_seconds: float | None = key(

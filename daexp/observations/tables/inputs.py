@@ -30,7 +30,9 @@ class InputColumn:
         "A value holds after its row's time, or before, or is interpolated.", "after"
     )
     std: float = key("The std of each member's own error of each row.", 0.0, at_least=0)
-    relative_std: float = key("The same for a lognormal factor of mean 1.", 0.0, at_least=0)
+    relative_std: float = key(
+        "The std of a lognormal factor of mean 1, drawn for each member and row.", 0.0, at_least=0
+    )
 
 
 def in_long_form(given: Mapping[str, str | int | InputColumn | None]) -> dict[str, InputColumn]:
