@@ -121,7 +121,10 @@ class Application:
         """
         request, taken = self.request, [path[:-1] if path[-1] == "name" else path for path in axes]
         choices = {g: name for g, name in request.choices.items() if (g,) not in taken}
-        trees = list(trees) or [compose(request.choices, request.source).tree]
+        try:  # Hydra composes a sweep once without its swept choices, so the keys must fit that too.
+            trees = [*trees, compose(choices, request.source).tree]
+        except InputError:  # A swept group has no default.
+            trees = [*trees, {}]
         words = request.source.words(choices)
         for path, value in request.values.items():
             is_swept = any(len(p) > 1 and overlap(path, p) for p in taken) or path in taken

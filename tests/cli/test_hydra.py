@@ -197,3 +197,15 @@ def test_the_record_and_log_of_another_program_stay(place, job, cli, tmp_path):
     before = snapshot(tmp_path)
     assert "not daexp's" in cli(*QUICK, *place, "output.overwrite=true").err
     assert snapshot(tmp_path).items() >= before.items()
+
+
+@pytest.mark.parametrize(
+    ("swept", "key"),
+    [
+        ("experiment=lorenz63_ekf,lorenz63_etkf", "run.burn_in=1"),
+        ("method=letkf,lnetf", "method.localization.radius=3"),
+    ],
+)
+def test_a_sweep_takes_a_key_that_only_its_swept_choices_have(cli, tmp_path, swept, key):
+    cli("-m", swept, key, "run.cycles=3", "hydra.sweep.dir=s")
+    assert_identical(tmp_path / "s/0", daexp.run(swept.split(",")[0], key, "run.cycles=3"))
