@@ -47,7 +47,8 @@ def ignored_keys(tree: Tree) -> dict[KeyPath, str]:
         chosen = chosen_class(tree, group)
         ignored |= dict(_turned_off(chosen, tree[group], (group,)))
         also = chosen.ignores_given(tree[group]) if hasattr(chosen, "ignores_given") else ()
-        for key in (*getattr(chosen, "ignores", ()), *also):
+        on_file = getattr(chosen, "ignores_on_file", ()) if tree["obs"]["name"] == "file" else ()
+        for key in (*getattr(chosen, "ignores", ()), *also, *on_file):
             ignored[tuple(key.split("."))] = f"{group}={tree[group]['name']}"
     if ("method",) in ignored:  # Only a method's forecasts draw model errors.
         ignored["model_error",] = ignored["method",]

@@ -145,7 +145,7 @@ class OutputKeys:
 @dataclass(kw_only=True)
 class Sections:
     seed: int = key("Fixes the truth, the observations and the method's draws.", at_least=0)
-    prior: PriorKeys = key("The belief at run.start.")
+    prior: PriorKeys = key("The belief at run.start.", PriorKeys())
     truth: TruthKeys = key("Where the truth differs from what the method assumes.", TruthKeys())
     estimate: dict[str, Unknown] = key("Parameters to estimate along with the state.", {})
     run: RunKeys = key("The span of the run.", RunKeys())

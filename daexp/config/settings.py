@@ -50,7 +50,8 @@ class Settings(Sections):
 
     def __post_init__(self) -> None:
         task, by = self.tree["task"]["name"], self.tree.get("obs", {}).get("by")
-        prior, has_state = self.prior, self.tree["model"].get("writes") != "observations"
+        prior = self.prior
+        has_state = "model" in self.tree and self.tree["model"].get("writes") != "observations"
         if has_state and prior.std is None and prior.covariance is None and prior.path is None:
             raise InputError("prior.std is needed: the uncertainty of the state at run.start.")
         if self.run.cluster and task not in ("assimilate", "check"):

@@ -22,6 +22,7 @@ def test_the_nile_switches_once(cli, tmp_path):
     assert metrics["regimes"][0]["std"] == pytest.approx([126.391], abs=1e-3)
     assert [metrics["criteria"][k] for k in "12"] == pytest.approx([1318.24, 1274.69], abs=0.01)
     assert "regimes.png" in cli("plot", "run").out
+    assert "model=" not in printed and "after 1898" in cli("run/config.yaml").out
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -58,3 +59,33 @@ def test_the_cheapest_path_is_that_of_a_full_search():
 def test_a_series_that_cannot_be_split_is_refused(values):
     with pytest.raises(daexp.InputError, match="No split was found"):
         regimes(values)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("levels", "stay", "keys"), [([0, 1] * 30, 10, []), (range(6), 100, ["task.count=6"])]
+)
+def test_quick_switches_and_many_levels_are_found(levels, stay, keys, seed):
+    labels = np.repeat(levels, stay)
+    result = regimes(5 * labels + np.random.default_rng(seed).normal(size=600), *keys)
+    assert result.metrics["count"] == labels.max() + 1 and not result.metrics["warnings"]
+    assert np.mean(result["regimes/label"] == labels + 1) > 0.98
+
+
+def test_a_stay_without_noise_earns_a_warning_whose_cure_works():
+    values = np.r_[np.zeros(120), np.random.default_rng(0).normal(5, 1, 120)]
+    assert "task.variance=shared" in regimes(values).metrics["warnings"][0]
+    assert regimes(values, "task.variance=shared").metrics["switched_after"] == [119]
+
+
+def test_many_times_left_out_earn_a_warning():
+    weekdays = np.flatnonzero(np.arange(140) % 7 < 5)
+    table = {"time": weekdays, "y": np.random.default_rng(0).normal(size=100)}
+    (warning,) = daexp.run("task=regimes", "task.order=2", observations=table).metrics["warnings"]
+    assert "Only 60 of 100 times" in warning
+
+
+@pytest.mark.parametrize("key", ["model=sir", "prior.std=2", "obs.std=3", "obs.period={y:6}"])
+def test_a_key_that_a_file_s_regimes_do_not_use_is_refused(key):
+    with pytest.raises(daexp.InputError, match=key.split("=")[0]):
+        regimes(np.arange(50.0), key)

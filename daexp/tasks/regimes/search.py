@@ -6,7 +6,7 @@ Least squares within the regimes and a dynamic programme over z each lower it, a
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -43,14 +43,27 @@ class Search:
     values: Array
     shares_variance: bool
     penalty: float
+    most_exact: int = field(default=0, init=False)
+    """The most points of a regime that had to be dropped because it has no noise."""
+
+    @property
+    def least_points(self) -> int:
+        return int(self.causes.shape[1] + self.values.shape[1] + _SPARE_POINTS)
 
     def best(
-        self, count: int, starts: int, rng: np.random.Generator, pause: Callable[[], None]
+        self,
+        count: int,
+        starts: int,
+        fewer: Split | None,
+        rng: np.random.Generator,
+        pause: Callable[[], None],
     ) -> Split | None:
-        """Return None if every start leaves a regime with too few points to fit."""
-        length = len(self.values)
-        blocks = np.arange(length) * _FIRST_BLOCKS // length
-        moving = rng.integers(count, size=(starts if count > 1 else 1, _FIRST_BLOCKS))[:, blocks]
+        """Return None if every start leaves a regime with too few points to fit.
+
+        `fewer` is the best split among one regime less.
+        """
+        first = [self._first_labels(count, turn % 3, fewer, rng) for turn in range(starts)]
+        moving = np.array(first if count > 1 else first[:1])
         settled: list[Split] = []
         for _ in range(_MOST_ROUNDS):
             pause()
@@ -64,14 +77,42 @@ class Search:
         return min(settled, key=lambda s: s.cost + self.penalty * s.switches, default=None)
 
     def criterion(self, split: Split) -> float:
-        """Return the Bayesian information criterion. A switch counts as two numbers."""
+        """Return the Bayesian information criterion. A switch counts as two numbers.
+
+        It also pays for its choice among the other regimes. Or where switches are many, a regime's
+        stays would be sorted by their chance differences at no price.
+        """
         size, count = self.values.shape[1], 1 if self.shares_variance else len(split.covariances)
         numbers = split.coefficients.size + count * size * (size + 1) // 2 + 2 * split.switches
-        return 2 * split.cost + math.log(len(self.values)) * numbers
+        choices = split.switches * math.log(max(len(split.covariances) - 1, 1))
+        return 2 * (split.cost + choices) + math.log(len(self.values)) * numbers
+
+    def _first_labels(
+        self, count: int, kind: int, fewer: Split | None, rng: np.random.Generator
+    ) -> Array:
+        """Label long blocks at random, or give each regime a stretch, or add one to `fewer`.
+
+        Blocks alone make regimes that are all alike where these are many, or switch quickly.
+        The label −1 leaves a time out of the first fit.
+        """
+        length = len(self.values)
+        if kind == 0:
+            blocks = np.arange(length) * _FIRST_BLOCKS // length
+            return rng.integers(count, size=_FIRST_BLOCKS)[blocks]
+        labels, new = np.full(length, -1), range(count)
+        if kind == 2 and fewer:
+            labels, new = fewer.labels.copy(), range(count - 1, count)
+        widest = max(length / (2 * count), self.least_points)
+        width = round(self.least_points * (widest / self.least_points) ** rng.random() ** 2)
+        for regime in new:
+            start = rng.integers(max(length - width, 0) + 1)
+            labels[start : start + width] = regime
+        return labels
 
     def _fitted(self, labels: Array, count: int) -> Split | None:
-        causes, values, points = self.causes, self.values, np.bincount(labels, minlength=count)
-        if points.min() < causes.shape[1] + values.shape[1] + _SPARE_POINTS:
+        causes, values = self.causes, self.values
+        points = np.bincount(labels[labels >= 0], minlength=count)
+        if points.min() < self.least_points:
             return None
         rows = [labels == regime for regime in range(count)]
         coefficients = np.array([np.linalg.lstsq(causes[own], values[own])[0] for own in rows])
@@ -79,9 +120,10 @@ class Search:
         squares = np.array([r[own].T @ r[own] for r, own in zip(residuals, rows, strict=True)])
         covariances = squares / points[:, None, None]
         if self.shares_variance:
-            covariances[:] = squares.sum(axis=0) / len(values)
+            covariances[:] = squares.sum(axis=0) / points.sum()
         variances, axes = np.linalg.eigh(covariances)
         if variances.min() < 1e-20:  # The values are standardised. An exact fit has no density.
+            self.most_exact = max(self.most_exact, int(points[variances[:, 0].argmin()]))
             return None
         terms = (residuals @ axes) ** 2 / variances[:, None] + np.log(2 * np.pi * variances)[
             :, None

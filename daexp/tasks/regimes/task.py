@@ -61,14 +61,20 @@ class Regimes(Task):
     penalty: float | None = key(
         "The price of a switch; by default the logarithm of the series' length.", None, at_least=0
     )
-    starts: int = key("How many random first splits are tried.", 20, at_least=1, at_most=1000)
+    starts: int = key("How many random first splits are tried.", 60, at_least=1, at_most=1000)
 
     figures = RegimeFigures
     ignores: ClassVar[tuple[str, ...]] = (*ASSIMILATION_KEYS, *STORAGE_KEYS, "estimate")
+    ignores_on_file: ClassVar[tuple[str, ...]] = (
+        *("model", "prior", "obs.std", "obs.distribution", "obs.dispersion", "obs.dof"),
+        *("obs.correlation", "obs.average", "obs.operator"),
+    )
     carried: ClassVar[tuple[str, ...]] = ()  # A resumed run starts again.
 
     def prepare(self, settings: Settings) -> None:
         self._settings, network, start = settings, settings.obs, settings.run.start
+        if network.period:
+            raise InputError("task=regimes cannot treat a series as angles. Remove obs.period.")
         if isinstance(network, File):
             for name in ("inputs", "doses", "time_mean", "window", "evaluate", "expressions"):
                 if getattr(network, name):
@@ -95,17 +101,19 @@ class Regimes(Task):
         penalty = math.log(max(len(rows), 1)) if self.penalty is None else self.penalty
         search = Search(causes, (table[rows] - centre) / scale, self.variance == "shared", penalty)
         counts = [self.count] if self.count else [*range(1, _MOST_TRIED + 1)]
-        splits = {}
-        for done, count in enumerate(counts if len(rows) else ()):
+        splits, fewer = {}, None
+        for count in range(1, counts[-1] + 1) if len(rows) else ():
             rng = np.random.default_rng([self._settings.seed, count])
-            pause = partial(pacer.between_steps, done, len(counts))
-            if split := search.best(count, self.starts, rng, pause):
-                splits[count] = split
+            pause = partial(pacer.between_steps, count - 1, counts[-1])
+            fewer = search.best(count, self.starts, fewer, rng, pause)
+            if fewer and count in counts:
+                splits[count] = fewer
+        doubts = self._doubts(len(times), len(rows), search)
         if not splits:
             raise InputError(
                 f"No split was found among the {len(rows)} complete rows: a regime was always "
                 "left with too few of them, or with no noise. Try a lower task.count, task.order "
-                "or task.penalty, more task.starts, or task.variance=shared."
+                f"or task.penalty, more task.starts, or task.variance=shared. {' '.join(doubts)}"
             )
         found = journal.record.own(RegimeFigures)
         in_own_units = len(rows) * float(np.log(scale).sum())
@@ -118,8 +126,9 @@ class Regimes(Task):
         found.switched_after = times[rows[:-1][np.diff(split.labels) != 0]].tolist()
         order = list(dict.fromkeys(split.labels.tolist()))
         found.regimes = [_regime(split, each, table[rows], centre, scale) for each in order]
+        found.warnings = doubts
         if not self.count and best == _MOST_TRIED:
-            found.warnings = [
+            found.warnings += [
                 f"The most regimes that were tried, {best}, fit best. A series that drifts or "
                 "swings slowly is cut into levels so: try a higher task.order, or task.count."
             ]
@@ -133,6 +142,21 @@ class Regimes(Task):
     @classmethod
     def summarise(cls, journal: Journal) -> RegimeFigures:
         return journal.record.own(RegimeFigures)
+
+    def _doubts(self, rows: int, used: int, search: Search) -> list[str]:
+        doubts = []
+        if used < 0.9 * (rows - self.order):
+            doubts.append(
+                f"Only {used:,} of {rows:,} times are used. Each needs a value of every series, "
+                "and task.order such times at even steps before it. Choose fewer series with "
+                "obs.columns, or lower task.order."
+            )
+        if search.most_exact >= 2 * search.least_points and self.variance == "separate":
+            doubts.append(
+                f"{search.most_exact:,} times have no noise at all, as when a value stays at 0, so "
+                "they cannot be a regime with a noise of its own. Try task.variance=shared."
+            )
+        return doubts
 
     def _series(self, journal: Journal, pacer: Pacer) -> tuple[Array, Array]:
         """Return the times, and times × quantities with NaN for what is missing or a limit."""
