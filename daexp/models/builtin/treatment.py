@@ -13,7 +13,7 @@ from daexp.keys import key
 from daexp.models.base import Model
 from daexp.models.layout import Extended, Field, Layout
 from daexp.models.parameters import Params
-from daexp.numerics.arrays import Array
+from daexp.numerics.arrays import Array, NamedNumbers
 
 FEWEST_CELLS = 1e-12
 """A population that an analysis has wiped out must be able to grow back."""
@@ -35,11 +35,27 @@ class Thresholds:
     lower: float = key("Treatment stops at a visit with less PSA than this.", at_least=0)
     upper: float = key("Treatment resumes at a visit with more PSA than this.", above=0)
     every: float = key("The days between visits, counted from `start`.", 28.0, above=0)
-    start: float = key("The first such visit. Until then the schedule or u decides.", 0.0)
+    start: float | None = key(
+        "The first such visit, by default day 0. Until then the schedule or u decides.", None
+    )
 
     def __post_init__(self) -> None:
         if self.lower >= self.upper:
             raise InputError("model.thresholds.lower must lie under model.thresholds.upper.")
+
+    @property
+    def first(self) -> float:
+        return self.start or 0.0
+
+
+class _WithTreatment(Extended):
+    """A start that leaves the treatment out is on it, as the usual schedule is."""
+
+    def per_variable(self, values: NamedNumbers, key: str) -> Array:
+        state = super().per_variable(values, key)
+        is_given = "treated" in values if isinstance(values, dict) else np.size(values) == self.size
+        is_start = key in ("prior.mean", "truth.start")
+        return np.append(state[:-1], 1.0) if is_start and not is_given else state
 
 
 @dataclass(kw_only=True)
@@ -72,6 +88,12 @@ class Treated(Model):
                 "model.treatment has no effect once u is given, in model.params or obs.inputs. "
                 "Remove one of them."
             )
+        has_course = self.treatment is not None or "u" in self.params
+        if has_course and self.thresholds and self.thresholds.start is None:
+            raise InputError(
+                "model.thresholds would override the treatment that you gave, from day 0 on. "
+                "Give model.thresholds.start, the day on which they take over."
+            )
         if self.params["days_on"] <= 0 or self.params["days_off"] < 0:
             raise InputError(
                 "model.params.days_on must be above 0, and days_off at least 0. For no treatment "
@@ -83,7 +105,9 @@ class Treated(Model):
         """Return the model's own variables."""
 
     def describe(self) -> Layout:
-        return Extended(self.fields(), [Field("treated")] if self.thresholds else [])
+        if self.thresholds:
+            return _WithTreatment(self.fields(), [Field("treated")])
+        return Extended(self.fields(), [])
 
     def typical_state(self, rng: np.random.Generator) -> Array:
         return self.layout.per_variable(list(self.usual_start), "prior.mean")
@@ -104,8 +128,8 @@ class Treated(Model):
         if not (rule := self.thresholds):
             return self._schedule_notes()
         return [
-            *(self._schedule_notes() if rule.start > 0 else ()),
-            f"From day {rule.start:g}, a visit each {rule.every:g} days stops the treatment under "
+            *(self._schedule_notes() if rule.first > 0 else ()),
+            f"From day {rule.first:g}, a visit each {rule.every:g} days stops the treatment under "
             f"a PSA of {rule.lower:g}, and resumes it over {rule.upper:g}.",
         ]
 
@@ -137,8 +161,8 @@ class Treated(Model):
     def _decided(self, rule: Thresholds, x: Array, t: float, dt: float, params: Params) -> Any:
         """A visit decides as the step that holds it begins. An analysis leaves fractions."""
         before = t - 1e-6 * self.dt
-        visit = max(math.ceil((before - rule.start) / rule.every), 0)
-        is_due = rule.start + visit * rule.every < before + dt
+        visit = max(math.ceil((before - rule.first) / rule.every), 0)
+        is_due = rule.first + visit * rule.every < before + dt
         planned = {**params, **self.held(t, dt, params)}["u"]
         if not (visit or is_due):
             return planned

@@ -180,3 +180,36 @@ def test_a_cohort_is_one_command():
     keys += ("run.start=0", "obs.std=0.05", "task.starts=1", "task.profiles=false")
     found = daexp.run("model=prostate_hirata", *keys, observations=table).metrics["groups"]
     assert {k: found[k]["w_off_11"]["mean"] for k in rates} == pytest.approx(rates, rel=0.01)
+
+
+RULE = ("model=prostate_hirata", "model.thresholds={lower:4,upper:10}", "prior.std=0")
+
+
+def test_thresholds_take_over_from_a_known_course_only_on_a_given_day():
+    table = {"day": [0, 28, 56], "P": [10, 14, 20], "u": [0, 0, 0]}
+    keys = (*RULE, "obs.inputs={u:u}", "method=free")
+    with pytest.raises(daexp.InputError, match=r"Give model\.thresholds\.start"):
+        daexp.run(*keys, observations=table)
+    with pytest.raises(daexp.InputError, match=r"Give model\.thresholds\.start"):
+        daexp.run(*RULE, "model.treatment=[[0,250]]")
+    result = daexp.run(*keys, "model.thresholds.start=28", observations=table)
+    assert result["analysis/mean"][-2:, -1] == pytest.approx([0, 1])
+
+
+@pytest.mark.parametrize(("mean", "u"), [("[6,0.3,0.05]", 1), ("[6,0.3,0.05,0]", 0)])
+def test_a_run_that_begins_between_visits_is_on_treatment_unless_told(mean, u):
+    keys = ("task=simulate", "run.start=10", "obs.interval=14", "run.cycles=1")
+    state = daexp.run(*RULE, *keys, f"prior.mean={mean}")["truth/state"][0]
+    plain = daexp.run(*RULE[::2], *keys, "prior.mean=[6,0.3,0.05]", f"model.params.u={u}")
+    assert state == pytest.approx([*plain["truth/state"][0], u])
+
+
+def test_equal_fits_give_unequal_forecasts():
+    low, high = (
+        daexp.run("experiment=prostate_equal_fits", f"model.params.w_off_11={w}", "task.starts=1")
+        for w in (0.0108, 0.0132)
+    )
+    # The data cannot tell them apart at 95%, and their next peaks differ by ten errors.
+    assert 2 * abs(low.metrics["log_likelihood"] - high.metrics["log_likelihood"]) < 3.84
+    peaks = [each["prediction/observed/mean"].max() for each in (low, high)]
+    assert peaks[1] - peaks[0] > 10 * 0.3
