@@ -1,5 +1,5 @@
 # @package _global_
-# Sweep model.params.w_off_11 about its true 0.012: the fits stay alike, and the forecasts part.
+# With -m model.params.w_off_11=0.0108,0.012,0.0132 the fits stay alike, and the forecasts part.
 # Purpose: Study prostate cancer models
 defaults:
   - override /task: fit

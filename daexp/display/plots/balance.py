@@ -24,7 +24,7 @@ def balance_figures(run: Run) -> Iterator[Picture]:
         style.line(axes, x, cycle_series(run, name), style.BLUE, label)
         axes.set_ylabel(label)
     run.time_axis(below)
-    caption = "Each analysis's lowest value, and the largest relative change in a member's mass."
+    caption = "The lowest term of any member's conserved sum, and the sum's largest relative drift."
     yield Picture("balance", caption + averaging(run), figure)
     if run.count("time"):
         for field in chosen_fields(run):

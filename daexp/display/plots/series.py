@@ -10,6 +10,8 @@ from daexp.display.plots import style
 from daexp.display.plots.choosing import pages
 from daexp.display.plots.reading import MOST_TIMES, Run, thinned
 from daexp.display.plots.style import Picture
+from daexp.errors import InputError
+from daexp.models.formulas import Formula, Formulas
 from daexp.numerics.angles import wrapped
 from daexp.numerics.arrays import Array
 from daexp.tasks.cycling.record import AssimilationRecord
@@ -109,9 +111,24 @@ def parameter_figures(run: Run, leaving_out: Sequence[str] = ()) -> Iterator[Pic
                 _parameter(run, axes, f"smoother/parameters/{name}", rows, style.GREEN, "smoother")
             if (true := run.record.own(AssimilationRecord).true_parameters.get(name)) is not None:
                 style.reference(axes, true, "true value")
+            elif (path := _true_path(run, name, times := run.read("time", rows))) is not None:
+                style.line(axes, run.when(times), path, style.BLACK, "truth")
             axes.set_ylabel(style.plain(name))
         run.finish_stack(figure, grid[-1])
         yield Picture(title, "The estimated parameters over time." + run.stretch(rows), figure)
+
+
+def _true_path(run: Run, name: str, times: Array) -> Array | None:
+    """Return the values of a parameter that the truth takes from an expression of the time."""
+    own = run.config.get("truth", {}).get("params", {})
+    if not isinstance(own.get(name), str):
+        return None
+    given = run.config["model"]["params"] | own
+    params = {n: Formula.of(v, n) if isinstance(v, str) else v for n, v in given.items()}
+    try:
+        return np.broadcast_to(Formulas(params).at(params, times)[name], times.shape)
+    except InputError:  # It names a default of truth.model, which the run does not store.
+        return None
 
 
 def _parameter(run: Run, axes: Axes, group: str, rows: slice, colour: str, label: str) -> None:

@@ -15,7 +15,7 @@ _MEANINGS = {
     "effective_size": "how many particles count",
     "largest_weight": "near 1 if one particle takes all",
     "log_weight_variance": "how unequal the particles' weights are",
-    "member_minimum": "the lowest value in any member",
+    "member_minimum": "the lowest term of a conserved sum",
     "mass_drift": "the relative change of a conserved sum",
     "cost_ratio": "near 1 if the assumed errors are right",
     "background_scale": "the factor on the forecast's covariance",

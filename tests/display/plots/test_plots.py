@@ -230,3 +230,10 @@ def test_a_sweep_s_forecasts_are_drawn_together_only_on_the_same_data(cli, tmp_p
     drawn = {line.get_label(): line.get_ydata() for line in same["forecasts"].figure.axes[0].lines}
     expected = daexp.load(tmp_path / "same/1")["prediction/observed/mean"][:, 0]
     assert drawn["obs.std=2.0"] == pytest.approx(expected)
+
+
+def test_a_true_parameter_that_varies_is_drawn_beside_its_estimate():
+    result = daexp.run("experiment=vortex_shear", "run.cycles=20", "method.members=10")
+    _, truth = curve(drawn(result)["parameters"].axes[0], "truth")
+    days = np.arange(1, 21)
+    assert_allclose(truth, 0.3 + 2 * np.sin(days / 4) + 2 * np.sin(days / 11))
