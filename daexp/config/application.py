@@ -121,7 +121,7 @@ class Application:
         """
         request, taken = self.request, [path[:-1] if path[-1] == "name" else path for path in axes]
         choices = {g: name for g, name in request.choices.items() if (g,) not in taken}
-        try:  # Hydra composes a sweep once without its swept choices, so the keys must fit that too.
+        try:  # Hydra composes a sweep once without its swept choices, so keys must fit that too.
             trees = [*trees, compose(choices, request.source).tree]
         except InputError:  # A swept group has no default.
             trees = [*trees, {}]

@@ -36,7 +36,11 @@ def hindcast_figures(run: Run) -> Iterator[Picture]:
             known = np.array(scores["count"]) > 0
             for score, *look in _CURVES:
                 style.line(errors, lead[known], np.array(scores[score], float)[known], *look)
-            errors.set_ylim(bottom=0)
+            # A forecast far better than its baselines would lie flat on the axis.
+            if style.spans_decades(np.concatenate([line.get_ydata() for line in errors.lines])):
+                errors.set_yscale("log")
+            else:
+                errors.set_ylim(bottom=0)
             errors.set_ylabel(style.plain(f"RMSE of {name}" if name else "RMSE"))
             share = np.array(scores["coverage"], float)
             style.line(cover, lead[known], share[known], style.BLUE, "forecast")

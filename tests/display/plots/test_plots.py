@@ -237,3 +237,10 @@ def test_a_true_parameter_that_varies_is_drawn_beside_its_estimate():
     _, truth = curve(drawn(result)["parameters"].axes[0], "truth")
     days = np.arange(1, 21)
     assert_allclose(truth, 0.3 + 2 * np.sin(days / 4) + 2 * np.sin(days / 11))
+
+
+def test_a_forecast_far_better_than_its_baselines_is_drawn_on_a_logarithmic_axis():
+    keys = ("model=lorenz63", "method=ekf", "run.cycles=12", "run.forecast=0.5")
+    for std, scale in ((0.01, "log"), (3, "linear")):
+        result = daexp.run(*keys, "run.forecast_every=2", f"obs.std={std}")
+        assert drawn(result)["skill"].axes[0].get_yscale() == scale
