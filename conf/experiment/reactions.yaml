@@ -12,7 +12,7 @@ prior:
   mean: {c: 0, E: 0.15, O3: 30, NO2: 0}
   std: {O3: 1}
 method: {conserve: [{O3: 1, NO2: 1}]}
-obs: {variables: NO2}
+obs: {variables: NO2, stride: 5}
 run: {burn_in: 24}
 expect:
   fields.E.rmse_analysis: [0.02, 0.08]
