@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from daexp.keys import key
-from daexp.methods.ensemble.balance import conserved_sums
+from daexp.methods.base import Conclusion
+from daexp.methods.ensemble.balance import Balance, conserved_sums
 from daexp.methods.suitability import Unsuited
 from daexp.models.layout import Layout
 from daexp.models.state_space import StateSpace
@@ -58,6 +59,24 @@ class ConstraintKeys:
                 "Correct method.lower or method.upper."
             )
         return ends[0], ends[1]
+
+    def remarks_on(self, balance: Balance, layout: Layout) -> Conclusion:
+        """Say what the sums in `conserve` have kept the observations from correcting."""
+        said = Conclusion()
+        if not self.conserve:
+            return said
+        lone = [row for row in balance.weights if np.count_nonzero(row) == 1]
+        if names := ", ".join(layout.name_of(int(np.flatnonzero(row)[0])) for row in lone):
+            said.warnings.append(
+                f"method.conserve has a sum of one variable, so no analysis has changed {names}. "
+                "Write a sum of several as in 'method.conserve=[{a:1,b:1}]'."
+            )
+        elif (differs := (std := balance.totals.std(axis=0, ddof=1)) > 1e-6 * balance.sizes).any():
+            said.notes.append(
+                f"The first members differ in a sum of method.conserve, by a std of "
+                f"{std[differs][0]:.3g}. Each keeps its own, so the observations cannot correct it."
+            )
+        return said
 
 
 def field_variances(anomalies: Array, layout: Layout) -> Array:

@@ -58,7 +58,7 @@ class EnsembleFilter(ConstraintKeys, Smoother, InflationKeys, EnsembleMethod):
         """A filter that analyses place by place inflates each place that it will analyse."""
         return None
 
-    def constrained(self, anomalies: Array, totals: Array) -> Array:
+    def constrained(self, anomalies: Array, totals: Array, innovation: Innovation | None) -> Array:
         """Return the nearest members that have their totals and lie within the bounds.
 
         Unlike `qpens`, this measures distance by each field's variance, and so needs no covariance.
@@ -120,8 +120,8 @@ class EnsembleFilter(ConstraintKeys, Smoother, InflationKeys, EnsembleMethod):
         if self.rotate and update:
             rotation = (self.ensemble, rotate_onto(self.ensemble, self.frames.take(1)[0]))
             self.ensemble = rotation[1]
-        if totals is not None and update:
-            self.ensemble = self.constrained(anomalies, totals)
+        if totals is not None:  # Also with no update, since inflation or noise may have acted.
+            self.ensemble = self.constrained(anomalies, totals, innovation)
         self.ensemble = self.model.feasible(self.ensemble)
         self.changes = Changes(inflation, update, restoration, rotation)
         if figures := self.balance.figures(self.ensemble):
@@ -131,4 +131,6 @@ class EnsembleFilter(ConstraintKeys, Smoother, InflationKeys, EnsembleMethod):
         )
 
     def conclude(self) -> Conclusion:
-        return Conclusion(warnings=self.erosion.warnings())
+        conclusion = self.remarks_on(self.balance, self.model.layout)
+        conclusion.warnings += self.erosion.warnings()
+        return conclusion

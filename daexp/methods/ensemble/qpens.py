@@ -14,7 +14,7 @@ from daexp.methods.innovation import Innovation
 from daexp.methods.suitability import Unsuited, require_memory
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array
-from daexp.numerics.constraints import constrain
+from daexp.numerics.constraints import constrain, project
 from daexp.numerics.update import Update, WholeState
 
 
@@ -54,14 +54,16 @@ class QPEns(EnKF):
         return True
 
     def solve(self, innovation: Innovation) -> Update:
-        self._innovation = innovation
         return WholeState("method=qpens", super().solve(innovation).analysis)
 
-    def constrained(self, anomalies: Array, totals: Array) -> Array:
+    def constrained(self, anomalies: Array, totals: Array, innovation: Innovation | None) -> Array:
         members, weights, (lower, upper) = self.ensemble, self.balance.weights, self._limits
         if not (len(weights) or ((members < lower) | (members > upper)).any()):
             return members
-        covariance = self.covariance(anomalies, self._innovation)
+        if innovation is None:
+            variances = field_variances(anomalies, self.model.layout)
+            return project(members, variances, weights, totals, lower, upper)
+        covariance = self.covariance(anomalies, innovation)
         return constrain(members, covariance, weights, totals, lower, upper)
 
     def covariance(self, anomalies: Array, innovation: Innovation) -> Array:

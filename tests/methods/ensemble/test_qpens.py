@@ -156,3 +156,34 @@ def test_any_ensemble_filter_keeps_a_sum_and_a_bound(keys):
     members = result["analysis/ensemble"]
     assert members.min() == 0
     assert_allclose(members.sum(axis=2), result["truth/state"][0].sum(), rtol=1e-12)
+
+
+CHAIN = {
+    "model": {"name": "equations", "rates": {"a": "-a", "b": "a"}, "dt": 0.1},
+    "prior": {"mean": [9, 1]},
+    "output": {"ensemble": True},
+}
+
+
+@pytest.mark.parametrize("method", ["etkf", "qpens"])
+def test_a_time_whose_values_are_all_rejected_keeps_the_sums_and_bounds(method):
+    keys = (f"method={method}", "method.conserve=[{a:1,b:1}]", "method.lower=0", "obs.reject=3")
+    table = {"t": [0, 3, 4], "b": [1, 90, 9.8]}
+    result = daexp.run(
+        CHAIN, *keys, "prior.std=0.3", "method.additive_inflation=2", observations=table
+    )
+    members = result["analysis/ensemble"]
+    assert members[1].min() == 0 and np.ptp(members.sum(axis=2), axis=0).max() < 1e-10
+
+
+def test_a_run_says_what_the_sums_keep_it_from_learning():
+    def metrics(*keys):
+        return daexp.run(CHAIN, "method=etkf", *keys, observations={"t": [0], "b": [1]}).metrics
+
+    assert (
+        "no analysis has changed a, b"
+        in metrics("method.conserve=[a,b]", "prior.std=1")["warnings"][0]
+    )
+    total = "method.conserve=[{a:1,b:1}]"
+    assert "cannot correct" in str(metrics(total, "prior.std=1")["notes"])
+    assert "cannot correct" not in str(metrics(total, "prior.covariance=[[1,-1],[-1,1]]")["notes"])
