@@ -204,7 +204,13 @@ class TableFile(StoredMembers):
         try:
             table, rows, comments = read_rows(path, None, None, None, None)
             if not table.columns:
+                lines = list(rows)
+                is_one_column = all(len(cells) == 1 for _, cells in lines)
+                # A line of one cell would be taken for a title.
+                rows = ((line, cells + [""] * is_one_column) for line, cells in lines)
                 table = fill_table(table, rows, comments, lambda name: False, None)
+                if is_one_column:
+                    del table.names[1:], table.columns[1:]
             numbers = Numbers(table, None, [])
             labels = (*MEMBER_AXES, *([""] if any(table.names) else []))
             columns = [c for c, name in enumerate(table.names) if name.lower() not in labels]
@@ -215,6 +221,12 @@ class TableFile(StoredMembers):
             raise table.bad_cell(row, columns[place], "is no number. A member needs every value.")
         self._names = [table.names[column] for column in columns]
         self.names_variables = any(self._names)
+        is_counting = len(columns) > 1 and np.array_equal(self._values[0], range(len(columns)))
+        if is_counting and not self.names_variables:
+            raise InputError(
+                f"The first row of {path} counts the columns, like a header that pandas wrote. "
+                "Remove it if it is one, or else give the columns names."
+            )
         if len(self._values) < 2 or (any(self._names) and len({*self._names}) < len(columns)):
             raise InputError(f"{path} needs two or more rows, and another name for each column.")
         super().__init__({"": path}, len(self._values))

@@ -320,3 +320,17 @@ def test_pdafs_members_are_matched(tmp_path, case, method):
     found = result["analysis/ensemble"]
     assert_allclose(found[-1], stored[method].reshape(found[-1].shape), atol=1e-6)
     assert_array_equal(np.load(tmp_path / "run/a.npy"), found[-1].reshape(-1, 18, 36))
+
+
+@pytest.mark.parametrize("header", ["", "level\n"])
+def test_a_table_of_members_may_have_one_column(tmp_path, header):
+    (path := tmp_path / "members.csv").write_text(header + "50\n51\n55\n")
+    keys = ("model=local_level", "method=etkf", f"prior.path={path}")
+    result = daexp.run(*keys, observations={"time": [0], "level": [50]})
+    assert result["forecast/mean"][0, 0] == pytest.approx(52)
+
+
+def test_a_header_that_counts_the_columns_is_not_taken_for_a_member(tmp_path):
+    (path := tmp_path / "members.csv").write_text("0,1\n50,1\n51,2\n55,3\n")
+    with pytest.raises(daexp.InputError, match="counts the columns"):
+        daexp.run("model=lotka_volterra", "method=etkf", f"prior.path={path}")
