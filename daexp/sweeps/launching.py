@@ -4,7 +4,7 @@ import logging
 import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -76,7 +76,7 @@ class Sweep:
         if jobs:
             _assign_folders(app, [job.path.absolute() for job in jobs])
         try:
-            with self._minding_workers(kind), self._watching(kind):
+            with self._minding_workers(kind, task), self._watching(kind):
                 app.main(task, [*words, "--multirun"])
         except Exception as error:  # Plugins raise what they like.
             lines = [line.strip() for line in str(error).splitlines() if line.strip()]
@@ -96,7 +96,7 @@ class Sweep:
             self.finish([job for job in later if not job.has_ended()])
 
     @contextmanager
-    def _minding_workers(self, kind: str) -> Iterator[None]:
+    def _minding_workers(self, kind: str, task: Task) -> Iterator[None]:
         """On a signal let this machine's workers save their jobs, and leave none of them behind."""
         if kind not in ("Joblib", "Local"):
             yield
@@ -108,23 +108,33 @@ class Sweep:
         def workers() -> list[psutil.Process]:
             return [p for p in psutil.Process().children(recursive=True) if p not in earlier]
 
-        def send(number: int) -> None:
-            for process in workers():
+        def send(number: int, spared: Collection[psutil.Process] = ()) -> None:
+            for process in (each for each in workers() if each not in spared):
                 with suppress(psutil.Error):
                     process.send_signal(number)
+
+        def starting() -> list[psutil.Process]:
+            """A signal would kill these, and joblib would then kill the workers that are saving."""
+            if not (task.roll and task.roll.exists()):
+                return []
+            signed = {int(each.name) for each in task.roll.rename(f"{task.roll}-closed").iterdir()}
+            return [each for each in psutil.Process().children() if each.pid not in signed]
 
         def stop(number: int, _: Any) -> None:
             heard.append(number)
             if len(heard) > 1 and number == signal.SIGTERM:
                 return
             if len(heard) == 1:
-                send(signal.SIGTERM)
+                send(signal.SIGTERM, spared=starting())
                 due = monotonic() + SAVING_SECONDS
                 while any(map(_is_busy, self._waiting)) and monotonic() < due:
                     sleep(_LOOK_SECONDS)
             raise Stopped(number, orderly=False)
 
-        with handling(STOP_SIGNALS, stop):
+        with TemporaryDirectory(prefix="daexp-") as scratch, handling(STOP_SIGNALS, stop):
+            if kind == "Joblib":
+                task.roll = Path(scratch, "roll")
+                task.roll.mkdir()
             try:
                 yield
             finally:

@@ -35,6 +35,8 @@ class Task:
     """Whether the job gets a process of its own, whose death the worker survives."""
     is_local: bool = False
     """Whether the workers descend from the command."""
+    roll: Path | None = None
+    """Where a worker signs once it can bear a signal. It is taken away when the sweep stops."""
     command: int = field(default_factory=os.getpid)
     problems: dict[Path, str] = field(default_factory=dict)
 
@@ -43,6 +45,7 @@ class Task:
         folder = RunFolder(Path(HydraConfig.get().runtime.output_dir))
         if self.is_local and os.getpid() != self.command:
             _serve(self.command)
+            _sign(self.roll)
         if self.add_trial:
             self.add_trial(folder)
         begin_record(folder)
@@ -98,6 +101,14 @@ def _serve(command: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
     for number in STOP_SIGNALS:
         signal.signal(number, _await_end)
+
+
+def _sign(roll: Path | None) -> None:
+    try:
+        if roll:
+            (roll / str(os.getpid())).touch()
+    except FileNotFoundError:
+        _await_end()
 
 
 def _await_end(*_: Any) -> NoReturn:

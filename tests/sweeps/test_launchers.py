@@ -40,6 +40,19 @@ def watch(event, arguments):
 
 sys.addaudithook(watch)
 """
+# Keeps the second worker from starting, and makes the first take its time over saving.
+SLUGGARD = """
+import sys, time
+
+if "LokyProcess-2" in sys.orig_argv:
+    time.sleep(100)
+
+def dawdle(event, arguments):
+    if event == "open" and str(arguments[0]).endswith("/result.h5.partial"):
+        time.sleep(0.3)
+
+sys.addaudithook(dawdle)
+"""
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
@@ -72,6 +85,18 @@ def test_a_slow_job_holds_up_no_other_and_each_runs_once(cli, tmp_path, monkeypa
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     cli("-m", "run.cycles=2", "seed=range(6)", *JOBLIB, "hydra.sweep.dir=sweep")
     assert (tmp_path / "written").read_text() == "123450"
+
+
+def test_a_stop_while_one_worker_is_starting_lets_the_other_save(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(SLUGGARD)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    keys = ("run.cycles=100000", "run.checkpoint_seconds=0.05", "seed=0,1", *JOBLIB)
+    process = start("-m", *keys, "hydra.sweep.dir=sweep", cwd=tmp_path)
+    wait_until(lambda: any(tmp_path.glob("sweep/*/checkpoint/state.npz")), process)
+    process.terminate()
+    process.communicate(timeout=60)
+    assert daexp.load(tmp_path / "sweep/0").metrics["status"] == "interrupted"
+    assert (tmp_path / "sweep/0/result.h5").exists()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
