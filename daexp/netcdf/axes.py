@@ -10,12 +10,14 @@ _SIGNS = {
     "X": (
         r"degrees?_?e(ast)?",
         r"(grid_)?longitude|projection_x_coordinate",
-        r"(n|r|g|nav_)?(x|lon|long|longitude)s?|x[chqtu]|xlong|easting|west_east|xi|col(umn)?s?",
+        r"(n|r|g|nav_)?(x|lon|long|longitude)s?|x[chqtu]|xlong|[tu]long|geolon|lon(cell|edge|vertex)|"
+        r"easting|west_east|xi|col(umn)?s?",
     ),
     "Y": (
         r"degrees?_?n(orth)?",
         r"(grid_)?latitude|projection_y_coordinate",
-        r"(n|r|g|nav_)?(y|lat|latitude)s?|y[chqtv]|xlat|northing|south_north|eta|rows?",
+        r"(n|r|g|nav_)?(y|lat|latitude)s?|y[chqtv]|xlat|[tu]lat|geolat|lat(cell|edge|vertex)|"
+        r"northing|south_north|eta|rows?",
     ),
     "Z": (
         r"[hk]?pa|mbar|millibars?|d(eci)?bar",
@@ -45,13 +47,23 @@ def is_in_degrees(coordinate: Variable) -> bool:
     )
 
 
+def is_meant_for(coordinate: Variable, array: Variable) -> bool:
+    name = coordinate.name
+    return name in array.text("coordinates").split() or name.partition("_")[2] == array.name
+
+
 def auxiliary_coordinates(
     array: Variable, dimensions: tuple[str, ...], variables: Mapping[str, Variable]
 ) -> dict[str, Variable]:
     """Return, by direction, variables such as lat(y, x) or lon(station) along these dimensions."""
     named = array.text("coordinates").split()
     found: dict[str, Variable] = {}
-    for each in sorted(variables.values(), key=lambda each: each.name not in named):
+
+    def rank(each: Variable) -> tuple[bool, ...]:
+        """A field such as the sea's height `eta` may bear the name of an axis."""
+        return not is_meant_for(each, array), not is_in_degrees(each), "_" in each.name
+
+    for each in sorted(variables.values(), key=rank):
         is_along = each.dimensions and set(each.dimensions) <= set(dimensions) - {""}
         if is_along and not each.is_text and not each.is_coordinate and each is not array:
             axis = direction(each.name, each)

@@ -7,15 +7,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from daexp.errors import InputError
-from daexp.netcdf.axes import auxiliary_coordinates, direction
+from daexp.netcdf.axes import auxiliary_coordinates, direction, is_meant_for
 from daexp.netcdf.variables import Variable
 from daexp.numerics.arrays import Array
 from daexp.numerics.geometry import Box, Vertical
 from daexp.numerics.meshes import Curvilinear, Mesh, Rectilinear, Scattered
 from daexp.numerics.sphere import Sphere
+from daexp.storage.members.masks import axes_of, given_mask, mask_beside, sea_of
 
-_ON_EARTH = re.compile(r"degrees?_?[en].*|(nav_|x|g|geo_?)?(lon|lat)(g?itude|g)?s?(_.*)?")
-_LEVELS = re.compile(r"n?(z[a-z]?|k|depth.*|lev.*|plev.*|layer.*|s_rho|s_w|bottom_top.*|.*levels)")
+_ON_EARTH = re.compile(
+    r"degrees?_?[en].*|(nav_|[xgtu]|geo_?)?(lon|lat)(g?itude|g)?s?(_.*|cell|edge|vertex)?"
+)
+_LEVELS = re.compile(
+    r"n?(z[a-z1]?|k|(depth|p?lev|layer|sig(ma|lay|lev)|bottom_top).*|s_rho|s_w|nav_lev|.*levels?)"
+)
+_FOLLOWS_TERRAIN = re.compile(r"s_rho|s_w|sig(ma|lay|lev)|(sigma|_s|_sleve)\w*_coordinate")
 _PRESSURES = re.compile(r"[hk]?pa|mbar|millibars?|d(eci)?bar")
 
 
@@ -28,8 +34,10 @@ class Placement:
     vertical: Vertical | None = None
     mask: Array | None = None
     has_coordinates: bool = True
+    has_given_mask: bool = False
+    """Whether the mask is one of `model.grid`."""
     sources: list[Variable] = field(default_factory=list)
-    """The coordinates that it rests on."""
+    """The coordinates and the mask that it rests on."""
 
 
 def place(
@@ -39,21 +47,22 @@ def place(
     of_grid: Mapping[str, Variable],
 ) -> Placement:
     """Place an array whose other axes are gone. `picks` is what was taken along each dimension."""
-    mask = _mask(array, of_grid)
-    if mask is not None and mask.shape == array.shape:
-        array, picks = replace(array, dimensions=mask.dimensions), {}
-    elif of_grid and not set(array.dimensions) & {
-        d for v in of_grid.values() for d in v.dimensions
-    }:
-        array, picks = replace(array, dimensions=_by_length(array, of_grid)), {}
+    known = {d for each in of_grid.values() for d in each.dimensions}
+    is_foreign = bool(of_grid) and not (set(array.dimensions) & known) - {""}
+    has_own_axes = any(d in beside or d in known for d in array.dimensions if d)
+    has_own_axes &= not (is_foreign and _has_coordinates(of_grid))
+    mask = given_mask(array, picks, of_grid, has_own_axes=has_own_axes)
+    own_mask = None if mask else mask_beside(array, picks, beside)
+    sea = sea_of(own_mask, array) if own_mask else None
+    if is_foreign and not has_own_axes:
+        is_alike = mask is not None and mask.shape == array.shape
+        names = mask.dimensions if mask and is_alike else _by_length(array, of_grid)
+        array, picks = replace(array, dimensions=names), {}
+        mask = mask or given_mask(array, picks, of_grid, has_own_axes=True)
     found = _Finder(array, picks, {**beside, **of_grid}).placement()
-    if mask is not None:
-        is_kept = np.nan_to_num(mask.values) != 0
-        if "land" in mask.name.lower() and "sea" not in mask.name.lower():
-            is_kept = ~is_kept
-        shape = [n if d in mask.dimensions else 1 for d, n in _axes(array)]
-        order = [mask.dimensions.index(d) for d in array.dimensions if d in mask.dimensions]
-        found.mask = np.broadcast_to(is_kept.transpose(order).reshape(shape), array.shape)
+    found.mask, found.has_given_mask = sea_of(mask, array) if mask else sea, mask is not None
+    if own_mask and not mask:
+        found.sources.append(beside[own_mask.name])
     return found
 
 
@@ -62,32 +71,12 @@ def is_vertical(name: str, coordinate: Variable | None) -> bool:
     return is_marked or direction(name, coordinate) == "Z" or bool(_LEVELS.fullmatch(name.lower()))
 
 
-def _axes(array: Variable) -> list[tuple[str, int]]:
-    return list(zip(array.dimensions, array.shape, strict=True))
-
-
-def _mask(array: Variable, of_grid: Mapping[str, Variable]) -> Variable | None:
-    """The field's own mask comes first, and then the one with the most axes."""
-    fitting = [
-        each
-        for name, each in of_grid.items()
-        if "mask" in name.lower()
-        and (each.shape == array.shape or set(_axes(each)) <= set(_axes(array)))
-    ]
-    own = [each for each in fitting if each.name in (f"mask_{array.name}", f"{array.name}_mask")]
-    named = [each for each in fitting if set(each.dimensions) <= set(array.dimensions)]
-    most = max((len(each.shape) for each in named or fitting), default=0)
-    best = own or [each for each in named or fitting if len(each.shape) == most]
-    if len(best) > 1:
-        raise InputError(
-            f"model.grid has several masks that fit {array.name}: {best[0].name} and "
-            f"{best[1].name}. Call the right one mask_{array.name}."
-        )
-    return best[0] if best else None
+def _has_coordinates(variables: Mapping[str, Variable]) -> bool:
+    return any(direction(name, each) in ("X", "Y") for name, each in variables.items())
 
 
 def _by_length(array: Variable, of_grid: Mapping[str, Variable]) -> tuple[str, ...]:
-    lengths = {d: n for each in of_grid.values() for d, n in _axes(each) if d}
+    lengths = {d: n for each in of_grid.values() for d, n in axes_of(each) if d}
     fitting = [[d for d, n in lengths.items() if n == length] for length in array.shape]
     if any(len(names) != 1 for names in fitting) or len(set(array.shape)) < len(array.shape):
         raise InputError(
@@ -113,6 +102,8 @@ class _Finder:
     def placement(self) -> Placement:
         names, shape = self._array.dimensions, self._array.shape
         vertical = [name for name in names if name and is_vertical(name, self._lines.get(name))]
+        if not vertical and len(names) > 1:
+            vertical = [name for name in names if self._levels_along(name)]
         letters, mesh = self._horizontal([name for name in names if name not in vertical])
         if mesh is None:
             return self._by_index()
@@ -139,6 +130,7 @@ class _Finder:
             len(found) < 2 or (_is_on_earth(others["X"]) and not _is_on_earth(found["X"]))
         ):
             found = {axis: others[axis] for axis in "YX"}
+            self._refuse_rivals(found["X"])
         if len(found) < 2:
             if len(names) != 1 or names[0] not in self._lines:
                 return {}, None
@@ -160,6 +152,21 @@ class _Finder:
             return {along_y[0]: "c"}, Scattered(space, y, x)
         return dict(zip(along_y, "yx", strict=True)), Curvilinear(space, y, x)
 
+    def _refuse_rivals(self, chosen: Variable) -> None:
+        """Staggered fields may share their axes, so that only a name tells whose a place is."""
+        name = self._array.name
+        if "_" not in chosen.name or is_meant_for(chosen, self._array):
+            return
+        for other in self._variables.values():
+            is_rival = other.dimensions == chosen.dimensions and direction(other.name, other) == "X"
+            is_rival = is_rival and _is_on_earth(other) == _is_on_earth(chosen)
+            if is_rival and not np.array_equal(other.values, chosen.values, equal_nan=True):
+                raise InputError(
+                    f"Both {chosen.name} and {other.name} may place {name}. Give model.grid a file "
+                    f"in which the right ones are called lon_{name} and lat_{name}, or x_{name} "
+                    f"and y_{name}."
+                )
+
     def _by_index(self) -> Placement:
         """Without coordinates, cells lie one unit apart."""
         names, shape = self._array.dimensions, self._array.shape
@@ -177,15 +184,25 @@ class _Finder:
         vertical = Vertical("level") if "z" in lines else None
         return Placement(mesh, axes, lines.get("z"), vertical, has_coordinates=False)
 
+    def _levels_along(self, name: str) -> Variable | None:
+        """Return the one variable such as depth(k), on an axis that has no other direction."""
+        lines = [v for v in self._variables.values() if name and v.dimensions == (name,)]
+        towards = [direction(each.name, each) for each in lines]
+        is_clear = towards.count("Z") == 1 and not {"X", "Y"} & {*towards, direction(name)}
+        return lines[towards.index("Z")] if is_clear else None
+
     def _levels(self, name: str, length: int) -> tuple[Array, Vertical]:
         others = auxiliary_coordinates(self._array, (name,), self._variables)
-        if (line := self._lines.get(name) or others.get("Z")) is None:
+        if (line := self._lines.get(name) or others.get("Z") or self._levels_along(name)) is None:
             return np.arange(float(length)), Vertical("level")
         levels, unit = self._line(line), line.text("units")
         words = f"{line.name} {line.text('standard_name')}".lower()
         if _PRESSURES.fullmatch(unit.lower()) or "pressure" in words:
             return levels, Vertical("pressure", unit, is_downward=True, is_pressure=True)
-        is_depth = "depth" in words or "down" in line.text("positive").lower()
+        if not unit.lower().startswith("m") and _FOLLOWS_TERRAIN.search(words):
+            is_down = line.text("positive").lower() == "down"
+            return levels, Vertical("terrain_level", is_downward=is_down)
+        is_depth = re.search("depth|nav_lev", words) or "down" in line.text("positive").lower()
         if is_depth and line.text("positive").lower() != "up" and levels.max() > 0:
             return levels, Vertical("depth", unit, is_downward=True)
         is_height = (
@@ -205,10 +222,10 @@ class _Finder:
 
     def _values(self, coordinate: Variable) -> Array:
         self._sources.append(coordinate)
-        lengths = dict(_axes(self._array))
+        lengths = dict(axes_of(self._array))
         index = tuple(
             slice(None) if lengths.get(name) == length else self._picks.get(name, slice(None))
-            for name, length in _axes(coordinate)
+            for name, length in axes_of(coordinate)
         )
         values = coordinate.values[index].astype(float)
         if values.shape != tuple(lengths[d] for d in coordinate.dimensions if d in lengths):

@@ -19,6 +19,7 @@ from daexp.numerics.arrays import Array
 from daexp.numerics.geometry import Layered, Space
 from daexp.numerics.mapped_grid import MappedGrid
 from daexp.storage.members.arrays import Groups, overwrite, reading, rewriting
+from daexp.storage.members.masks import axes_of, masks_among
 from daexp.storage.members.placement import Placement, place
 
 MEMBER_AXES = ("member", "ensemble", "ens", "number", "realization")
@@ -28,7 +29,7 @@ Index = tuple[int | slice | None, ...]
 """None stands where the member goes."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Part:
     """One field's place in a file."""
 
@@ -121,7 +122,7 @@ def describe(
     with reading(path) as groups, ExitStack() as others:
         of_grid = others.enter_context(reading(grid)) if grid else {}
         outside = {name: each for group in of_grid.values() for name, each in group.items()}
-        parts, places, units, notes = [], [], [], []
+        parts, places, units, notes, with_zeros = [], [], [], [], []
         for group, array, given in _chosen(groups, names, path):
             index = _index(array, given, groups[group], member_axis)
             part = Part(group, array.name, index, array.dimensions, _shape(array, index))
@@ -141,6 +142,8 @@ def describe(
             if places[-1] and places[-1].mask is not None:
                 is_known &= places[-1].mask
             part.mask = None if is_known.all() else is_known
+            if part.mask is None and first.ndim > 1 and 0.02 < np.mean(first == 0) < 0.9:
+                with_zeros.append(part)
             if (
                 any(i == -1 and n > 1 for i, n in zip(index, array.shape, strict=True))
                 and not given
@@ -151,6 +154,17 @@ def describe(
             raise InputError(f"{path} has no field of real numbers. Name them with model.names.")
         parts, places = [parts[n] for n in kept], [places[n] for n in kept]
         units = [units[n] for n in kept]
+        if (masks := masks_among(outside)) and not any(p and p.has_given_mask for p in places):
+            raise InputError(
+                f"{masks[0].name} of model.grid lies along {dict(axes_of(masks[0]))}, and so fits "
+                f"no field of {path}. Give it the axes of {parts[0].name}, or remove it."
+            )
+        notes += [
+            f"{part.name} is exactly 0 in many cells, which count as sea. If they are land, give a "
+            "mask with model.grid."
+            for part in with_zeros
+            if part in parts
+        ][:1]
         used = [source for each in places if each for source in each.sources]
         coordinates = {
             (group, name): _digest(each.values)
@@ -243,7 +257,9 @@ def _placed(
         return None
     picks = dict(zip(array.dimensions, part.at(0), strict=True))
     names = [d for d, pick in zip(array.dimensions, part.index, strict=True) if type(pick) is slice]
-    own = replace(array, dimensions=tuple(names), shape=part.shape)
+    own = replace(
+        array, dimensions=tuple(names), shape=part.shape, read=lambda: array.part(part.at(0))
+    )
     return place(own, picks, {n: v for n, v in beside.items() if v is not array}, outside)
 
 
