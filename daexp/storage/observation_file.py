@@ -17,7 +17,7 @@ from daexp.netcdf.variables import (
 )
 from daexp.observations.derived import extended_layout
 from daexp.observations.networks.file import File, as_list
-from daexp.observations.tables.arrays import fill_from_arrays, with_positions
+from daexp.observations.tables.arrays import fill_from_arrays, with_any_time, with_positions
 from daexp.observations.tables.formats import first_bytes, refuse_keys
 from daexp.observations.tables.matching import Matcher
 from daexp.observations.tables.sites import has_mapped_grid
@@ -95,6 +95,8 @@ class AnyFile(File):
         along = [*self.rows, *as_list(self.position_column), *as_list(self.variable_column)]
         layout = extended_layout(matcher.model)
         along += [*self.evaluate] if isinstance(self.evaluate, dict) else []
+        if self.may_lack_time(matcher.model):
+            variables = with_any_time(variables, layout)
         if has_mapped_grid(layout) and not self.position_column:
             named = (
                 [self.value_column] if self.value_column else [*self.columns] or [*layout.slices]

@@ -69,6 +69,7 @@ class File(RecordedNetwork):
     position_column: str | list[str] | None = key(
         "In a long table, the column of positions; on a map, x and y.", None
     )
+    level: float | None = key("On a grid with levels, the level of rows that give none.", None)
     value_column: str | None = key("In a long table, the column of values.", None)
     header: int | bool | None = key(
         "The line that holds the names, or false for none; found by default.", None
@@ -185,6 +186,10 @@ class File(RecordedNetwork):
         labels = numbers.table.find_all([*self._label_names(), *as_list(self.by)], "obs.rows")
         return value_names(numbers, {*times.columns, *labels})
 
+    def may_lack_time(self, model: Model) -> bool:
+        """An analysis alone, of fields from files, takes rows without times together."""
+        return self.time is None and not model.has_memory and has_mapped_grid(model.layout)
+
     def _label_names(self) -> list[str]:
         return [*self.rows, *(self.evaluate if isinstance(self.evaluate, dict) else ())]
 
@@ -274,7 +279,14 @@ class File(RecordedNetwork):
         numbers = Numbers(table, self.decimal, as_list(self.missing))
         if self.time is None:
             claimed = {c for c in table.look_up(self._claimed_names()) if c is not None}
-            stamp = TimeFinder(numbers, matcher.knows, claimed).stamp()
+            finder = TimeFinder(numbers, matcher.knows, claimed)
+            if self.may_lack_time(matcher.model) and finder.sees_no_time():
+                table.names.append("time")
+                table.columns.append(np.zeros(len(table.lines)))
+                numbers = Numbers(table, self.decimal, as_list(self.missing))
+                stamp = {"whole": len(table.names) - 1}
+            else:
+                stamp = finder.stamp()
         else:
             stamp = given_stamp(table, self.time, self.time_format)
         return numbers, read_times(numbers, stamp, self.time_format, start, self.time_unit, history)
@@ -287,9 +299,11 @@ class File(RecordedNetwork):
         table, std = numbers.table, self.has_std and self.std_column
         named = (self.variable_column, as_list(self.position_column), self.value_column)
         if has_mapped_grid(matcher.model.layout):
-            keys = SiteKeys(named[1], named[0], named[2], std, self.columns)
+            keys = SiteKeys(named[1], named[0], named[2], std, self.columns, self.level)
             if entries := site_entries(numbers, times, matcher, keys):
                 return entries
+        if self.level is not None:
+            raise InputError("obs.level is for rows with positions on a model's files. Remove it.")
         columns: dict[str, str | int] = {}
         for name, target in self.columns.items():
             columns |= table.fields.get(str(name).casefold(), {name: target})

@@ -18,6 +18,7 @@ from daexp.observations.tables.grids import Misfit, place
 from daexp.observations.tables.matching import STD_NAMES
 from daexp.observations.tables.sites import POSITION_NAMES
 from daexp.observations.tables.table import TIME_NAMES, Column, Table, check_cells, listed
+from daexp.observations.tables.time_names import suggests_time
 
 _TIME = "(time)"  # The dimension of times that declare none.
 
@@ -60,6 +61,7 @@ def fill_from_arrays(
     wide = [v for v in arrays if widths[v] > 1 and v.name.lower() not in STD_NAMES]
     for array, block in blocks.items():
         first, units = len(table.names), array.text("units")
+        table.units[first] = units
         if counts_from_a_date(units) and not array.is_text and widths[array] == 1:
             table.time_units[first] = units, array.text("calendar").lower() or "standard"
         names = _names(array, others[array], variables, is_alone=wide == [array])
@@ -94,6 +96,8 @@ def with_positions(
         places = {str(direction(each.name, each)): each for each in lines}
         others = auxiliary_coordinates(array, array.dimensions, variables)
         places |= {a: v for a, v in others.items() if a not in places or is_in_degrees(v)}
+        cited = (variables[name] for name in array.text("coordinates").split() if name in variables)
+        places = {str(direction(v.name, v)): v for v in cited if not v.shape} | places
     renamed, found = dict(variables), []
     for axis, each in ((axis, places[axis]) for axis in "XYZ" if axis in places):
         name = each.name
@@ -105,6 +109,15 @@ def with_positions(
         renamed[name] = replace(renamed.pop(each.name), name=name)
         found.append(name)
     return renamed, found
+
+
+def with_any_time(variables: Mapping[str, Variable], layout: Layout) -> Mapping[str, Variable]:
+    """Give the time 0 to a file that has no sign of one."""
+    for name, each in variables.items():
+        is_named = name.casefold() in TIME_NAMES or suggests_time(name)
+        if counts_from_a_date(each.text("units")) or (is_named and not _field(layout, name)):
+            return variables
+    return {**variables, "time": Variable("time", (), (), {}, False, lambda: np.zeros(()))}
 
 
 def _time(variables: Mapping[str, Variable], given: Sequence[str | int], table: Table) -> Variable:

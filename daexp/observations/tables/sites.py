@@ -18,7 +18,7 @@ from daexp.observations.tables.long import VARIABLE_NAMES
 from daexp.observations.tables.matching import STD_NAMES, VALUE_NAMES, Entries, Matcher
 from daexp.observations.tables.measurements import read_std, read_values
 from daexp.observations.tables.numbers import Numbers
-from daexp.observations.tables.table import Table, listed, plain_name
+from daexp.observations.tables.table import Table, listed, plain_name, without_unit
 
 _ON_EARTH = (
     ("lon", "longitude", "long", "nav_lon", "position_x", "x"),
@@ -26,6 +26,10 @@ _ON_EARTH = (
 )
 _ON_A_PLANE = (("position_x", "x", "position", "pos"), ("position_y", "y"))
 _VERTICAL = ("position_z", "z", "depth", "height", "altitude", "pressure", "level", "lev", "plev")
+_SIZES = (
+    {"cm": 0.01, "centimeter": 0.01, "m": 1, "meter": 1, "metre": 1, "km": 1e3, "kilometer": 1e3},
+    {"pa": 1, "hpa": 100, "mbar": 100, "millibar": 100, "kpa": 1e3, "dbar": 1e4, "decibar": 1e4},
+)
 POSITION_NAMES = {*(name for names in (*_ON_EARTH, *_ON_A_PLANE) for name in names), *_VERTICAL}
 
 
@@ -38,6 +42,7 @@ class SiteKeys:
     value: str | None
     std: str | bool
     mapping: Mapping[str, str | int]
+    level: float | None = None
 
 
 def has_mapped_grid(layout: Layout) -> bool:
@@ -54,6 +59,15 @@ def site_entries(
         return None
     if matcher.network.expressions or matcher.network.operator:
         raise InputError(f"{table.path} observes fields: remove obs.expressions or obs.operator.")
+    grid = layout.fields[0].grid
+    assert isinstance(grid, MappedGrid)
+    if keys.level is not None and (
+        len(axes) > grid.mesh.dimensions or not isinstance(layout.space, Layered)
+    ):
+        raise InputError(
+            f"obs.level is for a grid with levels, and rows without one, unlike {table.path}. "
+            "Remove it."
+        )
     notes: list[str] = []
     used = [*taken, *axes]
     series, read = _series(numbers, layout, keys, used, notes)
@@ -69,7 +83,7 @@ def site_entries(
         if not len(own):
             continue
         sites, site_of = np.unique(
-            _sites(numbers, axes, layout, field, own), axis=0, return_inverse=True
+            _sites(numbers, axes, layout, field, own, keys.level), axis=0, return_inverse=True
         )
         operator, why = _operator(layout, field, sites, matcher.network.average)
         parts.append((count + np.arange(len(sites)), operator))
@@ -120,7 +134,9 @@ def _position_columns(
         found = [table.usual(names, taken) for names in _ON_A_PLANE[:across]]
     if None in found:
         return None
-    level = usual(_VERTICAL) if isinstance(space, Layered) else None
+    level = None
+    if isinstance(space, Layered):  # Profiles often give both pressure and depth.
+        level = usual(("position_z", space.vertical.name, *_VERTICAL))
     return [column for column in (*found, level) if column is not None]
 
 
@@ -171,15 +187,23 @@ def _series(
     return series, [each for each in read if each is not None]
 
 
-def _sites(numbers: Numbers, axes: list[int], layout: Layout, field: Field, rows: Array) -> Array:
+def _sites(
+    numbers: Numbers,
+    axes: list[int],
+    layout: Layout,
+    field: Field,
+    rows: Array,
+    level: float | None,
+) -> Array:
     """Return [z, y, x] or less, with z as the model counts it."""
     table, grid, space = numbers.table, field.grid, layout.space
     assert isinstance(grid, MappedGrid)
     across, has_levels = grid.mesh.dimensions, "z" in grid.axes
-    if has_levels and len(axes) == across:
+    if has_levels and len(axes) == across and level is None:
         raise InputError(
             f"{field.name} has levels, and {table.path} has no column for them. Add one called "
-            "depth, height, pressure or z, or name it last in obs.position_column."
+            "depth, height, pressure or z, name it last in obs.position_column, or give all rows "
+            "one level, as in obs.level=0."
         )
     columns = axes[: across + has_levels]
     sites = np.column_stack([numbers.values(column)[rows] for column in columns])
@@ -191,14 +215,30 @@ def _sites(numbers: Numbers, axes: list[int], layout: Layout, field: Field, rows
         for row in np.flatnonzero(np.abs(sites[:, 1]) > 90)[:1]:
             raise table.bad_cell(rows[row], columns[1], "is no latitude. Are two columns swapped?")
         sites[:, 0] = (sites[:, 0] + 180) % 360 - 180
-    if isinstance(space, Layered) and has_levels:
-        sites[:, -1] *= _factor(table, columns[-1], space)
+    if has_levels and level is not None:
+        sites = np.column_stack([sites, np.full(len(sites), level)])
+    elif isinstance(space, Layered) and has_levels:
+        sites[:, -1] *= _sign(table, columns[-1], space) * _scale(table, columns[-1], space)
     elif grid.levels is not None:
         sites = np.column_stack([sites, np.full(len(sites), grid.levels[0])])
     return sites[:, ::-1] + 0.0
 
 
-def _factor(table: Table, column: int, space: Layered) -> int:
+def _scale(table: Table, column: int, space: Layered) -> float:
+    """Convert to the model's unit, where both files state theirs."""
+    name = table.names[column]
+    stated = table.units.get(column) or name.removeprefix(without_unit(name)).strip(" ()[]")
+    given, own = (unit.lower().removesuffix("s") for unit in (stated, space.vertical.unit))
+    sizes = [next((each for each in _SIZES if unit in each), None) for unit in (given, own)]
+    if sizes[0] and sizes[1] and sizes[0] is not sizes[1]:
+        raise InputError(
+            f"{table.path} gives its levels in {stated}, and the model's are in "
+            f"{space.vertical.unit}. Convert them."
+        )
+    return sizes[0][given] / sizes[1][own] if sizes[0] and sizes[1] else 1
+
+
+def _sign(table: Table, column: int, space: Layered) -> int:
     """A depth is minus a height. Anything but z must be what the model's levels are."""
     name, own = plain_name(table.names[column]), space.vertical.name
     name = {"altitude": "height", "plev": "pressure"}.get(name, name)
@@ -206,9 +246,13 @@ def _factor(table: Table, column: int, space: Layered) -> int:
         return 1
     if {name, own} == {"depth", "height"}:
         return -1
+    cure = {
+        "z": "; or give the members' coordinate the attribute positive, up or down",
+        "level": f"; or give model.grid a variable called {name} along the levels",
+    }.get(own, "")
     raise InputError(
         f"{table.path} gives {name}, and the model's levels are given as {own}. Convert the column "
-        "and call it z; or give the members' coordinate the attribute positive, up or down."
+        f"and call it z{cure}."
     )
 
 

@@ -40,6 +40,8 @@ class Table:
     delimiter: str | None = None
     time_units: dict[int, tuple[str, str]] = field(default_factory=dict)
     """For columns that count from a date: their CF units and calendar."""
+    units: dict[int, str] = field(default_factory=dict)
+    """Those that a binary file states for its columns."""
     notes: list[str] = field(default_factory=list)
     margin: int = 0
     """How many empty columns of the file stand before the first of these."""

@@ -61,6 +61,14 @@ class TimeFinder:
             raise self._unclear([0, column])
         return stamp
 
+    def sees_no_time(self) -> bool:
+        """Say whether neither a name nor a cell so much as hints at a time."""
+        names = [self._table.names[column] for column in self._free]
+        is_named = any(not n or plain_name(n) in TIME_NAMES or suggests_time(n) for n in names)
+        return not (
+            is_named or self._dates or self._clocks or self._parts or self._table.time_units
+        )
+
     def _is_dated(self, column: int) -> bool:
         table = self._table
         cells = table.columns[column]
