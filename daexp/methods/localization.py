@@ -58,9 +58,12 @@ class Localization:
                 raise InputError("method.localization.kind=correlation takes no radius. Remove it.")
             return
         if not layout.is_placed:
+            cure = "a method without localization, such as method=etkf"
+            if "correlation" in kinds:
+                cure = "method.localization.kind=correlation without a radius, or no localization"
             raise Unsuited(
                 "needs distances for method.localization, and this model's variables have no "
-                "positions. Use a method without localization, such as method=etkf."
+                f"positions. Use {cure}."
             )
         if self.vertical_radius and not isinstance(layout.space, Layered):
             raise InputError(

@@ -46,7 +46,7 @@ class ES(WholeRecordMethod):
 
     carried: ClassVar[tuple[str, ...]] = (
         *("normals", "remaining", "misfits", "evidence", "failures"),
-        *("background", "expected", "used", "held"),
+        *("background", "expected", "used", "held", "left_out"),
     )
     figure_names = ("prior_misfit", "misfit", "failed_runs")
     advice: ClassVar[str | None] = (
@@ -108,6 +108,10 @@ class ES(WholeRecordMethod):
         self.used = np.empty(0, bool)
         self.held = np.empty(0)
         """What the updates so far have taken in of any limits."""
+        self.stands_for: tuple[int, float] | None = None
+        """If it ran in small: the real unknowns, and the share of their variance that is left."""
+        self.left_out: Array | None = None
+        """A mask of the members that failed in the last run, and are not in `ensemble`."""
 
     def stages(self, window: Sequence[Observations]) -> Iterator[float]:
         record = WholeRecord(window)
@@ -135,6 +139,7 @@ class ES(WholeRecordMethod):
     def cycle(self, window: Sequence[Observations]) -> Iterator[Step]:
         record, run = self._record, self._posterior
         del self._record, self._posterior
+        self.left_out = ~run.survived
         self._note_misfits(record.as_gaussian(run, self.used, 0, self.held), run)
         # The evidence belongs to the record as a whole, so each value gets an equal share.
         share = self.evidence / max(int(self.used.sum()), 1)
@@ -237,6 +242,7 @@ class ES(WholeRecordMethod):
     def _doubts(self) -> Iterator[str]:
         misfit, values = self.misfits[-1][0], max(int(self.used.sum()), 1)
         unknowns, left = self.normals.shape[1], self.normals.var(axis=0, ddof=1).mean()
+        unknowns, left = self.stands_for or (unknowns, left)
         if misfit**2 > _POOR_FIT + 5 * math.sqrt(2 / values):
             yield (
                 f"The smoother has lost track of the observations: it misses them by {misfit:.3g} "

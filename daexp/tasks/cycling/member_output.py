@@ -8,6 +8,9 @@ from daexp.diagnostics.estimates import Belief, Sample
 from daexp.errors import InputError
 from daexp.methods.base import Method
 from daexp.methods.particle.resampling import resample
+from daexp.methods.smoothers.es import ES
+from daexp.models.failures import with_replacements
+from daexp.numerics.arrays import Array
 from daexp.storage.folder import RunFolder
 from daexp.storage.members import receipt
 from daexp.storage.members.sources import PLACEHOLDER
@@ -63,16 +66,31 @@ class MemberOutput:
         if isinstance(method, OnCluster):
             method.deliver([job.folder / name for name in self.names])
         else:
-            self._write(method.belief(), job)
+            self._write(method.belief(), method.left_out if isinstance(method, ES) else None, job)
+        experiment = self._experiment
+        if not experiment.model.has_memory and experiment.cycles > 1:
+            job.journal.record.data_warnings.append(
+                f"output.members holds the analysis of only the last of {experiment.cycles} times, "
+                "since model=none takes each alone. To take all rows together, give a run.start "
+                "before the first and an obs.window that reaches the last."
+            )
         receipt.note_written(job.folder, self.names)
 
-    def _write(self, belief: Belief, job: Job) -> None:
+    def _write(self, belief: Belief, left_out: Array | None, job: Job) -> None:
         experiment, sample, notes = self._experiment, belief.state, job.journal.record.notes
         assert isinstance(sample, Sample) and job.folder
         model, members, cut = experiment.model, sample.members, 0
         if sample.weights is not None and np.ptp(sample.weights):
             members = members[resample(sample.weights, "systematic", experiment.stream("output"))]
             notes.append("The members that were written are resampled by their weights.")
+        if left_out is not None and left_out.any():  # Every member keeps its own file or row.
+            whole = np.zeros((len(left_out), members.shape[1]))
+            whole[~left_out] = members
+            members = with_replacements(whole, left_out)
+            job.journal.record.data_warnings.append(
+                f"The members {np.flatnonzero(left_out).tolist()}, counted from 0, failed in the "
+                "last run. In output.members, draws from the others stand in their place."
+            )
         layout = model.stored_layout
         members = layout.clip(members[:, : layout.size])
         for number, states in enumerate(np.split(members, len(self.names))):
