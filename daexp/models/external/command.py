@@ -41,6 +41,24 @@ class Command(list[str]):
         is_elsewhere = shutil.which(self[0]) or os.path.exists(self[0])  # noqa: PTH110
         return self if is_elsewhere or not own.is_file() else Command([str(own), *self[1:]])
 
+    def in_copy_of(self, folder: Path) -> "Command":
+        """Lead words that name something in model.folder to the call's own copy of it."""
+        words, inside = list[str](), f"{os.path.abspath(folder)}{os.sep}"  # noqa: PTH100
+        for word in self:
+            option, equals, value = word.rpartition("=")
+            if os.path.isabs(value):  # noqa: PTH117
+                path = os.path.normpath(value)
+                # A link to a program, such as an interpreter, may need the place where it lies.
+                if path.startswith(inside) and (words or not Path(path).is_symlink()):
+                    value = f"./{path.removeprefix(inside)}"
+                elif (folder / f"{Path(path).name}.tpl").is_file():
+                    raise InputError(
+                        f"model.command names {value}, and not the file of that name that "
+                        f"{folder}'s template makes. Move or rename the former."
+                    )
+            words.append(option + equals + value)
+        return Command(words)
+
     def check(self, parameters: Collection[str], folder: Path | None = None) -> None:
         """Refuse a command that cannot start, or that would not pass on what it should."""
         for word in _SHELL_WORDS.intersection(self):

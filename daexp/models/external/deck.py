@@ -27,6 +27,14 @@ class Deck:
         texts = self._templates.values()
         return {name.decode() for text in texts for name in _PLACEHOLDER.findall(text)}
 
+    def require_apart(self, places: Mapping[str, Path | None]) -> None:
+        for key, place in places.items():
+            if place and place.resolve().is_relative_to(self.folder.resolve()):
+                raise InputError(
+                    f"{key} lies in model.folder={self.folder}, which every call copies. Give the "
+                    f"deck a folder of its own, or choose another {key}."
+                )
+
     def copy_to(self, target: Path, values: Mapping[str, str]) -> None:
         """Links are copied as what they lead to, so a program cannot write through them."""
         shutil.copytree(self.folder, target, dirs_exist_ok=True, copy_function=_writable_copy)

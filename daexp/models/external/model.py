@@ -76,7 +76,7 @@ class External(SizedModel):
                 f"model.command holds only one of {{input}} and {{output}}, and lacks "
                 f"{{{lacking.pop()}}}. Give both, or neither to have them appended."
             )
-        self._command = command
+        self._command = command.in_copy_of(self.folder) if self.folder else command
         if self.format == "netcdf" and not (self.stored and self.stored.are_restarts):
             raise InputError(
                 "model.format=netcdf needs a restart file for each member. Give them as in "
@@ -203,6 +203,8 @@ class External(SizedModel):
         # A whole number has no ".0", so that a program can read it as an integer too.
         values = {name: repr(float(value)).removesuffix(".0") for name, value in numbers.items()}
         place = self.workplace
+        if self._deck:
+            self._deck.require_apart({"hydra.run.dir": place.failed, "model.scratch": self.scratch})
         given: Input = PlainFile("input", self.format, state)
         wanted: Output = place.table or PlainFile("output", self.format, state)
         if self.format == "netcdf":

@@ -42,11 +42,11 @@ class Workplace:
         self.launch: Callable[[list[Any]], list[Any]] | None = None
         """What runs the calls, if that is a cluster."""
         self._restarts: Path | None = None
-        self._failed: Path | None = None
+        self.failed: Path | None = None
         self._kept_time: float | None = None
 
     def move_to(self, restarts: Path, failed: Path | None) -> None:
-        self._restarts, self._failed = restarts, failed
+        self._restarts, self.failed = restarts, failed
 
     def keep(self, time: float) -> None:
         """Spare the files of this time. Others go at the next call, once a checkpoint is safe."""
@@ -79,9 +79,9 @@ class Workplace:
 
     def failed_path(self, member: int, time: float) -> Path | None:
         """Return where to keep a call if it fails; nowhere once there are enough to look at."""
-        if self._failed is None or len(list(self._failed.glob("member-*"))) >= _MOST_KEPT:
+        if self.failed is None or len(list(self.failed.glob("member-*"))) >= _MOST_KEPT:
             return None
-        return self._failed / f"member-{_who(member)}-at-{_stamp(time)}"
+        return self.failed / f"member-{_who(member)}-at-{_stamp(time)}"
 
     def _folder(self) -> Path:
         if self._restarts is None:

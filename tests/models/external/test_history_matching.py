@@ -137,3 +137,42 @@ def test_the_program_is_checked_and_fitted(tmp_path, task):
         assert metrics["parameters"]["a"]["mean"] == pytest.approx(
             (FLOWS - 0.5 * DAYS).mean(), 1e-4
         )
+
+
+def test_a_member_that_fails_in_the_last_run_keeps_its_place(tmp_path):
+    """No observation depends on the second column, which therefore tells the members apart."""
+    first = np.column_stack([np.tile([1.0, -1], 5), np.repeat(np.arange(5.0), 2)])
+    np.save(tmp_path / "first.npy", first)
+    known = keys(tmp_path, 99, "{input}", "{member}")
+    program = PROGRAM.replace(
+        "sum(map(float, open(sys.argv[2])))", "float(next(open(sys.argv[2])))"
+    )
+    fails = 'if sys.argv[3] == "2" and len(open(deck["log"]).readlines()) > 10: sys.exit(1)\n'
+    (tmp_path / "deck/line.py").write_text(program + fails)
+    known |= {"estimate": {}, "model.params": {"a": 0, "b": 0.5}, "method": "es"}
+    files = {"prior.path": tmp_path / "first.npy", "output.members": "last.npy"}
+    result = daexp.run(known, files, observations=ROWS, folder=tmp_path / "run")
+    last = np.load(tmp_path / "run/last.npy")
+    assert_allclose(np.delete(last[:, 1], 2), np.delete(first[:, 1], 2), atol=1e-9)
+    assert last[2, 0] == pytest.approx((FLOWS - 0.5 * DAYS).mean(), abs=0.2)
+    assert any("members [2]" in warning for warning in result.metrics["warnings"])
+
+
+def test_a_path_into_the_deck_leads_to_the_filled_copy(tmp_path):
+    known, deck = keys(tmp_path), tmp_path / "deck"
+    (deck / "line.py").write_text(PROGRAM.replace('"deck.json"', "sys.argv.pop()"))
+    (deck / "deck.json").write_text('{"a": 0, "b": 0, "most": 9, "log": "calls"}')
+    known["model"]["command"].append(str(deck / "deck.json"))
+    result = daexp.run(known, "method.members=6", observations=ROWS)
+    slope = np.polyfit(DAYS, FLOWS, 1)[0]
+    assert result["final/parameters/b"].mean() == pytest.approx(slope, abs=0.02)
+
+
+def test_a_file_that_hides_a_template_and_a_run_inside_the_deck_are_refused(tmp_path):
+    known = keys(tmp_path)
+    with pytest.raises(daexp.InputError, match=r"hydra\.run\.dir lies in model\.folder"):
+        daexp.run(known, observations=ROWS, folder=tmp_path / "deck/run")
+    (tmp_path / "deck.json").touch()
+    known["model"]["command"].append(str(tmp_path / "deck.json"))
+    with pytest.raises(daexp.InputError, match="template makes"):
+        daexp.run(known, observations=ROWS)
