@@ -11,11 +11,12 @@ from typing import Any, get_args, get_origin
 
 from daexp.config import catalog
 from daexp.config.request import Request
-from daexp.config.schema import keys_of, options_of
+from daexp.config.schema import expand_home, keys_of, options_of
 from daexp.config.sections import Sections
 from daexp.config.trees import KeyPath, Tree, dotted, remove
 from daexp.config.true_model import true_class
 from daexp.errors import nearest, suggest
+from daexp.storage.members.sources import names_members
 
 _SECTIONS_WITH_EXPRESSIONS = ("model", "obs", "prior", "truth")
 _NO_EXPRESSIONS = ("name", "names", "path", "variables", "columns")
@@ -28,7 +29,8 @@ def prune(tree: Tree, request: Request) -> dict[KeyPath, str]:
         given = request.under(*path) + [(group,) for group in request.choices if (group,) == path]
         task = tree["task"]["name"]
         for key in given:
-            if owner == f"task={task}" and request.written_for.get(key, task) != task:
+            yields = owner == f"task={task}" and request.written_for.get(key, task) != task
+            if yields and not _gives_members(request, key):
                 continue
             unused[key] = f"{dotted(key)} has no effect with {owner}. Remove it."
         if path[0] not in catalog.GROUPS or len(path) > 1:
@@ -38,6 +40,13 @@ def prune(tree: Tree, request: Request) -> dict[KeyPath, str]:
             unused.setdefault(key, _explain(tree, path, key, known))
         remove(tree, path)
     return unused
+
+
+def _gives_members(request: Request, key: KeyPath) -> bool:
+    """They are part of the problem, which would be another one without them."""
+    if key != ("prior", "path") or not isinstance(path := request.values[key], str):
+        return False
+    return names_members(request.folders.get(key, catalog.CONF) / expand_home(path))
 
 
 def ignored_keys(tree: Tree) -> dict[KeyPath, str]:

@@ -266,6 +266,7 @@ def test_a_member_that_differs_is_refused_by_name(tmp_path, spoil, message):
         ("prior.path=absent_{member}.nc", "matches 0 files"),
         ("obs.position_column=[lat,lon,depth]", "is no latitude"),
         ("obs.position_column=[lon,lat]", "temp has levels"),
+        ("obs.level=0", "rows without one"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused(tmp_path, word, message):
@@ -320,3 +321,46 @@ def test_pdafs_members_are_matched(tmp_path, case, method):
     found = result["analysis/ensemble"]
     assert_allclose(found[-1], stored[method].reshape(found[-1].shape), atol=1e-6)
     assert_array_equal(np.load(tmp_path / "run/a.npy"), found[-1].reshape(-1, 18, 36))
+
+
+def test_rows_need_no_time_and_their_levels_are_converted(tmp_path, analysed):
+    """They come sorted by depth, which a table of a core would take as its time."""
+    order = np.argsort(ROWS["depth"])
+    rows = {name: np.array(ROWS[name])[order] for name in ROWS if name != "depth"}
+    rows = {"depth (km)": np.sort(ROWS["depth"]) / 1000, "pressure": [1e6] * 7} | rows
+    keys = {"model": "none", "prior.path": write_ensemble(tmp_path), "method": LOCAL}
+    found = daexp.run(keys, "obs=file", {"obs.path": write(tmp_path / "rows.csv", **rows)})
+    assert_allclose(found["analysis/mean"], analysed["analysis/mean"])
+
+
+@pytest.mark.parametrize("told_by", ["key", "file"])
+def test_a_map_without_time_or_levels_observes_one_level(tmp_path, told_by):
+    with netCDF4.Dataset(tmp_path / "map.nc", "w") as file:
+        for name, line in {"lat": [60.0], "lon": [30.0, 60.0]}.items():
+            file.createDimension(name, len(line))
+            file.createVariable(name, "f8", (name,))[:] = line
+        file.createVariable("temp", "f8", ("lat", "lon"))[:] = [[11, 12]]
+        if told_by == "file":
+            file.createVariable("depth", "f8", ())[:] = 4000
+            file["depth"].units, file["temp"].coordinates = "cm", "depth"
+    keys = {"obs.path": tmp_path / "map.nc"} | ({"obs.level": 40} if told_by == "key" else {})
+    expected = [11, 12] - oceans.fields()["temp"][:, 1, 0, 1:3].mean(axis=0)
+    assert_allclose(analyse(tmp_path, keys)["observations/innovation"], expected)
+
+
+def test_members_that_hold_only_the_last_of_several_times_say_so(tmp_path):
+    keys = {"model": "none", "prior.path": write_ensemble(tmp_path), "method": "etkf"}
+    rows = {"time": [0, 1], "lon": [0, 30], "lat": [60, 60], "ssh": [0, 0]}
+    runs = {"apart": {}, "together": {"run.start": -1, "obs.window": 2}}
+    apart, together = (
+        daexp.run(keys, OUT, more, observations=rows, folder=tmp_path / name).metrics["warnings"]
+        for name, more in runs.items()
+    )
+    assert "only the last of 2 times" in apart[0] and together == []
+
+
+def test_another_task_does_not_drop_a_files_members(tmp_path):
+    np.save(tmp_path / "members.npy", np.eye(3))
+    (tmp_path / "study.yaml").write_text("model: lorenz63\nprior: {path: members.npy}\n")
+    with pytest.raises(daexp.InputError, match=r"prior\.path has no effect"):
+        daexp.run(tmp_path / "study.yaml", "task=simulate")
