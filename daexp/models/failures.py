@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar
 
@@ -121,7 +121,7 @@ def with_replacements(members: Array, failed: Array) -> Array:
     return mended
 
 
-def replacements(survivors: Array, count: int, *, clip: bool = True) -> Array:
+def replacements(survivors: Array, count: int) -> Array:
     """Draw states with the survivors' mean and covariance, within each variable's range.
 
     A copy of a survivor would stay one for good in a model without noise. The range keeps to any
@@ -132,4 +132,22 @@ def replacements(survivors: Array, count: int, *, clip: bool = True) -> Array:
     root = triangular_root(anomalies) if len(survivors) > len(mean) else anomalies
     weights = rng.standard_normal((count, len(root))) / math.sqrt(len(survivors) - 1)
     drawn: Array = mean + weights @ root
-    return np.clip(drawn, survivors.min(axis=0), survivors.max(axis=0)) if clip else drawn
+    return np.clip(drawn, survivors.min(axis=0), survivors.max(axis=0))
+
+
+def stand_in(survivors: Iterable[Array], count: int, member: int, time: float) -> Array:
+    """Draw like `replacements`, from `count` survivors that need not be in memory together.
+
+    The failure itself seeds the draw, which rounding therefore cannot change.
+    """
+    rng = np.random.default_rng([member, zlib.crc32(f"{time:.13g}".encode())])
+    weights = rng.standard_normal(count) / math.sqrt(count - 1)
+    drawn: Any = 0.0
+    low, high = np.array(np.inf), np.array(-np.inf)
+    for weight, state in zip(weights - weights.mean() + 1 / count, survivors, strict=True):
+        drawn += weight * state
+        low, high = (
+            np.minimum(low, state, dtype=state.dtype),
+            np.maximum(high, state, dtype=state.dtype),
+        )
+    return np.asarray(np.clip(drawn, low, high, out=drawn))

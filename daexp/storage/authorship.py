@@ -23,7 +23,7 @@ _RECORD_MARKS = {
     "daexp.log": b"[daexp][INFO]",
 }
 _CHECKPOINT_NAME = re.compile(
-    r"((state|part-\d{6,})\.npz|restart-(\d+|truth)-at-[-+.\de]+\.nc)(\.partial)?"
+    r"((state|part-\d{6,})\.npz|restart-(\d+|truth)-at-[-+.\de]+\.nc)(\.[0-9a-f]{32})?(\.partial)*"
 )
 
 

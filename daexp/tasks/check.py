@@ -23,6 +23,8 @@ from daexp.numerics.arrays import Array, is_sound
 from daexp.storage.journal import Journal
 from daexp.tasks.assimilate import Assimilate
 from daexp.tasks.base import Figures, Job, Task
+from daexp.tasks.cluster.method import OnCluster
+from daexp.tasks.cluster.setup import on_cluster
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
 
@@ -73,15 +75,16 @@ class Check(Task):
 
     def prepare(self, settings: Settings) -> None:
         self.experiment = Experiment(settings)
+        if settings.model.stored or settings.run.cluster:  # So that the method is tried too.
+            (assimilate := Assimilate()).prepare(settings)
+            self.experiment = assimilate.experiment
         self._viewpoint = self.experiment.viewpoint
-        if settings.model.stored:  # So that the radii and the method are tried on this grid too.
-            Assimilate().prepare(settings)
 
     def run(self, job: Job) -> None:
         describe_experiment(job.journal, self.experiment)
         self._journal, self._own = job.journal, job.journal.record.own(CheckRecord)
-        if prior := self._spin_up():
-            checks = self._checks(prior)
+        with on_cluster(self.experiment, job):
+            checks = self._plan()
             for done, (name, check) in enumerate(checks.items()):
                 job.stop.obey()
                 job.progress(done, len(checks))
@@ -94,6 +97,30 @@ class Check(Task):
     def summarise(cls, journal: Journal) -> CheckFigures:
         own = journal.record.own(CheckRecord)
         return CheckFigures(own.checks, **own.figures)
+
+    def _plan(self) -> dict[str, Callable[[], Finding]]:
+        experiment, method = self.experiment, self.experiment.settings.method
+        has_memory = experiment.model.has_memory
+        if isinstance(method, OnCluster):
+            method.start(experiment.problem(), experiment.stream("method"))
+            forecast = {"forecast": lambda: self._forecast_there(method)} if has_memory else {}
+            return {"files": lambda: self._read(method.read_members), **forecast}
+        if experiment.model.stored and not has_memory:
+            return {"files": lambda: self._read(lambda: experiment.prior)}
+        return self._checks(prior) if (prior := self._spin_up()) else {}
+
+    def _read(self, read: Callable[[], object]) -> Finding:
+        """A member that differs is refused as it is read."""
+        read()
+        who = "the workers" if self.experiment.settings.run.cluster else "daexp"
+        return Finding("pass", f"{who} read every member, and all have one shape and mask")
+
+    def _forecast_there(self, method: OnCluster) -> Finding:
+        experiment, began = self.experiment, perf_counter()
+        method.try_forecast(experiment.start + experiment.trial_interval)
+        if story := experiment.model.tally.counts["first"]:
+            return Finding("fail", story.rstrip("."))
+        return self._duration_of(perf_counter() - began, method.ensemble_size)
 
     def _checks(self, prior: Prior) -> dict[str, Callable[[], Finding]]:
         experiment, rng = self.experiment, self.experiment.stream("method")
@@ -119,7 +146,7 @@ class Check(Task):
             "speed": lambda: self._speed(trial, prior, rng),
         }
         if isinstance(program := model.dynamics, External) and program.has_restarts:
-            checks["members"] = lambda: Finding("skipped", "each member has a file of its own")
+            del checks["members"], checks["smoothness"]  # Each member has a file of its own.
         if isinstance(program, External) and program.writes == "observations":
             return {"forecast": lambda: self._one_call(prior)}
         return checks
@@ -169,6 +196,10 @@ class Check(Task):
         seconds *= members / timed
         if experiment.real_data is None:
             seconds += _time(trial, trial.states[0], rng)[0]
+        return self._duration_of(seconds, members)
+
+    def _duration_of(self, seconds: float, members: int) -> Finding:
+        experiment = self.experiment
         total = seconds * experiment.cycles
         found = (
             f"{_duration(seconds)} a cycle for {members} states; about {_duration(total)} for "

@@ -11,7 +11,7 @@ from daexp.keys import key
 from daexp.methods.base import Filter, Problem
 from daexp.methods.innovation import Innovation, confront
 from daexp.methods.suitability import require_memory
-from daexp.models.failures import with_replacements
+from daexp.models.failures import stand_in, with_replacements
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, split_mean
 from daexp.observations.batch import Observations
@@ -66,7 +66,13 @@ class EnsembleMethod(Filter):
 
     def replace_members(self, failed: Array) -> None:
         """Put other members in the place of those in this mask."""
-        self.ensemble = with_replacements(self.ensemble, failed)
+        if not self.model.dynamics.stored:
+            self.ensemble = with_replacements(self.ensemble, failed)
+            return
+        kept = np.flatnonzero(~failed)
+        for member in np.flatnonzero(failed).tolist():  # As a cluster does it.
+            survivors = (self.ensemble[each] for each in kept)
+            self.ensemble[member] = stand_in(survivors, len(kept), member, self.time)
 
     def confront(
         self, observations: Observations, mean: Array, anomalies: Array

@@ -4,12 +4,14 @@ import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from daexp.config.sections import RunKeys
 from daexp.errors import InputError
+from daexp.tasks.cluster.attempts import attempted
 
 _CONNECT_SECONDS = 30
 _PATIENCE_SECONDS = 0.2
@@ -42,18 +44,21 @@ class Cluster:
         return self._client.submit(load, *arguments, pure=False)
 
     def run(self, function: Callable[..., Any], tasks: Sequence[tuple]) -> Iterator[Any]:
-        """Yield `function(*task)` for each task, in order. A task may be run more than once."""
+        """Yield `function(attempt, *task)` for each task, in order, once its files are in place."""
         import distributed
 
-        futures = self._client.map(function, *zip(*tasks, strict=True), pure=False)[::-1]
+        work, columns = partial(attempted, function), zip(*tasks, strict=True)
+        futures = self._client.map(work, *columns, key=function.__name__, pure=False)[::-1]
         try:
             while futures:
                 try:
-                    yield futures[-1].result(_PATIENCE_SECONDS)
-                    futures.pop()
+                    attempt = futures[-1].result(_PATIENCE_SECONDS)
                 except TimeoutError:
                     if futures[-1].status == "error":
                         raise
+                else:
+                    futures.pop().release()
+                    yield attempt.accept()
                 self._pause()
         except distributed.KilledWorker:
             raise InputError(

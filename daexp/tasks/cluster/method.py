@@ -26,7 +26,6 @@ from daexp.methods.suitability import Unsuited
 from daexp.models.external.model import External
 from daexp.models.external.process import Failure, noted
 from daexp.models.external.workplace import Workplace
-from daexp.models.failures import replacements
 from daexp.models.layout import Layout
 from daexp.models.state_space import StateSpace
 from daexp.numerics.arrays import Array, split_mean
@@ -41,6 +40,7 @@ from daexp.tasks.cluster.smoothing import smoothed_in_small
 
 _NUMBERS_A_CHUNK = 1_200_000
 _FEWEST_CHUNKS = 4
+_NOTHING = Weighted(np.empty((0, 1), np.intp), np.empty((0, 1)), np.empty(0), np.empty(0), False)
 
 
 @dataclass(kw_only=True)
@@ -61,6 +61,14 @@ class OnCluster(Method):
     @property
     def ensemble_size(self) -> int:
         return self.inner.members
+
+    @property
+    def prior_std(self) -> Array:
+        return self._prior_std
+
+    @prior_std.setter
+    def prior_std(self, values: Array) -> None:
+        self._prior_std[:] = values  # The inflater holds this very array, also after a resume.
 
     def check(self, model: StateSpace) -> None:
         if isinstance(self.inner, LETKF):
@@ -99,7 +107,7 @@ class OnCluster(Method):
             self._common = [*map(self._shared, parts, ("staging", "grids", "chunks"))]
         self.has_files = False
         self.conclusion: dict[str, Any] = {}
-        self.prior_std = np.zeros(layout.size)
+        self._prior_std = np.zeros(layout.size)
         self.inflater = None
         if isinstance(self.inner, EnsembleFilter):
             monitor = DivergenceMonitor(problem, self.inner.members)
@@ -117,21 +125,14 @@ class OnCluster(Method):
         moves = self.model.dynamics.has_memory and observations.time > self.time
         if moves and is_first and self.inflater:  # Inflation is limited by the prior's spread.
             self._predicted(observe)
-            self.prior_std[:] = self._analyse(Analysis(None), None)[1]
-        predicted, stand_ins = (
-            self._forecast(observations.time, observe)
-            if moves
-            else (self._predicted(observe), None)
+            self.prior_std = self._analyse(Analysis(None), None)[1]
+        predicted = (
+            self._forecast(observations.time, observe) if moves else self._predicted(observe)
         )
         self.time, extras, limits = observations.time, None, None
         if isinstance(self.inner, ES):
-            update, verification, found = smoothed_in_small(
-                self.inner, observations, predicted, self.rng
-            )
-            plan, self.conclusion = (
-                Analysis(update),
-                {"figures": found.figures, "warnings": found.warnings, "notes": found.notes},
-            )
+            update, verification = smoothed_in_small(self.inner, observations, predicted, self.rng)
+            plan = Analysis(update)
         else:
             assert self.inflater
             extras, factor = self.inflater.figures(), self.inflater.factor_for(observations)
@@ -140,14 +141,17 @@ class OnCluster(Method):
             mean, anomalies = split_mean(predicted)
             verification, innovation = self._confront(observations, mean + factor * anomalies)
             relaxations = self.inner.relax_to_spread, self.inner.relax_to_perturbations
-            plan = Analysis(
-                self._solve(innovation) if innovation else None, stand_ins, factor, *relaxations
-            )
+            plan = Analysis(self._solve(innovation) if innovation else None, factor, *relaxations)
         mean, before, widened, after, spread = self._analyse(plan, limits)
         step = Step(Moments(mean, widened), Moments(after, spread), verification, extras)
+        if isinstance(self.inner, ES):
+            left = np.mean(np.square(spread / np.where(before > 0, before, 1)))
+            self.inner.stands_for = len(spread), float(left)
+            found = self.inner.conclude()
+            self.conclusion = {n: getattr(found, n) for n in ("figures", "warnings", "notes")}
         if self.inflater:
             if is_first and not moves:
-                self.prior_std[:] = before
+                self.prior_std = before
             self.inflater.learn(innovation)
             if plan.inflation != 1 and self.model.dynamics.has_memory:
                 self.inflater.note_spreads(before, widened, spread)
@@ -155,6 +159,12 @@ class OnCluster(Method):
         if self.time >= self.files_after:
             self._write_members(moves)
         return [step]
+
+    def read_members(self) -> None:
+        self._predicted(_NOTHING)
+
+    def try_forecast(self, end: float) -> None:
+        self._forecast(end, _NOTHING)
 
     def file_of(self, member: int) -> Path:
         """Return the file that holds a member's last analysis."""
@@ -180,8 +190,8 @@ class OnCluster(Method):
         )
         return predicted
 
-    def _forecast(self, end: float, observe: Weighted) -> tuple[Array, Array | None]:
-        """Return what the members predict, and the `stand_ins` for any that failed."""
+    def _forecast(self, end: float, observe: Weighted) -> Array:
+        """Return what the members predict, once any that failed are replaced."""
         model, count, shared = (
             self.model.dynamics,
             len(self._members),
@@ -200,16 +210,13 @@ class OnCluster(Method):
         outcomes = outcomes_of(self._cluster.run(pieces.forecast_member, tasks))
         failed = {n: each for n, each in enumerate(outcomes) if isinstance(each, Failure)}
         model.note_failures(failed, count, self.time)
-        predicted = np.array([each.values for each in outcomes if not isinstance(each, Failure)])
-        if not failed:
-            return predicted, None
-        survivors = [member for member in self._members if member not in failed]
-        model.workplace.donate(survivors, count, end)
-        stand_ins = np.eye(count)
-        mixtures = np.zeros((len(failed), count))
-        mixtures[:, survivors] = replacements(np.eye(len(survivors)), len(failed), clip=False)
-        stand_ins[list(failed)] = mixtures
-        return stand_ins[:, survivors] @ predicted, stand_ins
+        predicted = {n: each.values for n, each in enumerate(outcomes) if n not in failed}
+        if failed:
+            survivors = list(predicted)
+            model.workplace.donate(survivors, count, end)
+            draws = [(self._common[0], n, survivors, self.time, shared) for n in failed]
+            predicted |= zip(failed, self._cluster.run(pieces.replace_member, draws), strict=True)
+        return np.array([predicted[member] for member in self._members])
 
     def _confront(
         self, observations: Observations, predicted: Array

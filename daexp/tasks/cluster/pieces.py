@@ -1,12 +1,10 @@
 """What the workers do. The ensemble is turned twice on the disk: from a file a member to a file a
-chunk of the state, and back. Every task writes a file of its own whole, so it can be run again.
+chunk of the state, and back. Every task writes only drafts of its `Attempt`.
 """
 
-import os
 import pickle
 import shutil
-import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,8 +14,9 @@ from threadpoolctl import threadpool_limits
 
 from daexp.errors import InputError
 from daexp.methods.ensemble.inflation import Limits, Reach, Relaxed, restore_spread
-from daexp.models.external.exchanges import Output
+from daexp.models.external.exchanges import Output, RestartOutput
 from daexp.models.external.process import Call, Failure, Success, run_alone
+from daexp.models.failures import stand_in
 from daexp.numerics.arrays import Array, split_mean, spread_of
 from daexp.numerics.local_update import LocalTransform
 from daexp.numerics.mapped_grid import MappedGrid
@@ -26,6 +25,7 @@ from daexp.numerics.tapers import REACH, Taper
 from daexp.numerics.update import Update
 from daexp.observations.operators import Weighted
 from daexp.storage.members.state_file import StateFile
+from daexp.tasks.cluster.attempts import Attempt
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,9 @@ class Staging:
     form: StateFile
     count: int
 
-    def stage(self, member: int, state: Array) -> None:
-        _publish(self._path(f"member-{member}"), state.astype(self.form.kind, copy=False).tofile)
+    def stage(self, attempt: Attempt, member: int, state: Array) -> None:
+        draft = attempt.draft_of(self._path(f"member-{member}"))
+        state.astype(self.form.kind, copy=False).tofile(draft)
 
     def forecast(self, member: int, span: slice = slice(None)) -> Array:
         kind, first = self.form.kind, span.start or 0
@@ -56,8 +57,9 @@ class Staging:
             self._path(f"member-{member}"), kind, count, offset=first * kind.itemsize
         )
 
-    def keep_chunk(self, chunk: Chunk, members: Array) -> None:
-        _publish(self._path(f"chunk-{chunk.span.start}"), members.astype(self.form.kind).tofile)
+    def keep_chunk(self, attempt: Attempt, chunk: Chunk, members: Array) -> None:
+        draft = attempt.draft_of(self._path(f"chunk-{chunk.span.start}"))
+        members.astype(self.form.kind).tofile(draft)
 
     def analysis(self, member: int, chunks: Sequence[Chunk]) -> Array:
         state = np.empty(chunks[-1].span.stop, self.form.kind)
@@ -102,8 +104,6 @@ class LocalAnalysis:
 @dataclass(frozen=True)
 class Analysis:
     update: Update | LocalAnalysis | None
-    stand_ins: Array | None = None
-    """Where members have failed: every member as a mixture of the staged ones."""
     inflation: float = 1.0
     relax_to_spread: float = 0.0
     relax_to_perturbations: float = 0.0
@@ -115,11 +115,13 @@ def load(path: Path) -> Any:
     return pickle.loads(path.read_bytes())
 
 
-def stage_member(staging: Staging, member: int, source: Path | None, observe: Weighted) -> Array:
+def stage_member(
+    attempt: Attempt, staging: Staging, member: int, source: Path | None, observe: Weighted
+) -> Array:
     """Stage a member, unless that is done, and return what it predicts."""
     if source is None:
         return observe(staging.forecast(member))
-    staging.stage(member, state := staging.form.read(source))
+    staging.stage(attempt, member, state := staging.form.read(source))
     return observe(state)
 
 
@@ -138,6 +140,7 @@ class CopiedInput:
 @dataclass(frozen=True)
 class _StagedOutput:
     restart: Output
+    attempt: Attempt
     staging: Staging
     member: int
     observe: Weighted
@@ -147,29 +150,62 @@ class _StagedOutput:
         return self.restart.name
 
     def read(self, path: Path) -> Array:
-        self.staging.stage(self.member, state := self.restart.read(path))
+        self.staging.stage(self.attempt, self.member, state := self.restart.read(path))
         return self.observe(state)
 
 
+def call_program(attempt: Attempt, call: Call) -> Success | Failure | InputError:
+    return _outcome(attempt, replace(call, wanted=_drafted(attempt, call.wanted)))
+
+
 def forecast_member(
-    staging: Staging, member: int, call: Call, observe: Weighted
+    attempt: Attempt, staging: Staging, member: int, call: Call, observe: Weighted
 ) -> Success | Failure | InputError:
     """Run the program, stage what it wrote, and return what that predicts."""
-    return run_alone(replace(call, wanted=_StagedOutput(call.wanted, staging, member, observe)))
+    wanted = _StagedOutput(_drafted(attempt, call.wanted), attempt, staging, member, observe)
+    return _outcome(attempt, replace(call, wanted=wanted))
+
+
+def _drafted(attempt: Attempt, wanted: Output) -> Output:
+    if isinstance(wanted, RestartOutput):
+        return replace(wanted, kept_as=attempt.draft_of(wanted.kept_as))
+    return wanted
+
+
+def _outcome(attempt: Attempt, call: Call) -> Success | Failure | InputError:
+    if not isinstance(outcome := run_alone(call), Success):
+        attempt.drafts.clear()
+    return outcome
+
+
+def replace_member(
+    attempt: Attempt,
+    staging: Staging,
+    member: int,
+    survivors: list[int],
+    time: float,
+    observe: Weighted,
+) -> Array:
+    """Stage a draw from the survivors, and return what it predicts."""
+    state = stand_in(map(staging.forecast, survivors), len(survivors), member, time)
+    staging.stage(attempt, member, state)
+    return observe(state)
 
 
 def analyse_chunk(
-    staging: Staging, grids: list[MappedGrid], plan: Analysis, chunk: Chunk, limits: Limits | None
+    attempt: Attempt,
+    staging: Staging,
+    grids: list[MappedGrid],
+    plan: Analysis,
+    chunk: Chunk,
+    limits: Limits | None,
 ) -> Array:
     """Return the forecast's mean, its spread before and after inflation, and the analysis's two."""
     members = np.zeros((staging.count, chunk.span.stop - chunk.span.start))
     for member in range(staging.count):
-        if plan.stand_ins is None or plan.stand_ins[:, member].any():
-            members[member] = staging.forecast(member, chunk.span)
+        members[member] = staging.forecast(member, chunk.span)
     with threadpool_limits(1), np.errstate(all="ignore"):
-        mean, anomalies = split_mean(
-            members if plan.stand_ins is None else plan.stand_ins @ members
-        )
+        mean, anomalies = split_mean(members)
         before, update, reach = spread_of(anomalies), plan.update, None
         if isinstance(update, LocalAnalysis):
             positions = grids[chunk.field].positions_in(chunk.cells)
@@ -183,24 +219,14 @@ def analyse_chunk(
         members = update.analysis(mean, anomalies) if update else mean + anomalies
         if update and plan.relax_to_spread:
             members = restore_spread(members, anomalies, plan.relax_to_spread)[0]
-        staging.keep_chunk(chunk, members)
+        staging.keep_chunk(attempt, chunk, members)
         after, anomalies = split_mean(members)
         return np.array([mean, before, before * factors, after, spread_of(anomalies)])
 
 
 def write_member(
-    staging: Staging, member: int, chunks: list[Chunk], source: Path, target: Path
+    attempt: Attempt, staging: Staging, member: int, chunks: list[Chunk], source: Path, target: Path
 ) -> int:
     """Write a member's analysis into a copy of its file. Return how many values were cut off."""
     state = staging.analysis(member, chunks)[None]
-    return int(
-        _publish(target, lambda path: staging.form.write(source, path, state), staging.folder)
-    )
-
-
-def _publish(target: Path, write: Callable[[Path], Any], folder: Path | None = None) -> Any:
-    """Two attempts at one task may run at once, so each has a name of its own until it is whole."""
-    partial = (folder or target.parent) / f"{uuid.uuid4().hex}.partial"
-    outcome = write(partial)
-    os.replace(partial, target)  # noqa: PTH105
-    return outcome
+    return staging.form.write(source, attempt.draft_of(target), state)

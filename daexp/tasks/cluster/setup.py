@@ -13,13 +13,13 @@ from daexp.errors import InputError
 from daexp.methods.ensemble.filter import EnsembleFilter
 from daexp.methods.smoothers.es import ES
 from daexp.models.external.model import External
-from daexp.models.external.process import run_alone
 from daexp.models.external.workplace import Workplace
 from daexp.storage.folder import RunFolder
 from daexp.storage.members.sources import ModelFiles
 from daexp.tasks.base import Job
 from daexp.tasks.cluster.connection import check_cluster, connected
 from daexp.tasks.cluster.method import OnCluster, outcomes_of
+from daexp.tasks.cluster.pieces import call_program
 from daexp.tasks.setup.experiment import Experiment
 
 _METHODS = ("letkf", "etkf", "es", "esmda")
@@ -87,7 +87,7 @@ def on_cluster(experiment: Experiment, job: Job) -> Iterator[None]:
     with connected(settings.run, job.stop.obey) as cluster, TemporaryDirectory() as spare:
         if isinstance(model, External):
             model.workplace.launch = lambda calls: outcomes_of(
-                cluster.run(run_alone, [(call,) for call in calls])
+                cluster.run(call_program, [(call,) for call in calls])
             )
         if not isinstance(method, OnCluster):
             yield

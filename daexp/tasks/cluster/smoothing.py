@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from daexp.diagnostics.estimates import Sample, Verification
-from daexp.methods.base import Conclusion, Problem
+from daexp.methods.base import Problem
 from daexp.methods.smoothers.es import ES
 from daexp.methods.takeover import MemberPrior
 from daexp.models.own.none import NoModel
@@ -30,7 +30,7 @@ class Mixture(Update):
 
 def smoothed_in_small(
     method: ES, observations: Observations, predicted: Array, rng: np.random.Generator
-) -> tuple[Mixture, Verification, Conclusion]:
+) -> tuple[Mixture, Verification]:
     count, values = predicted.shape
     model, prior = (
         NoModel(size=values + count),
@@ -47,4 +47,4 @@ def smoothed_in_small(
     assert isinstance(step.analysis, Sample)
     if len(weights := step.analysis.members[:, values:]) < count:
         raise ArithmeticError("a member predicts values far from all the others'")
-    return Mixture(weights), step.verification, method.conclude()
+    return Mixture(weights), step.verification

@@ -6,6 +6,7 @@ import signal
 import distributed
 import h5py
 import numpy as np
+import oceans
 import psutil
 import pytest
 from models.external.test_restarts import ROWS as RING_ROWS
@@ -17,6 +18,7 @@ from storage.members.test_analysis import LOCAL, analyse
 import daexp
 from daexp.config.sections import RunKeys
 from daexp.tasks.cluster import connection, pieces
+from daexp.tasks.cluster.attempts import attempted
 from daexp.tasks.cluster.method import OnCluster
 from daexp.tasks.running.runner import finish_folder
 from daexp.tasks.running.stopping import Stopped
@@ -94,9 +96,51 @@ def test_a_cycling_run_outlives_a_worker_and_a_stop(tmp_path, cluster, there, mo
         assert_allclose(other["core/ring"], one["core/ring"], atol=1e-6)
 
 
-def test_a_member_that_fails_on_a_worker_is_replaced(tmp_path, there):
-    metrics = daexp.run(ring(tmp_path, "2"), there, observations=RING_ROWS).metrics
-    assert metrics["status"] == "ok" and metrics["members"]["replaced"] == 1
+def test_a_task_that_runs_again_late_changes_nothing(tmp_path, there, monkeypatch):
+    """Dask repeats a finished task if its worker dies before the result is released."""
+    run, earlier = connection.Cluster.run, []
+
+    def repeating(self, function, tasks):
+        yield from run(self, function, tasks)
+        for late, task in earlier[-2:]:
+            self._client.submit(attempted, late, *task, pure=False).exception()
+        earlier.append((function, tasks[0]))
+
+    monkeypatch.setattr(connection.Cluster, "run", repeating)
+    first, second = folders(tmp_path)
+    found = daexp.run(ring(second), there, OUT, observations=RING_ROWS, folder=second / "run")
+    assert_alike(found, daexp.run(ring(first), observations=RING_ROWS))
+    assert not (second / "run/checkpoint").exists()
+
+
+def test_a_member_that_fails_on_a_worker_is_replaced_as_in_one_process(tmp_path, there):
+    found, expected = (
+        daexp.run(ring(tmp_path, "2"), *more, observations=RING_ROWS) for more in ([there], [])
+    )
+    assert found.metrics["members"]["replaced"] == 1
+    assert_alike(found, expected)
+
+
+def test_the_check_gives_the_workers_the_real_members(tmp_path, there):
+    words = (ring(tmp_path, "2"), there, "task=check")
+    assert daexp.run(*words, observations=RING_ROWS).metrics["status"] == "ok"
+    with h5py.File(tmp_path / "r3.h5", "r+") as file:
+        file["clock"][0] = 7
+    assert "not the last restart" in daexp.run(*words, observations=RING_ROWS).metrics["error"]
+    with h5py.File(tmp_path / "r3.h5", "r+") as file:
+        file["core/ring"][1, 2] = np.nan
+    with pytest.raises(daexp.InputError, match=r"r3\.h5 has other missing"):
+        daexp.run(*words, observations=RING_ROWS)
+
+
+def test_a_smoother_warns_of_a_collapse_as_one_process_does(tmp_path, there):
+    values = oceans.fields()["ssh"][0, 0, :8]
+    rows = {"lon": oceans.LON[:8], "lat": [60] * 8, "ssh": values, "std": [1e-3] * 8}
+    expected, found = (
+        analyse(folder, *more, method="es", rows=rows).metrics["warnings"]
+        for folder, more in zip(folders(tmp_path), ([], [there]), strict=True)
+    )
+    assert found == expected and "collapsed" in found[-1]
 
 
 def test_any_program_can_run_its_calls_there(tmp_path, there):
