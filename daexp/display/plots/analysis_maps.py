@@ -20,6 +20,7 @@ from daexp.numerics.sphere import Sphere
 
 _MOST_LINES, _PIXELS = 500, (140, 220)
 _MOST_MARKS = 3000
+_LEAST_GAP = 15  # Degrees of longitude. A mesh without one goes all the way round.
 _MARKS = {
     "evaluated": ("^", style.GREEN, "withheld"),
     "rejected": ("x", style.GREY, "rejected"),
@@ -89,9 +90,12 @@ def _maps(
         axes.set(xlabel="longitude" if is_sphere else "x", ylabel="latitude" if is_sphere else "y")
         axes.label_outer()
         if layer.title == "increment":
-            axes.autoscale(False)
-            _observations(run, axes, field, x[0] - np.diff(x[:2]).sum() if is_sphere else None)
-            style.add_legend(figure)
+            axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # Rejected rows may lie far off.
+            _observations(run, axes, field, (x[0] + x[-1]) / 2 - 180 if is_sphere else None)
+    if any(
+        axes.get_legend_handles_labels()[0] for axes in panels
+    ):  # Above, it would meet the title.
+        figure.legend(loc="outside lower center", ncols=len(_MARKS), frameon=False, fontsize=9)
     figure.suptitle(style.plain(title), fontsize=10, x=0.01, ha="left")
     return figure
 
@@ -104,7 +108,8 @@ def _lines(grid: MappedGrid) -> tuple[Array, Array]:
     y, x = grid.positions()[:, -2:].T
     if isinstance(grid.mesh.space, Sphere):  # Cut the globe where it has the fewest points.
         x = np.sort(x % 360)
-        west = x[(np.diff(x, append=x[0] + 360).argmax() + 1) % len(x)]
+        gaps = np.diff(x, append=x[0] + 360)
+        west = x[(gaps.argmax() + 1) % len(x)] if gaps.max() > _LEAST_GAP else -180
         x = (x - west) % 360 + west - 360 * (west > 180)
     return np.linspace(y.min(), y.max(), _PIXELS[0]), np.linspace(x.min(), x.max(), _PIXELS[1])
 
