@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -14,7 +15,7 @@ from daexp.errors import InputError
 from daexp.tasks.cluster.attempts import attempted
 
 _CONNECT_SECONDS = 30
-_PATIENCE_SECONDS = 0.2
+_PATIENCE_SECONDS = 0.01
 _LOOPBACK = "127.0.0.1"
 
 
@@ -51,14 +52,11 @@ class Cluster:
         futures = self._client.map(work, *columns, key=function.__name__, pure=False)[::-1]
         try:
             while futures:
-                try:
-                    attempt = futures[-1].result(_PATIENCE_SECONDS)
-                except TimeoutError:
-                    if futures[-1].status == "error":
-                        raise
+                # A time-out on `result` would also cut short the transfer of a large one.
+                if futures[-1].done():
+                    yield futures.pop().result().accept()
                 else:
-                    futures.pop().release()
-                    yield attempt.accept()
+                    time.sleep(_PATIENCE_SECONDS)
                 self._pause()
         except distributed.KilledWorker:
             raise InputError(
