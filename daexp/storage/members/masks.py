@@ -1,6 +1,7 @@
 """Which variable says where a field has land: one of `model.grid`, or else of the member."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from daexp.errors import InputError
 from daexp.netcdf.variables import Variable
 from daexp.numerics.arrays import Array
 
+_PLAIN = re.compile(r"mask(_rho|_u|_v|_psi)?")
 Picks = Mapping[str, int | slice]
 """What model.names takes along each dimension of a field."""
 
@@ -35,17 +37,11 @@ def mask_beside(array: Variable, picks: Picks, beside: Mapping[str, Variable]) -
     """A member's own files also hold masks of ice, cloud or a weather model's coasts. So one counts
     only by a plain name, or if the field has a single value wherever it says land.
     """
-
-    def fitting() -> Iterator[Variable]:
-        for each in (_cut(each, array, picks) for each in masks_among(beside)):
-            if _lies_along(each, array):
-                is_plain = each.name.lower() == "mask" or _is_own(each, array)
-                is_plain |= each.name.lower().removeprefix("mask_") in ("rho", "u", "v", "psi")
-                if is_plain or _is_blank(array, sea_of(each, array)):
-                    yield each
-
-    masks = list(fitting())
-    return _fullest([each for each in masks if _is_own(each, array)] or masks, array)
+    cut = (_cut(each, array, picks) for each in masks_among(beside))
+    masks = [each for each in cut if _lies_along(each, array)]
+    own = [each for each in masks if _is_own(each, array)]
+    plain = [each for each in masks if _PLAIN.fullmatch(each.name.lower())]
+    return _fullest(own or plain or [m for m in masks if _is_blank(array, sea_of(m, array))], array)
 
 
 def sea_of(mask: Variable, array: Variable) -> Array:
