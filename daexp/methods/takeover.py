@@ -1,5 +1,6 @@
 """Making one method's belief the prior of another."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -59,25 +60,32 @@ class TakenPrior(Prior):
 class MemberPrior(Prior):
     """Stored members. A method that has none of its own gets their mean and covariance."""
 
-    members: Array
+    held: list[Array]
+    read: Callable[[], Array] | None = None
+    """If given, the members are let go once a method has them, and read again when needed."""
 
     @classmethod
-    def of(cls, members: Array) -> "MemberPrior":
+    def of(cls, members: Array, read: Callable[[], Array] | None = None) -> "MemberPrior":
         mean = members.mean(axis=0)
         spreads = [spread_of(members[:, span] - mean[span]) for span in column_spans(members)]
-        return cls(mean, np.concatenate(spreads), members)
+        return cls(mean, np.concatenate(spreads), [members], read)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        if count > len(self.members):
+        if count > len(members := self._taken()):
             return self._gaussian.sample(count, rng)
-        members = self.members[:count]
+        members = members[:count]
         members.flags.writeable = False
         return members
 
     def with_own_members(self, count: int) -> tuple[Prior, Array | None]:
-        normals = self.members[:count] - self.mean
+        normals = self._taken()[:count] - self.mean
         normals /= np.where(self.std > 0, self.std, 1)
         return Prior(self.mean, self.std), normals
+
+    def _taken(self) -> Array:
+        if self.read is None:
+            return self.held[0]
+        return self.held.pop() if self.held else self.read()
 
     def from_normal(self, normal: Array) -> Array:
         return self._gaussian.from_normal(normal)
@@ -87,7 +95,7 @@ class MemberPrior(Prior):
 
     @cached_property
     def _gaussian(self) -> TakenPrior:
-        return TakenPrior.of(Sample(self.members))
+        return TakenPrior.of(Sample(self._taken()))
 
 
 def as_prior(state: Sample | Gaussian | Moments) -> Prior:

@@ -34,6 +34,7 @@ from daexp.tasks.setup.timeline import plan_timeline, unscored_cycles
 from daexp.tasks.setup.viewpoint import Viewpoint
 
 # A stream's place in this list fixes its numbers, so new ones go at the end.
+_MOST_HELD = 10_000_000  # Numbers in stored members, of which a run keeps a spare copy.
 _STREAMS = (
     *("prior", "truth_start", "truth", "sites", "network", "errors", "method", "training"),
     *("first_guess", "forecasts", "output"),
@@ -163,12 +164,9 @@ class Experiment:
             return first.about(self.earlier.belief.mean[: self.model.layout.size])
         if not self.settings.method.holds_members:
             return Prior(first.std, first.std)
-        if stored := self.model.stored:
-            members, size = stored.read(self.model.stored_layout), self.model.layout.size
-            members = members[: self.settings.method.ensemble_size]
-            if written := size - members.shape[1]:  # What a program writes needs no prior.
-                members = np.pad(members, ((0, 0), (0, written)))
-            return MemberPrior.of(members)
+        if self.model.stored:
+            members = self._stored_members()
+            return MemberPrior.of(members, self._stored_members if members.size > _MOST_HELD else None)
         if self.settings.prior.mean is not None:
             unknowns = self.viewpoint.unknowns if first.names else None
             return self._prior_under(unknowns.means if unknowns else {})
@@ -176,6 +174,13 @@ class Experiment:
         if self.draws_first_guess:
             return first.about(prior.sample(1, self.stream("first_guess"))[0])
         return prior
+
+    def _stored_members(self) -> Array:
+        assert self.model.stored
+        members = self.model.stored.read(self.model.stored_layout)
+        members = members[: self.settings.method.ensemble_size]
+        written = self.model.layout.size - members.shape[1]  # What a program writes needs no prior.
+        return np.pad(members, ((0, 0), (0, written))) if written else members
 
     def prior_about(self, mean: Array, std: Array) -> Prior:
         """Return a prior of a method's whole state, with the correlations of the `prior` keys."""
