@@ -20,6 +20,7 @@ from daexp.models.own.compartments import Compartments
 from daexp.models.own.python import PythonModel
 from daexp.models.prior import Prior
 from daexp.numerics.arrays import Array, is_sound
+from daexp.observations.networks.file import File
 from daexp.storage.journal import Journal
 from daexp.tasks.assimilate import Assimilate
 from daexp.tasks.base import Figures, Job, Task
@@ -27,6 +28,7 @@ from daexp.tasks.cluster.method import OnCluster
 from daexp.tasks.cluster.setup import on_cluster
 from daexp.tasks.setup.description import describe_experiment
 from daexp.tasks.setup.experiment import Experiment
+from daexp.tasks.setup.known import of_one_series, with_known
 
 _MOST_TIMED_NUMBERS = 10_000_000
 _SPIN_UP_HALVINGS = 6
@@ -74,6 +76,16 @@ class Check(Task):
     figures = CheckFigures
 
     def prepare(self, settings: Settings) -> None:
+        if isinstance(settings.obs, File) and settings.obs.by:
+            settings = of_one_series(settings, settings.obs.labels(settings.model)[0])
+        # A likelihood's maximum needs no prior, so such parameters are tried at their start.
+        params = settings.model.params
+        starts = {
+            name: params[name] if each.mean is None else each.mean
+            for name, each in settings.estimate.items()
+            if name in params and each.std is None and not (each.is_flat or each.timescale)
+        }
+        settings = with_known(settings, starts) if starts else settings
         self.experiment = Experiment(settings)
         if settings.model.stored or settings.run.cluster:  # So that the method is tried too.
             (assimilate := Assimilate()).prepare(settings)
