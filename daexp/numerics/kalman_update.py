@@ -54,7 +54,11 @@ class Transform(Update):
         return increment, root + self.basis @ (self.matrix * (self.basis.mT @ root))
 
     def analysis(self, mean: Array, anomalies: Members, where: Where = None) -> Members:
-        increment, members = self.of_root(anomalies)
+        transform, (count, size) = self, anomalies.shape
+        if self.basis is not None and size > 1000 * count:  # The factors need a spare ensemble.
+            whole = np.eye(count) + self.basis @ (self.matrix * self.basis.T)
+            transform = Transform(self.weights, whole)
+        increment, members = transform.of_root(anomalies)
         members += mean + increment / math.sqrt(len(members) - 1)
         return members
 

@@ -48,7 +48,8 @@ class LocalUpdate(Update):
         def move(tiles: Tiles) -> None:
             members.T[tiles.points] = self._moved(members.T.take(tiles.points, 0), tiles)
 
-        for_each(move, part.tiles)
+        for tiles in part.tiles_in_turn():
+            for_each(move, tiles)
         for column in part.unplaced:
             members[:, column] += self._average_change(anomalies[:, column])
         return by_columns(np.add, members, mean, members)

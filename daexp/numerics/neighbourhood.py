@@ -1,13 +1,17 @@
 """The taper between a state's variables and one network's sites, in each form that methods need."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
 from daexp.numerics.arrays import Array
+from daexp.numerics.geometry import Box
 from daexp.numerics.tapers import Taper
 from daexp.numerics.tiles import Tiles, make_tiles
+
+_MOST_KEPT = 200_000  # Points.
 
 
 @dataclass
@@ -29,6 +33,19 @@ class Neighbourhood:
     def tiles(self) -> list[Tiles]:
         is_placed = len(self.unplaced) < len(self.positions)
         return make_tiles(self.positions, self.sites, self.taper) if is_placed else []
+
+    def tiles_in_turn(self) -> Iterator[list[Tiles]]:
+        """Outside a box few tiles share their weights, so a large state's are made in parts."""
+        if isinstance(self.taper.space, Box) or len(self.positions) <= _MOST_KEPT:
+            yield self.tiles
+            return
+        # Parts are bands across the last axis, which hold every level and field of a place.
+        order = np.argsort(self.positions[:, -1], kind="stable")[
+            : len(self.positions) - len(self.unplaced)
+        ]
+        for part in np.array_split(order, -(-len(order) // _MOST_KEPT)):
+            found = make_tiles(self.positions[part], self.sites, self.taper)
+            yield [replace(tiles, points=part[tiles.points]) for tiles in found]
 
     @cached_property
     def site_tiles(self) -> list[Tiles]:

@@ -97,3 +97,12 @@ def test_matrix_functions_are_those_of_the_eigenvalues(largest, function, power)
     values = largest * np.linspace(0, 1, 20) ** 8
     found = matrix_function(function, gram_of(axes * np.sqrt(values)))
     assert_allclose(found, axes * (1 + values) ** power @ axes.T, rtol=0, atol=2e-12)
+
+
+def test_a_transform_of_a_long_state_is_that_of_its_parts():
+    rng = np.random.default_rng(0)
+    anomalies, mean = rng.standard_normal((5, 6000)), rng.standard_normal(6000)
+    transform = Transform.solve(anomalies[:, :2], np.array([1.0, -2.0]))
+    part = transform.analysis(mean[:9], anomalies[:, :9])
+    assert transform.basis is not None
+    assert_allclose(transform.analysis(mean, anomalies)[:, :9], part, atol=1e-12)

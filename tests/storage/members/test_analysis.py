@@ -364,3 +364,15 @@ def test_another_task_does_not_drop_a_files_members(tmp_path):
     (tmp_path / "study.yaml").write_text("model: lorenz63\nprior: {path: members.npy}\n")
     with pytest.raises(daexp.InputError, match=r"prior\.path has no effect"):
         daexp.run(tmp_path / "study.yaml", "task=simulate")
+
+
+def test_a_state_too_large_for_spare_copies_gets_the_same_analyses(tmp_path, monkeypatch):
+    """Its members are read anew for each time, and its tiles are made in parts."""
+    monkeypatch.setattr("daexp.tasks.setup.experiment._MOST_HELD", 0)
+    monkeypatch.setattr("daexp.numerics.neighbourhood._MOST_KEPT", 50)
+    keys = {"model": "none", "prior.path": write_ensemble(tmp_path), "method": LOCAL}
+    rows = {name: column * 2 for name, column in ROWS.items()} | {"time": [0] * 7 + [1] * 7}
+    daexp.run(keys, OUT, observations=rows, folder=tmp_path / "run")
+    assert_allclose(
+        read_ensemble(tmp_path / "run/ana_{member}.nc", "temp"), dense_letkf()["temp"], atol=1e-6
+    )
