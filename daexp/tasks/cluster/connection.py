@@ -17,6 +17,8 @@ from daexp.tasks.cluster.attempts import attempted
 _CONNECT_SECONDS = 30
 _PATIENCE_SECONDS = 0.01
 _LOOPBACK = "127.0.0.1"
+# With Dask's own setting, glibc maps every temporary array anew, which costs a third of the time.
+_ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 2**26, "MALLOC_MMAP_THRESHOLD_": 2**25}
 
 
 def check_cluster(keys: RunKeys) -> None:
@@ -88,20 +90,24 @@ def connected(keys: RunKeys, pause: Callable[[], None]) -> Iterator[Cluster]:
 
 def _local(keys: RunKeys) -> Any:
     """Dask would listen on the machine's outside address, and a scheduler runs all it is sent."""
+    import dask
     import distributed
     from joblib import cpu_count
 
-    return distributed.LocalCluster(
-        n_workers=keys.workers or cpu_count(),
-        threads_per_worker=1,
-        memory_limit=_bytes(keys.worker_memory) if keys.worker_memory else "auto",
-        host=_LOOPBACK,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-        worker_dashboard_address=f"{_LOOPBACK}:0",
-        silence_logs=logging.ERROR,
-        env={"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.environ.get("PYTHONPATH", "")},
-    )
+    with dask.config.set(
+        {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in _ALLOCATOR.items()}
+    ):
+        return distributed.LocalCluster(
+            n_workers=keys.workers or cpu_count(),
+            threads_per_worker=1,
+            memory_limit=_bytes(keys.worker_memory) if keys.worker_memory else "auto",
+            host=_LOOPBACK,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+            worker_dashboard_address=f"{_LOOPBACK}:0",
+            silence_logs=logging.ERROR,
+            env={"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.environ.get("PYTHONPATH", "")},
+        )
 
 
 def _is_address(text: str) -> bool:
