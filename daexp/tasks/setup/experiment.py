@@ -166,7 +166,9 @@ class Experiment:
             return Prior(first.std, first.std)
         if self.model.stored:
             members = self._stored_members()
-            return MemberPrior.of(members, self._stored_members if members.size > _MOST_HELD else None)
+            return MemberPrior.of(
+                members, self._stored_members if members.size > _MOST_HELD else None
+            )
         if self.settings.prior.mean is not None:
             unknowns = self.viewpoint.unknowns if first.names else None
             return self._prior_under(unknowns.means if unknowns else {})
