@@ -376,3 +376,17 @@ def test_a_state_too_large_for_spare_copies_gets_the_same_analyses(tmp_path, mon
     assert_allclose(
         read_ensemble(tmp_path / "run/ana_{member}.nc", "temp"), dense_letkf()["temp"], atol=1e-6
     )
+
+
+@pytest.mark.parametrize("header", ["", "level\n"])
+def test_a_table_of_members_may_have_one_column(tmp_path, header):
+    (path := tmp_path / "members.csv").write_text(header + "50\n51\n55\n")
+    keys = ("model=local_level", "method=etkf", f"prior.path={path}")
+    result = daexp.run(*keys, observations={"time": [0], "level": [50]})
+    assert result["forecast/mean"][0, 0] == pytest.approx(52)
+
+
+def test_a_header_that_counts_the_columns_is_not_taken_for_a_member(tmp_path):
+    (path := tmp_path / "members.csv").write_text("0,1\n50,1\n51,2\n55,3\n")
+    with pytest.raises(daexp.InputError, match="counts the columns"):
+        daexp.run("model=lotka_volterra", "method=etkf", f"prior.path={path}")
