@@ -2,18 +2,23 @@
 
 import logging
 import os
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from daexp.config.sections import RunKeys
 from daexp.errors import InputError
+from daexp.tasks.cluster.attempts import attempted
 
 _CONNECT_SECONDS = 30
-_PATIENCE_SECONDS = 0.2
+_PATIENCE_SECONDS = 0.01
 _LOOPBACK = "127.0.0.1"
+# With Dask's own setting, glibc maps every temporary array anew, which costs a third of the time.
+_ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 2**26, "MALLOC_MMAP_THRESHOLD_": 2**25}
 
 
 def check_cluster(keys: RunKeys) -> None:
@@ -42,18 +47,18 @@ class Cluster:
         return self._client.submit(load, *arguments, pure=False)
 
     def run(self, function: Callable[..., Any], tasks: Sequence[tuple]) -> Iterator[Any]:
-        """Yield `function(*task)` for each task, in order. A task may be run more than once."""
+        """Yield `function(attempt, *task)` for each task, in order, once its files are in place."""
         import distributed
 
-        futures = self._client.map(function, *zip(*tasks, strict=True), pure=False)[::-1]
+        work, columns = partial(attempted, function), zip(*tasks, strict=True)
+        futures = self._client.map(work, *columns, key=function.__name__, pure=False)[::-1]
         try:
             while futures:
-                try:
-                    yield futures[-1].result(_PATIENCE_SECONDS)
-                    futures.pop()
-                except TimeoutError:
-                    if futures[-1].status == "error":
-                        raise
+                # A time-out on `result` would also cut short the transfer of a large one.
+                if futures[-1].done():
+                    yield futures.pop().result().accept()
+                else:
+                    time.sleep(_PATIENCE_SECONDS)
                 self._pause()
         except distributed.KilledWorker:
             raise InputError(
@@ -85,20 +90,24 @@ def connected(keys: RunKeys, pause: Callable[[], None]) -> Iterator[Cluster]:
 
 def _local(keys: RunKeys) -> Any:
     """Dask would listen on the machine's outside address, and a scheduler runs all it is sent."""
+    import dask
     import distributed
     from joblib import cpu_count
 
-    return distributed.LocalCluster(
-        n_workers=keys.workers or cpu_count(),
-        threads_per_worker=1,
-        memory_limit=_bytes(keys.worker_memory) if keys.worker_memory else "auto",
-        host=_LOOPBACK,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-        worker_dashboard_address=f"{_LOOPBACK}:0",
-        silence_logs=logging.ERROR,
-        env={"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.environ.get("PYTHONPATH", "")},
-    )
+    with dask.config.set(
+        {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in _ALLOCATOR.items()}
+    ):
+        return distributed.LocalCluster(
+            n_workers=keys.workers or cpu_count(),
+            threads_per_worker=1,
+            memory_limit=_bytes(keys.worker_memory) if keys.worker_memory else "auto",
+            host=_LOOPBACK,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+            worker_dashboard_address=f"{_LOOPBACK}:0",
+            silence_logs=logging.ERROR,
+            env={"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.environ.get("PYTHONPATH", "")},
+        )
 
 
 def _is_address(text: str) -> bool:
