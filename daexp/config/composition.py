@@ -93,6 +93,9 @@ def _compose(source: Source, words: tuple[str, ...]) -> Composed:
         )
     name_groups(tree, chosen)
     composed, values = Composed(tree, chosen), leaves(tree)
+    is_plain = source is BUILT_IN and not chosen.get("experiment")
+    if is_plain and all(chosen.get(group) in catalog.choices(group) for group in catalog.GROUPS):
+        return composed  # No preset and no file of the user's, and looking for them is slow.
     for file, keys, root in _files(source, words, config):
         if root != catalog.CONF:
             _check_tuning(keys, file)
