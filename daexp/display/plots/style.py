@@ -104,14 +104,6 @@ def band(axes: Axes, x: Array, low: Array, high: Array, colour: str, label: str 
         axes.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0, label=label)
 
 
-def line_with_spread(
-    axes: Axes, x: Array, mean: Array, std: Array, colour: str, label: str
-) -> None:
-    """Draw a mean in a band of two standard deviations either way."""
-    line(axes, x, mean, colour, label)
-    band(axes, x, mean - 2 * std, mean + 2 * std, colour)
-
-
 def dots(axes: Axes, x: Array, y: Array, label: str = "observations") -> None:
     if np.isfinite(y).any():
         size = 4.5 if len(y) <= _MOST_MARKED else 2.8 if len(y) < 500 else 1.4
