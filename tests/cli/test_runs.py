@@ -127,5 +127,5 @@ def test_a_sweep_takes_a_key_that_only_some_jobs_use(cli, tmp_path):
 
 
 def test_the_summary_explains_a_standard_error_only_where_there_is_one(cli):
-    assert "its standard error" in cli("run.cycles=50").out
+    assert "± standard error" in cli("run.cycles=50").out
     assert "±" not in cli("run.cycles=1").out

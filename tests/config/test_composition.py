@@ -15,7 +15,7 @@ from daexp.config.request import Request
 from daexp.config.settings import resolve
 
 HOST = """
-import logging, os
+import argparse, logging, os
 import hydra
 from dataclasses import dataclass
 from hydra.core.config_store import ConfigStore
@@ -23,6 +23,9 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import JobRuntime
 import daexp
+
+# Any program of Hydra 1.3 needs this on Python 3.14.
+argparse.HelpFormatter._get_help_string = lambda _, flag: str(flag.help)
 
 @dataclass
 class Config:

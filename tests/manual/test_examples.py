@@ -30,7 +30,7 @@ def test_tutorial(follow, tmp_path):
     first, lost = (daexp.load(tmp_path / "outputs" / name).metrics for name in ("first", "lost"))
     assert first["warnings"] == [] and "lost track" in lost["warnings"][0]
     for label in re.findall(r"^ +(\S.*?)  ", page.blocks("text")[0], re.MULTILINE):
-        assert label in printed[0]
+        assert label in printed[3]
 
     final = [out for a, out in zip(page.commands(), printed, strict=True) if a[0] == "compare"][-1]
     (best,) = [line for line in final.splitlines() if re.search(r"\bbest *$", line)]
