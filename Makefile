@@ -5,6 +5,7 @@ PYTHON ?= python3
 PEER_PYTHON ?= env PYENV_VERSION=3.12 python3.12
 REPEATS ?= 3
 SEEDS ?= 1
+SAMPLE ?= 4
 
 BIN := .venv/bin
 OWN_PEER := .venv-peer/bin/python
@@ -20,7 +21,8 @@ require_python = $($(1)) -c 'import sys; sys.exit(sys.version_info < (3, $(2)))'
 
 help:
 	@echo 'make run     run an experiment; ARGS="method=letkf seed=2" goes to daexp'
-	@echo 'make test    run the tests; ARGS="-k install" goes to pytest'
+	@echo 'make test    run every test, on at most four of its cases; SAMPLE=all runs them all,'
+	@echo '             and ARGS="-k install" goes to pytest'
 	@echo 'make lint    check style and types'
 	@echo 'make docs    rewrite the manual pages of keys and presets from the code'
 	@echo 'make pictures  redraw the pictures of the manual; EXAMPLES="start river" picks some'
@@ -35,7 +37,7 @@ run: .venv/installed
 	@$(BIN)/daexp $(ARGS)
 
 test: .venv/installed-dev compiled
-	$(BIN)/python -m pytest -n auto $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist=worksteal --sample=$(SAMPLE) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

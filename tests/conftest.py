@@ -6,6 +6,8 @@ import shutil
 import signal
 import subprocess
 import sys
+import zlib
+from collections import Counter
 
 import pytest
 from programs import PYTHON, write_program
@@ -13,6 +15,24 @@ from programs import PYTHON, write_program
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # A suite started in the background ignores Ctrl-C, and so would the commands that it starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--sample", default="all", help="Run at most so many cases of each test.")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Keep the same few cases each time of a large table, such as every model with every method."""
+    if config.getoption("sample") == "all":
+        return
+    most, taken, left_out = int(config.getoption("sample")), Counter(), set()
+    for item in sorted(items, key=lambda item: zlib.crc32(item.nodeid.encode())):
+        taken[test := item.nodeid.partition("[")[0]] += 1
+        if taken[test] > most:
+            left_out.add(item)
+    config.hook.pytest_deselected(items=[item for item in items if item in left_out])
+    items[:] = [item for item in items if item not in left_out]
 
 
 def pytest_collection_finish():
