@@ -10,7 +10,7 @@ from daexp.errors import InputError
 if TYPE_CHECKING:
     from daexp.api import Result, load, run
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "Result", "__version__", "load", "run"]
 
 

@@ -1,14 +1,13 @@
-"""Make tests/fixtures/format-1/stopped-runs.tar.xz: a stopped run for each kind of stored state.
+"""Make a stopped-runs.tar.xz for tests/fixtures: a stopped run for each kind of stored state.
 
-Run it with daexp 0.1.0 installed, which is commit 78e6f0b1788b41cc17cdace360884dd738233039:
+Usage: python make_stopped_runs.py ARCHIVE
 
-    python make_stopped_runs.py ARCHIVE
-
-It reaches into that release, and works with no other. Never remake the archive. For a later
-release, adapt a copy of this script, and give it an archive of its own.
+Run it for each release that raises a format version, after adding cases for what is new. Never
+remake a released archive.
 
 The archive holds the folder of each run, the files that the runs read, and figures.json, which has
-the figures of each run when it was left alone. In paths, /STUDY stands for their folder.
+the figures of each run when it was left alone. The folders in `finished` are of runs that ended,
+and that others go on from. In paths, /STUDY stands for the archive's folder.
 """
 
 import json
@@ -46,6 +45,18 @@ VARYING = "estimate.u={mean:1,std:0.3,timescale:4}"
 TRAINED = f"{L96} {ETKF} run.cycles=24 truth.params.F=9 model_error.training=10"
 PATHS = "model_error.window=4 model_error.stride=2 model_error.neighbours=4"
 TUNE = "task=tune task.keys=[method.inflation] task.trials=6"
+DATA = f"{FILE} obs.path=data.csv"
+FIT = f"task=fit {CONSTANT}"
+MAP = "prior.path=member_{member}.h5 obs=file obs.path=sites.csv obs.std=0.5"
+PROGRAM = "model=external model.format=netcdf model.command=[python,ring.py,'{input}','{output}']"
+CLUSTER = "run.cluster=local run.workers=1"
+
+FINISHED = {
+    "kf": f"{DATA} method=kf",
+    "etkf": f"{DATA} {ETKF} {CONSTANT} obs.inputs.u={{column:inflow,std:0.1}}",
+    "pf": f"{TWIN} method=pf method.members=50 model.noise_std=0.2 {CONSTANT}",
+    "var3d": f"{L63} method=var3d",
+}
 
 CASES = {
     **{
@@ -137,6 +148,21 @@ CASES = {
     "netcdf": f"{FILE} obs.path=plain.nc {ETKF}",
     "netcdf-packed": f"{FILE} obs.path=packed.nc {ETKF}",
     "output": f"{L96} {ETKF} output.every=3 output.variables=[1,2] output.ensemble=true",
+    "doses": f"{DATA} obs.doses={{x:inflow}} obs.time_mean=[x] run.start=0 method=ukf",
+    "uncertain-inputs": f"{DATA} obs.inputs.u={{column:inflow,relative_std:0.2}} {ETKF}",
+    "window": f"{DATA} obs.window=2 run.start=0 {ETKF}",
+    "outbreak": "experiment=measles run.cycles=8 method.members=50",
+    "conserve": f"{L96} method=letkf {FEW} method.conserve=[x] run.extra_scores=[energy_score]",
+    "hindcast": f"{L63} {ETKF} run.forecast=0.1 run.forecast_every=2",
+    "hindcast-file": f"{DATA} method=kf run.forecast=2 run.forecast_every=1",
+    # Members in files.
+    "members": f"{MAP} model=none method=etkf obs.evaluate={{x:[3]}}",
+    "restarts": f"{MAP} {PROGRAM} run.start=0 method=etkf method.rotate=false",
+    "cluster": f"{MAP} {PROGRAM} run.start=0 method=etkf method.rotate=false {CLUSTER}",
+    **{
+        f"going-on-{name}": f"{keys} prior.path=finished/{name} run.cycles=5"
+        for name, keys in FINISHED.items()
+    },
     # These are stopped after the last cycle.
     "forecast": f"{L63} {ETKF} model.noise_std=0.5 run.forecast=0.2",
     "forecast-esmda": f"{L63} method=esmda {FEW} method.iterations=2 run.forecast=0.2",
@@ -150,6 +176,9 @@ CASES = {
     "tune-timescale": f"{TWIN} {ETKF} {VARYING} {TUNE}",
     "bifurcation": f"{DECAY} task=bifurcation task.parameter=u task.step=0.1 task.branches=1",
     "identifiability": f"{TWIN} task=identifiability task.profiles=false",
+    "fit": f"{DATA} {FIT} task.starts=2",
+    "fit-posterior": f"{DATA} {FIT} task.kind=posterior task.draws=80",
+    "fit-subjects": f"{FILE} obs.path=subjects.csv obs.by=subject {FIT} task.starts=1",
 }
 # The others are left as a kill leaves them, which takes far less room.
 WITH_RESULT = ("changed-preset", "esmda-timescale", "forecast", "simulate", "tune", "typical")
@@ -167,8 +196,19 @@ def write_study():
     values = np.round(2 + 0.3 * np.sin(times), 2)
     rows = (f"{t:g},{x},{1 + t % 3 / 10}\n" for t, x in zip(times, values, strict=True))
     Path("data.csv").write_text("time,x,inflow\n" + "".join(rows))
+    rows = (f"{t:g},{name},{x}\n" for name, x in (("a", 2.1), ("b", 1.6)) for t in times[:4])
+    Path("subjects.csv").write_text("time,subject,x\n" + "".join(rows))
+    Path("sites.csv").write_text("time,x,value\n1,2,1\n2,0,-0.5\n2,3,0.1\n3,4,0.3\n4,1,0.2\n")
+    Path("ring.py").write_text(
+        "import sys, h5py\n"
+        "with h5py.File(sys.argv[1]) as old, h5py.File(sys.argv[2], 'w') as new:\n"
+        "    new['ring'] = old['ring'][:][[4, 0, 1, 2, 3]]\n"
+    )
+    for member, ring in enumerate(np.random.default_rng(0).standard_normal((3, 5))):
+        with h5py.File(f"member_{member}.h5", "w") as file:
+            file["ring"] = ring
     for name, stored in (("plain", values), ("packed", np.round(100 * values).astype("i2"))):
-        with h5py.File(f"{name}.nc", "w") as file:  # The release has no NetCDF library.
+        with h5py.File(f"{name}.nc", "w") as file:
             file.attrs["_NCProperties"] = np.bytes_("version=2")
             file["time"], file["x"] = times, stored
             file["time"].make_scale("time")
@@ -203,7 +243,7 @@ def make(name, keys):
         signal.raise_signal(signal.SIGINT)
         predict(*arguments)
 
-    with patch.object(Pacer, "between_steps", counted):
+    with patch.object(Pacer, "between_steps", counted), patch.object(loop, "_BLOCK_CYCLES", 1):
         whole = daexp.run(*keys, folder=name).metrics
         shutil.rmtree(name)
         assert whole["status"] == "ok", whole["error"]
@@ -223,7 +263,9 @@ def make(name, keys):
 def hide_study(folder):
     config, study = folder / "config.yaml", bytes(Path.cwd())
     config.write_bytes(config.read_bytes().replace(study, b"/STUDY"))
-    for path in folder.glob("checkpoint/*.npz"):
+    for path in folder.glob("result.h5"):  # HDF5 has noted the length of the text.
+        path.write_bytes(path.read_bytes().replace(study, b"/STUDY".ljust(len(study), b"/")))
+    for path in folder.rglob("*.npz"):
         if study in path.read_bytes():
             with np.load(path) as stored:
                 arrays = dict(stored)
@@ -240,6 +282,10 @@ def main(archive):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with tempfile.TemporaryDirectory() as study, chdir(study):
         write_study()
+        for name, keys in FINISHED.items():
+            folder = Path("finished", name)
+            daexp.run(*keys.split(), "run.cycles=3", folder=folder)
+            hide_study(folder)
         figures = {name: make(name, keys.split()) for name, keys in CASES.items()}
         Path("figures.json").write_text(json.dumps(figures, indent=1))
         with tarfile.open(archive, "w:xz") as tar:

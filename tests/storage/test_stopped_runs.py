@@ -1,4 +1,7 @@
-"""Every kind of checkpoint that daexp 0.1.0 stored still resumes. See make_stopped_runs.py."""
+"""Every kind of checkpoint that a release stored still resumes. See make_stopped_runs.py.
+
+Commit 78e6f0b, release 0.1.0, made the archive of version 1, and release 0.2.0 that of version 2.
+"""
 
 import json
 import shutil
@@ -11,9 +14,19 @@ from interruptions import snapshot
 
 import daexp
 
-ARCHIVE = Path(__file__).parents[1] / "fixtures/format-1/stopped-runs.tar.xz"
-with tarfile.open(ARCHIVE) as tar:
-    FIGURES = json.load(tar.extractfile("figures.json"))
+
+def archive(version):
+    return tarfile.open(
+        Path(__file__).parents[1] / f"fixtures/format-{version}/stopped-runs.tar.xz"
+    )
+
+
+def figures_of(version):
+    with archive(version) as tar:
+        return json.load(tar.extractfile("figures.json"))
+
+
+FIGURES, FIGURES_2 = figures_of(1), figures_of(2)
 
 # Another BLAS changes last bits, and so short a run magnifies them little.
 ROUNDING = {"rel": 1e-6, "abs": 1e-9}
@@ -28,15 +41,23 @@ CORRECTED = {"etkf-timescale", "ekf-timescale", "var4d-timescale", "bounds-betwe
 READ_DIFFERENTLY = "netcdf-packed"
 
 
-@pytest.fixture(scope="module")
-def study(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("study")
-    with tarfile.open(ARCHIVE) as tar:
+def unpack(version, folder):
+    with archive(version) as tar:
         tar.extraction_filter = getattr(tarfile, "data_filter", None)  # Python 3.11.4 brought it.
         tar.extractall(folder)
-    for config in folder.glob("*/config.yaml"):
+    for config in folder.rglob("config.yaml"):
         config.write_text(config.read_text().replace("/STUDY", str(folder)))
     return folder
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    return unpack(1, tmp_path_factory.mktemp("study"))
+
+
+@pytest.fixture(scope="module")
+def study_2(tmp_path_factory):
+    return unpack(2, tmp_path_factory.mktemp("study"))
 
 
 @pytest.fixture
@@ -51,13 +72,13 @@ def numbers(value, prefix=""):
     return {k: v for name, item in items for k, v in numbers(item, f"{prefix}{name}.").items()}
 
 
-def resume(cli, folder):
+def resume(cli, folder, released=FIGURES):
     """Return the figures that the release gave too, and whether the run started again."""
     said = cli("resume", folder).out
     metrics = daexp.load(folder).metrics
     assert metrics["status"] == "ok"
     found = numbers(metrics)
-    return {name: found[name] for name in FIGURES[folder.name]}, "started again" in said
+    return {name: found[name] for name in released[folder.name]}, "started again" in said
 
 
 @pytest.mark.parametrize(
@@ -67,6 +88,21 @@ def test_a_run_goes_on_to_the_figures_of_the_release(name, stopped, cli):
     figures, restarted = resume(cli, stopped(name))
     assert not restarted
     assert figures == pytest.approx(FIGURES[name], **ROUNDING)
+
+
+@pytest.mark.parametrize("name", sorted(FIGURES_2))
+def test_so_does_a_run_of_version_2(name, study_2, tmp_path, cli):
+    """The study has moved since, with its data, members and programs."""
+    figures, restarted = resume(cli, shutil.copytree(study_2 / name, tmp_path / name), FIGURES_2)
+    assert not restarted
+    assert figures == pytest.approx(FIGURES_2[name], **ROUNDING)
+
+
+@pytest.mark.parametrize("name", sorted(n for n in FIGURES_2 if n.startswith("going-on")))
+def test_a_new_run_goes_on_from_a_released_belief(name, study_2):
+    found = numbers(daexp.run(study_2 / name / "config.yaml").metrics)
+    expected = FIGURES_2[name]
+    assert {figure: found[figure] for figure in expected} == pytest.approx(expected, **ROUNDING)
 
 
 @pytest.mark.parametrize("name", sorted(CORRECTED))
