@@ -3,7 +3,8 @@
 Usage: make bench, or python particles.py [FILE]
 
 FILE has the columns week and cases; by default the reports are a made-up outbreak. The two filters
-are timed in turn, in CPU time, and the fastest of the repeats counts.
+are timed in turn, in CPU time, and the fastest of the repeats counts. The made-up reports are
+unlikely under the model, so there each log-likelihood scatters by about 5.
 """
 
 import sys
