@@ -86,10 +86,11 @@ class Check(Task):
             if name in params and each.std is None and not (each.is_flat or each.timescale)
         }
         settings = with_known(settings, starts) if starts else settings
-        self.experiment = Experiment(settings)
         if settings.model.stored or settings.run.cluster:  # So that the method is tried too.
             (assimilate := Assimilate()).prepare(settings)
             self.experiment = assimilate.experiment
+        else:
+            self.experiment = Experiment(settings)
         self._viewpoint = self.experiment.viewpoint
 
     def run(self, job: Job) -> None:
